@@ -1,0 +1,20 @@
+/*
+ * catalog.h
+ *	  The strategy and support function numbers of operator classes.
+ *
+ * An object class, for the first column, has a distance operator and either a
+ * metric or a space.  A filter class, for the other columns, has the five
+ * strategies of a B-tree and a comparison function for each pair of types.
+ */
+#ifndef OMNI_CATALOG_H
+#define OMNI_CATALOG_H
+
+#define OMNI_STRATEGY_DISTANCE 1 /* FOR ORDER BY float_ops */
+#define OMNI_STRATEGY_WITHIN 2	 /* the right operand is a ball */
+
+#define OMNI_PROC_METRIC 1	/* (type, type) returns float8 */
+#define OMNI_PROC_SPACE 2	/* (internal) returns a const OmniSpaceRoutine * */
+#define OMNI_PROC_COMPARE 3 /* (left, right) returns int4, as in a B-tree */
+#define OMNI_NPROCS 3
+
+#endif

@@ -1,0 +1,220 @@
+/*
+ * space.h
+ *	  What the index needs to know about a metric space.
+ *
+ * A space turns a column value into an object, the form in which the index
+ * keeps it: the value itself, or a sketch of it.  An object depends on its
+ * value alone, never on pivots or on other rows, so objects can be sorted
+ * into new Omni-buckets any number of times without going back to the heap.
+ *
+ * Two distances must be told apart.  The "distance" is what the SQL operator
+ * returns, rounding included; only statements about it decide an answer.  The
+ * "metric" obeys the triangle inequality and is what pivots measure.  They
+ * differ for cosine and great-circle distance, whose metric is the chord.
+ */
+#ifndef OMNI_SPACE_H
+#define OMNI_SPACE_H
+
+#include "common/pg_prng.h"
+#include "fmgr.h"
+#include "lib/stringinfo.h"
+
+#include "kernel/kernel.h"
+
+/* The most bytes in an indexed value, once detoasted. */
+#define OMNI_MAX_VALUE_SIZE (1024 * 1024)
+
+/*
+ * An object's bytes.  They start on a multiple of the largest power of two,
+ * up to 8, that divides the size of every object of the space.  They may lie
+ * in a shared buffer, which is pinned but not locked.  If that page is damaged
+ * they are arbitrary: a space checks the size and never reads beyond it.
+ */
+typedef struct OmniObject
+{
+	const char *data;
+	uint32 size;
+} OmniObject;
+
+/*
+ * Bounds on a distance, in the order of float8: NaN is above infinity.  Equal
+ * bounds mean the very value that the operator returns.
+ */
+typedef struct OmniInterval
+{
+	double lower;
+	double upper;
+} OmniInterval;
+
+/* Whether pivots and coordinates can say anything about an object.  Stored. */
+typedef enum OmniPlacement
+{
+	OMNI_PLACED = 0,
+	OMNI_UNBOUNDED = 1, /* no: every query must measure it */
+	OMNI_UNDEFINED = 2, /* its distance to every query is NaN */
+	OMNI_ABSENT = 3		/* the value is NULL; never seen by a space */
+} OmniPlacement;
+
+#define OMNI_PLACEMENTS 4
+
+typedef struct OmniSpaceRoutine OmniSpaceRoutine;
+
+/* The space of one index. */
+typedef struct OmniSpace
+{
+	const OmniSpaceRoutine *routine;
+	Oid type; /* the operator class's input type */
+	Oid collation;
+	FmgrInfo *function; /* a user's metric, else NULL */
+	uint32 shape;		/* the length that all values share; 0 if free or unknown */
+	bool sketches;		/* may encode() keep less than the whole value? */
+} OmniSpace;
+
+/* A prepared query value.  A space extends this with fields of its own. */
+typedef struct OmniQuery
+{
+	const OmniSpace *space;
+	uint32 shape;
+	OmniObject object; /* the value as an object, for its metric to pivots */
+	bool placed;	   /* false if only measure() may be used with it */
+} OmniQuery;
+
+/* A uniform sample of placed objects, in random order: any prefix is one too. */
+typedef struct OmniSample
+{
+	const OmniObject *objects;
+	int count;
+	double population; /* how many objects it stands for */
+} OmniSample;
+
+/*
+ * An embedding gives every object Omni-coordinates.  For a query q and a row
+ * x, the "gap" is the norm of the difference of their coordinates, less both
+ * their slacks.  It never exceeds the metric between the two true values.
+ *
+ * An embedding is flat, is stored as it is, and has no uninitialised bytes.
+ * This is its header.
+ */
+typedef struct OmniEmbedding
+{
+	uint32 size;	/* in bytes, header included; a multiple of 8 */
+	uint16 norm;	/* an OmniNorm */
+	uint16 ncoords; /* up to OMNI_MAX_COORDINATES, the most telling first */
+	uint32 nbox;	/* how many of the first are worth a block's box; up to 40 */
+	uint32 unused;
+	double grain; /* a power of two that divides every coordinate, or 0 */
+} OmniEmbedding;
+
+typedef struct OmniEmbeddingRoutine
+{
+	const char *name;
+
+	/*
+	 * Fit at most "ncoords" coordinates to the sample, at a cost of a few
+	 * embed() calls for each of its objects.  "pivots" is NULL unless
+	 * uses_pivots is set and the user chose how pivots are selected.  Returns
+	 * NULL if there is nothing to fit.  Depends on its arguments alone.
+	 */
+	OmniEmbedding *(*train)(const OmniSpace *space, const OmniSample *sample,
+							const OmniObject *pivots, int npivots, int ncoords);
+	bool uses_pivots;
+
+	/* Keep fewer coordinates, in place, updating the header.  May be NULL. */
+	void (*trim)(const OmniSpace *space, OmniEmbedding *embedding, int ncoords);
+
+	/*
+	 * Compute finite coordinates.  The slack covers a sketch's error and all
+	 * rounding.  False if there are none for this object or query.
+	 */
+	bool (*embed)(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
+				  double *coords, double *slack);
+	bool (*embed_query)(OmniQuery *query, const OmniEmbedding *embedding, double *coords,
+						double *slack);
+} OmniEmbeddingRoutine;
+
+/*
+ * Callbacks may allocate in the current memory context, which the caller
+ * resets, except that measure() and screen() run once a row and must not leak.
+ */
+struct OmniSpaceRoutine
+{
+	const char *name;
+
+	/* For errors about shape: "vector" and "dimensions".  NULL if shape is free. */
+	const char *shape_noun;
+	const char *shape_unit;
+
+	/* Check a value, append its object to "out" and return its shape. */
+	uint32 (*encode)(const OmniSpace *space, Datum value, StringInfo out);
+
+	/* May be NULL if every object is placed. */
+	OmniPlacement (*place)(const OmniSpace *space, OmniObject object);
+
+	/*
+	 * Check and prepare the operator's right operand, of the given type.  The
+	 * result does not point into "value".  The caller compares shapes.
+	 */
+	OmniQuery *(*prepare)(const OmniSpace *space, Datum value, Oid type);
+
+	/*
+	 * Bound the distance from a query to a row.  If it is above "cutoff",
+	 * which may be infinite or NaN, any lower bound above cutoff will do.
+	 */
+	OmniInterval (*measure)(OmniQuery *query, OmniObject object, double cutoff);
+
+	/*
+	 * Optional.  Of "n" objects of one size, at most 16, that lie end to end,
+	 * a mask that includes all those within "cutoff".
+	 */
+	uint32 (*screen)(OmniQuery *query, const char *objects, uint32 size, int n, double cutoff);
+
+	/* The metric between two placed objects, taking sketches at face value. */
+	double (*metric)(const OmniSpace *space, OmniObject a, OmniObject b);
+
+	/* At least the metric between an object and its true value.  NULL if 0. */
+	double (*error)(const OmniSpace *space, OmniObject object);
+
+	/*
+	 * From gaps to distances and back, both rounded outward and monotonic: a
+	 * placed row at "gap" (0 or more) is at least gap_to_distance() away, and
+	 * one within "distance" (not NaN) has a gap of at most distance_to_gap().
+	 * NULL if gap and distance are in the same unit.
+	 */
+	double (*gap_to_distance)(const OmniQuery *query, const OmniEmbedding *embedding, double gap);
+	double (*distance_to_gap)(const OmniQuery *query, const OmniEmbedding *embedding,
+							  double distance);
+
+	/* Coordinates that beat the triangle inequality in this space, or NULL. */
+	const OmniEmbeddingRoutine *embedding;
+
+	/*
+	 * Optional.  Make up to "n" pivots that lie outside the sample on its
+	 * principal axes, and return how many.
+	 */
+	int (*principal_pivots)(const OmniSpace *space, const OmniSample *sample, int n,
+							OmniObject *pivots);
+
+	/*
+	 * Optional.  Try the laws of a metric on a sample.  Returns NULL, or a
+	 * sentence that says which is broken and by how much.
+	 */
+	char *(*check_laws)(const OmniSpace *space, const OmniSample *sample);
+
+	/* The metric says nothing about the distance, as for inner product. */
+	bool metric_is_unrelated;
+
+	/* Distances are whole numbers, so lower bounds may be rounded up. */
+	bool integral;
+
+	/* About what one measure() costs in nanoseconds: fixed, and for each byte. */
+	double cost_fixed;
+	double cost_per_byte;
+};
+
+/* Any metric's coordinates: distances to pivots, which train() must be given. */
+extern const OmniEmbeddingRoutine omni_triangle_embedding;
+
+/* The space of an operator class that has only a distance function. */
+extern const OmniSpaceRoutine omni_user_space;
+
+#endif
