@@ -92,7 +92,7 @@ append_value(Layout layout, Datum value, StringInfo out)
 static Datum
 restore_value(const OmniSpace *space, Layout layout, OmniObject object)
 {
-	const char *copy = omni_copy_object(object).data;
+	const char *copy = memcpy(palloc(object.size), object.data, object.size);
 
 	if (layout.length > 0)
 		omni_check_object(space, object, object.size == (uint32) layout.length);
@@ -148,17 +148,12 @@ static OmniQuery *
 user_prepare(const OmniSpace *space, Datum value, Oid type)
 {
 	UserQuery *query = palloc0(sizeof(UserQuery));
-	StringInfoData object;
 
 	if (OidIsValid(type) && !IsBinaryCoercible(type, space->type))
 		ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
 						errmsg("metric %s cannot measure a value of type %s",
 							   format_procedure(space->function->fn_oid), format_type_be(type))));
-	initStringInfo(&object);
-	user_encode(space, value, &object);
-	query->base.space = space;
-	query->base.object = (OmniObject){object.data, object.len};
-	query->base.placed = true;
+	omni_init_query(&query->base, space, value);
 	query->layout = layout_of(space);
 	return &query->base;
 }

@@ -1,6 +1,6 @@
 /*
  * value.h
- *	  Checks that the spaces of strings, sets and users' types share.
+ *	  What the spaces of strings, sets and users' types share.
  */
 #ifndef OMNI_VALUE_H
 #define OMNI_VALUE_H
@@ -42,10 +42,34 @@ omni_varlena_object(const struct varlena *value)
 	return (OmniObject){VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)};
 }
 
-static inline OmniObject
-omni_copy_object(OmniObject object)
+/* Start a query whose object is the one that a row would have. */
+static inline void
+omni_init_query(OmniQuery *query, const OmniSpace *space, Datum value)
 {
-	return (OmniObject){memcpy(palloc(object.size), object.data, object.size), object.size};
+	StringInfoData object;
+
+	initStringInfo(&object);
+	query->space = space;
+	query->shape = space->routine->encode(space, value, &object);
+	query->object = (OmniObject){object.data, object.len};
+	query->placed = true;
+}
+
+/* prepare(), for a space whose queries need nothing more. */
+static inline OmniQuery *
+omni_prepare_object(const OmniSpace *space, Datum value, Oid type)
+{
+	OmniQuery *query = palloc(sizeof(OmniQuery));
+
+	omni_init_query(query, space, value);
+	return query;
+}
+
+/* A cutoff on whole distances, from 0 to "most".  NaN cuts nothing off. */
+static inline int
+omni_whole_cutoff(double cutoff, int most)
+{
+	return cutoff < most ? (int) Max(cutoff, 0) : most;
 }
 
 static inline OmniInterval

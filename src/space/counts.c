@@ -1,0 +1,219 @@
+/*
+ * counts.c
+ *	  Omni-coordinates for objects made of features: letters, bits or elements.
+ *
+ * Features are put in classes, and a coordinate counts an object's features of
+ * one class.  Pooling features, or leaving a class out, can only shrink the L1
+ * distance between counts, so any choice of classes gives a lower bound:
+ *
+ * - Hamming distance is the L1 distance itself.
+ * - An edit takes at most one from the surplus of one string's counts over the
+ *	 other's, and one from the deficit.  The larger of the two is half of their
+ *	 sum plus the difference in length, so the length is one more coordinate and
+ *	 all are halved.
+ * - Half the L1 distance between the shares of two sets' elements is
+ *	 1 - |A and B| / max(|A|, |B|), which is at most their Jaccard distance.
+ *
+ * The bound is tightest if the classes are equally common, which is learned
+ * from the sample, so no alphabet is favoured.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "space/counts.h"
+
+/* More objects than this would not change the classes much. */
+#define TRAINING_OBJECTS 4096
+
+#define MAX_BOXED 32
+
+/* Shares are at most 1 and sum to 1, and the distance is rounded once or twice. */
+#define SHARES_SLACK 1e-13
+
+typedef struct CountsEmbedding
+{
+	OmniEmbedding header;
+	uint16 class_of[OMNI_CELLS];
+} CountsEmbedding;
+
+typedef struct Ranked
+{
+	double weight;
+	int number;
+} Ranked;
+
+static inline const OmniCountsRoutine *
+routine_of(const OmniSpace *space)
+{
+	return (const OmniCountsRoutine *) space->routine->embedding;
+}
+
+/* How many coordinates come before those of the classes. */
+static inline int
+leading_coordinates(const OmniCountsRoutine *routine)
+{
+	return routine->bound == OMNI_BOUND_EDITS ? 1 : 0;
+}
+
+static int
+heaviest_first(const void *a, const void *b)
+{
+	const Ranked *x = a;
+	const Ranked *y = b;
+
+	if (x->weight != y->weight)
+		return x->weight > y->weight ? -1 : 1;
+	return x->number - y->number;
+}
+
+/* Rank the cells by their features in the sample, and return how many have any. */
+static int
+rank_cells(const OmniCountsRoutine *routine, const OmniObject *objects, int n, Ranked *cells)
+{
+	uint16 own_class[OMNI_CELLS];
+	double counts[OMNI_CELLS] = {0};
+	int occupied = 0;
+
+	for (int cell = 0; cell < OMNI_CELLS; cell++)
+		own_class[cell] = cell;
+	for (int i = 0; i < n; i++)
+	{
+		OmniTally tally = {own_class, OMNI_CELLS, counts, 0};
+
+		CHECK_FOR_INTERRUPTS();
+		routine->count(objects[i], &tally);
+	}
+	for (int cell = 0; cell < OMNI_CELLS; cell++)
+	{
+		cells[cell] = (Ranked){counts[cell], cell};
+		occupied += counts[cell] > 0;
+	}
+	qsort(cells, OMNI_CELLS, sizeof(Ranked), heaviest_first);
+	return occupied;
+}
+
+/* Give each cell to the lightest class.  Cells not in the sample go round in turn. */
+static void
+balance_classes(const Ranked *cells, int nclasses, uint16 *class_of)
+{
+	double weights[OMNI_MAX_COORDINATES] = {0};
+
+	for (int i = 0; i < OMNI_CELLS; i++)
+	{
+		int lightest = i % nclasses;
+
+		for (int c = 0; c < nclasses && cells[i].weight > 0; c++)
+		{
+			if (weights[c] < weights[lightest])
+				lightest = c;
+		}
+		weights[lightest] += cells[i].weight;
+		class_of[cells[i].number] = lightest;
+	}
+}
+
+/* Renumber the classes by falling variance, so that the first split the rows best. */
+static void
+order_classes(const OmniSpace *space, const OmniObject *objects, int n, CountsEmbedding *embedding)
+{
+	int first = leading_coordinates(routine_of(space));
+	int nclasses = embedding->header.ncoords - first;
+	double sums[OMNI_MAX_COORDINATES] = {0};
+	double squares[OMNI_MAX_COORDINATES] = {0};
+	Ranked classes[OMNI_MAX_COORDINATES];
+	uint16 rank_of[OMNI_MAX_COORDINATES];
+
+	for (int i = 0; i < n; i++)
+	{
+		double coords[OMNI_MAX_COORDINATES];
+		double slack;
+
+		CHECK_FOR_INTERRUPTS();
+		omni_counts_embed(space, &embedding->header, objects[i], coords, &slack);
+		for (int c = 0; c < nclasses; c++)
+		{
+			sums[c] += coords[first + c];
+			squares[c] += coords[first + c] * coords[first + c];
+		}
+	}
+	for (int c = 0; c < nclasses; c++)
+		classes[c] = (Ranked){squares[c] - sums[c] * sums[c] / n, c};
+	qsort(classes, nclasses, sizeof(Ranked), heaviest_first);
+	for (int c = 0; c < nclasses; c++)
+		rank_of[classes[c].number] = c;
+	for (int cell = 0; cell < OMNI_CELLS; cell++)
+		embedding->class_of[cell] = rank_of[embedding->class_of[cell]];
+}
+
+OmniEmbedding *
+omni_counts_train(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots,
+				  int npivots, int ncoords)
+{
+	const OmniCountsRoutine *routine = routine_of(space);
+	int first = leading_coordinates(routine);
+	int n = Min(sample->count, TRAINING_OBJECTS);
+	Ranked cells[OMNI_CELLS];
+	int occupied = rank_cells(routine, sample->objects, n, cells);
+	int nclasses = Min(Min(ncoords, routine->max_coordinates) - first,
+					   (occupied + routine->min_cells - 1) / routine->min_cells);
+	CountsEmbedding *embedding;
+
+	if (nclasses < 1)
+		return NULL;
+
+	embedding = palloc0(sizeof(CountsEmbedding));
+	embedding->header.size = sizeof(CountsEmbedding);
+	embedding->header.norm = OMNI_NORM_L1;
+	embedding->header.ncoords = first + nclasses;
+	embedding->header.nbox = Min(first + nclasses, MAX_BOXED);
+	if (routine->bound != OMNI_BOUND_SHARES)
+		embedding->header.grain = routine->bound == OMNI_BOUND_EDITS ? 0.5 : 1;
+	balance_classes(cells, nclasses, embedding->class_of);
+	order_classes(space, sample->objects, n, embedding);
+	return &embedding->header;
+}
+
+void
+omni_counts_trim(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
+{
+	embedding->ncoords = Min(embedding->ncoords, ncoords);
+	embedding->nbox = Min(embedding->nbox, embedding->ncoords);
+}
+
+bool
+omni_counts_embed(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
+				  double *coords, double *slack)
+{
+	const OmniCountsRoutine *routine = routine_of(space);
+	int first = leading_coordinates(routine);
+	OmniTally tally = {((const CountsEmbedding *) embedding)->class_of, embedding->ncoords - first,
+					   coords + first, 0};
+	double scale = embedding->grain;
+
+	if (embedding->size != sizeof(CountsEmbedding))
+		ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
+						errmsg("index holds a malformed table of %s", routine->base.name),
+						errhint("Please REINDEX it.")));
+
+	memset(coords, 0, embedding->ncoords * sizeof(double));
+	routine->count(object, &tally);
+	*slack = 0;
+	if (routine->bound == OMNI_BOUND_EDITS)
+		coords[0] = tally.total;
+	else if (routine->bound == OMNI_BOUND_SHARES)
+	{
+		scale = 0.5 / Max(tally.total, 1);
+		*slack = SHARES_SLACK;
+	}
+	for (int c = 0; c < embedding->ncoords; c++)
+		coords[c] *= scale;
+	return true;
+}
+
+bool
+omni_counts_embed_query(OmniQuery *query, const OmniEmbedding *embedding, double *coords,
+						double *slack)
+{
+	return omni_counts_embed(query->space, embedding, query->object, coords, slack);
+}

@@ -1,0 +1,64 @@
+/*
+ * counts.h
+ *	  Omni-coordinates for objects made of features: letters, bits or elements.
+ */
+#ifndef OMNI_COUNTS_H
+#define OMNI_COUNTS_H
+
+#include "space/space.h"
+
+/* A space sorts its features into this many cells, which training puts in classes. */
+#define OMNI_CELLS 1024
+
+/* How the counts of the classes bound the metric. */
+typedef enum OmniCountBound
+{
+	OMNI_BOUND_DIFFERENCE, /* each feature that only one object has costs 1 */
+	OMNI_BOUND_EDITS,	   /* an edit adds a feature, drops one, or does both */
+	OMNI_BOUND_SHARES	   /* Jaccard distance */
+} OmniCountBound;
+
+typedef struct OmniTally
+{
+	const uint16 *class_of; /* for each cell */
+	int nclasses;			/* any higher class is not counted */
+	double *counts;
+	int total;
+} OmniTally;
+
+static inline void
+omni_tally(OmniTally *tally, uint32 cell)
+{
+	int number = tally->class_of[cell % OMNI_CELLS];
+
+	if (number < tally->nclasses)
+		tally->counts[number]++;
+	tally->total++;
+}
+
+typedef struct OmniCountsRoutine
+{
+	OmniEmbeddingRoutine base; /* always OMNI_COUNTS_BASE */
+
+	/* Call omni_tally() for each feature of an object. */
+	void (*count)(OmniObject object, OmniTally *tally);
+	OmniCountBound bound;
+	int max_coordinates;
+	int min_cells; /* fewest occupied cells that are worth a coordinate */
+} OmniCountsRoutine;
+
+extern OmniEmbedding *omni_counts_train(const OmniSpace *space, const OmniSample *sample,
+										const OmniObject *pivots, int npivots, int ncoords);
+extern void omni_counts_trim(const OmniSpace *space, OmniEmbedding *embedding, int ncoords);
+extern bool omni_counts_embed(const OmniSpace *space, const OmniEmbedding *embedding,
+							  OmniObject object, double *coords, double *slack);
+extern bool omni_counts_embed_query(OmniQuery *query, const OmniEmbedding *embedding,
+									double *coords, double *slack);
+
+#define OMNI_COUNTS_BASE(embedding_name)                                                           \
+	{                                                                                              \
+		.name = (embedding_name), .train = omni_counts_train, .trim = omni_counts_trim,            \
+		.embed = omni_counts_embed, .embed_query = omni_counts_embed_query                         \
+	}
+
+#endif
