@@ -1,0 +1,86 @@
+-- Both extensions install beside their peers in one schema, in either order,
+-- and leave the meaning of the peers' queries alone.
+BEGIN;
+SET client_min_messages = warning;
+SELECT no_plan();
+DROP EXTENSION IF EXISTS omnihist CASCADE;
+
+CREATE TABLE probes (n serial, extension text, expression text, expected text);
+INSERT INTO probes (extension, expression, expected) VALUES
+    ('vector', $$'[0,0]'::vector <-> '[3,4]'$$, '5'),
+    ('vector', $$'[1,2]'::halfvec <#> '[3,4]'$$, '-11'),
+    ('vector', $$l2_distance('[0,0]'::vector, '[3,4]')$$, '5'),
+    ('vector', $$B'101' <~> '110'$$, '2'),
+    ('vector', $$jaccard_distance(B'1100', '0100')$$, '0.5'),
+    ('pg_trgm', $$'abc'::text <-> 'xyz'$$, '1'),
+    ('pg_trgm', $$'word'::varchar <% 'two words'$$, 'true'),
+    ('btree_gist', $$7::bigint <-> 12$$, '5'),
+    ('cube', $$'(0,0)'::cube <-> '(3,4)'$$, '5'),
+    ('cube', $$'(0,0)'::cube <=> '(3,4)'$$, '4'),
+    ('earthdistance', $$round(point(0, 0) <@> '(0,1)')$$, '69'),
+    ('fuzzystrmatch', $$levenshtein('kitten', 'sitting')$$, '3'),
+    ('intarray', $$ARRAY[1, 2] & '{2,3}'$$, '{2}'),
+    ('postgis', $$'POINT(0 0)'::geometry <-> 'POINT(3 4)'$$, '5'),
+    ('postgis', $$'POINT(0 0)'::geometry <#> 'POINT(3 4)'$$, '5'),
+    ('omnihist', $$'{0,0}'::real[] <-> '{3,4}'$$, '5'),
+    ('omnihist', $$'{0,0}'::float8[] <+> ARRAY[3, 4]$$, '7'),
+    ('omnihist', $$point(0, 0) <-> '(3,4)'$$, '5'),
+    ('omnihist', $$round(point(0, 0) <@@> '(0,1)')$$, '111195'),
+    ('omnihist', $$'kitten'::text <~> 'sitting'$$, '3'),
+    ('omnihist', $$7::bigint <~> 12$$, '3'),
+    ('omnihist', $$hamming_distance('\x07'::bytea, '\x0c')$$, '3'),
+    ('omnihist', $$ARRAY[1, 2] <%> '{2}'$$, '0.5');
+
+SELECT diag(extension || ' is not installed, and is skipped')
+FROM probes WHERE extension NOT IN (SELECT name FROM pg_available_extensions) GROUP BY extension;
+DELETE FROM probes WHERE extension NOT IN (SELECT name FROM pg_available_extensions);
+
+-- Create extensions in the order given, and return the probes that go wrong.
+-- The error at the end takes the extensions away again.
+CREATE FUNCTION wrong_answers(extensions text[]) RETURNS text[] LANGUAGE plpgsql AS $$
+DECLARE
+    wrong text[] := '{}';
+    name text;
+    probe probes;
+    answer text;
+BEGIN
+    FOREACH name IN ARRAY extensions LOOP
+        EXECUTE format('CREATE EXTENSION IF NOT EXISTS %I CASCADE', name);
+    END LOOP;
+    FOR probe IN TABLE probes LOOP
+        EXECUTE format('SELECT (%s)::text', probe.expression) INTO answer;
+        IF answer IS DISTINCT FROM probe.expected THEN
+            wrong := wrong || format('%s gave %s', probe.expression, answer);
+        END IF;
+    END LOOP;
+    RAISE SQLSTATE 'UNDO1';
+EXCEPTION WHEN SQLSTATE 'UNDO1' THEN
+    RETURN wrong;
+END
+$$;
+
+SELECT is(wrong_answers(extensions), '{}', 'installed ' || place || ' its peers')
+FROM (SELECT array_agg(extension ORDER BY n) FILTER (WHERE extension <> 'omnihist') AS peers,
+             ARRAY['omnihist'] || CASE WHEN bool_or(extension = 'vector')
+                                       THEN ARRAY['omnihist_vector'] END AS ours
+      FROM probes) lists,
+LATERAL (VALUES ('before', ours || peers), ('after', peers || ours)) choice (place, extensions);
+
+SELECT EXISTS (SELECT FROM probes WHERE extension = 'vector') AS has_pgvector \gset
+\if :has_pgvector
+CREATE SCHEMA theirs;
+CREATE SCHEMA ours;
+CREATE SCHEMA bridge;
+DROP EXTENSION IF EXISTS vector CASCADE;
+CREATE EXTENSION vector SCHEMA theirs;
+CREATE EXTENSION omnihist SCHEMA ours;
+CREATE EXTENSION omnihist_vector SCHEMA bridge;
+SELECT results_eq(
+    $$SELECT count(*), bool_and(amvalidate(oid)) FROM pg_opclass
+      WHERE opcnamespace = 'bridge'::regnamespace$$,
+    $$VALUES (10::bigint, true)$$,
+    'each extension may have a schema of its own, off the search path');
+\endif
+
+SELECT * FROM finish();
+ROLLBACK;
