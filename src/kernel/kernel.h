@@ -38,6 +38,23 @@ typedef enum OmniNorm
 /* A set of one-byte codes: code c is bit c % 8 of byte c / 8. */
 #define OMNI_CODE_SET_BYTES 32
 
+/* What to add up over the elements of two vectors a and b. */
+typedef enum OmniSum
+{
+	OMNI_SUM_L1 = OMNI_NORM_L1,		/* |a - b| */
+	OMNI_SUM_L2 = OMNI_NORM_L2,		/* (a - b)^2 */
+	OMNI_SUM_LINF = OMNI_NORM_LINF, /* the largest |a - b| */
+	OMNI_SUM_DOT,					/* a b */
+	OMNI_SUM_COSINE					/* a b, and beside it the squares */
+} OmniSum;
+
+/* Vectors of 16-bit integers are padded with zeros to a multiple of this. */
+#define OMNI_WORD_BLOCK 32
+#define OMNI_PADDED_WORDS(n) (((n) + OMNI_WORD_BLOCK - 1) / OMNI_WORD_BLOCK * OMNI_WORD_BLOCK)
+
+/* The weights of "n" bytes are two such vectors: for even bytes, then for odd. */
+#define OMNI_PLANE_WORDS(n) OMNI_PADDED_WORDS(((n) + 1) / 2)
+
 typedef struct OmniKernel
 {
 	const char *name; /* "avx512", "avx2", "neon" or "portable" */
@@ -78,6 +95,61 @@ typedef struct OmniKernel
 	 */
 	uint32_t (*hamming_within)(const uint8_t *query, const uint8_t *rows, size_t nbytes,
 							   size_t stride, int n, uint64_t limit);
+
+	/*
+	 * The sums behind the SQL operators, in double precision.  An operand is
+	 * an array of doubles if it is "wide", else of floats; if a is wide, so is
+	 * b.  Every kernel adds in the same order and returns the same bits.
+	 *
+	 * The result is sums[0].  OMNI_SUM_COSINE leaves the squares of a and b in
+	 * sums[1] and sums[2].  OMNI_SUM_LINF leaves the L1 sum in sums[1], since
+	 * a maximum hides a NaN.
+	 */
+	void (*exact_sums)(OmniSum sum, const void *a, bool a_wide, const void *b, bool b_wide, int n,
+					   double *sums);
+
+	/*
+	 * Sums between a vector and each row of a matrix, in single precision and
+	 * in any order.  OMNI_SUM_COSINE leaves row r's squares in sums[nrows + r].
+	 */
+	void (*float_sums)(OmniSum sum, const float *vector, const float *rows, int n, int nrows,
+					   float *sums);
+
+	/* Add weights[r] times row r of a matrix to "vector", for every row. */
+	void (*add_rows)(const float *weights, const float *rows, int n, int nrows, float *vector);
+
+	/* The least and greatest of one or more values. */
+	void (*extent)(const double *values, int n, double *low, double *high);
+
+	/*
+	 * out[i] is (values[i] - offset) * inverse_step rounded to nearest, which
+	 * must fit.  moved[norm] is what the rounding moved, in steps, not squared.
+	 */
+	void (*quantize)(const double *values, int n, double offset, double inverse_step, int16_t *out,
+					 double *moved);
+
+	/* values[i] is offset + step * codes[i]. */
+	void (*decode)(const uint8_t *codes, int n, double offset, double step, double *values);
+
+	/*
+	 * Dot products, modulo 2^32, of weights in two planes with "nrows" strings
+	 * of "n" bytes, a multiple of 4, that lie "stride" bytes apart.
+	 */
+	void (*dot_codes)(const int16_t *planes, const uint8_t *codes, int n, size_t stride, int nrows,
+					  int32_t *dots);
+
+	/* Dot products, modulo 2^32, with each row of a matrix.  "n" includes padding. */
+	void (*dot_words)(const int16_t *vector, const int16_t *rows, int n, int nrows, int32_t *dots);
+
+	/*
+	 * The L1 or Linf distance from a vector to offset + step * codes[i], in
+	 * single precision.  May stop at a partial result that is above "limit".
+	 */
+	float (*grid_distance)(OmniNorm norm, const float *vector, const uint8_t *codes, int n,
+						   float offset, float step, float limit);
+
+	/* The L1 distance between two strings of bytes. */
+	uint32_t (*byte_distance)(const uint8_t *a, const uint8_t *b, int n);
 } OmniKernel;
 
 /* The table in use.  The portable one until omni_kernel_select() is called. */

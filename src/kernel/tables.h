@@ -1,0 +1,79 @@
+/*
+ * tables.h
+ *	  The kernel tables that this compiler can build, and what they share.
+ *
+ * Each instruction set has one file.  It defines a few primitives on its
+ * registers, includes the loops that are written once in terms of them
+ * (floats.h, doubles.h, words.h, bits.h), and adds the loops that depend on
+ * its shuffles.  Functions carry their own target attribute, so the library
+ * as a whole still runs on any CPU.
+ */
+#ifndef OMNI_TABLES_H
+#define OMNI_TABLES_H
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "kernel/kernel.h"
+
+#if defined(__x86_64__)
+#define OMNI_HAVE_X86
+#elif defined(__aarch64__) && defined(__ARM_NEON) && !defined(__AARCH64EB__)
+#define OMNI_HAVE_NEON
+#endif
+
+extern const OmniKernel omni_kernel_avx512;
+extern const OmniKernel omni_kernel_avx2;
+extern const OmniKernel omni_kernel_neon;
+extern const OmniKernel omni_kernel_portable;
+
+/* TARGET is defined by each instruction set's file. */
+#define KERNEL static TARGET
+
+/* Loops take their variant as a constant argument, which inlining folds away. */
+#define INLINE static inline __attribute__((always_inline)) TARGET
+
+/* Keeps small arrays of registers in registers. */
+#define UNROLLED _Pragma("GCC unroll 16")
+
+/* Loops over a matrix take this many rows at once, to share loads and folds. */
+#define ROW_GROUP 4
+
+/* A sieve looks whether any row is left after this many pairs of coordinates. */
+#define SIEVE_STRIDE 4
+
+/* Define name_l1, name_l2 and name_linf from an INLINE function of the norm. */
+#define FOR_EACH_NORM(define)                                                                      \
+	define(l1, OMNI_NORM_L1) define(l2, OMNI_NORM_L2) define(linf, OMNI_NORM_LINF)
+
+#define DEFINE_SIEVE_TILE(suffix, norm)                                                            \
+	KERNEL uint32_t sieve_tile_##suffix(const uint8_t *tile, int npairs, const int16_t *query,     \
+										int32_t limit, uint32_t mask, int32_t *sums)               \
+	{                                                                                              \
+		return sieve_tile(norm, tile, npairs, query, limit, mask, sums);                           \
+	}
+
+/* Every file calls its functions by the same names. */
+#define KERNEL_TABLE(table_name)                                                                   \
+	{                                                                                              \
+		.name = (table_name), .sieve_tile = {sieve_tile_l1, sieve_tile_l2, sieve_tile_linf},       \
+		.snap_query = {snap_query_l1, snap_query_l2, snap_query_linf},                             \
+		.box_gaps = {box_gaps_l1, box_gaps_l2, box_gaps_linf}, .match_codes = match_codes,         \
+		.hamming = hamming, .hamming_within = hamming_within, .exact_sums = exact_sums,            \
+		.float_sums = float_sums, .add_rows = add_rows, .extent = extent, .quantize = quantize,    \
+		.decode = decode, .dot_codes = dot_codes, .dot_words = dot_words,                          \
+		.grid_distance = grid_distance, .byte_distance = byte_distance                             \
+	}
+
+/* Two neighbouring query coordinates, ready to be broadcast. */
+static inline int32_t
+query_pair(const int16_t *query, int pair)
+{
+	int32_t both;
+
+	memcpy(&both, query + 2 * (size_t) pair, sizeof(both));
+	return both;
+}
+
+#endif

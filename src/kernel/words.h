@@ -1,0 +1,134 @@
+/*
+ * words.h
+ *	  The integer loops, for any width of register.
+ *
+ * The including file defines Words, a register of WORD_LANES 16-bit integers,
+ * Totals, a register of 32-bit sums, and these primitives:
+ *
+ *	words_load(p)
+ *	words_load_some(p, n)		n bytes, a multiple of 4, then zeros
+ *	words_even_bytes(v), words_odd_bytes(v)		widened, without sign
+ *	totals_zero()
+ *	totals_add_products(t, a, b)
+ *	totals_add_distances(t, a, b)	absolute differences of the bytes
+ *	totals_fold(t)				the sum of the lanes
+ *	totals_fold_rows(t, p)		the same for ROW_GROUP registers, stored at p
+ */
+
+#define WORD_BYTES (2 * WORD_LANES)
+
+/* "count" is 1 or ROW_GROUP, here and below. */
+INLINE void
+store_totals(const Totals *totals, int count, int32_t *dots)
+{
+	if (count == 1)
+		dots[0] = totals_fold(totals[0]);
+	else
+		totals_fold_rows(totals, dots);
+}
+
+/*
+ * Masking and shifting widen bytes without a shuffle, which is why the weights
+ * come in two planes.
+ */
+INLINE void
+dot_code_columns(const int16_t *even, const int16_t *odd, const uint8_t *codes, size_t stride,
+				 int count, int columns, Totals *totals)
+{
+	Words even_weights = words_load(even);
+	Words odd_weights = words_load(odd);
+
+	UNROLLED
+	for (int r = 0; r < count; r++)
+	{
+		Words bytes = columns == WORD_BYTES ? words_load(codes + r * stride)
+											: words_load_some(codes + r * stride, columns);
+
+		totals[r] = totals_add_products(totals[r], words_even_bytes(bytes), even_weights);
+		totals[r] = totals_add_products(totals[r], words_odd_bytes(bytes), odd_weights);
+	}
+}
+
+INLINE void
+dot_code_rows(const int16_t *even, const uint8_t *codes, int n, size_t stride, int count,
+			  int32_t *dots)
+{
+	const int16_t *odd = even + OMNI_PLANE_WORDS((size_t) n);
+	Totals totals[ROW_GROUP];
+
+	UNROLLED
+	for (int r = 0; r < count; r++)
+		totals[r] = totals_zero();
+	for (; n >= WORD_BYTES; n -= WORD_BYTES)
+	{
+		dot_code_columns(even, odd, codes, stride, count, WORD_BYTES, totals);
+		even += WORD_LANES;
+		odd += WORD_LANES;
+		codes += (size_t) WORD_BYTES;
+	}
+	if (n > 0)
+		dot_code_columns(even, odd, codes, stride, count, n, totals);
+	store_totals(totals, count, dots);
+}
+
+KERNEL void
+dot_codes(const int16_t *planes, const uint8_t *codes, int n, size_t stride, int nrows,
+		  int32_t *dots)
+{
+	int r = 0;
+
+	if (nrows == 1)
+	{
+		dot_code_rows(planes, codes, n, 0, 1, dots);
+		return;
+	}
+	for (; r + ROW_GROUP <= nrows; r += ROW_GROUP)
+		dot_code_rows(planes, codes + r * stride, n, stride, ROW_GROUP, dots + r);
+	for (; r < nrows; r++)
+		dot_code_rows(planes, codes + r * stride, n, stride, 1, dots + r);
+}
+
+INLINE void
+dot_word_rows(const int16_t *vector, const int16_t *rows, size_t n, int count, int32_t *dots)
+{
+	Totals totals[ROW_GROUP];
+
+	UNROLLED
+	for (int r = 0; r < count; r++)
+		totals[r] = totals_zero();
+	for (size_t i = 0; i < n; i += WORD_LANES)
+	{
+		Words shared = words_load(vector + i);
+
+		UNROLLED
+		for (int r = 0; r < count; r++)
+			totals[r] = totals_add_products(totals[r], shared, words_load(rows + r * n + i));
+	}
+	store_totals(totals, count, dots);
+}
+
+KERNEL void
+dot_words(const int16_t *vector, const int16_t *rows, int n, int nrows, int32_t *dots)
+{
+	int r = 0;
+
+	for (; r + ROW_GROUP <= nrows; r += ROW_GROUP)
+		dot_word_rows(vector, rows + (size_t) r * n, n, ROW_GROUP, dots + r);
+	for (; r < nrows; r++)
+		dot_word_rows(vector, rows + (size_t) r * n, n, 1, dots + r);
+}
+
+KERNEL uint32_t
+byte_distance(const uint8_t *a, const uint8_t *b, int n)
+{
+	Totals totals = totals_zero();
+	uint32_t result;
+	int i = 0;
+
+	for (; i + WORD_BYTES <= n; i += WORD_BYTES)
+		totals = totals_add_distances(totals, words_load(a + i), words_load(b + i));
+	result = (uint32_t) totals_fold(totals);
+	for (; i < n; i++)
+		result += a[i] > b[i] ? a[i] - b[i] : b[i] - a[i];
+	return result;
+}
