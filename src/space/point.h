@@ -1,0 +1,17 @@
+/*
+ * point.h
+ *	  What the planar and the spherical space of points share.
+ *
+ * An object is the Point itself.  Its coordinates need no training.
+ */
+#ifndef OMNI_POINT_H
+#define OMNI_POINT_H
+
+#include "space/space.h"
+#include "utils/geo_decls.h"
+
+extern const Point *omni_point_of(OmniObject object);
+extern OmniEmbedding *omni_point_embedding(int ncoords);
+extern void omni_point_trim(const OmniSpace *space, OmniEmbedding *embedding, int ncoords);
+
+#endif

@@ -1,0 +1,404 @@
+/*
+ * projection.c
+ *	  Omni-coordinates for Euclidean spaces: a position in a subspace, and the
+ *	  height above it.
+ *
+ * The subspace is that of the principal axes, or the one that the pivots span,
+ * which gives the n-simplex projection of Connor and others.
+ *
+ * Axes are stored as 16-bit integers and so are not quite orthonormal.  They
+ * need not be.  If a matrix B stretches no vector, h(v) = sqrt(|v|^2 - |Bv|^2)
+ * is a seminorm, so |h(u) - h(v)| <= h(u - v), and (h, B) shortens every
+ * distance.  With a long vector put on a 16-bit grid too, Bv is exact, and the
+ * subtraction under the root has next to no error to magnify.
+ *
+ * Inner product is first turned into distance.  One more coordinate lifts
+ * every row onto a sphere around the origin, and the query is stretched to
+ * reach that sphere; the nearest row then has the greatest product.
+ */
+#include "postgres.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "space/vector.h"
+
+/* The length of an axis or a vector in integers.  A dot product fits 32 bits. */
+#define WORD_LENGTH 32000
+
+/* Up to this many dimensions, vectors are projected as they are. */
+#define FEW_DIMENSIONS 40
+
+/* Shrinking B by this keeps the height from 0, where its root is ill-conditioned. */
+#define SHRINKAGE 1e-6
+
+/* Covers all rounding, as a share of the distance from the centre. */
+#define ROUNDING 1e-9
+
+/* Closer to the centre than this, a vector is taken to be there. */
+#define LEAST_LENGTH 1e-303
+
+/* The sphere's radius over the longest row's length, and how near it a row may come. */
+#define SPHERE_MARGIN 1.25
+#define SPHERE_FILL 0.9
+
+#define TRAINING_ROWS 5000
+#define BOX_COORDINATES 32
+
+/* The coordinates are the height unless naxes is n, the lift if any, and the axes. */
+typedef struct Projection
+{
+	OmniEmbedding header;
+	uint32 naxes;
+	uint32 unused;
+	double scale;  /* B is the integer axes times this */
+	double radius; /* of the sphere, or 0 if rows are not lifted */
+	double centre[FLEXIBLE_ARRAY_MEMBER];
+	/* followed by the axes, each of OMNI_PADDED_WORDS(n) words */
+} Projection;
+
+static size_t
+projection_size(int n, int naxes)
+{
+	return offsetof(Projection, centre) + sizeof(double) * n +
+		   sizeof(int16) * naxes * OMNI_PADDED_WORDS(n);
+}
+
+static inline int16 *
+axis_words(const Projection *projection, int n, int axis)
+{
+	return (int16 *) (projection->centre + n) + (size_t) axis * OMNI_PADDED_WORDS(n);
+}
+
+/* How many axes fit beside the other coordinates. */
+static int
+axes_that_fit(int ncoords, int n, bool lifted)
+{
+	ncoords -= lifted;
+	return ncoords >= n ? n : Max(ncoords - 1, 0);
+}
+
+static void
+trim_projection(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
+{
+	Projection *projection = (Projection *) embedding;
+	int n = (int) space->shape;
+	bool lifted = projection->radius > 0;
+	int naxes = Min((int) projection->naxes, axes_that_fit(ncoords, n, lifted));
+
+	projection->naxes = naxes;
+	embedding->size = projection_size(n, naxes);
+	embedding->ncoords = Min(ncoords, (naxes < n) + lifted + naxes);
+	embedding->nbox = Min(embedding->ncoords, BOX_COORDINATES);
+}
+
+/*
+ * A scale at which the axes stretch no vector.  No eigenvalue of their Gram
+ * matrix exceeds its greatest sum of absolute values in a row.
+ */
+static double
+safe_scale(const Projection *projection, int n)
+{
+	int naxes = (int) projection->naxes;
+	int32 dots[OMNI_MAX_COORDINATES];
+	double greatest = 1;
+
+	for (int a = 0; a < naxes; a++)
+	{
+		double total = 0;
+
+		omni_kernel->dot_words(axis_words(projection, n, a), axis_words(projection, n, 0),
+							   OMNI_PADDED_WORDS(n), naxes, dots);
+		for (int b = 0; b < naxes; b++)
+			total += fabs((double) dots[b]);
+		greatest = Max(greatest, total);
+	}
+	return (1 - SHRINKAGE) / sqrt(greatest);
+}
+
+static OmniEmbedding *
+make_projection(const OmniSpace *space, const double *centre, const float *axes, int naxes,
+				double radius, int ncoords)
+{
+	int n = (int) space->shape;
+	Projection *projection = palloc0(projection_size(n, naxes));
+
+	projection->header.norm = OMNI_NORM_L2;
+	projection->naxes = naxes;
+	projection->radius = radius;
+	memcpy(projection->centre, centre, sizeof(double) * n);
+	for (int a = 0; a < naxes; a++)
+	{
+		for (int i = 0; i < n; i++)
+			axis_words(projection, n, a)[i] = (int16) rintf(axes[(size_t) a * n + i] * WORD_LENGTH);
+	}
+	projection->scale = safe_scale(projection, n);
+	trim_projection(space, &projection->header, ncoords);
+	return &projection->header;
+}
+
+/* The axes that lead from the first pivot to the others. */
+static OmniEmbedding *
+span_pivots(const OmniSpace *space, const OmniObject *pivots, int npivots, int ncoords)
+{
+	int n = (int) space->shape;
+	int wanted = Min(axes_that_fit(ncoords, n, false), npivots - 1);
+	float *axes = palloc(sizeof(float) * wanted * n);
+	double *centre = omni_vector_scratch[0];
+	double *point = omni_vector_scratch[1];
+	OmniEmbedding *embedding;
+	int naxes = 0;
+
+	omni_vector_point(space, pivots[0], centre);
+	for (int p = 1; p < npivots && naxes < wanted; p++)
+	{
+		omni_vector_point(space, pivots[p], point);
+		for (int i = 0; i < n; i++)
+			point[i] -= centre[i];
+		omni_vector_normalize(point, n);
+		for (int i = 0; i < n; i++)
+			axes[(size_t) naxes * n + i] = (float) point[i];
+		naxes = omni_add_axis(axes, naxes, n);
+	}
+	embedding = make_projection(space, centre, axes, naxes, 0, ncoords);
+	pfree(axes);
+	return embedding;
+}
+
+/* Add the directions in which the sample barely varies, to make a full rotation. */
+static int
+complete_axes(float *axes, int naxes, int n)
+{
+	for (int i = 0; i < n && naxes < n; i++)
+	{
+		float *axis = memset(axes + (size_t) naxes * n, 0, sizeof(float) * n);
+
+		axis[i] = 1;
+		naxes = omni_add_axis(axes, naxes, n);
+	}
+	return naxes;
+}
+
+static OmniEmbedding *
+train_projection(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots,
+				 int npivots, int ncoords)
+{
+	int n = (int) space->shape;
+	bool lifted = omni_vector_class(space)->sum == OMNI_SUM_DOT;
+	int wanted = axes_that_fit(ncoords, n, lifted);
+	OmniEmbedding *embedding;
+	OmniCloud *cloud;
+	float *axes;
+	int naxes;
+
+	if (ncoords < 1)
+		return NULL;
+	if (pivots != NULL && npivots > 0 && !lifted)
+		return span_pivots(space, pivots, npivots, ncoords);
+	cloud = omni_cloud_create(space, sample, TRAINING_ROWS, !lifted);
+	if (cloud == NULL)
+		return NULL;
+
+	axes = palloc(sizeof(float) * wanted * n);
+	naxes = omni_principal_axes(cloud, sample->count, wanted, axes);
+	if (wanted == n && n <= FEW_DIMENSIONS)
+		naxes = complete_axes(axes, naxes, n);
+	embedding = make_projection(space, cloud->centre, axes, naxes,
+								lifted ? SPHERE_MARGIN * cloud->radius : 0, ncoords);
+	pfree(axes);
+	omni_cloud_free(cloud);
+	return embedding;
+}
+
+/*
+ * Multiply a vector by the integer axes, in units that give it a length of
+ * about WORD_LENGTH.  Returns its squared length in those units, and sets
+ * "moved" to how far it was rounded.
+ */
+static double
+apply_axes(const Projection *projection, int n, double *vector, double inverse_unit,
+		   double *products, double *moved)
+{
+	static int16 words[OMNI_PADDED_WORDS(OMNI_MAX_DIMENSIONS)];
+	int naxes = (int) projection->naxes;
+	int32 dots[OMNI_MAX_COORDINATES];
+	double errors[OMNI_NORMS];
+	int32 squares;
+
+	if (n <= FEW_DIMENSIONS)
+	{
+		for (int i = 0; i < n; i++)
+			vector[i] *= inverse_unit;
+		for (int a = 0; a < naxes; a++)
+		{
+			const int16 *axis = axis_words(projection, n, a);
+			double total = 0;
+
+			for (int i = 0; i < n; i++)
+				total += axis[i] * vector[i];
+			products[a] = total;
+		}
+		*moved = 0;
+		return (double) WORD_LENGTH * WORD_LENGTH;
+	}
+
+	omni_kernel->quantize(vector, n, 0, inverse_unit, words, errors);
+	memset(words + n, 0, sizeof(int16) * (OMNI_PADDED_WORDS(n) - n));
+	omni_kernel->dot_words(words, words, OMNI_PADDED_WORDS(n), 1, &squares);
+	omni_kernel->dot_words(words, axis_words(projection, n, 0), OMNI_PADDED_WORDS(n), naxes, dots);
+	for (int a = 0; a < naxes; a++)
+		products[a] = dots[a];
+	*moved = errors[OMNI_NORM_L2];
+	return squares;
+}
+
+/*
+ * Compute the coordinates of a vector from the centre, which is used up, and
+ * return their slack.
+ */
+static double
+project(const Projection *projection, int n, double *vector, double length, double lift,
+		double *coords)
+{
+	int naxes = (int) projection->naxes;
+	double all[OMNI_MAX_COORDINATES + 2];
+	double *positions = all + (naxes < n) + (projection->radius > 0);
+	bool negligible = length < LEAST_LENGTH;
+	double unit = negligible ? 0 : length / WORD_LENGTH;
+	double moved;
+	double squares =
+		apply_axes(projection, n, vector, negligible ? 0 : WORD_LENGTH / length, positions, &moved);
+
+	for (int a = 0; a < naxes; a++)
+	{
+		positions[a] *= projection->scale;
+		squares -= positions[a] * positions[a];
+		positions[a] *= unit;
+	}
+	if (naxes < n)
+		all[0] = unit * sqrt(Max(squares, 0));
+	if (projection->radius > 0)
+		positions[-1] = lift;
+	memcpy(coords, all, sizeof(double) * projection->header.ncoords);
+
+	return negligible ? length : unit * moved + ROUNDING * length;
+}
+
+/* An embedding may come from a damaged page. */
+static const Projection *
+get_projection(const OmniEmbedding *embedding, int n)
+{
+	const Projection *projection = (const Projection *) embedding;
+
+	if (embedding->size < sizeof(Projection) || projection->naxes > OMNI_MAX_COORDINATES ||
+		embedding->size != projection_size(n, (int) projection->naxes) ||
+		embedding->ncoords > projection->naxes + 2)
+		omni_vector_bad_object((OmniObject){(const char *) embedding, embedding->size}, n);
+	return projection;
+}
+
+/* The point is used up. */
+static void
+embed_point(const Projection *projection, int n, double *point, double *coords, double *slack)
+{
+	for (int i = 0; i < n; i++)
+		point[i] -= projection->centre[i];
+	*slack += project(projection, n, point, omni_vector_length(point, true, n), 0, coords);
+}
+
+static bool
+embed_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
+			 double *coords, double *slack)
+{
+	int n = (int) space->shape;
+
+	omni_vector_point(space, object, omni_vector_scratch[0]);
+	*slack = omni_vector_error(space, object);
+	embed_point(get_projection(embedding, n), n, omni_vector_scratch[0], coords, slack);
+	return true;
+}
+
+static bool
+embed_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, double *slack)
+{
+	const OmniVectorQuery *query = (const OmniVectorQuery *) base;
+	int n = (int) base->shape;
+
+	if (!base->placed)
+		return false;
+	memcpy(omni_vector_scratch[0], query->point, sizeof(double) * n);
+	*slack = omni_vector_point_error(query->class, n);
+	embed_point(get_projection(embedding, n), n, omni_vector_scratch[0], coords, slack);
+	return true;
+}
+
+const OmniEmbeddingRoutine omni_projection_embedding = {
+	.name = "projection",
+	.train = train_projection,
+	.uses_pivots = true,
+	.trim = trim_projection,
+	.embed = embed_object,
+	.embed_query = embed_query,
+};
+
+double
+omni_lifted_radius(const OmniEmbedding *embedding)
+{
+	return ((const Projection *) embedding)->radius;
+}
+
+static bool
+lift_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
+			double *coords, double *slack)
+{
+	int n = (int) space->shape;
+	const Projection *projection = get_projection(embedding, n);
+	double radius = projection->radius;
+	double *point = omni_vector_scratch[0];
+	double error = omni_vector_error(space, object);
+	double length;
+	double fill;
+	double lift;
+
+	omni_vector_point(space, object, point);
+	length = omni_vector_length(point, true, n);
+	fill = (length + error) / radius;
+	if (!(fill <= SPHERE_FILL))
+		return false;
+
+	/* The sphere's slope magnifies the sketch's error, the more the nearer its rim. */
+	lift = radius * sqrt(1 - (length / radius) * (length / radius));
+	*slack = project(projection, n, point, length, lift, coords) + error / sqrt(1 - fill * fill) +
+			 ROUNDING * radius;
+	return true;
+}
+
+static bool
+lift_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, double *slack)
+{
+	const OmniVectorQuery *query = (const OmniVectorQuery *) base;
+	int n = (int) base->shape;
+	const Projection *projection = get_projection(embedding, n);
+	double radius = projection->radius;
+	double lengths = query->length * radius;
+	double *point = omni_vector_scratch[0];
+
+	if (!base->placed || Min(Min(query->length, radius), lengths) < LEAST_LENGTH ||
+		lengths >= query->ceiling)
+		return false;
+
+	memcpy(point, query->point, sizeof(double) * n);
+	omni_vector_normalize(point, n);
+	*slack = radius * project(projection, n, point, 1, 0, coords);
+	for (int c = 0; c < embedding->ncoords; c++)
+		coords[c] *= radius;
+	return true;
+}
+
+const OmniEmbeddingRoutine omni_lifted_embedding = {
+	.name = "lifted projection",
+	.train = train_projection,
+	.trim = trim_projection,
+	.embed = lift_object,
+	.embed_query = lift_query,
+};

@@ -1,0 +1,321 @@
+/*
+ * vector_groups.c
+ *	  Omni-coordinates for L1 and Linf: sums over groups of dimensions.
+ *
+ * Under L1, adding dimensions up never lengthens a distance, and loses little
+ * if they move together.  Groups are merged two at a time, cheapest first,
+ * down to one.  The last merges are kept, so that trim() can replay them.
+ *
+ * Under Linf only a group of one is safe, so the coordinates are simply the
+ * dimensions that vary most.
+ */
+#include "postgres.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "miscadmin.h"
+#include "space/vector.h"
+
+/* Merging is quadratic.  With more dimensions, neighbours start in one group. */
+#define MAX_GROUPS 1024
+
+#define MIN_TRAINING_ROWS 256
+#define MAX_TRAINING_ROWS 2048
+#define BOX_COORDINATES 40
+
+/* In place of a coordinate: the dimension is left out. */
+#define NO_GROUP PG_UINT16_MAX
+
+typedef struct Groups
+{
+	OmniEmbedding header;
+	uint16 heir[OMNI_MAX_COORDINATES]; /* the earlier coordinate that takes a trimmed one's place */
+	uint16 coordinate[FLEXIBLE_ARRAY_MEMBER]; /* of each dimension */
+} Groups;
+
+/* The state of merging.  A group goes by the number of one of its members. */
+typedef struct Merger
+{
+	int count;
+	float *covariance; /* of the groups' sums; count by count */
+	float deviation[MAX_GROUPS];
+	bool merged[MAX_GROUPS];
+	int partner[MAX_GROUPS]; /* the cheapest to merge with; once merged, the one it joined */
+	float loss[MAX_GROUPS];	 /* of merging with the partner */
+	int rank[MAX_GROUPS];	 /* how many groups were left once it had merged */
+} Merger;
+
+typedef struct Spread
+{
+	double variance;
+	int dimension;
+} Spread;
+
+static size_t
+groups_size(int n)
+{
+	return TYPEALIGN(8, offsetof(Groups, coordinate) + sizeof(uint16) * n);
+}
+
+static inline int
+first_group(int dimension, int n, int count)
+{
+	return dimension * count / n;
+}
+
+static inline float *
+covariance(const Merger *merger, int a, int b)
+{
+	return merger->covariance + (size_t) a * merger->count + b;
+}
+
+static void
+compute_covariance(Merger *merger, const OmniCloud *cloud)
+{
+	size_t nrows = cloud->count;
+	float *columns = palloc0(sizeof(float) * merger->count * nrows);
+
+	for (int i = 0; i < cloud->n; i++)
+	{
+		float *column = columns + first_group(i, cloud->n, merger->count) * nrows;
+
+		for (size_t r = 0; r < nrows; r++)
+			column[r] += cloud->rows[r * cloud->n + i];
+	}
+	for (int a = 0; a < merger->count; a++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		omni_kernel->float_sums(OMNI_SUM_DOT, columns + a * nrows, columns, cloud->count, a + 1,
+								covariance(merger, a, 0));
+		for (int b = 0; b < a; b++)
+			*covariance(merger, b, a) = *covariance(merger, a, b);
+		merger->deviation[a] = sqrtf(*covariance(merger, a, a));
+	}
+	pfree(columns);
+}
+
+static inline float
+joint_deviation(const Merger *merger, int a, int b)
+{
+	float variance = merger->deviation[a] * merger->deviation[a] +
+					 merger->deviation[b] * merger->deviation[b] + 2 * *covariance(merger, a, b);
+
+	return sqrtf(Max(variance, 0));
+}
+
+/* In proportion to the mean of |A| + |B| - |A + B|, if differences are normal. */
+static inline void
+consider_partner(Merger *merger, int a, int b)
+{
+	float loss = merger->deviation[a] + merger->deviation[b] - joint_deviation(merger, a, b);
+
+	if (loss < merger->loss[a])
+	{
+		merger->loss[a] = loss;
+		merger->partner[a] = b;
+	}
+}
+
+static void
+find_partner(Merger *merger, int a)
+{
+	merger->loss[a] = FLT_MAX;
+	for (int b = 0; b < merger->count; b++)
+	{
+		if (b != a && !merger->merged[b])
+			consider_partner(merger, a, b);
+	}
+}
+
+/* Merge the cheapest pair.  The one that varies less gives up its number. */
+static void
+merge_cheapest(Merger *merger, int groups_left)
+{
+	int a = -1;
+	int kept;
+	int gone;
+
+	for (int g = 0; g < merger->count; g++)
+	{
+		if (!merger->merged[g] && (a < 0 || merger->loss[g] < merger->loss[a]))
+			a = g;
+	}
+	kept = merger->deviation[a] >= merger->deviation[merger->partner[a]] ? a : merger->partner[a];
+	gone = a + merger->partner[a] - kept;
+
+	merger->deviation[kept] = joint_deviation(merger, kept, gone);
+	merger->merged[gone] = true;
+	merger->partner[gone] = kept;
+	merger->rank[gone] = groups_left;
+	for (int g = 0; g < merger->count; g++)
+	{
+		*covariance(merger, kept, g) += *covariance(merger, gone, g);
+		*covariance(merger, g, kept) = *covariance(merger, kept, g);
+	}
+
+	for (int g = 0; g < merger->count; g++)
+	{
+		if (merger->merged[g])
+			continue;
+		if (g == kept || merger->partner[g] == kept || merger->partner[g] == gone)
+			find_partner(merger, g);
+		else
+			consider_partner(merger, g, kept);
+	}
+}
+
+/* A group's coordinate is its rank, so a group always merges into an earlier one. */
+static void
+merge_dimensions(const OmniCloud *cloud, Groups *groups)
+{
+	Merger *merger = palloc0(sizeof(Merger));
+	int count = Min(cloud->n, MAX_GROUPS);
+	int ncoords = groups->header.ncoords;
+
+	merger->count = count;
+	merger->covariance = palloc(sizeof(float) * count * count);
+	compute_covariance(merger, cloud);
+	for (int g = 0; g < count; g++)
+		find_partner(merger, g);
+	for (int groups_left = count - 1; groups_left > 0; groups_left--)
+	{
+		CHECK_FOR_INTERRUPTS();
+		merge_cheapest(merger, groups_left);
+	}
+
+	for (int g = 0; g < count; g++)
+	{
+		if (merger->merged[g] && merger->rank[g] < ncoords)
+			groups->heir[merger->rank[g]] = merger->rank[merger->partner[g]];
+	}
+	for (int i = 0; i < cloud->n; i++)
+	{
+		int g = first_group(i, cloud->n, count);
+
+		while (merger->rank[g] >= ncoords)
+			g = merger->partner[g];
+		groups->coordinate[i] = merger->rank[g];
+	}
+	pfree(merger->covariance);
+	pfree(merger);
+}
+
+static int
+compare_spreads(const void *a, const void *b)
+{
+	const Spread *x = a;
+	const Spread *y = b;
+
+	if (x->variance != y->variance)
+		return x->variance > y->variance ? -1 : 1;
+	return x->dimension - y->dimension;
+}
+
+static void
+pick_dimensions(const OmniCloud *cloud, Groups *groups)
+{
+	int n = cloud->n;
+	Spread *spreads = palloc0(sizeof(Spread) * n);
+
+	for (size_t r = 0; r < cloud->count; r++)
+	{
+		for (int i = 0; i < n; i++)
+			spreads[i].variance += (double) cloud->rows[r * n + i] * cloud->rows[r * n + i];
+	}
+	for (int i = 0; i < n; i++)
+		spreads[i].dimension = i;
+	qsort(spreads, n, sizeof(Spread), compare_spreads);
+	for (int i = 0; i < n; i++)
+		groups->coordinate[spreads[i].dimension] = i < groups->header.ncoords ? i : NO_GROUP;
+	pfree(spreads);
+}
+
+static OmniEmbedding *
+train_groups(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots,
+			 int npivots, int ncoords)
+{
+	int n = (int) space->shape;
+	int nrows = Max(MIN_TRAINING_ROWS, Min(sample->count / 4, MAX_TRAINING_ROWS));
+	OmniCloud *cloud = ncoords < 1 ? NULL : omni_cloud_create(space, sample, nrows, true);
+	Groups *groups;
+
+	if (cloud == NULL)
+		return NULL;
+	groups = palloc0(groups_size(n));
+	groups->header.size = groups_size(n);
+	groups->header.norm = omni_vector_norm(omni_vector_class(space));
+	groups->header.ncoords = Min(ncoords, n);
+	groups->header.nbox = Min(groups->header.ncoords, BOX_COORDINATES);
+	for (int c = 0; c < OMNI_MAX_COORDINATES; c++)
+		groups->heir[c] = NO_GROUP;
+
+	if (groups->header.norm == OMNI_NORM_L1)
+		merge_dimensions(cloud, groups);
+	else
+		pick_dimensions(cloud, groups);
+	omni_cloud_free(cloud);
+	return &groups->header;
+}
+
+static void
+trim_groups(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
+{
+	Groups *groups = (Groups *) embedding;
+
+	for (uint32 i = 0; i < space->shape; i++)
+	{
+		while (groups->coordinate[i] != NO_GROUP && groups->coordinate[i] >= ncoords)
+			groups->coordinate[i] = groups->heir[groups->coordinate[i]];
+	}
+	embedding->ncoords = Min(embedding->ncoords, ncoords);
+	embedding->nbox = Min(embedding->nbox, embedding->ncoords);
+}
+
+/* Compute a point's coordinates, and return what rounding may have moved them by. */
+static double
+add_up_groups(const OmniEmbedding *embedding, const double *point, int n, double *coords)
+{
+	const Groups *groups = (const Groups *) embedding;
+	int ncoords = embedding->ncoords;
+
+	if (embedding->size != groups_size(n))
+		omni_vector_bad_object((OmniObject){(const char *) embedding, embedding->size}, n);
+
+	memset(coords, 0, sizeof(double) * ncoords);
+	for (int i = 0; i < n; i++)
+	{
+		if (groups->coordinate[i] < ncoords)
+			coords[groups->coordinate[i]] += point[i];
+	}
+	if (embedding->norm == OMNI_NORM_LINF)
+		return 0;
+	return DBL_EPSILON * (n - ncoords) * n * omni_vector_magnitude(point, n);
+}
+
+static bool
+embed_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
+			 double *coords, double *slack)
+{
+	omni_vector_point(space, object, omni_vector_scratch[0]);
+	*slack = add_up_groups(embedding, omni_vector_scratch[0], (int) space->shape, coords) +
+			 omni_vector_error(space, object);
+	return true;
+}
+
+static bool
+embed_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, double *slack)
+{
+	if (!base->placed)
+		return false;
+	*slack = add_up_groups(embedding, ((OmniVectorQuery *) base)->point, (int) base->shape, coords);
+	return true;
+}
+
+const OmniEmbeddingRoutine omni_groups_embedding = {
+	.name = "groups",
+	.train = train_groups,
+	.trim = trim_groups,
+	.embed = embed_object,
+	.embed_query = embed_query,
+};
