@@ -117,7 +117,7 @@ earth_prepare(const OmniSpace *space, Datum value, Oid type)
 static OmniInterval
 earth_measure(OmniQuery *base, OmniObject object, double cutoff)
 {
-	const Point *row = omni_point_of(object);
+	const Point *row = omni_point_of(base->space, object);
 	const Point *place = &((EarthQuery *) base)->place;
 	OmniInterval bounds = {
 		(fabs(row->y - place->y) * RADIANS_PER_DEGREE - ROUNDING) * EARTH_RADIUS,
@@ -136,8 +136,8 @@ earth_metric(const OmniSpace *space, OmniObject a, OmniObject b)
 	double v[3];
 	double squares = 0;
 
-	locate(omni_point_of(a), u);
-	locate(omni_point_of(b), v);
+	locate(omni_point_of(space, a), u);
+	locate(omni_point_of(space, b), v);
 	for (int i = 0; i < 3; i++)
 		squares += (u[i] - v[i]) * (u[i] - v[i]);
 	return sqrt(squares);
@@ -187,7 +187,7 @@ earth_embed(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject o
 {
 	double position[3];
 
-	locate(omni_point_of(object), position);
+	locate(omni_point_of(space, object), position);
 	return take_coordinates(embedding, position, coords, slack);
 }
 

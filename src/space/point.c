@@ -30,16 +30,6 @@ typedef struct PointQuery
 	Point point;
 } PointQuery;
 
-const Point *
-omni_point_of(OmniObject object)
-{
-	if (unlikely(object.size != sizeof(Point)))
-		ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
-						errmsg("omnihist index holds %u bytes for a point", object.size),
-						errhint("REINDEX the index.")));
-	return (const Point *) object.data;
-}
-
 OmniEmbedding *
 omni_point_embedding(int ncoords)
 {
@@ -86,7 +76,7 @@ point_encode(const OmniSpace *space, Datum value, StringInfo out)
 static OmniPlacement
 point_place(const OmniSpace *space, OmniObject object)
 {
-	const Point *point = omni_point_of(object);
+	const Point *point = omni_point_of(space, object);
 
 	if (is_placed(point))
 		return OMNI_PLACED;
@@ -115,7 +105,7 @@ may_overflow(double a, double b)
 static OmniInterval
 point_measure(OmniQuery *base, OmniObject object, double cutoff)
 {
-	const Point *a = omni_point_of(object);
+	const Point *a = omni_point_of(base->space, object);
 	const Point *b = &((PointQuery *) base)->point;
 	double longer_side = Max(fabs(a->x - b->x), fabs(a->y - b->y));
 	OmniInterval bounds = {longer_side, get_float8_nan()};
@@ -132,7 +122,7 @@ point_measure(OmniQuery *base, OmniObject object, double cutoff)
 static uint32
 point_screen(OmniQuery *base, const char *objects, uint32 size, int n, double cutoff)
 {
-	const Point *points = omni_point_of((OmniObject){objects, size});
+	const Point *points = omni_point_of(base->space, (OmniObject){objects, size});
 	const Point *query = &((PointQuery *) base)->point;
 	double limit = cutoff * cutoff * (1 + 4 * ROUNDING) + DBL_MIN;
 	uint32 mask = 0;
@@ -150,7 +140,7 @@ point_screen(OmniQuery *base, const char *objects, uint32 size, int n, double cu
 static double
 point_metric(const OmniSpace *space, OmniObject a, OmniObject b)
 {
-	return operator_distance(omni_point_of(a), omni_point_of(b));
+	return operator_distance(omni_point_of(space, a), omni_point_of(space, b));
 }
 
 static double
@@ -176,7 +166,7 @@ static bool
 point_embed(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
 			double *coords, double *slack)
 {
-	const Point *point = omni_point_of(object);
+	const Point *point = omni_point_of(space, object);
 
 	if (embedding->ncoords > 0)
 		coords[0] = point->x;

@@ -7,10 +7,16 @@
 #ifndef OMNI_POINT_H
 #define OMNI_POINT_H
 
-#include "space/space.h"
+#include "space/value.h"
 #include "utils/geo_decls.h"
 
-extern const Point *omni_point_of(OmniObject object);
+static inline const Point *
+omni_point_of(const OmniSpace *space, OmniObject object)
+{
+	omni_check_object(space, object, object.size == sizeof(Point));
+	return (const Point *) object.data;
+}
+
 extern OmniEmbedding *omni_point_embedding(int ncoords);
 extern void omni_point_trim(const OmniSpace *space, OmniEmbedding *embedding, int ncoords);
 

@@ -286,14 +286,15 @@ project(const Projection *projection, int n, double *vector, double length, doub
 
 /* An embedding may come from a damaged page. */
 static const Projection *
-get_projection(const OmniEmbedding *embedding, int n)
+get_projection(const OmniSpace *space, const OmniEmbedding *embedding, int n)
 {
 	const Projection *projection = (const Projection *) embedding;
 
-	if (embedding->size < sizeof(Projection) || projection->naxes > OMNI_MAX_COORDINATES ||
-		embedding->size != projection_size(n, (int) projection->naxes) ||
-		embedding->ncoords > projection->naxes + 2)
-		omni_vector_bad_object((OmniObject){(const char *) embedding, embedding->size}, n);
+	omni_check_object(space, (OmniObject){(const char *) embedding, embedding->size},
+					  embedding->size >= sizeof(Projection) &&
+						  projection->naxes <= OMNI_MAX_COORDINATES &&
+						  embedding->size == projection_size(n, (int) projection->naxes) &&
+						  embedding->ncoords <= projection->naxes + 2);
 	return projection;
 }
 
@@ -314,7 +315,7 @@ embed_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject 
 
 	omni_vector_point(space, object, omni_vector_scratch[0]);
 	*slack = omni_vector_error(space, object);
-	embed_point(get_projection(embedding, n), n, omni_vector_scratch[0], coords, slack);
+	embed_point(get_projection(space, embedding, n), n, omni_vector_scratch[0], coords, slack);
 	return true;
 }
 
@@ -328,7 +329,8 @@ embed_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, dou
 		return false;
 	memcpy(omni_vector_scratch[0], query->point, sizeof(double) * n);
 	*slack = omni_vector_point_error(query->class, n);
-	embed_point(get_projection(embedding, n), n, omni_vector_scratch[0], coords, slack);
+	embed_point(get_projection(base->space, embedding, n), n, omni_vector_scratch[0], coords,
+				slack);
 	return true;
 }
 
@@ -352,7 +354,7 @@ lift_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject o
 			double *coords, double *slack)
 {
 	int n = (int) space->shape;
-	const Projection *projection = get_projection(embedding, n);
+	const Projection *projection = get_projection(space, embedding, n);
 	double radius = projection->radius;
 	double *point = omni_vector_scratch[0];
 	double error = omni_vector_error(space, object);
@@ -378,7 +380,7 @@ lift_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, doub
 {
 	const OmniVectorQuery *query = (const OmniVectorQuery *) base;
 	int n = (int) base->shape;
-	const Projection *projection = get_projection(embedding, n);
+	const Projection *projection = get_projection(base->space, embedding, n);
 	double radius = projection->radius;
 	double lengths = query->length * radius;
 	double *point = omni_vector_scratch[0];

@@ -13,7 +13,7 @@
 #define OMNI_VECTOR_H
 
 #include "space/sketch.h"
-#include "space/space.h"
+#include "space/value.h"
 
 #define OMNI_MAX_DIMENSIONS 16000
 
@@ -79,7 +79,6 @@ extern double omni_vector_scratch[2][OMNI_MAX_DIMENSIONS];
 extern bool omni_vector_may_be_sketched(const OmniVectorClass *class, int n);
 extern bool omni_vector_is_tame(const OmniVectorClass *class, const void *elements, bool wide,
 								int n);
-extern void omni_vector_bad_object(OmniObject object, int n) __attribute__((noreturn));
 extern void omni_vector_append(const OmniSpace *space, double *elements, int n, StringInfo out);
 extern void omni_vector_point(const OmniSpace *space, OmniObject object, double *point);
 extern double omni_vector_point_error(const OmniVectorClass *class, int n);

@@ -274,14 +274,15 @@ trim_groups(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
 
 /* Compute a point's coordinates, and return what rounding may have moved them by. */
 static double
-add_up_groups(const OmniEmbedding *embedding, const double *point, int n, double *coords)
+add_up_groups(const OmniSpace *space, const OmniEmbedding *embedding, const double *point,
+			  double *coords)
 {
 	const Groups *groups = (const Groups *) embedding;
 	int ncoords = embedding->ncoords;
+	int n = (int) space->shape;
 
-	if (embedding->size != groups_size(n))
-		omni_vector_bad_object((OmniObject){(const char *) embedding, embedding->size}, n);
-
+	omni_check_object(space, (OmniObject){(const char *) embedding, embedding->size},
+					  embedding->size == groups_size(n));
 	memset(coords, 0, sizeof(double) * ncoords);
 	for (int i = 0; i < n; i++)
 	{
@@ -298,7 +299,7 @@ embed_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject 
 			 double *coords, double *slack)
 {
 	omni_vector_point(space, object, omni_vector_scratch[0]);
-	*slack = add_up_groups(embedding, omni_vector_scratch[0], (int) space->shape, coords) +
+	*slack = add_up_groups(space, embedding, omni_vector_scratch[0], coords) +
 			 omni_vector_error(space, object);
 	return true;
 }
@@ -308,7 +309,7 @@ embed_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, dou
 {
 	if (!base->placed)
 		return false;
-	*slack = add_up_groups(embedding, ((OmniVectorQuery *) base)->point, (int) base->shape, coords);
+	*slack = add_up_groups(base->space, embedding, ((OmniVectorQuery *) base)->point, coords);
 	return true;
 }
 

@@ -31,28 +31,17 @@ omni_vector_may_be_sketched(const OmniVectorClass *class, int n)
 	return whole_size(class->wide, n) > MAX_WHOLE_SIZE;
 }
 
-void
-omni_vector_bad_object(OmniObject object, int n)
-{
-	ereport(ERROR,
-			(errcode(ERRCODE_INDEX_CORRUPTED),
-			 errmsg("omnihist index holds %u bytes for a vector of %d dimensions", object.size, n),
-			 errhint("REINDEX the index.")));
-}
-
 /* True for a sketch.  Otherwise "wide" tells which kind of elements there are. */
 static bool
 is_sketch(const OmniSpace *space, OmniObject object, bool *wide)
 {
 	int n = (int) space->shape;
 
-	if (n < 1 || n > OMNI_MAX_DIMENSIONS)
-		omni_vector_bad_object(object, n);
+	omni_check_object(space, object, n >= 1 && n <= OMNI_MAX_DIMENSIONS);
 	*wide = object.size == whole_size(true, n);
 	if (*wide || object.size == whole_size(false, n))
 		return false;
-	if (object.size != OMNI_SKETCH_SIZE(n))
-		omni_vector_bad_object(object, n);
+	omni_check_object(space, object, object.size == OMNI_SKETCH_SIZE(n));
 	return true;
 }
 

@@ -237,9 +237,7 @@ screen_floats(const OmniVectorQuery *query, const char *rows, int count)
 static inline OmniInterval
 interval(double lower, double upper)
 {
-	OmniInterval result = {lower, upper};
-
-	return result;
+	return (OmniInterval){lower, upper};
 }
 
 static OmniInterval
@@ -267,7 +265,7 @@ allow_for_single(const OmniVectorQuery *query, const char *row, double distance)
 			return interval(distance - error, distance + error);
 		case OMNI_SUM_COSINE:
 			if (isnan(distance))
-				return interval(distance, distance);
+				return omni_exactly(distance);
 			if (!query->base.placed || !omni_vector_is_tame(query->class, row, false, n))
 				return anything(query);
 			return interval(Max(distance - error, 0), distance + error);
@@ -288,7 +286,7 @@ measure_whole(const OmniVectorQuery *query, const char *row, bool wide)
 									(int) query->base.shape);
 	if (query->class->single)
 		return allow_for_single(query, row, distance);
-	return interval(distance, distance);
+	return omni_exactly(distance);
 }
 
 static inline OmniInterval
@@ -301,8 +299,7 @@ measure_sketch(const OmniVectorQuery *query, const char *sketch)
 	{
 		if (query->length > 0)
 			return anything(query);
-		return sum == OMNI_SUM_DOT ? interval(-0.0, -0.0)
-								   : interval(get_float8_nan(), get_float8_nan());
+		return sum == OMNI_SUM_DOT ? omni_exactly(-0.0) : omni_exactly(get_float8_nan());
 	}
 
 	if (!omni_sketch_measure(&query->sketch, sketch, query->reach, &bounds))
@@ -310,7 +307,7 @@ measure_sketch(const OmniVectorQuery *query, const char *sketch)
 	if (sum == OMNI_SUM_DOT)
 		return bounds;
 	if (sum == OMNI_SUM_COSINE && omni_sketch_is_zero(sketch))
-		return interval(get_float8_nan(), get_float8_nan());
+		return omni_exactly(get_float8_nan());
 	return interval(least_distance(query, bounds.lower), greatest_distance(query, bounds.upper));
 }
 
@@ -324,8 +321,8 @@ omni_vector_measure(OmniQuery *base, OmniObject object, double cutoff)
 	use_cutoff(query, cutoff);
 	if (object.size == (wide ? sizeof(double) : sizeof(float)) * n)
 		return measure_whole(query, object.data, wide);
-	if (unlikely(object.size != OMNI_SKETCH_SIZE(n) || (base->placed && query->sketch.n == 0)))
-		omni_vector_bad_object(object, n);
+	omni_check_object(base->space, object,
+					  object.size == OMNI_SKETCH_SIZE(n) && (query->sketch.n > 0 || !base->placed));
 	return measure_sketch(query, object.data);
 }
 
