@@ -1,5 +1,12 @@
 # "make", "make install" and "make installcheck" work as for any extension; set PG_CONFIG to choose
-# the server.
+# the server. The targets below install the packages that they lack and use private clusters:
+#
+#   make demo           load Fashion-MNIST, index it, and compare with a sequential scan
+#   make test           every test; ONLY="a b" runs the files with one of these in their path
+#   make test-sanitize  the same under AddressSanitizer and UBSan
+#   make test-versions  the same on PostgreSQL 17 and 18, in Debian roots
+#   make lint           the linters; "make format" formats the C
+#   make bench          the benchmarks; BENCH passes arguments, such as BENCH=--help
 
 EXTENSION = omnihist omnihist_vector
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" omnihist.control)
@@ -12,6 +19,7 @@ DATA_built = $(EXTENSION:%=build/%--$(EXTVERSION).sql)
 DATA = $(wildcard sql/updates/*.sql)
 
 REGRESS := $(sort $(basename $(notdir $(wildcard sql/*.sql))))
+REGRESS_OPTS = --load-extension=omnihist
 ISOLATION := $(sort $(basename $(notdir $(wildcard test/specs/*.spec))))
 ISOLATION_OPTS = --inputdir=test --load-extension=omnihist
 
@@ -19,24 +27,74 @@ ISOLATION_OPTS = --inputdir=test --load-extension=omnihist
 PG_CFLAGS = -O2 -ffp-contract=off -MMD -MP $(EXTRA_CFLAGS)
 PG_CPPFLAGS = -Isrc
 SHLIB_LINK = -lm
-EXTRA_CLEAN = build $(OBJS:.o=.d)
+EXTRA_CLEAN = build log results $(OBJS:.o=.d)
 
 # The JIT compiler has nothing to gain from inlining an access method.
 override with_llvm = no
 
 PG_CONFIG ?= pg_config
 export PG_CONFIG
-PGXS := $(shell $(PG_CONFIG) --pgxs)
+PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
+ifneq ($(PGXS),)
 include $(PGXS)
+else
+all install installcheck:
+	$(error PostgreSQL's development files were not found: set PG_CONFIG, or run "make test")
+endif
 
 src/kernel/%.o src/space/%.o: override CFLAGS += -O3
 
--include $(OBJS:.o=.d)
+-include $(OBJS:.o=.d) $(wildcard build/unit/*.d)
 
 # The directory is a prerequisite so that removing a part also renews the script.
 .SECONDEXPANSION:
 build/%--$(EXTVERSION).sql: $$(sort $$(wildcard sql/$$*/*.sql)) $$(wildcard sql/$$*)
 	@mkdir -p build
 	cat /dev/null $(filter %.sql,$^) > $@
+
+# A unit test links with the kernels, unless a "UNIT_SOURCES:" line in it names other sources.
+unit_sources = $(or $(shell sed -n 's,\*/,,; s/.*UNIT_SOURCES://p' test/unit/$1.c),src/kernel/*.c)
+unit_objects = $(patsubst %.c,%.o,$(wildcard $(call unit_sources,$1)))
+UNIT_TESTS := $(patsubst test/%.c,build/%,$(wildcard test/unit/*.c))
+
+unit-tests: $(UNIT_TESTS)
+
+$(UNIT_TESTS): build/unit/%: test/unit/%.c $$(call unit_objects,$$*)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(CPPFLAGS) $(filter %.c %.o,$^) $(LDFLAGS) -L$(pkglibdir) \
+		-lpgcommon -lpgport -lm -o $@
+
+# Debian's Python modules are installed for this interpreter, whichever comes first in PATH.
+SYSTEM_PYTHON ?= /usr/bin/python3
+
+test:
+	@scripts/packages test
+	@$(MAKE) -s -j2 all
+	@$(SYSTEM_PYTHON) scripts/run_tests.py $(ONLY)
+
+test-sanitize:
+	@scripts/packages test
+	@scripts/test-sanitize ONLY='$(ONLY)'
+
+test-versions:
+	@scripts/test-versions test ONLY='$(ONLY)'
+
+lint:
+	@scripts/packages lint
+	@scripts/lint
+
+format:
+	@scripts/packages lint
+	@scripts/lint --fix
+
+demo:
+	@scripts/packages demo
+	@$(SYSTEM_PYTHON) -m bench demo
+
+bench:
+	@scripts/packages bench
+	@$(SYSTEM_PYTHON) -m bench run $(BENCH)
+
+.PHONY: unit-tests test test-sanitize test-versions lint format demo bench
 
 -include packaging/*.mk bench/papers/*.mk
