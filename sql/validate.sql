@@ -1,7 +1,5 @@
 -- amvalidate() accepts the classes that we ship, and names the fault in broken ones.
 BEGIN;
-SET client_min_messages = warning;
-CREATE EXTENSION IF NOT EXISTS omnihist;
 
 SELECT count(*) > 30 AS many, bool_and(amvalidate(c.oid)) AS valid
 FROM pg_opclass c JOIN pg_am am ON am.oid = opcmethod WHERE amname = 'omnihist';
