@@ -148,8 +148,8 @@ typedef struct OmniKernel
 	float (*grid_distance)(OmniNorm norm, const float *vector, const uint8_t *codes, int n,
 						   float offset, float step, float limit);
 
-	/* The L1 distance between two strings of bytes. */
-	uint32_t (*byte_distance)(const uint8_t *a, const uint8_t *b, int n);
+	/* OMNI_SUM_L1 or OMNI_SUM_DOT of two strings of bytes; "n" is a multiple of 4. */
+	uint32_t (*byte_sum)(OmniSum sum, const uint8_t *a, const uint8_t *b, int n);
 } OmniKernel;
 
 /* The table in use.  The portable one until omni_kernel_select() is called. */

@@ -237,12 +237,12 @@ dot_words(const int16_t *vector, const int16_t *rows, int n, int nrows, int32_t 
 }
 
 KERNEL uint32_t
-byte_distance(const uint8_t *a, const uint8_t *b, int n)
+byte_sum(OmniSum sum, const uint8_t *a, const uint8_t *b, int n)
 {
 	uint32_t total = 0;
 
 	for (int i = 0; i < n; i++)
-		total += abs(a[i] - b[i]);
+		total += sum == OMNI_SUM_L1 ? abs(a[i] - b[i]) : a[i] * b[i];
 	return total;
 }
 

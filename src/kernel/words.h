@@ -118,17 +118,33 @@ dot_words(const int16_t *vector, const int16_t *rows, int n, int nrows, int32_t 
 		dot_word_rows(vector, rows + (size_t) r * n, n, 1, dots + r);
 }
 
-KERNEL uint32_t
-byte_distance(const uint8_t *a, const uint8_t *b, int n)
+INLINE Totals
+sum_bytes(OmniSum sum, Totals totals, Words a, Words b)
+{
+	if (sum == OMNI_SUM_L1)
+		return totals_add_distances(totals, a, b);
+	totals = totals_add_products(totals, words_even_bytes(a), words_even_bytes(b));
+	return totals_add_products(totals, words_odd_bytes(a), words_odd_bytes(b));
+}
+
+INLINE uint32_t
+sum_strings(OmniSum sum, const uint8_t *a, const uint8_t *b, int n)
 {
 	Totals totals = totals_zero();
-	uint32_t result;
 	int i = 0;
 
 	for (; i + WORD_BYTES <= n; i += WORD_BYTES)
-		totals = totals_add_distances(totals, words_load(a + i), words_load(b + i));
-	result = (uint32_t) totals_fold(totals);
-	for (; i < n; i++)
-		result += a[i] > b[i] ? a[i] - b[i] : b[i] - a[i];
-	return result;
+		totals = sum_bytes(sum, totals, words_load(a + i), words_load(b + i));
+	if (i < n)
+		totals =
+			sum_bytes(sum, totals, words_load_some(a + i, n - i), words_load_some(b + i, n - i));
+	return (uint32_t) totals_fold(totals);
+}
+
+KERNEL uint32_t
+byte_sum(OmniSum sum, const uint8_t *a, const uint8_t *b, int n)
+{
+	if (sum == OMNI_SUM_L1)
+		return sum_strings(OMNI_SUM_L1, a, b, n);
+	return sum_strings(OMNI_SUM_DOT, a, b, n);
 }

@@ -244,7 +244,7 @@ static void
 prepare_words(OmniSketchQuery *query)
 {
 	int n = query->n;
-	int plane = OMNI_PLANE_WORDS((int) OMNI_SKETCH_SIZE(n) - OMNI_SKETCH_HEADER_SIZE);
+	int plane = OMNI_PLANE_WORDS(OMNI_SKETCH_CODES(n));
 	int16 *words = palloc(sizeof(int16) * n);
 	double moved[OMNI_NORMS];
 	int64 sum = 0;
@@ -261,8 +261,7 @@ prepare_words(OmniSketchQuery *query)
 	}
 	pfree(words);
 
-	query->word_sum = (double) sum;
-	query->word_squares = (double) squares;
+	query->words = (OmniWordSums){n, (double) sum, (double) squares};
 	query->root_n = sqrt(n);
 	query->length = omni_vector_length(query->point, true, n);
 	query->error = query->step * (moved[OMNI_NORM_L2] + 1e-10 * query->root_n);
@@ -329,11 +328,55 @@ row_error(const OmniSketchQuery *query, const Sketch *row)
  * the sum of its three squares, which bounds the other terms too.
  */
 static inline double
-expand_square(const OmniSketchQuery *query, const Sketch *row, int32 dot, double shift, double t,
+expand_square(const OmniWordSums *words, const Sketch *row, int32 dot, double shift, double t,
 			  double s, double *terms)
 {
-	*terms = query->n * shift * shift + t * t * query->word_squares + s * s * row->squares;
-	return *terms + 2 * (shift * (t * query->word_sum - s * row->sum) - s * t * dot);
+	*terms = words->count * shift * shift + t * t * words->squares + s * s * row->squares;
+	return *terms + 2 * (shift * (t * words->sum - s * row->sum) - s * t * dot);
+}
+
+static inline bool
+is_safe_square(double terms)
+{
+	return terms > 1 / SAFE_SQUARE && terms < SAFE_SQUARE;
+}
+
+static inline bool
+share_grid(const char *a, const char *b)
+{
+	return memcmp(a, b, offsetof(SketchHeader, squares)) == 0;
+}
+
+/*
+ * The distance between two sketches at face value, if their codes give it to
+ * a relative 1e-8 without being decoded.
+ */
+bool
+omni_sketch_metric(const char *a, const char *b, int n, OmniNorm norm, double *metric)
+{
+	Sketch x = unpack(a);
+	Sketch y = unpack(b);
+	OmniWordSums codes = {n, x.sum, x.squares};
+	double square;
+	double terms;
+
+	if (norm == OMNI_NORM_L1 && share_grid(a, b))
+	{
+		*metric =
+			x.step * omni_kernel->byte_sum(OMNI_SUM_L1, x.codes, y.codes, OMNI_SKETCH_CODES(n));
+		return true;
+	}
+	if (norm != OMNI_NORM_L2)
+		return false;
+
+	square = expand_square(
+		&codes, &y,
+		(int32) omni_kernel->byte_sum(OMNI_SUM_DOT, x.codes, y.codes, OMNI_SKETCH_CODES(n)),
+		x.offset - y.offset, x.step, y.step, &terms);
+	if (!is_safe_square(terms) || square < terms * EXPANSION_ERROR * 1e8)
+		return false;
+	*metric = sqrt(square);
+	return true;
 }
 
 /* The bounds may be NULL if only the verdict is wanted. */
@@ -346,13 +389,13 @@ bound_l2(const OmniSketchQuery *query, const Sketch *row, int32 dot, double reac
 	double limit = reach + error;
 	double unit = 1;
 	double terms;
-	double square = expand_square(query, row, dot, shift, query->step, row->step, &terms);
+	double square = expand_square(&query->words, row, dot, shift, query->step, row->step, &terms);
 
-	if (unlikely(!(terms > 1 / SAFE_SQUARE && terms < SAFE_SQUARE)))
+	if (unlikely(!is_safe_square(terms)))
 	{
 		unit = power_of_two_at_least(Max(fabs(shift), Max(query->step, row->step)));
-		square = expand_square(query, row, dot, shift / unit, query->step / unit, row->step / unit,
-							   &terms);
+		square = expand_square(&query->words, row, dot, shift / unit, query->step / unit,
+							   row->step / unit, &terms);
 		limit /= unit;
 	}
 	if (square - terms * EXPANSION_ERROR > limit * limit)
@@ -389,8 +432,8 @@ bound_product(const OmniSketchQuery *query, const Sketch *row, int32 dot, double
 	if (unlikely(!(query->length * length < query->product_ceiling)))
 		return know_nothing(bounds);
 
-	product = query->offset * (query->n * row->offset + row->step * row->sum) +
-			  query->step * row->offset * query->word_sum + query->step * row->step * dot;
+	product = query->offset * (query->words.count * row->offset + row->step * row->sum) +
+			  query->step * row->offset * query->words.sum + query->step * row->step * dot;
 	error = query->length * row_error(query, row) + query->error * length +
 			query->length * length * (query->product_error + EXPANSION_ERROR * 4) + query->slack;
 
@@ -433,13 +476,9 @@ bound_by_differences(const OmniSketchQuery *query, const char *sketch, double re
 	if (unlikely(row.error == ERROR_UNKNOWN))
 		return know_nothing(bounds);
 
-	/* On one grid, the codes can be compared as they are. */
 	if (query->sketch != NULL &&
-		memcmp(query->sketch, sketch, offsetof(SketchHeader, squares)) == 0)
-	{
+		omni_sketch_metric(query->sketch, sketch, n, OMNI_NORM_L1, &distance))
 		error *= 2;
-		distance = row.step * omni_kernel->byte_distance(unpack(query->sketch).codes, row.codes, n);
-	}
 	else if (size > 1e-20 && size < 1e30)
 	{
 		double limit;
@@ -476,14 +515,13 @@ bool
 omni_sketch_measure(const OmniSketchQuery *query, const char *sketch, double reach,
 					OmniInterval *bounds)
 {
-	uint32 size = OMNI_SKETCH_SIZE(query->n);
 	int32 dot;
 
 	if (!uses_words(query))
 		return bound_by_differences(query, sketch, reach, bounds);
 
 	omni_kernel->dot_codes(query->planes, (const uint8 *) sketch + OMNI_SKETCH_HEADER_SIZE,
-						   (int) size - OMNI_SKETCH_HEADER_SIZE, size, 1, &dot);
+						   OMNI_SKETCH_CODES(query->n), 0, 1, &dot);
 	return bound_by_dot(query, sketch, dot, reach, bounds);
 }
 
@@ -503,7 +541,7 @@ omni_sketch_screen(const OmniSketchQuery *query, const char *sketches, int count
 	}
 
 	omni_kernel->dot_codes(query->planes, (const uint8 *) sketches + OMNI_SKETCH_HEADER_SIZE,
-						   (int) size - OMNI_SKETCH_HEADER_SIZE, size, count, dots);
+						   OMNI_SKETCH_CODES(query->n), size, count, dots);
 	for (int r = count - 1; r >= 0; r--)
 		mask = 2 * mask + bound_by_dot(query, sketches + r * size, dots[r], reach, NULL);
 	return mask;

@@ -11,10 +11,19 @@
 #include "space/space.h"
 
 #define OMNI_SKETCH_HEADER_SIZE 20
-#define OMNI_SKETCH_SIZE(n) ((uint32) (OMNI_SKETCH_HEADER_SIZE + ((n) + 3) / 4 * 4))
+#define OMNI_SKETCH_CODES(n) (((n) + 3) & ~3)
+#define OMNI_SKETCH_SIZE(n) ((uint32) (OMNI_SKETCH_HEADER_SIZE + OMNI_SKETCH_CODES(n)))
 
 /* The largest element that can be sketched; sums of such elements stay finite. */
 #define OMNI_SKETCH_MAX_ELEMENT 0x1p1000
+
+/* How many integers there are, their sum, and that of their squares. */
+typedef struct OmniWordSums
+{
+	double count;
+	double sum;
+	double squares;
+} OmniWordSums;
 
 /* A query point, ready to be compared with sketches. */
 typedef struct OmniSketchQuery
@@ -35,8 +44,7 @@ typedef struct OmniSketchQuery
 
 	/* For L2 and products. */
 	int16 *planes;
-	double word_sum;
-	double word_squares;
+	OmniWordSums words;
 	double length;
 	double root_n;
 
@@ -53,6 +61,7 @@ extern bool omni_sketch_is_unknown(const char *sketch);
 extern bool omni_sketch_is_zero(const char *sketch);
 extern void omni_sketch_decode(const char *sketch, int n, double *point);
 extern double omni_sketch_error(const char *sketch, int n, OmniNorm norm);
+extern bool omni_sketch_metric(const char *a, const char *b, int n, OmniNorm norm, double *metric);
 
 extern void omni_sketch_prepare(OmniSketchQuery *query);
 

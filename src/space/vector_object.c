@@ -186,11 +186,19 @@ borrow_point(const OmniSpace *space, OmniObject object, double *buffer, bool *wi
 double
 omni_vector_metric(const OmniSpace *space, OmniObject a, OmniObject b)
 {
+	OmniNorm norm = omni_vector_norm(omni_vector_class(space));
+	int n = (int) space->shape;
 	bool a_wide;
 	bool b_wide;
-	const void *x = borrow_point(space, a, omni_vector_scratch[0], &a_wide);
-	const void *y = borrow_point(space, b, omni_vector_scratch[1], &b_wide);
+	const void *x;
+	const void *y;
+	double metric;
 
-	return omni_vector_distance((OmniSum) omni_vector_norm(omni_vector_class(space)), x, a_wide, y,
-								b_wide, (int) space->shape);
+	if (is_sketch(space, a, &a_wide) && is_sketch(space, b, &b_wide) &&
+		omni_sketch_metric(a.data, b.data, n, norm, &metric))
+		return metric;
+
+	x = borrow_point(space, a, omni_vector_scratch[0], &a_wide);
+	y = borrow_point(space, b, omni_vector_scratch[1], &b_wide);
+	return omni_vector_distance((OmniSum) norm, x, a_wide, y, b_wide, n);
 }

@@ -158,7 +158,11 @@ check_sieve_tile(int n)
 
 		for (int r = 0; r < OMNI_TILE_ROWS; r++)
 			for (int c = 0; c < 2 * npairs; c++)
-				expected[r] = accumulate(norm, expected[r], tile[OMNI_TILE_INDEX(r, c)], query[c]);
+			{
+				uint8_t code = tile[OMNI_TILE_INDEX(r, c)];
+
+				expected[r] = accumulate(norm, expected[r], code, query[c]);
+			}
 		limits[2] = (int32_t) expected[trial % OMNI_TILE_ROWS];
 		limits[3] = limits[2] - 1;
 		limit = limits[trial / 2 % 4];
@@ -480,15 +484,20 @@ check_grid_distance(int n)
 }
 
 static void
-check_byte_distance(int n)
+check_byte_sum(int n)
 {
-	uint8_t *a = random_bytes(0, n, n);
-	uint8_t *b = random_bytes(1, 0, n);
-	double total = 0;
+	int nbytes = (n + 3) / 4 * 4;
+	uint8_t *a = random_bytes(0, n, nbytes);
+	uint8_t *b = random_bytes(1, n / 4, nbytes);
 
-	for (int i = 0; i < n; i++)
-		total = accumulate(OMNI_SUM_L1, total, a[i], b[i]);
-	EXPECT(kernel->byte_distance(a, b, n) == total);
+	for (int sum = OMNI_SUM_L1; sum <= OMNI_SUM_DOT; sum += OMNI_SUM_DOT)
+	{
+		double total = 0;
+
+		for (int i = 0; i < nbytes; i++)
+			total = accumulate(sum, total, a[i], b[i]);
+		EXPECT(kernel->byte_sum(sum, a, b, nbytes) == total);
+	}
 }
 
 static const struct
@@ -509,7 +518,7 @@ static const struct
 	{"dot_codes", check_dot_codes},
 	{"dot_words", check_dot_words},
 	{"grid_distance", check_grid_distance},
-	{"byte_distance", check_byte_distance},
+	{"byte_sum", check_byte_sum},
 };
 
 static int tests;

@@ -1,0 +1,4 @@
+# The kernels that this CPU cannot run, under emulation.
+.PHONY: test-kernels
+test-kernels:
+	scripts/test-kernels
