@@ -132,28 +132,33 @@ at_least(int distance)
 	return (OmniInterval){distance, INFINITY};
 }
 
-/* A pattern of one strip.  A character of one byte costs a test and a load. */
+/*
+ * A pattern of one strip.  Only the lengths cut off: a text that has passed the
+ * letter counts is close, so watching the distance would cost more than it saves.
+ */
 static inline OmniInterval
 short_distance(const OmniPattern *pattern, OmniReader text, int limit)
 {
+	int size = (int) (text.end - text.next);
+	int lower = Max(pattern->length - size, size / MAX_MULTIBYTE_CHAR_LEN - pattern->length);
+	uint64 rows = pattern->length == 0 ? 0 : PG_UINT64_MAX >> (OMNI_STRIP - pattern->length);
 	Column column = FIRST_COLUMN;
-	int distance = pattern->length;
+	int length = 0;
 
-	while (text.next < text.end)
+	if (lower > limit)
+		return at_least(lower);
+	for (; text.next < text.end; length++)
 	{
-		/* Each byte to come is at most one character, and gains at most 1. */
-		int best = distance - (int) (text.end - text.next);
 		uint32 slot;
 
-		if (best > limit)
-			return at_least(best);
 		if (likely(*text.next < text.first_lead))
 			slot = *text.next++;
 		else
 			slot = slot_of(pattern, omni_read_character(&text));
-		distance += advance(&column, pattern->masks[slot], 1, pattern->length - 1);
+		advance(&column, pattern->masks[slot], 1, 0);
 	}
-	return omni_exactly(distance);
+	return omni_exactly(length + pg_popcount64(column.rises & rows) -
+						pg_popcount64(column.falls & rows));
 }
 
 /* Compute "nrows" rows from "row", between two columns. */
@@ -237,18 +242,11 @@ OmniInterval
 omni_pattern_distance(OmniPattern *pattern, OmniObject text, int limit)
 {
 	OmniReader reader = pattern->reader;
-	int length = 0;
 
 	reader.next = (const uint8 *) text.data;
 	reader.end = reader.next + text.size;
 
 	if (pattern->slots != NULL)
 		return long_distance(pattern, reader, limit);
-	if (pattern->length == 0)
-	{
-		for (; reader.next < reader.end; length++)
-			omni_read_character(&reader);
-		return omni_exactly(length);
-	}
 	return short_distance(pattern, reader, limit);
 }
