@@ -170,10 +170,14 @@ doubles_max(Doubles a, Doubles b)
 	return _mm256_max_pd(a, b);
 }
 
+/* Without the barrier, GCC loads the bytes anew for each instruction that uses them. */
 INLINE Words
 words_load(const void *p)
 {
-	return load_256(p);
+	Words v = load_256(p);
+
+	__asm__("" : "+x"(v));
+	return v;
 }
 
 /* The integer form of the masked load is microcoded on some AMD processors. */
@@ -245,7 +249,7 @@ sieve_pairs(OmniNorm norm, const uint8_t *tile, const int16_t *query, int npairs
 	UNROLLED
 	for (int p = 0; p < npairs; p++)
 	{
-		Words bytes = load_256(tile + p * sizeof(Words));
+		Words bytes = words_load(tile + p * sizeof(Words));
 		Words point = _mm256_set1_epi32(query_pair(query, p));
 		Words differences[2] = {_mm256_sub_epi16(_mm256_unpacklo_epi8(bytes, zero), point),
 								_mm256_sub_epi16(_mm256_unpackhi_epi8(bytes, zero), point)};

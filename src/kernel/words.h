@@ -2,8 +2,9 @@
  * words.h
  *	  The integer loops, for any width of register.
  *
- * The including file defines Words, a register of WORD_LANES 16-bit integers,
- * Totals, a register of 32-bit sums, and these primitives:
+ * The including file defines Words, a register of WORD_LANES 16-bit integers
+ * that takes the operators & and ~, Totals, a register of 32-bit sums, and
+ * these primitives:
  *
  *	words_load(p)
  *	words_load_some(p, n)		n bytes, a multiple of 4, then zeros
@@ -16,6 +17,10 @@
  */
 
 #define WORD_BYTES (2 * WORD_LANES)
+
+static const int16_t leading_ones[2 * OMNI_WORD_BLOCK] = {
+	-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1,
+	-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1};
 
 /* "count" is 1 or ROW_GROUP, here and below. */
 INLINE void
@@ -32,42 +37,45 @@ store_totals(const Totals *totals, int count, int32_t *dots)
  * come in two planes.
  */
 INLINE void
-dot_code_columns(const int16_t *even, const int16_t *odd, const uint8_t *codes, size_t stride,
-				 int count, int columns, Totals *totals)
+dot_code_columns(Words even, Words odd, const uint8_t *codes, size_t stride, int count, int columns,
+				 Totals *totals)
 {
-	Words even_weights = words_load(even);
-	Words odd_weights = words_load(odd);
-
 	UNROLLED
 	for (int r = 0; r < count; r++)
 	{
 		Words bytes = columns == WORD_BYTES ? words_load(codes + r * stride)
 											: words_load_some(codes + r * stride, columns);
 
-		totals[r] = totals_add_products(totals[r], words_even_bytes(bytes), even_weights);
-		totals[r] = totals_add_products(totals[r], words_odd_bytes(bytes), odd_weights);
+		totals[r] = totals_add_products(totals[r], words_even_bytes(bytes), even);
+		totals[r] = totals_add_products(totals[r], words_odd_bytes(bytes), odd);
 	}
 }
 
 INLINE void
-dot_code_rows(const int16_t *even, const uint8_t *codes, int n, size_t stride, int count,
+dot_code_rows(const int16_t *even, const uint8_t *codes, size_t n, size_t stride, int count,
 			  int32_t *dots)
 {
-	const int16_t *odd = even + OMNI_PLANE_WORDS((size_t) n);
+	const int16_t *odd = even + OMNI_PLANE_WORDS(n);
 	Totals totals[ROW_GROUP];
+	size_t i = 0;
 
 	UNROLLED
 	for (int r = 0; r < count; r++)
 		totals[r] = totals_zero();
-	for (; n >= WORD_BYTES; n -= WORD_BYTES)
+	for (; i + WORD_BYTES <= n; i += WORD_BYTES)
+		dot_code_columns(words_load(even + i / 2), words_load(odd + i / 2), codes + i, stride,
+						 count, WORD_BYTES, totals);
+	if (i == 0)
+		dot_code_columns(words_load(even), words_load(odd), codes, stride, count, (int) n, totals);
+	else if (i < n)
 	{
-		dot_code_columns(even, odd, codes, stride, count, WORD_BYTES, totals);
-		even += WORD_LANES;
-		odd += WORD_LANES;
-		codes += (size_t) WORD_BYTES;
+		/* Step back to a full register, and give no weight to what was counted. */
+		Words fresh = ~words_load(leading_ones + OMNI_WORD_BLOCK - (i + WORD_BYTES - n) / 2);
+
+		i = n - WORD_BYTES;
+		dot_code_columns(words_load(even + i / 2) & fresh, words_load(odd + i / 2) & fresh,
+						 codes + i, stride, count, WORD_BYTES, totals);
 	}
-	if (n > 0)
-		dot_code_columns(even, odd, codes, stride, count, n, totals);
 	store_totals(totals, count, dots);
 }
 

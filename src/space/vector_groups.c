@@ -41,6 +41,7 @@ typedef struct Merger
 	float *covariance; /* of the groups' sums; count by count */
 	float deviation[MAX_GROUPS];
 	bool merged[MAX_GROUPS];
+	bool stale[MAX_GROUPS];	 /* the partner has merged since it was chosen */
 	int partner[MAX_GROUPS]; /* the cheapest to merge with; once merged, the one it joined */
 	float loss[MAX_GROUPS];	 /* of merging with the partner */
 	int rank[MAX_GROUPS];	 /* how many groups were left once it had merged */
@@ -104,43 +105,57 @@ joint_deviation(const Merger *merger, int a, int b)
 	return sqrtf(Max(variance, 0));
 }
 
-/* In proportion to the mean of |A| + |B| - |A + B|, if differences are normal. */
-static inline void
-consider_partner(Merger *merger, int a, int b)
-{
-	float loss = merger->deviation[a] + merger->deviation[b] - joint_deviation(merger, a, b);
-
-	if (loss < merger->loss[a])
-	{
-		merger->loss[a] = loss;
-		merger->partner[a] = b;
-	}
-}
-
+/* The loss is in proportion to the mean of |A| + |B| - |A + B|, for normal differences. */
 static void
 find_partner(Merger *merger, int a)
 {
 	merger->loss[a] = FLT_MAX;
+	merger->stale[a] = false;
 	for (int b = 0; b < merger->count; b++)
 	{
-		if (b != a && !merger->merged[b])
-			consider_partner(merger, a, b);
+		float loss;
+
+		if (b == a || merger->merged[b])
+			continue;
+		loss = merger->deviation[a] + merger->deviation[b] - joint_deviation(merger, a, b);
+		if (loss < merger->loss[a])
+		{
+			merger->loss[a] = loss;
+			merger->partner[a] = b;
+		}
 	}
 }
 
-/* Merge the cheapest pair.  The one that varies less gives up its number. */
+/*
+ * The group whose merge costs least.  One whose partner has changed keeps its
+ * old loss until that is the least, since many groups may share a partner.
+ */
+static int
+cheapest_group(Merger *merger)
+{
+	for (;;)
+	{
+		int a = -1;
+
+		for (int g = 0; g < merger->count; g++)
+		{
+			if (!merger->merged[g] && (a < 0 || merger->loss[g] < merger->loss[a]))
+				a = g;
+		}
+		if (!merger->stale[a])
+			return a;
+		find_partner(merger, a);
+	}
+}
+
+/* The one of the pair that varies less gives up its number. */
 static void
 merge_cheapest(Merger *merger, int groups_left)
 {
-	int a = -1;
+	int a = cheapest_group(merger);
 	int kept;
 	int gone;
 
-	for (int g = 0; g < merger->count; g++)
-	{
-		if (!merger->merged[g] && (a < 0 || merger->loss[g] < merger->loss[a]))
-			a = g;
-	}
 	kept = merger->deviation[a] >= merger->deviation[merger->partner[a]] ? a : merger->partner[a];
 	gone = a + merger->partner[a] - kept;
 
@@ -155,14 +170,8 @@ merge_cheapest(Merger *merger, int groups_left)
 	}
 
 	for (int g = 0; g < merger->count; g++)
-	{
-		if (merger->merged[g])
-			continue;
-		if (g == kept || merger->partner[g] == kept || merger->partner[g] == gone)
-			find_partner(merger, g);
-		else
-			consider_partner(merger, g, kept);
-	}
+		merger->stale[g] |= merger->partner[g] == kept || merger->partner[g] == gone;
+	find_partner(merger, kept);
 }
 
 /* A group's coordinate is its rank, so a group always merges into an earlier one. */
