@@ -1,0 +1,158 @@
+"""Keeps the latest result of each benchmark, and writes the tables and the plot from them."""
+
+import json
+import re
+import shutil
+from typing import Any, Optional
+
+from . import workloads
+from .common import MIB, SOURCE, progress
+
+Result = dict[str, Any]
+Row = list[str]
+
+
+def figure(value: float) -> str:
+    """Three significant digits, and never an exponent."""
+    return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
+
+
+def against(ratio: float, target: Optional[float], at_most: bool = False) -> Row:
+    if target is None:
+        return [f"{figure(ratio)}x", ""]
+    met = ratio <= target if at_most else ratio >= target
+    return [f"{figure(ratio)}x", f"{target:g}x: {'met' if met else '**missed**'}"]
+
+
+def table(header: Row, rows: list[Row], results: list[Result]) -> str:
+    if not results:
+        return "Not measured."
+    lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
+    sources = dict.fromkeys(f"Measured by `{result['command']}` on {result['machine']}."
+                            for result in results)
+    return "\n".join([*lines, "", *sources])
+
+
+class Report:
+    """Figures from a scaled-down run go to build/bench, and never into the manual."""
+
+    def __init__(self, full_size: bool, machine: str, command: str) -> None:
+        self.origin = {"machine": machine, "command": command}
+        self.page = SOURCE / "docs/benchmarks.md"
+        self.folder = SOURCE / ("bench/results" if full_size else "build/bench")
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if not full_size:
+            self.page = shutil.copyfile(self.page, self.folder / self.page.name)
+
+    def save(self, name: str, result: Result) -> None:
+        (self.folder / f"{name}.json").write_text(json.dumps(result | self.origin, indent=1) + "\n")
+        self.write_page()
+
+    def discard(self, name: str) -> None:
+        (self.folder / f"{name}.json").unlink(missing_ok=True)
+        self.write_page()
+
+    def load(self, name: str) -> Optional[Result]:
+        path = self.folder / f"{name}.json"
+        return json.loads(path.read_text()) if path.exists() else None
+
+    def write_page(self) -> None:
+        text = self.page.read_text()
+        for name, content in self.sections().items():
+            before, opening, rest = re.split(f"(<!-- bench:{name} -->\n)", text)
+            text = f"{before}{opening}{content}\n{rest[rest.index('<!-- /bench -->'):]}"
+        self.page.write_text(text)
+
+    def sections(self) -> dict[str, str]:
+        return {"queries": self.queries("queries"), "conditions": self.queries("conditions"),
+                "builds": self.builds(), "inserts": self.inserts(), "scale": self.scale()}
+
+    def queries(self, section: str) -> str:
+        def cells(timing: Result) -> Row:
+            return [figure(timing["mean_ms"]), figure(timing["p99_ms"]), f"{timing['recall']:.3f}"]
+
+        rows, results = [], []
+        for workload in workloads.QUERY_WORKLOADS:
+            if workload.section == section and (result := self.load(workload.name)):
+                results.append(result)
+                ours, *peers = result["timings"]
+                rows.append([workload.title, "**omnihist**", *cells(ours), "", "",
+                             figure(result["floor_ms"])])
+                rows += [["", peer["label"], *cells(peer),
+                          *against(peer["mean_ms"] / ours["mean_ms"], peer["target"]), ""]
+                         for peer in peers]
+        return table(["Workload", "Engine", "Mean, ms", "p99, ms", "Recall", "omnihist's speed",
+                      "Target", "Floor, ms"], rows, results)
+
+    def builds(self) -> str:
+        rows, results = [], []
+        for workload in workloads.BUILD_WORKLOADS:
+            if result := self.load(f"{workload.dataset}-build"):
+                results.append(result)
+                for title, key, unit, target in (
+                        ("time, s", "seconds", 1, workloads.BUILD_SPEEDUP),
+                        ("size, MiB", "bytes", MIB, workloads.BUILD_SHRINKAGE)):
+                    ours, hnsw = result["omnihist"][key] / unit, result["hnsw"][key] / unit
+                    rows.append([f"{workload.title}: {title}", figure(ours), figure(hnsw),
+                                 *against(hnsw / ours, target)])
+        return table(["Build", "omnihist", "HNSW", "HNSW / omnihist", "Target"], rows, results)
+
+    def inserts(self) -> str:
+        if not (result := self.load("fashion-inserts")):
+            return table([], [], [])
+        engines = result["engines"]
+        rows = [[engine["label"], f"{engine['rows']:,}", figure(engine["mean_ms"]),
+                 figure(engine["worst_ms"]), figure(engine["wal_bytes"]),
+                 *(against(engine["mean_ms"] / engines["omnihist"]["mean_ms"],
+                           workloads.INSERT_SPEEDUP) if key == "hnsw" else ["", ""])]
+                for key, engine in engines.items()]
+        return (table(["Index", "Rows", "Mean, ms", "Worst, ms", "WAL a row, bytes",
+                       "omnihist's speed", "Target"], rows, [result])
+                + f"\nA query on the index so grown takes {figure(result['query']['mean_ms'])} ms.")
+
+    def scale(self) -> str:
+        results = [result for workload in workloads.SCALE_WORKLOADS
+                   if (result := self.load(workload.name))]
+        rows = []
+        for title, values, target in (
+                ("Build, s", [each["build"]["seconds"] for each in results],
+                 workloads.SCALE_BUILD_GROWTH),
+                ("Peak memory, MiB", [each["peak_bytes"] / MIB for each in results], None),
+                ("Index, MiB", [each["build"]["bytes"] / MIB for each in results], None),
+                ("Query, ms", [each["query"]["mean_ms"] for each in results],
+                 workloads.SCALE_QUERY_GROWTH)):
+            growth = ["", ""]
+            if len(values) == 2 and values[0] > 0:
+                growth = against(values[1] / values[0], target, at_most=True)
+            rows.append([title, *map(figure, values), *growth])
+        return table(["", *(f"{each['rows']:,} rows" for each in results), "Growth", "At most"],
+                     rows, results)
+
+    def plot(self) -> None:
+        panels = [(workload.title, result["timings"]) for workload in workloads.QUERY_WORKLOADS
+                  if workload.plotted and (result := self.load(workload.name))]
+        if not panels:
+            return
+        try:
+            from matplotlib import rc_context
+            from matplotlib.figure import Figure
+        except ImportError:
+            progress("skipped the plot: matplotlib is not installed")
+            return
+        drawing = Figure(figsize=(4 * len(panels), 3.6), layout="constrained")
+        for number, (title, timings) in enumerate(panels, 1):
+            axes = drawing.add_subplot(1, len(panels), number, title=title, yscale="log",
+                                       xlabel="recall", ylabel="mean latency, ms")
+            series: dict[str, list[Result]] = {}
+            for timing in timings:
+                series.setdefault(timing["label"].split(", ef_search")[0], []).append(timing)
+            for label, points in series.items():
+                style = {"omnihist": "C3*", "HNSW": "C0o-", "HNSW, iterative": "C9D",
+                         "FAISS flat": "C2^"}.get(label, "C7s")
+                axes.plot([each["recall"] for each in points], [each["mean_ms"] for each in points],
+                          style, label=label, markersize=14 if label == "omnihist" else 6)
+            axes.margins(0.1)
+            axes.grid(alpha=0.3)
+            axes.legend(fontsize="small")
+        with rc_context({"svg.fonttype": "none", "svg.hashsalt": "omnihist"}):
+            drawing.savefig(self.page.with_suffix(".svg"), metadata={"Date": None})
