@@ -1,6 +1,7 @@
 """A private cluster, with the tables and indexes that are measured."""
 
 import os
+import select
 import subprocess
 import tempfile
 import time
@@ -75,6 +76,15 @@ class Session:
             raise Failed(result.error_message.decode())
         return seconds, [result.get_value(row, 0) or b"" for row in range(result.ntuples)]
 
+    def copy(self, statement: str, pieces: Iterator[bytes]) -> None:
+        """Sends each piece before making the next: libpq moves its whole backlog at every write."""
+        libpq = self.connection.pgconn
+        with self.connection.cursor().copy(statement) as copy:
+            for piece in pieces:
+                copy.write(piece)
+                while libpq.flush():
+                    select.select([], [libpq.socket], [])
+
     def close(self) -> None:
         self.connection.close()
 
@@ -125,10 +135,8 @@ class Server:
         with self.admin.connection.transaction():
             self.create_table(table, data)
             progress(f"loading {len(data.objects):,} rows into {table.name}")
-            with self.admin.connection.cursor().copy(
-                    f"COPY {table.name} FROM STDIN (FORMAT binary, FREEZE)") as copy:
-                for piece in wire.copy_stream(data, table.type):
-                    copy.write(piece)
+            self.admin.copy(f"COPY {table.name} FROM STDIN (FORMAT binary, FREEZE)",
+                            wire.copy_stream(data, table.type))
             self.admin.execute(f"COMMENT ON TABLE {table.name} IS '{data.fingerprint}'")
         self.admin.execute(f"VACUUM ANALYZE {table.name}")
 

@@ -9,7 +9,7 @@ from .datasets import Dataset
 
 FLOAT4_OID = 700
 CUBE_IS_POINT = 1 << 31
-CHUNK_ROWS = 5000
+CHUNK_ROWS = 200
 
 
 def integer(value: int) -> bytes:
