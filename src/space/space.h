@@ -36,6 +36,17 @@ typedef struct OmniObject
 	uint32 size;
 } OmniObject;
 
+#define OMNI_ALIGN(size) TYPEALIGN64(8, size)
+
+/* Pad with zeros to a multiple of 8, so that an object can follow. */
+static inline void
+omni_append_padding(StringInfo out)
+{
+	static const char zeros[8];
+
+	appendBinaryStringInfo(out, zeros, (int) (OMNI_ALIGN(out->len) - out->len));
+}
+
 /*
  * Bounds on a distance, in the order of float8: NaN is above infinity.  Equal
  * bounds mean the very value that the operator returns.

@@ -1,0 +1,92 @@
+/*
+ * run.c
+ *	  Loading a run's header, and finding its pages.
+ */
+#include "postgres.h"
+
+#include "storage/run.h"
+
+static char *
+read_header_pages(Relation index, const OmniPart *part, OmniRun *run)
+{
+	char *bytes = palloc(part->header_size);
+	BlockNumber block = part->head;
+
+	run->header_pages = omni_pages_for(part->header_size);
+	run->header_blocks = palloc(run->header_pages * sizeof(BlockNumber));
+
+	for (uint32 number = 0; number < run->header_pages; number++)
+	{
+		uint32 offset = number * OMNI_PAGE_CAPACITY;
+		Buffer buffer = ReadBuffer(index, block);
+		Page page = BufferGetPage(buffer);
+
+		LockBuffer(buffer, BUFFER_LOCK_SHARE);
+		if (!omni_page_is(page, part->id, OMNI_RUN_HEADER, number))
+			omni_page_unexpected(index, block, part->id, NULL);
+		omni_page_check(index, block, page);
+		memcpy(bytes + offset, omni_page_data(page),
+			   Min(part->header_size - offset, OMNI_PAGE_CAPACITY));
+
+		run->header_blocks[number] = block;
+		block = omni_page_stamp(page)->next;
+		UnlockReleaseBuffer(buffer);
+	}
+	return bytes;
+}
+
+/* The caller keeps the part from being freed: by a claim, a pin or a lock on the metapage. */
+OmniRun *
+omni_run_load(Relation index, const OmniPart *part)
+{
+	OmniRun *run = palloc0(sizeof(OmniRun));
+	const char *bytes = read_header_pages(index, part, run);
+	const OmniRunHeader *header = (const OmniRunHeader *) bytes;
+	uint64 offset = sizeof(OmniRunHeader);
+
+	run->id = part->id;
+	run->rows = part->rows;
+	run->header = header;
+
+	for (int i = 0; i < OMNI_STREAMS; i++)
+	{
+		run->extents[i] = (const OmniExtent *) (bytes + offset);
+		run->checked[i] = palloc0(omni_pages_for(header->stream_size[i]) / 8 + 1);
+		offset += header->nextents[i] * sizeof(OmniExtent);
+	}
+	for (int i = 0; i < OMNI_SECTIONS; i++)
+	{
+		run->sections[i] = (OmniObject){bytes + offset, header->section_size[i]};
+		offset += OMNI_ALIGN(header->section_size[i]);
+	}
+
+	if (offset != part->header_size)
+		omni_corrupt(index, "The header in page %u has the wrong size.", part->head);
+	return run;
+}
+
+/* The block of a page that is within its stream. */
+BlockNumber
+omni_run_block(const OmniRun *run, OmniSegment stream, uint32 number)
+{
+	const OmniExtent *extent = run->extents[stream];
+
+	for (uint32 n = run->header->nextents[stream]; n > 1; n -= n / 2)
+		extent += extent[n / 2].number <= number ? n / 2 : 0;
+	return extent->block + (number - extent->number);
+}
+
+/* All part->pages blocks of a run. */
+BlockNumber *
+omni_run_blocks(const OmniRun *run, const OmniPart *part)
+{
+	BlockNumber *blocks = palloc_extended(part->pages * sizeof(BlockNumber), MCXT_ALLOC_HUGE);
+	uint32 n = run->header_pages;
+
+	memcpy(blocks, run->header_blocks, n * sizeof(BlockNumber));
+	for (int stream = 0; stream < OMNI_STREAMS; stream++)
+		for (uint32 i = 0; i < omni_pages_for(run->header->stream_size[stream]); i++)
+			blocks[n++] = omni_run_block(run, stream, i);
+	Assert(n == part->pages);
+	return blocks;
+}
