@@ -1,0 +1,79 @@
+/*
+ * model.c
+ *	  Using a model: an object's rings and its coordinates.
+ */
+#include "postgres.h"
+
+#include "model/model.h"
+#include "space/norm.h"
+
+/*
+ * Sums of squares of such coordinates fit a float.  Clamping moves no two
+ * points apart, so a gap between clamped coordinates is still a lower bound.
+ */
+#define COORDINATE_LIMIT 1e15
+
+/* The bucket of a pivot's histogram into which a distance falls. */
+int
+omni_model_ring(const OmniModel *model, int pivot, double distance)
+{
+	const double *edges = omni_model_edges(model, pivot);
+	int ring = 0;
+
+	for (int n = (int) model->pivots[pivot].nrings; n > 1; n -= n / 2)
+		ring += edges[ring + n / 2] <= distance ? n / 2 : 0;
+	return ring;
+}
+
+/* Bring an embedding's result into the model's frame, and return the new slack. */
+static float
+reframe(const OmniModel *model, double *exact, double slack, float *coords)
+{
+	const OmniEmbedding *embedding = omni_model_embedding(model);
+	const double *centre = (const double *) ((const char *) model + model->centre_offset);
+
+	for (int c = 0; c < embedding->ncoords; c++)
+	{
+		double value = (exact[c] - centre[c]) * model->scale;
+
+		value = Max(Min(value, COORDINATE_LIMIT), -COORDINATE_LIMIT);
+		coords[c] = (float) value;
+		exact[c] = fabs(value - coords[c]) + fabs(value) * DBL_EPSILON;
+	}
+	return omni_float_above(slack * model->scale +
+							omni_norm(embedding->norm, exact, embedding->ncoords));
+}
+
+/* A placed object's coordinates, if the model has an embedding.  False if it does not fit in. */
+bool
+omni_model_locate(const OmniModel *model, const OmniSpace *space, OmniObject object, float *coords,
+				  float *slack)
+{
+	const OmniEmbedding *embedding = omni_model_embedding(model);
+	double exact[OMNI_MAX_COORDINATES];
+	double exact_slack;
+
+	*slack = 0;
+	if (embedding == NULL)
+		return true;
+	if (!omni_model_routine(model, space)->embed(space, embedding, object, exact, &exact_slack))
+		return false;
+	*slack = reframe(model, exact, exact_slack, coords);
+	return true;
+}
+
+/* False if coordinates say nothing about this query. */
+bool
+omni_model_locate_query(const OmniModel *model, OmniQuery *query, float *coords, float *slack)
+{
+	const OmniEmbedding *embedding = omni_model_embedding(model);
+	double exact[OMNI_MAX_COORDINATES];
+	double exact_slack;
+
+	if (embedding == NULL || !query->placed ||
+		!omni_model_routine(model, query->space)
+			 ->embed_query(query, embedding, exact, &exact_slack))
+		return false;
+	*slack = reframe(model, exact, exact_slack, coords);
+	return true;
+}

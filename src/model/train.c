@@ -1,0 +1,265 @@
+/*
+ * train.c
+ *	  Making a model from a sample, with defaults drawn from the sample itself.
+ *
+ * A model is trained whenever a run is written, so the effort follows the
+ * number of rows.  A poor model makes a run slow, never wrong.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "miscadmin.h"
+
+#include "model/dimension.h"
+#include "model/model.h"
+#include "model/payoff.h"
+#include "space/norm.h"
+
+#define ROWS_PER_BLOCK 192.0 /* on average */
+#define MOST_DEFAULT_PIVOTS 4
+#define MOST_NATIVE_COORDINATES 128
+#define MOST_TRIANGLE_COORDINATES 32
+
+static OmniSample
+prefix(const OmniSample *sample, int count)
+{
+	return (OmniSample){sample->objects, Min(sample->count, count), sample->population};
+}
+
+static uint32
+append(StringInfo out, const void *data, size_t size)
+{
+	uint32 offset = out->len;
+
+	appendBinaryStringInfo(out, data, (int) size);
+	omni_append_padding(out);
+	return offset;
+}
+
+/*
+ * The grid makes the upper half of the cuts that lead to a block.  The lower
+ * half follow the rows of each cell, which gives tighter boxes.
+ */
+static double
+wanted_cells(const OmniSample *sample)
+{
+	return Max(sqrt(sample->population / ROWS_PER_BLOCK), 2);
+}
+
+/* The paper takes as many as the intrinsic dimension; more than can each cut once are idle. */
+static int
+choose_pivot_count(const OmniSample *sample, const OmniModelOptions *options, double dimension)
+{
+	double useful = log(wanted_cells(sample)) / log(Max(options->buckets, 2));
+
+	if (options->pivots != OMNI_AUTO)
+		return options->pivots;
+	return (int) Max(Min(Min(ceil(dimension), useful), MOST_DEFAULT_PIVOTS), 1);
+}
+
+static void
+choose_ring_counts(const OmniSample *sample, const OmniModelOptions *options, int npivots,
+				   int *nrings)
+{
+	double cells = 1;
+
+	for (int i = 0; i < npivots; i++)
+		nrings[i] = Max(options->buckets, 1);
+	if (options->buckets != OMNI_AUTO)
+		return;
+
+	for (int i = 0; nrings[i] < OMNI_MAX_RINGS; i = (i + 1) % npivots)
+	{
+		cells *= (nrings[i] + 1.0) / nrings[i];
+		if (cells > wanted_cells(sample))
+			break;
+		nrings[i]++;
+	}
+}
+
+/* The edges of a pivot's histogram.  Returns the number of its buckets. */
+static int
+build_histogram(const OmniSpace *space, const OmniSample *sample, OmniObject pivot,
+				OmniConstraint constraint, int most, double *edges)
+{
+	double *values = palloc(sample->count * sizeof(double));
+	double *frequencies = palloc(sample->count * sizeof(double));
+	int starts[OMNI_MAX_RINGS];
+	int distinct = 0;
+	int nrings;
+
+	for (int i = 0; i < sample->count; i++)
+	{
+		double distance = space->routine->metric(space, sample->objects[i], pivot);
+
+		CHECK_FOR_INTERRUPTS();
+		values[i] = isfinite(distance) ? distance : DBL_MAX;
+	}
+	qsort(values, sample->count, sizeof(double), omni_compare_doubles);
+
+	for (int i = 0; i < sample->count; i++)
+	{
+		if (distinct == 0 || values[i] != values[distinct - 1])
+		{
+			values[distinct] = values[i];
+			frequencies[distinct++] = 0;
+		}
+		frequencies[distinct - 1]++;
+	}
+
+	nrings = omni_histogram_partition(constraint, values, frequencies, distinct, most, starts);
+	for (int i = 0; i < nrings; i++)
+		edges[i] = values[starts[i]];
+	edges[nrings] = values[distinct - 1];
+
+	pfree(values);
+	pfree(frequencies);
+	return nrings;
+}
+
+static void
+add_grid(StringInfo out, const OmniSpace *space, const OmniSample *sample,
+		 const OmniModelOptions *options, const OmniObject *pivots, int npivots)
+{
+	int most[OMNI_MAX_PIVOTS] = {0};
+
+	choose_ring_counts(sample, options, npivots, most);
+	for (int i = 0; i < npivots; i++)
+	{
+		OmniSample part = prefix(sample, 4096);
+		double edges[OMNI_MAX_RINGS + 1];
+		OmniPivot pivot = {.object_size = pivots[i].size};
+
+		pivot.nrings = build_histogram(space, &part, pivots[i], options->histogram, most[i], edges);
+		pivot.object_offset = append(out, pivots[i].data, pivots[i].size);
+		pivot.edges_offset = append(out, edges, (pivot.nrings + 1) * sizeof(double));
+		((OmniModel *) out->data)->pivots[i] = pivot;
+	}
+}
+
+/* Centre the frame on one of the objects, and scale the usual distance from it to about 1. */
+static double
+choose_frame(const OmniSpace *space, const OmniEmbeddingRoutine *routine,
+			 const OmniEmbedding *embedding, const OmniSample *sample, double *centre)
+{
+	double spans[64];
+	int nspans = 0;
+	bool centred = false;
+	int exponent;
+
+	memset(centre, 0, embedding->ncoords * sizeof(double));
+	for (int i = 0; i < Min(sample->count, (int) lengthof(spans)); i++)
+	{
+		double coords[OMNI_MAX_COORDINATES];
+		double slack;
+
+		if (!routine->embed(space, embedding, sample->objects[i], coords, &slack))
+			continue;
+		if (!centred)
+			memcpy(centre, coords, embedding->ncoords * sizeof(double));
+		centred = true;
+
+		for (int c = 0; c < embedding->ncoords; c++)
+			coords[c] -= centre[c];
+		spans[nspans] = omni_norm(OMNI_NORM_LINF, coords, embedding->ncoords);
+		nspans += spans[nspans] > 0 && isfinite(spans[nspans]);
+	}
+	if (nspans == 0)
+		return 1;
+
+	qsort(spans, nspans, sizeof(double), omni_compare_doubles);
+	(void) frexp(spans[nspans / 2], &exponent);
+	return ldexp(1, -Max(Min(exponent, 1000), -1000));
+}
+
+/* How many coordinates to fit, before finding out how many of them pay. */
+static int
+coordinates_to_try(const OmniSample *sample, const OmniModelOptions *options, bool triangle)
+{
+	int most = triangle ? MOST_TRIANGLE_COORDINATES : MOST_NATIVE_COORDINATES;
+
+	if (options->coordinates > 0)
+		return options->coordinates;
+	return (int) Min(Max(sample->population / (triangle ? 128 : 64), triangle ? 8 : 32), most);
+}
+
+static void
+add_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
+			  const OmniModelOptions *options, const OmniObject *pivots, int npivots)
+{
+	OmniModel head = *(OmniModel *) out->data;
+	const OmniEmbeddingRoutine *routine = omni_model_routine(&head, space);
+	OmniEmbedding *embedding = routine->train(space, sample, pivots, npivots,
+											  coordinates_to_try(sample, options, head.triangle));
+	double centre[OMNI_MAX_COORDINATES];
+	int ncoords;
+
+	if (embedding == NULL)
+		return;
+
+	ncoords = options->coordinates != OMNI_AUTO
+				  ? options->coordinates
+				  : omni_paying_coordinates(space, routine, embedding, sample);
+	if (routine->trim != NULL && Max(ncoords, (int) embedding->nbox) < embedding->ncoords)
+		routine->trim(space, embedding, Max(ncoords, (int) embedding->nbox));
+
+	head.ncoords = Min(ncoords, embedding->ncoords);
+	head.scale = choose_frame(space, routine, embedding, sample, centre);
+	head.centre_offset = append(out, centre, embedding->ncoords * sizeof(double));
+	head.embedding_offset = append(out, embedding, embedding->size);
+	*(OmniModel *) out->data = head;
+}
+
+/* Principal axes where there are any.  A selection that the space lacks is refused at build. */
+static OmniPivotSelection
+choose_selection(const OmniSpace *space, const OmniModelOptions *options, bool triangle)
+{
+	if (options->pivot_selection != OMNI_AUTO && options->pivot_selection != OMNI_PIVOTS_PCA)
+		return options->pivot_selection;
+	if (space->routine->principal_pivots == NULL ||
+		(triangle && options->pivot_selection == OMNI_AUTO))
+		return OMNI_PIVOTS_HULL;
+	return OMNI_PIVOTS_PCA;
+}
+
+OmniModel *
+omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniModelOptions *options)
+{
+	const OmniSpaceRoutine *routine = space->routine;
+	OmniSample candidates = prefix(sample, 2048);
+	OmniModel head = {.scale = 1, .histogram = options->histogram};
+	OmniObject pivots[OMNI_MAX_COORDINATES];
+	int npivots = 0;
+	bool spanned; /* are the coordinates made from our pivots? */
+	StringInfoData out;
+
+	head.triangle =
+		routine->embedding == NULL || (options->triangle && !routine->metric_is_unrelated);
+	head.selection = choose_selection(space, options, head.triangle);
+	spanned =
+		head.triangle || (routine->embedding->uses_pivots && head.selection != OMNI_PIVOTS_PCA &&
+						  options->pivot_selection != OMNI_AUTO);
+
+	if (sample->count > 0)
+	{
+		int grid;
+
+		head.dimension = omni_intrinsic_dimension(space, sample, Min(16 * sample->count, 40000));
+		grid = choose_pivot_count(sample, options, head.dimension);
+		npivots = spanned ? Max(grid, coordinates_to_try(sample, options, head.triangle)) : grid;
+		npivots = omni_select_pivots(space, &candidates, head.selection, npivots, pivots);
+		head.npivots = Min(grid, npivots);
+	}
+
+	initStringInfo(&out);
+	append(&out, &head, sizeof(head));
+	appendStringInfoSpaces(&out, head.npivots * (int) sizeof(OmniPivot));
+	if (npivots > 0)
+		add_grid(&out, space, sample, options, pivots, head.npivots);
+	if (npivots > 0 && !options->lawless)
+		add_embedding(&out, space, sample, options, spanned ? pivots : NULL, spanned ? npivots : 0);
+
+	((OmniModel *) out.data)->size = out.len;
+	return (OmniModel *) out.data;
+}
