@@ -1,0 +1,110 @@
+/*
+ * search.h
+ *	  One search of a view, from one set of scan keys.
+ */
+#ifndef OMNI_SEARCH_H
+#define OMNI_SEARCH_H
+
+#include "lib/pairingheap.h"
+#include "nodes/bitmapset.h"
+
+#include "index/batch.h"
+#include "index/filter.h"
+#include "index/stats.h"
+#include "model/model.h"
+#include "storage/blocks.h"
+#include "storage/tail.h"
+#include "storage/view.h"
+
+/* A value from which distances are measured: to order by, as a ball's centre, or both. */
+typedef struct OmniProbe
+{
+	OmniQuery *query;
+	Datum value;
+	Oid type;
+	OmniRank within; /* the farthest that its balls let through; OMNI_RANK_NULL if it has none */
+	OmniRank reach;	 /* the farthest that matters in this round */
+	double cutoff;	 /* the same as a distance */
+} OmniProbe;
+
+/* Where a probe is among the coordinates of one run. */
+typedef struct OmniPosition
+{
+	float *coords; /* NULL if they say nothing about it */
+	float slack;
+	OmniRank reach;	  /* for which gap_limit was computed */
+	double gap_limit; /* with the slack */
+} OmniPosition;
+
+/* What a search knows about one part of its view. */
+typedef struct OmniSearchPart
+{
+	const OmniViewPart *view;
+	const OmniModel *model; /* NULL for a tail */
+	OmniCodeTest *tests;
+	int ntests;
+	OmniPosition *positions; /* one for each probe */
+	uint8 **done;			 /* rows of earlier rounds, as bits in lazily made pieces */
+	Bitmapset *visited;		 /* buckets */
+} OmniSearchPart;
+
+#define OMNI_DONE_ROWS 4096 /* in a piece */
+
+typedef struct OmniSearch
+{
+	/* Set by the caller before omni_search_begin(). */
+	const OmniIndex *index;
+	const OmniView *view;
+	OmniReader *reader;
+	OmniScanStats *stats;
+	OmniFilter filter;
+	OmniProbe *probes;
+	int nprobes;
+	bool only_nulls; /* IS NULL, on the first column */
+	bool no_nulls;	 /* IS NOT NULL */
+	bool unchecked;	 /* a key is left to the executor */
+	bool ordered;	 /* by the distance to the first probe */
+	OmniRank floor;	 /* no row that is yet to be returned is nearer */
+	int wanted;		 /* in the next round */
+
+	/* Results of omni_search_round(). */
+	OmniBatch batch;
+	bool exhausted;
+	bool stale; /* a standby has reused the view's pages; the batch is void */
+
+	MemoryContext context;
+	MemoryContext round_context;
+	int round;
+	OmniSearchPart *parts;
+	pairingheap queue;
+	uint64 queued;
+	uint64 queued_rows;
+
+	/* the tail being read */
+	int tail_part;
+	bool tail_open;
+	OmniTailReader tail;
+	uint64 tail_row;
+} OmniSearch;
+
+/* search.c */
+extern void omni_search_begin(OmniSearch *search);
+extern void omni_search_round(OmniSearch *search);
+
+/* probe.c */
+extern bool omni_search_take_keys(OmniSearch *search, ScanKey keys, int nkeys, ScanKey orderby);
+extern void omni_probe_set_reach(OmniProbe *probe, OmniRank reach);
+extern double omni_gap_limit(const OmniSearchPart *part, const OmniProbe *probe,
+							 OmniPosition *position);
+extern OmniRank omni_gap_rank(const OmniSearchPart *part, const OmniProbe *probe,
+							  const OmniPosition *position, double gap);
+
+/* sieve.c */
+extern void omni_sieve_block(OmniSearch *search, OmniSearchPart *part, OmniLink link);
+extern void omni_sieve_tail_row(OmniSearch *search, OmniSearchPart *part, uint64 number,
+								const OmniRow *row);
+
+/* radius.c */
+extern OmniRank omni_first_radius(OmniSearch *search);
+
+#endif

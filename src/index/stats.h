@@ -1,0 +1,47 @@
+/*
+ * stats.h
+ *	  What a scan did, for omnihist_last_scan().
+ */
+#ifndef OMNI_STATS_H
+#define OMNI_STATS_H
+
+#define OMNI_LISTED_BUCKETS 1024
+
+typedef struct OmniBucketId
+{
+	uint64 run;
+	uint64 bucket;
+} OmniBucketId;
+
+/* Summed over rescans.  A row that two rounds look at counts twice. */
+typedef struct OmniScanStats
+{
+	Oid index; /* invalid before a connection's first scan */
+	uint64 searches;
+	uint64 rounds;
+	uint64 buckets;
+	uint64 nodes;
+	uint64 blocks;
+	uint64 pages;
+	uint64 queue_peak; /* the most nodes and blocks waiting at once */
+
+	/* rows pruned */
+	uint64 by_buckets; /* with their bucket or block, as too far */
+	uint64 by_attribute_histograms;
+	uint64 by_filters;
+	uint64 by_coordinates;
+	uint64 by_objects; /* by their sketches or distances */
+
+	uint64 pivot_distances; /* from the query, counting each coordinate as one */
+	uint64 distances;		/* to objects, whole or sketched */
+	uint64 returned;
+	uint64 rechecks; /* returned rows whose distance the executor computes */
+
+	/* The first buckets that the last search visited. */
+	int nlisted;
+	OmniBucketId listed[OMNI_LISTED_BUCKETS];
+} OmniScanStats;
+
+extern OmniScanStats omni_last_scan;
+
+#endif

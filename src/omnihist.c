@@ -1,0 +1,64 @@
+/*
+ * omnihist.c
+ *	  The library's entry points.  docs/design.md explains the whole.
+ */
+#include "postgres.h"
+
+#include "access/stratnum.h"
+#include "commands/vacuum.h"
+#include "utils/guc.h"
+
+#include "compat.h"
+#include "index/am.h"
+#include "index/catalog.h"
+#include "index/options.h"
+#include "index/validate.h"
+#include "planner/cost.h"
+
+PG_MODULE_MAGIC;
+
+extern PGDLLEXPORT void _PG_init(void);
+
+void
+_PG_init(void)
+{
+	omni_define_options();
+	MarkGUCPrefixReserved("omnihist");
+}
+
+PG_FUNCTION_INFO_V1(omnihist_handler);
+
+Datum
+omnihist_handler(PG_FUNCTION_ARGS)
+{
+	IndexAmRoutine *routine = makeNode(IndexAmRoutine);
+
+	routine->amstrategies = BTMaxStrategyNumber;
+	routine->amsupport = OMNI_NPROCS;
+	routine->amcanorderbyop = true;
+	routine->amcanmulticol = true;
+	routine->amoptionalkey = true;
+	routine->amsearcharray = true;
+	routine->amsearchnulls = true;
+	routine->amcaninclude = true;
+	routine->amusemaintenanceworkmem = true;
+	routine->amparallelvacuumoptions = VACUUM_OPTION_NO_PARALLEL;
+	omni_allow_parallel_build(routine);
+
+	routine->ambuild = omni_build;
+	routine->ambuildempty = omni_build_empty;
+	routine->ambuildphasename = omni_phase_name;
+	routine->aminsert = omni_insert;
+	routine->ambulkdelete = omni_bulk_delete;
+	routine->amvacuumcleanup = omni_vacuum_cleanup;
+	routine->amcostestimate = omni_cost_estimate;
+	routine->amoptions = omni_parse_options;
+	routine->amvalidate = omni_validate;
+	routine->ambeginscan = omni_begin_scan;
+	routine->amrescan = omni_rescan;
+	routine->amgettuple = omni_get_tuple;
+	routine->amgetbitmap = omni_get_bitmap;
+	routine->amendscan = omni_end_scan;
+
+	PG_RETURN_POINTER(routine);
+}

@@ -1,0 +1,14 @@
+/*
+ * cost.h
+ *	  What the planner should expect of an index scan.
+ */
+#ifndef OMNI_COST_H
+#define OMNI_COST_H
+
+#include "nodes/pathnodes.h"
+
+extern void omni_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
+							   Cost *startup_cost, Cost *total_cost, Selectivity *selectivity,
+							   double *correlation, double *pages);
+
+#endif
