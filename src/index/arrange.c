@@ -25,10 +25,12 @@
 
 /*
  * Where the fields of a sorted item are.  It starts with its key: the cell
- * (placement, then rings), the position within the cell, and the TID.
+ * (placement, cluster if there are any, then rings), the position within the
+ * cell, and the TID.
  */
 typedef struct ItemLayout
 {
+	size_t rings; /* within the cell */
 	size_t cell_size;
 	size_t codes;
 	size_t distances; /* a double for each pivot */
@@ -59,7 +61,7 @@ typedef struct Arrangement
 	int chunk_depth; /* of the split before the chunk */
 
 	/* the bucket being written */
-	uint8 cell[1 + OMNI_MAX_PIVOTS];
+	uint8 cell[2 + OMNI_MAX_PIVOTS];
 	OmniBucket bucket;
 	OmniRing rings[OMNI_MAX_PIVOTS];
 	uint32 *counts;
@@ -90,7 +92,8 @@ lay_out_items(const OmniDesign *design)
 {
 	ItemLayout layout;
 
-	layout.cell_size = 1 + design->geometry.npivots;
+	layout.rings = design->clusters.count > 0 ? 2 : 1;
+	layout.cell_size = layout.rings + design->geometry.npivots;
 	layout.codes = VARHDRSZ + layout.cell_size + 2 * sizeof(uint32) + sizeof(uint16);
 	layout.distances = OMNI_ALIGN(layout.codes + design->geometry.nfilters);
 	layout.coords = layout.distances + design->geometry.npivots * sizeof(double);
@@ -133,6 +136,7 @@ map_row(void *argument, const OmniRow *row)
 	size_t size = state->layout.row + omni_row_size(row);
 	char *item = palloc(size);
 	uint8 *cell = (uint8 *) item + VARHDRSZ;
+	uint8 *rings = cell + state->layout.rings;
 	double *distances = (double *) (item + state->layout.distances);
 	float *coords = (float *) (item + state->layout.coords);
 	OmniObject object = omni_row_object(row);
@@ -149,8 +153,10 @@ map_row(void *argument, const OmniRow *row)
 	for (int p = 0; cell[0] == OMNI_PLACED && p < design->model->npivots; p++)
 	{
 		distances[p] = space->routine->metric(space, object, omni_model_pivot(design->model, p));
-		cell[1 + p] = omni_model_ring(design->model, p, distances[p]);
+		rings[p] = omni_model_ring(design->model, p, distances[p]);
 	}
+	if (design->clusters.count > 0)
+		cell[1] = omni_cluster_of(&design->clusters, rings);
 	finish_key(cell + state->layout.cell_size,
 			   cell[0] == OMNI_PLACED ? position_in_cell(design, coords) : 0, &row->tid);
 
@@ -202,7 +208,8 @@ begin_bucket(Arrangement *state, const uint8 *cell, int depth)
 	state->chunk_depth = depth;
 	state->bucket = omni_bucket_begin(&state->writer, cell[0]);
 	for (int p = 0; p < geometry->npivots; p++)
-		state->rings[p] = (OmniRing){.low = HUGE_VAL, .high = 0, .number = cell[1 + p]};
+		state->rings[p] =
+			(OmniRing){.low = HUGE_VAL, .high = 0, .number = cell[state->layout.rings + p]};
 	memset(state->counts, 0, sizeof(uint32) * geometry->nfilters * OMNI_CODES);
 }
 

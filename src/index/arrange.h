@@ -8,6 +8,7 @@
 #include "index/index.h"
 #include "index/options.h"
 #include "index/partition.h"
+#include "model/clusters.h"
 
 /* For pg_stat_progress_create_index, where 1 is "initializing". */
 typedef enum OmniPhase
@@ -42,6 +43,7 @@ typedef struct OmniDesign
 	int width; /* how many coordinates the model computes */
 	double grain;
 	OmniCurve curve;
+	OmniClusters clusters;
 } OmniDesign;
 
 extern void omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *source);

@@ -96,7 +96,9 @@ describe_geometry(OmniDesign *design, const OmniModel *model, const OmniSample *
 		return;
 
 	design->geometry.norm = embedding->norm;
-	design->geometry.nbox = Min(embedding->nbox, OMNI_MAX_BOX);
+	/* Sorted rows are found by their first coordinate alone, as in OSEQ+. */
+	design->geometry.nbox =
+		Min(embedding->nbox, design->options.layout == OMNI_LAYOUT_SORTED ? 1 : OMNI_MAX_BOX);
 	design->width = embedding->ncoords;
 	design->grain = embedding->grain * model->scale;
 
@@ -113,7 +115,7 @@ describe_geometry(OmniDesign *design, const OmniModel *model, const OmniSample *
 }
 
 static void
-train(OmniDesign *design, const OmniRow **rows, int n, bool is_build)
+train(OmniDesign *design, const OmniRow **rows, int n, bool is_build, MemoryContext lasting)
 {
 	OmniSample sample = placed_objects(design, rows, n);
 	OmniModel *model;
@@ -124,6 +126,9 @@ train(OmniDesign *design, const OmniRow **rows, int n, bool is_build)
 	design->sections[OMNI_SECTION_MODEL] = (OmniObject){(const char *) model, model->size};
 	design->sections[OMNI_SECTION_DICTIONARIES] = train_dictionaries(design, rows, n);
 	describe_geometry(design, model, &sample);
+	if (design->options.clusters > 0)
+		design->clusters = omni_clusters_fit(model, &design->index->space, &sample,
+											 design->options.clusters, lasting);
 }
 
 /* Go through the source once.  If it has no rows, only design->rows is set. */
@@ -144,7 +149,7 @@ omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *so
 	rows = omni_sampler_finish(&sampler, &n);
 	design->rows = sampler.seen;
 	if (n > 0)
-		train(design, rows, n, source->is_build);
+		train(design, rows, n, source->is_build, caller);
 
 	MemoryContextSwitchTo(caller);
 	for (int i = 0; i < OMNI_SECTIONS; i++)

@@ -10,12 +10,14 @@
 
 #include "index/dictionary.h"
 #include "index/options.h"
+#include "model/clusters.h"
 
 bool omni_enable_buckets = true;
 bool omni_enable_attribute_histograms = true;
 bool omni_enable_coordinates = true;
 bool omni_enable_sketches = true;
 bool omni_enable_radius = true;
+int omni_query_pivots = 0;
 
 static char *kernel_name;
 static relopt_kind option_kind;
@@ -115,6 +117,8 @@ define_index_options(void)
 				   0, OMNI_MAX_COORDINATES);
 	define_enum("bounds", "What the Omni-coordinates are", bounds, defaults.bounds);
 	define_enum("layout", "How an Omni-bucket is cut into blocks", layouts, defaults.layout);
+	define_integer("clusters", "Clusters in which close Omni-buckets are stored together",
+				   defaults.clusters, 0, OMNI_MAX_CLUSTERS);
 	add_bool_reloption(option_kind, "sketches", "Keep wide vectors as sketches", defaults.sketches,
 					   ShareUpdateExclusiveLock);
 }
@@ -132,6 +136,7 @@ omni_parse_options(Datum reloptions, bool validate)
 		{"coordinates", RELOPT_TYPE_INT, offsetof(OmniOptions, model.coordinates)},
 		{"bounds", RELOPT_TYPE_ENUM, offsetof(OmniOptions, bounds)},
 		{"layout", RELOPT_TYPE_ENUM, offsetof(OmniOptions, layout)},
+		{"clusters", RELOPT_TYPE_INT, offsetof(OmniOptions, clusters)},
 		{"sketches", RELOPT_TYPE_BOOL, offsetof(OmniOptions, sketches)},
 	};
 
@@ -196,4 +201,8 @@ omni_define_options(void)
 				  &omni_enable_sketches);
 	define_switch("omnihist.enable_radius", "Starts a search from an estimated radius.",
 				  &omni_enable_radius);
+	DefineCustomIntVariable(
+		"omnihist.query_pivots",
+		"Sets how many pivots, the nearest to the query, are used to skip rows.", "0 means all.",
+		&omni_query_pivots, 0, 0, OMNI_MAX_COORDINATES, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 }

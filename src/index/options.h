@@ -28,8 +28,9 @@ typedef struct OmniOptions
 {
 	int32 vl_len_;
 	OmniModelOptions model;
-	int bounds; /* an OmniBounds */
-	int layout; /* an OmniLayout */
+	int bounds;	  /* an OmniBounds */
+	int layout;	  /* an OmniLayout */
+	int clusters; /* of Omni-buckets; 0 for none */
 	int attribute_buckets;
 	int attribute_histogram; /* an OmniConstraint */
 	bool sketches;			 /* read only when the index is built */
@@ -41,6 +42,7 @@ extern bool omni_enable_attribute_histograms;
 extern bool omni_enable_coordinates;
 extern bool omni_enable_sketches;
 extern bool omni_enable_radius;
+extern int omni_query_pivots;
 
 extern void omni_define_options(void);
 extern bytea *omni_parse_options(Datum reloptions, bool validate);

@@ -77,6 +77,8 @@ locate_probes(OmniSearch *search, OmniSearchPart *part)
 
 		if (omni_model_locate_query(part->model, search->probes[p].query, coords, &position->slack))
 			position->coords = coords;
+		if (omni_query_pivots > 0 && position->coords != NULL)
+			position->nearest = omni_nearest_pivots(part->model, coords, omni_query_pivots);
 		position->reach = OMNI_RANK_END;
 		search->stats->pivot_distances += embedding->ncoords;
 	}

@@ -10,6 +10,7 @@
 
 #include "index/batch.h"
 #include "index/filter.h"
+#include "index/nearest.h"
 #include "index/stats.h"
 #include "model/model.h"
 #include "storage/blocks.h"
@@ -32,8 +33,9 @@ typedef struct OmniPosition
 {
 	float *coords; /* NULL if they say nothing about it */
 	float slack;
-	OmniRank reach;	  /* for which gap_limit was computed */
-	double gap_limit; /* with the slack */
+	OmniRank reach;				/* for which gap_limit was computed */
+	double gap_limit;			/* with the slack */
+	const OmniNearest *nearest; /* NULL if all coordinates are used */
 } OmniPosition;
 
 /* What a search knows about one part of its view. */

@@ -204,6 +204,7 @@ static void
 match_coordinates(Sieve *sieve, int p, const OmniBlock *head)
 {
 	const OmniGeometry *geometry = sieve->geometry;
+	const OmniNearest *nearest = sieve->part->positions[p].nearest;
 	uint32 tile_size = omni_tile_size(geometry, head);
 	int npairs = (geometry->ncoords + 1) / 2;
 	int16 query[OMNI_MAX_COORDINATES];
@@ -218,6 +219,7 @@ match_coordinates(Sieve *sieve, int p, const OmniBlock *head)
 
 	for (int t = 0; t < sieve->ntiles; t++)
 	{
+		int32 *sums = &sieve->sums[(size_t) t * OMNI_TILE_ROWS];
 		const char *tile;
 
 		if (sieve->alive[t] == 0)
@@ -226,9 +228,12 @@ match_coordinates(Sieve *sieve, int p, const OmniBlock *head)
 						 tile_size);
 		if (tile == NULL)
 			return;
-		sieve->alive[t] = omni_kernel->sieve_tile[geometry->norm](
-			(const uint8 *) tile, npairs, query, limit, sieve->alive[t],
-			&sieve->sums[(size_t) t * OMNI_TILE_ROWS]);
+		if (unlikely(nearest != NULL))
+			sieve->alive[t] = omni_nearest_sieve(nearest, (const uint8 *) tile, query, limit,
+												 sieve->alive[t], sums);
+		else
+			sieve->alive[t] = omni_kernel->sieve_tile[geometry->norm](
+				(const uint8 *) tile, npairs, query, limit, sieve->alive[t], sums);
 	}
 	sieve->summed = p == 0;
 }
