@@ -29,9 +29,11 @@
 #if PG_VERSION_NUM >= 170000
 #define omni_allow_parallel_build(routine) ((routine)->amcanbuildparallel = true)
 #define omni_is_autovacuum_worker() AmAutoVacuumWorkerProcess()
+#define omni_restrict_search_path() RestrictSearchPath()
 #else
 #define omni_allow_parallel_build(routine) ((void) 0)
 #define omni_is_autovacuum_worker() IsAutoVacuumWorkerProcess()
+#define omni_restrict_search_path() ((void) 0)
 #endif
 
 #endif

@@ -90,8 +90,12 @@ describe_geometry(OmniDesign *design, const OmniModel *model, const OmniSample *
 	OmniMember members[CURVE_ROWS];
 	int n = 0;
 
-	design->geometry = (OmniGeometry){
-		.ncoords = model->ncoords, .npivots = model->npivots, .nfilters = design->index->nfilters};
+	design->geometry = (OmniGeometry){.ncoords = model->ncoords,
+									  .npivots = model->npivots,
+									  .nfilters = design->index->nfilters,
+									  .layout = design->options.layout,
+									  .attribute_buckets = design->options.attribute_buckets,
+									  .attribute_histogram = design->options.attribute_histogram};
 	if (embedding == NULL)
 		return;
 

@@ -70,6 +70,12 @@ omni_selection_name(OmniPivotSelection selection)
 	return selections[selection].string_val;
 }
 
+const char *
+omni_layout_name(OmniLayout layout)
+{
+	return layouts[layout].string_val;
+}
+
 static void
 define_integer(const char *name, const char *description, int initial, int least, int most)
 {

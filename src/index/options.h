@@ -50,5 +50,6 @@ extern OmniOptions omni_get_options(Relation index);
 
 extern const char *omni_constraint_name(OmniConstraint constraint);
 extern const char *omni_selection_name(OmniPivotSelection selection);
+extern const char *omni_layout_name(OmniLayout layout);
 
 #endif

@@ -26,7 +26,11 @@ typedef struct OmniGeometry
 	uint16 ncoords;	 /* coordinates kept for each row */
 	uint16 npivots;	 /* that define the Omni-buckets */
 	uint16 nfilters; /* filter columns */
-	uint16 unused[3];
+
+	/* Options that the run was written with, for the record. */
+	uint16 layout;
+	uint16 attribute_buckets;
+	uint16 attribute_histogram;
 } OmniGeometry;
 
 /* Where a directory node, or the head of a block, is in its stream. */

@@ -1,0 +1,209 @@
+/*
+ * access.c
+ *	  Opening an index for a user who wants to look into it.
+ */
+#include "postgres.h"
+
+#include "access/relation.h"
+#include "access/sysattr.h"
+#include "access/xlog.h"
+#include "catalog/index.h"
+#include "catalog/partition.h"
+#include "miscadmin.h"
+#include "optimizer/optimizer.h"
+#include "utils/acl.h"
+#include "utils/builtins.h"
+#include "utils/guc.h"
+#include "utils/lsyscache.h"
+#include "utils/rls.h"
+#include "utils/snapmgr.h"
+#include "utils/syscache.h"
+
+#include "index/am.h"
+#include "inspect/access.h"
+
+/* Not through the relation cache, which would evaluate constant parts with the caller's rights. */
+static void
+add_columns_of(Relation index, AttrNumber field, Bitmapset **columns)
+{
+	bool isnull;
+	Datum tree = SysCacheGetAttr(INDEXRELID, index->rd_indextuple, field, &isnull);
+
+	if (!isnull)
+		pull_varattnos(stringToNode(TextDatumGetCString(tree)), 1, columns);
+}
+
+/* The table's columns that an index tells of, as pull_varattnos() numbers them. */
+static Bitmapset *
+indexed_columns(Relation index)
+{
+	Bitmapset *columns = NULL;
+
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
+		if (index->rd_index->indkey.values[i] != 0)
+			columns = bms_add_member(columns, index->rd_index->indkey.values[i] -
+												  FirstLowInvalidHeapAttributeNumber);
+	add_columns_of(index, Anum_pg_index_indexprs, &columns);
+	add_columns_of(index, Anum_pg_index_indpred, &columns);
+	return columns;
+}
+
+/* "through" is the table, or one of which it is a partition and which numbers columns its own way.
+ */
+static bool
+may_select(Oid through, Oid table, const Bitmapset *columns)
+{
+	if (pg_class_aclcheck(through, GetUserId(), ACL_SELECT) == ACLCHECK_OK)
+		return true;
+
+	for (int i = -1; (i = bms_next_member(columns, i)) >= 0;)
+	{
+		AttrNumber number = (AttrNumber) (i + FirstLowInvalidHeapAttributeNumber);
+
+		if (number == InvalidAttrNumber ||
+			pg_attribute_aclcheck(through, get_attnum(through, get_attname(table, number, false)),
+								  GetUserId(), ACL_SELECT) != ACLCHECK_OK)
+			return false;
+	}
+	return !bms_is_empty(columns);
+}
+
+/* Some query of the user's must be able to return every indexed value. */
+static void
+check_readable(Relation index)
+{
+	Oid table = index->rd_index->indrelid;
+	Bitmapset *columns = indexed_columns(index);
+	List *routes =
+		lcons_oid(table, get_rel_relispartition(table) ? get_partition_ancestors(table) : NIL);
+	Oid secured = InvalidOid;
+	ListCell *cell;
+
+	foreach (cell, routes)
+	{
+		if (!may_select(lfirst_oid(cell), table, columns))
+			continue;
+		if (check_enable_rls(lfirst_oid(cell), InvalidOid, true) != RLS_ENABLED)
+			return;
+		secured = lfirst_oid(cell);
+	}
+
+	ereport(ERROR,
+			(errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+			 errmsg("permission denied to inspect index \"%s\"", RelationGetRelationName(index)),
+			 OidIsValid(secured)
+				 ? errdetail("Row-level security applies to table \"%s\".", get_rel_name(secured))
+				 : errdetail(
+					   "That needs the SELECT privilege on table \"%s\" or on the indexed columns.",
+					   get_rel_name(table))));
+}
+
+static bool
+is_omnihist(Relation relation)
+{
+	return relation->rd_rel->relkind == RELKIND_INDEX && relation->rd_indam->ambuild == omni_build;
+}
+
+static void
+check_kind(Relation relation)
+{
+	const char *name = RelationGetRelationName(relation);
+
+	if (relation->rd_rel->relkind == RELKIND_PARTITIONED_INDEX)
+		ereport(ERROR,
+				(errcode(ERRCODE_WRONG_OBJECT_TYPE), errmsg("\"%s\" is a partitioned index", name),
+				 errhint("Name the index of a partition; pg_partition_tree() lists them.")));
+	if (!is_omnihist(relation))
+		ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
+						errmsg("\"%s\" is not an omnihist index", name)));
+}
+
+static void
+check_usable(Relation index)
+{
+	const char *name = RelationGetRelationName(index);
+
+	if (RELATION_IS_OTHER_TEMP(index))
+		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+						errmsg("cannot inspect temporary index \"%s\" of another session", name)));
+	if (!RelationIsPermanent(index) && RecoveryInProgress())
+		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+						errmsg("cannot inspect unlogged index \"%s\" during recovery", name)));
+	if (!index->rd_index->indisvalid || ReindexIsProcessingIndex(RelationGetRelid(index)))
+		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+						errmsg("cannot inspect invalid index \"%s\"", name),
+						errhint("Wait until it is built, or REINDEX it.")));
+}
+
+/* The table comes first, as for everybody else, or we could deadlock.  NULL if gone. */
+static Relation
+open_with_table(Oid index, Relation *table)
+{
+	Oid table_id = IndexGetRelation(index, true);
+	Relation relation;
+
+	*table = OidIsValid(table_id) ? try_relation_open(table_id, AccessShareLock) : NULL;
+	relation = try_relation_open(index, AccessShareLock);
+
+	/* The OID may have passed to another index before we had the locks. */
+	if (relation != NULL && relation->rd_index != NULL &&
+		(*table == NULL || relation->rd_index->indrelid != table_id))
+	{
+		relation_close(relation, AccessShareLock);
+		return NULL;
+	}
+	return relation;
+}
+
+bool
+omni_check_index_readable(Oid index)
+{
+	Relation table;
+	Relation relation = open_with_table(index, &table);
+	bool exists = relation != NULL && is_omnihist(relation);
+
+	if (exists)
+		check_readable(relation);
+	if (relation != NULL)
+		relation_close(relation, AccessShareLock);
+	if (table != NULL)
+		relation_close(table, AccessShareLock);
+	return exists;
+}
+
+void
+omni_inspection_begin(OmniInspection *inspection, Oid index)
+{
+	Relation relation = open_with_table(index, &inspection->table);
+
+	if (relation == NULL)
+		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE),
+						errmsg("index with OID %u does not exist", index)));
+	check_kind(relation);
+	check_readable(relation);
+	check_usable(relation);
+
+	GetUserIdAndSecContext(&inspection->user, &inspection->security_context);
+	SetUserIdAndSecContext(inspection->table->rd_rel->relowner,
+						   inspection->security_context | SECURITY_RESTRICTED_OPERATION);
+	inspection->settings_level = NewGUCNestLevel();
+	omni_restrict_search_path();
+
+	inspection->relation = relation;
+	inspection->snapshot = RegisterSnapshot(GetTransactionSnapshot());
+	inspection->view = omni_view_open(relation);
+	omni_index_describe(&inspection->index, relation, inspection->view->shape,
+						inspection->view->sketches);
+}
+
+/* Nothing was changed, so the locks need not outlast the call. */
+void
+omni_inspection_end(OmniInspection *inspection)
+{
+	omni_view_close(inspection->view);
+	UnregisterSnapshot(inspection->snapshot);
+	AtEOXact_GUC(false, inspection->settings_level);
+	SetUserIdAndSecContext(inspection->user, inspection->security_context);
+	relation_close(inspection->relation, AccessShareLock);
+	relation_close(inspection->table, AccessShareLock);
+}

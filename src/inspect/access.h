@@ -1,0 +1,52 @@
+/*
+ * access.h
+ *	  Opening an index for a user who wants to look into it.
+ */
+#ifndef OMNI_ACCESS_H
+#define OMNI_ACCESS_H
+
+#include "utils/snapshot.h"
+
+#include "index/index.h"
+#include "model/model.h"
+#include "storage/view.h"
+
+typedef struct OmniInspection
+{
+	Relation table;
+	Relation relation; /* the index */
+	Snapshot snapshot; /* older than the view, which so holds every row that it can see */
+	OmniView *view;
+	OmniIndex index;
+
+	/* the caller's, until the inspection ends */
+	Oid user;
+	int security_context;
+	int settings_level;
+} OmniInspection;
+
+/*
+ * Open a usable omnihist index, after its table, if the user may read all that
+ * it holds.  In between, code runs as the table's owner, who chose the index's
+ * metric and expressions.
+ */
+extern void omni_inspection_begin(OmniInspection *inspection, Oid index);
+extern void omni_inspection_end(OmniInspection *inspection);
+
+/* The check alone.  False if there is no such omnihist index any more. */
+extern bool omni_check_index_readable(Oid index);
+
+static inline const OmniModel *
+omni_run_model(const OmniRun *run)
+{
+	return (const OmniModel *) run->sections[OMNI_SECTION_MODEL].data;
+}
+
+/* NULL if there is no run. */
+static inline OmniRun *
+omni_largest_run(const OmniView *view)
+{
+	return view->nparts > 0 ? view->parts[0].run : NULL;
+}
+
+#endif
