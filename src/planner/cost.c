@@ -1,24 +1,320 @@
 /*
  * cost.c
  *	  What the planner should expect of an index scan.
+ *
+ * The planner's units are no fixed amount of time: with the table in memory, a
+ * unit of a B-tree plan passes some thirty times faster than one of a
+ * sequential scan, and detoasting is free in both.  No one rate would make us
+ * compare fairly with either.  So we work out our time, find the plan that we
+ * are up against, and charge for a nanosecond what the planner charges that one.
  */
 #include "postgres.h"
 
+#include <math.h>
+
+#include "access/genam.h"
+#include "access/heaptoast.h"
+#include "catalog/pg_statistic.h"
+#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/paths.h"
+#include "parser/parsetree.h"
+#include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
+#include "utils/spccache.h"
+#include "utils/syscache.h"
 
 #include "planner/cost.h"
+#include "planner/estimate_work.h"
+
+/* Nanoseconds. */
+#define TIME_SCANNED_ROW 70.0  /* in a sequential scan */
+#define TIME_FETCHED_ROW 150.0 /* through an index, apart from its page */
+#define TIME_HEAP_PAGE 500.0
+#define TIME_OPERATOR 100.0 /* calling the distance operator and sorting its result */
+#define TIME_DETOAST 3000.0
+#define TIME_DIMENSION 0.7
+
+/* How many rows are wanted first, if no LIMIT says. */
+#define DEFAULT_LIMIT 10
+
+/* Without a file to look at: a search is taken to measure this share of the rows. */
+#define HYPOTHETICAL_SHARE 0.1
+
+typedef struct Costing
+{
+	PlannerInfo *root;
+	IndexOptInfo *index;
+	double tuples; /* of the table; at least 1, as are its pages */
+	double pages;
+	double random_page_cost;
+	double seq_page_cost;
+
+	bool ordered;
+	bool has_ball;
+	Selectivity in_ball;
+	Selectivity matching;
+	double pulled; /* the share of the scan's rows that a LIMIT takes */
+
+	/* nanoseconds */
+	double first_time; /* for the index to find the rows that are pulled */
+	double whole_time;
+	double operator_time;
+} Costing;
+
+/* Another way to get the rows. */
+typedef struct Rival
+{
+	Cost cost;
+	double time;
+} Rival;
+
+static void
+weigh_clauses(Costing *costing, const IndexPath *path)
+{
+	PlannerInfo *root = costing->root;
+	RelOptInfo *table = costing->index->rel;
+	List *balls = NIL;
+	List *filters = NIL;
+	ListCell *cell;
+
+	foreach (cell, path->indexclauses)
+	{
+		IndexClause *clause = lfirst(cell);
+
+		if (clause->indexcol == 0 && !IsA(clause->rinfo->clause, NullTest))
+			balls = list_concat(balls, clause->indexquals);
+		else
+			filters = list_concat(filters, clause->indexquals);
+	}
+	costing->ordered = path->indexorderbys != NIL;
+	costing->has_ball = balls != NIL;
+	costing->in_ball = clauselist_selectivity(root, balls, (int) table->relid, JOIN_INNER, NULL);
+	costing->matching =
+		clauselist_selectivity(root, add_predicate_to_index_quals(costing->index, filters),
+							   (int) table->relid, JOIN_INNER, NULL);
+	costing->pulled = 1;
+	if (costing->ordered)
+		costing->pulled = Min((root->limit_tuples > 0 ? root->limit_tuples : DEFAULT_LIMIT) /
+								  Max(path->path.rows, 1),
+							  1);
+}
+
+/* Vectors too wide for a heap row are in the TOAST table, however small their sketches. */
+static double
+operator_time(const OmniIndex *index, const OmniView *view)
+{
+	double time = TIME_OPERATOR + omni_measure_time(index, view);
+
+	if (view->shape * sizeof(float) > TOAST_TUPLE_THRESHOLD)
+		time += TIME_DETOAST;
+	return time + view->shape * TIME_DIMENSION;
+}
+
+static void
+time_search(Costing *costing)
+{
+	Relation relation;
+	OmniView *view;
+	OmniIndex index;
+	OmniDemand demand = {.within = costing->in_ball};
+
+	if (costing->index->hypothetical)
+	{
+		costing->operator_time = TIME_OPERATOR;
+		costing->first_time = costing->whole_time =
+			costing->tuples * HYPOTHETICAL_SHARE * TIME_OPERATOR;
+		return;
+	}
+
+	relation = index_open(costing->index->indexoid, NoLock);
+	view = omni_view_open(relation);
+	omni_index_describe(&index, relation, view->shape, view->sketches);
+
+	/* A partial index has only the rows that pass its predicate. */
+	demand.matching = Min(costing->matching * costing->tuples / Max(costing->index->tuples, 1), 1);
+	costing->whole_time = omni_estimate_work(&index, view, demand).time;
+	demand.within *= costing->pulled;
+	costing->first_time = omni_estimate_work(&index, view, demand).time;
+	costing->operator_time = operator_time(&index, view);
+
+	omni_view_close(view);
+	index_close(relation, NoLock);
+}
+
+/* The pages that hold so many rows, if those are spread at random. */
+static double
+scattered_pages(const Costing *costing, double rows)
+{
+	return ceil(Min(2 * costing->pages * rows / (2 * costing->pages + rows), costing->pages));
+}
+
+/* What the planner charges an index scan for the heap, if the rows lie together. */
+static Cost
+clustered_cost(const Costing *costing, double rows)
+{
+	return costing->random_page_cost +
+		   (ceil(rows / costing->tuples * costing->pages) - 1) * costing->seq_page_cost;
+}
+
+/* The square of the correlation between a table's order and that of an index's first column. */
+static double
+clustering(const Costing *costing, const IndexOptInfo *other)
+{
+	Oid table = planner_rt_fetch(other->rel->relid, costing->root)->relid;
+	HeapTuple statistics = SearchSysCache3(STATRELATTINH, ObjectIdGetDatum(table),
+										   Int16GetDatum(other->indexkeys[0]), BoolGetDatum(false));
+	double correlation = 0;
+	AttStatsSlot slot;
+
+	if (!HeapTupleIsValid(statistics))
+		return 0;
+	if (get_attstatsslot(&slot, statistics, STATISTIC_KIND_CORRELATION, InvalidOid,
+						 ATTSTATSSLOT_NUMBERS))
+	{
+		correlation = slot.numbers[0];
+		free_attstatsslot(&slot);
+	}
+	ReleaseSysCache(statistics);
+	return correlation * correlation;
+}
+
+static bool
+restricts_first_column(Expr *clause, IndexOptInfo *other)
+{
+	Node *operand = (Node *) clause;
+	List *operands = NIL;
+	ListCell *cell;
+
+	if (IsA(clause, OpExpr))
+		operands = ((OpExpr *) clause)->args;
+	else if (IsA(clause, ScalarArrayOpExpr))
+		operands = ((ScalarArrayOpExpr *) clause)->args;
+	else if (IsA(clause, NullTest))
+		operand = (Node *) ((NullTest *) clause)->arg;
+
+	foreach (cell, operands)
+		if (match_index_to_operand(lfirst(cell), 0, other))
+			return true;
+	return match_index_to_operand(operand, 0, other);
+}
+
+/* Fetching rows through an index of another kind, by a plain or a bitmap scan. */
+static Rival
+index_rival(const Costing *costing, IndexOptInfo *other)
+{
+	List *clauses = NIL;
+	ListCell *cell;
+	double rows;
+	double pages;
+	double together;
+	Cost plain;
+	Cost bitmap;
+
+	foreach (cell, other->indrestrictinfo)
+		if (restricts_first_column(lfirst_node(RestrictInfo, cell)->clause, other))
+			clauses = lappend(clauses, lfirst(cell));
+	if (clauses == NIL)
+		return (Rival){HUGE_VAL, 0};
+
+	rows = clamp_row_est(costing->tuples * clauselist_selectivity(costing->root, clauses,
+																  (int) other->rel->relid,
+																  JOIN_INNER, NULL));
+	pages = scattered_pages(costing, rows);
+	together = clustering(costing, other);
+	plain = together * clustered_cost(costing, rows) +
+			(1 - together) * pages * costing->random_page_cost;
+	bitmap =
+		pages * (costing->random_page_cost - (costing->random_page_cost - costing->seq_page_cost) *
+												 sqrt(pages / costing->pages));
+	pages += together * (rows / costing->tuples * costing->pages - pages);
+
+	return (Rival){Min(plain, bitmap) + costing->random_page_cost +
+					   rows * (cpu_tuple_cost + cpu_index_tuple_cost + cpu_operator_cost),
+				   rows * TIME_FETCHED_ROW + pages * TIME_HEAP_PAGE};
+}
+
+/* The planner's price of a nanosecond in the cheapest plan that does without us. */
+static double
+rival_rate(const Costing *costing)
+{
+	RelOptInfo *table = costing->index->rel;
+	double measured = Max(costing->has_ball ? costing->tuples * costing->matching : table->rows, 1);
+	Rival best = {costing->pages * costing->seq_page_cost +
+					  costing->tuples * (cpu_tuple_cost + table->baserestrictcost.per_tuple),
+				  costing->pages * TIME_HEAP_PAGE + costing->tuples * TIME_SCANNED_ROW};
+	ListCell *cell;
+
+	foreach (cell, table->indexlist)
+	{
+		IndexOptInfo *other = lfirst(cell);
+		Rival rival;
+
+		if (other->relam == costing->index->relam || (other->indpred != NIL && !other->predOK))
+			continue;
+		rival = index_rival(costing, other);
+		if (rival.cost < best.cost)
+			best = rival;
+	}
+
+	/* The distances, and a sort that keeps the rows pulled. */
+	if (costing->ordered)
+		best.cost += table->rows * cpu_operator_cost *
+					 (1 + 2 * log2(Max(table->rows * Min(2 * costing->pulled, 1), 2)));
+	return best.cost / (best.time + measured * costing->operator_time);
+}
+
+/* The correlation at which the planner charges "wanted" for the heap, as near as it can. */
+static double
+correlation_for(const Costing *costing, double rows, Cost wanted)
+{
+	Cost most = scattered_pages(costing, rows) * costing->random_page_cost;
+	Cost least = clustered_cost(costing, rows);
+
+	if (wanted >= most || least >= most)
+		return 0;
+	return sqrt(Min((most - wanted) / (most - least), 1));
+}
 
 void
 omni_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
 				   Cost *total_cost, Selectivity *selectivity, double *correlation, double *pages)
 {
-	GenericCosts costs = {0};
+	IndexOptInfo *index = path->indexinfo;
+	Costing costing = {.root = root,
+					   .index = index,
+					   .tuples = Max(index->rel->tuples, 1),
+					   .pages = Max(index->rel->pages, 1)};
+	double rows;
 
-	genericcostestimate(root, path, loop_count, &costs);
-	*startup_cost = costs.indexStartupCost + path->indexinfo->tuples * cpu_operator_cost / 10;
-	*total_cost = *startup_cost + costs.indexTotalCost;
-	*selectivity = costs.indexSelectivity;
+	get_tablespace_page_costs(index->rel->reltablespace, &costing.random_page_cost,
+							  &costing.seq_page_cost);
+	weigh_clauses(&costing, path);
+	*selectivity = costing.in_ball * costing.matching;
+	*pages = ceil(index->pages * costing.in_ball);
 	*correlation = 0;
-	*pages = costs.numIndexPages;
+	rows = clamp_row_est(*selectivity * costing.tuples);
+
+	if (costing.ordered || costing.has_ball)
+	{
+		double rate;
+
+		time_search(&costing);
+		rate = rival_rate(&costing);
+		*startup_cost = rate * costing.first_time;
+		*total_cost = rate * Max(costing.whole_time, costing.first_time);
+		*correlation = correlation_for(
+			&costing, rows,
+			rate * (rows * TIME_FETCHED_ROW + scattered_pages(&costing, rows) * TIME_HEAP_PAGE));
+	}
+	else
+	{
+		/* Rows are not in the order of any filter, so every block may have to be read. */
+		*startup_cost = index->pages * costing.random_page_cost;
+		*total_cost = *startup_cost + index->tuples * (cpu_index_tuple_cost + cpu_operator_cost);
+	}
+
+	/* The planner expects to skip the heap, but the scan itself goes there. */
+	if (path->path.pathtype == T_IndexOnlyScan)
+		*total_cost += scattered_pages(&costing, rows) * costing.random_page_cost;
 }

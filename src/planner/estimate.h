@@ -1,0 +1,17 @@
+/*
+ * estimate.h
+ *	  What an index expects of a search before making it.
+ */
+#ifndef OMNI_ESTIMATE_H
+#define OMNI_ESTIMATE_H
+
+#include "nodes/pathnodes.h"
+
+/*
+ * The share of a table's rows that lie within a radius of a centre.  Either may
+ * be any expression; the radius is of type float8.
+ */
+extern Selectivity omni_ball_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre,
+										 Node *radius, bool closed);
+
+#endif
