@@ -11,6 +11,7 @@
 #include "compat.h"
 #include "index/am.h"
 #include "index/catalog.h"
+#include "index/limit.h"
 #include "index/options.h"
 #include "index/validate.h"
 #include "planner/cost.h"
@@ -24,6 +25,7 @@ _PG_init(void)
 {
 	omni_define_options();
 	MarkGUCPrefixReserved("omnihist");
+	omni_install_limit_hook();
 }
 
 PG_FUNCTION_INFO_V1(omnihist_handler);

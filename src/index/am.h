@@ -31,7 +31,4 @@ extern bool omni_get_tuple(IndexScanDesc desc, ScanDirection direction);
 extern int64 omni_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap);
 extern void omni_end_scan(IndexScanDesc desc);
 
-/* How many rows the next searches of a scan will probably be asked for.  Only a hint. */
-extern void omni_scan_expect(IndexScanDesc desc, int64 rows);
-
 #endif

@@ -16,10 +16,8 @@
 #include "utils/snapmgr.h"
 
 #include "index/am.h"
+#include "index/limit.h"
 #include "index/search.h"
-
-/* The size of a first round, if nobody has told us the LIMIT. */
-#define DEFAULT_WANTED 16
 
 /* A standby's search can start again for as long as we remember what it returned. */
 #define MOST_REMEMBERED 8192
@@ -34,7 +32,7 @@ typedef struct OmniScan
 	OmniIndex index;
 	OmniReader reader;
 	OmniView *view; /* one serves all rescans, which share a snapshot */
-	int wanted;
+	const OmniLimit *limit;
 
 	OmniSearch *search; /* NULL before the first row of each rescan */
 	int next;			/* in its batch */
@@ -63,7 +61,6 @@ omni_begin_scan(Relation relation, int nkeys, int norderbys)
 	scan->context = context;
 	scan->search_context =
 		AllocSetContextCreate(context, "omnihist search", ALLOCSET_DEFAULT_SIZES);
-	scan->wanted = DEFAULT_WANTED;
 	scan->stats.index = RelationGetRelid(relation);
 
 	omni_reader_open(&scan->reader, relation);
@@ -76,12 +73,6 @@ omni_begin_scan(Relation relation, int nkeys, int norderbys)
 	desc->opaque = scan;
 	MemoryContextSwitchTo(caller);
 	return desc;
-}
-
-void
-omni_scan_expect(IndexScanDesc desc, int64 rows)
-{
-	((OmniScan *) desc->opaque)->wanted = (int) Max(Min(rows, PG_INT32_MAX), 1);
 }
 
 void
@@ -144,6 +135,7 @@ begin_search(IndexScanDesc desc)
 		omni_index_describe(&scan->index, desc->indexRelation, scan->view->shape,
 							scan->view->sketches);
 		scan->stats.pages += 1 + scan->view->nparts;
+		scan->limit = omni_find_limit(desc);
 	}
 
 	MemoryContextReset(scan->search_context);
@@ -154,7 +146,7 @@ begin_search(IndexScanDesc desc)
 						   .reader = &scan->reader,
 						   .stats = &scan->stats,
 						   .floor = scan->reported,
-						   .wanted = scan->wanted};
+						   .wanted = omni_expected_rows(scan->limit)};
 
 	if (omni_search_take_keys(search, desc->keyData, desc->numberOfKeys,
 							  desc->numberOfOrderBys > 0 ? desc->orderByData : NULL))
