@@ -37,3 +37,7 @@ RETURNS TABLE (
 CREATE FUNCTION omnihist_last_buckets()
 RETURNS TABLE (run bigint, bucket bigint)
     AS 'MODULE_PATHNAME' LANGUAGE C PARALLEL RESTRICTED ROWS 100;
+
+-- It takes a snapshot, which no parallel query can.
+CREATE FUNCTION omnihist_verify(index regclass, check_heap boolean DEFAULT false) RETURNS void
+    AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL UNSAFE;

@@ -16,7 +16,6 @@
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/rls.h"
-#include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
 #include "index/am.h"
@@ -48,8 +47,7 @@ indexed_columns(Relation index)
 	return columns;
 }
 
-/* "through" is the table, or one of which it is a partition and which numbers columns its own way.
- */
+/* "through" is the table, or a partitioned one above it that numbers columns its own way. */
 static bool
 may_select(Oid through, Oid table, const Bitmapset *columns)
 {
@@ -172,7 +170,7 @@ omni_check_index_readable(Oid index)
 }
 
 void
-omni_inspection_begin(OmniInspection *inspection, Oid index)
+omni_inspection_open(OmniInspection *inspection, Oid index)
 {
 	Relation relation = open_with_table(index, &inspection->table);
 
@@ -190,9 +188,15 @@ omni_inspection_begin(OmniInspection *inspection, Oid index)
 	omni_restrict_search_path();
 
 	inspection->relation = relation;
-	inspection->snapshot = RegisterSnapshot(GetTransactionSnapshot());
-	inspection->view = omni_view_open(relation);
-	omni_index_describe(&inspection->index, relation, inspection->view->shape,
+	inspection->view = NULL;
+}
+
+void
+omni_inspection_begin(OmniInspection *inspection, Oid index)
+{
+	omni_inspection_open(inspection, index);
+	inspection->view = omni_view_open(inspection->relation);
+	omni_index_describe(&inspection->index, inspection->relation, inspection->view->shape,
 						inspection->view->sketches);
 }
 
@@ -200,8 +204,8 @@ omni_inspection_begin(OmniInspection *inspection, Oid index)
 void
 omni_inspection_end(OmniInspection *inspection)
 {
-	omni_view_close(inspection->view);
-	UnregisterSnapshot(inspection->snapshot);
+	if (inspection->view != NULL)
+		omni_view_close(inspection->view);
 	AtEOXact_GUC(false, inspection->settings_level);
 	SetUserIdAndSecContext(inspection->user, inspection->security_context);
 	relation_close(inspection->relation, AccessShareLock);

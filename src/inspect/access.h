@@ -5,8 +5,6 @@
 #ifndef OMNI_ACCESS_H
 #define OMNI_ACCESS_H
 
-#include "utils/snapshot.h"
-
 #include "index/index.h"
 #include "model/model.h"
 #include "storage/view.h"
@@ -15,7 +13,6 @@ typedef struct OmniInspection
 {
 	Relation table;
 	Relation relation; /* the index */
-	Snapshot snapshot; /* older than the view, which so holds every row that it can see */
 	OmniView *view;
 	OmniIndex index;
 
@@ -32,6 +29,9 @@ typedef struct OmniInspection
  */
 extern void omni_inspection_begin(OmniInspection *inspection, Oid index);
 extern void omni_inspection_end(OmniInspection *inspection);
+
+/* The same as omni_inspection_begin(), but reading no page: "view" and "index" are not set. */
+extern void omni_inspection_open(OmniInspection *inspection, Oid index);
 
 /* The check alone.  False if there is no such omnihist index any more. */
 extern bool omni_check_index_readable(Oid index);

@@ -11,8 +11,7 @@
 PG_FUNCTION_INFO_V1(omnihist_last_scan);
 PG_FUNCTION_INFO_V1(omnihist_last_buckets);
 
-/* The counts include rows that the query could not see.  Without the index, nobody can say who may.
- */
+/* The counts include rows that the query could not see, so they are as private as the index. */
 static bool
 has_last_scan(void)
 {

@@ -1,0 +1,171 @@
+/*
+ * verify_header.c
+ *	  Verifying a run's header: its extents, its model and its dictionaries.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/genam.h"
+
+#include "index/catalog.h"
+#include "index/dictionary.h"
+#include "index/verify.h"
+#include "model/model.h"
+#include "storage/directory.h"
+
+/* Is there an aligned piece of "size" bytes at "offset" of "total"? */
+static bool
+holds(uint64 total, uint64 offset, uint64 size)
+{
+	return offset % 8 == 0 && offset <= total && size <= total - offset;
+}
+
+static bool
+extents_are_sound(const OmniPart *part, const OmniRun *run)
+{
+	uint64 total = run->header_pages;
+
+	for (int stream = 0; stream < OMNI_STREAMS; stream++)
+	{
+		const OmniExtent *extents = run->extents[stream];
+		uint64 size = run->header->stream_size[stream];
+		uint32 pages = omni_pages_for(size);
+		uint32 count = run->header->nextents[stream];
+
+		if (size > (uint64) part->pages * OMNI_PAGE_CAPACITY || (count == 0) != (pages == 0))
+			return false;
+		for (uint32 i = 0; i < count; i++)
+			if (extents[i].number >= pages ||
+				(i == 0 ? extents[i].number != 0 : extents[i].number <= extents[i - 1].number))
+				return false;
+		total += pages;
+	}
+	return total == part->pages;
+}
+
+static bool
+pivot_is_sound(const OmniModel *model, int p)
+{
+	const OmniPivot *pivot = &model->pivots[p];
+
+	if (pivot->nrings == 0 || pivot->nrings > OMNI_MAX_RINGS ||
+		!holds(model->size, pivot->object_offset, pivot->object_size) ||
+		!holds(model->size, pivot->edges_offset, (pivot->nrings + 1) * sizeof(double)))
+		return false;
+	for (uint32 ring = 0; ring < pivot->nrings; ring++)
+		if (!(omni_model_edges(model, p)[ring] <= omni_model_edges(model, p)[ring + 1]))
+			return false;
+	return true;
+}
+
+static bool
+embedding_is_sound(const OmniModel *model, const OmniSpace *space, const OmniGeometry *geometry)
+{
+	const OmniEmbedding *embedding = omni_model_embedding(model);
+
+	if (embedding == NULL)
+		return geometry->ncoords == 0 && geometry->nbox == 0;
+	return omni_model_routine(model, space) != NULL &&
+		   holds(model->size, model->embedding_offset, sizeof(OmniEmbedding)) &&
+		   holds(model->size, model->embedding_offset, embedding->size) &&
+		   embedding->ncoords <= OMNI_MAX_COORDINATES &&
+		   holds(model->size, model->centre_offset, embedding->ncoords * sizeof(double)) &&
+		   model->scale > 0 && isfinite(model->scale) && geometry->norm == embedding->norm &&
+		   geometry->ncoords <= embedding->ncoords && geometry->nbox <= embedding->ncoords;
+}
+
+static bool
+model_is_sound(const OmniIndex *index, OmniObject section, const OmniGeometry *geometry)
+{
+	const OmniModel *model = (const OmniModel *) section.data;
+
+	if (section.size < offsetof(OmniModel, pivots) + geometry->npivots * sizeof(OmniPivot) ||
+		model->size != section.size || model->npivots != geometry->npivots ||
+		model->ncoords != geometry->ncoords)
+		return false;
+	for (int p = 0; p < model->npivots; p++)
+		if (!pivot_is_sound(model, p))
+			return false;
+	return embedding_is_sound(model, &index->space, geometry);
+}
+
+static bool
+boundary_is_sound(const OmniDictionary *dictionary, const OmniColumn *column, uint32 i)
+{
+	uint32 offset = dictionary->offsets[i];
+	const char *value = (const char *) dictionary + offset;
+
+	if (column->length > 0)
+		return holds(dictionary->size, offset, column->length);
+	return holds(dictionary->size, offset, VARHDRSZ) && VARATT_IS_4B_U(value) &&
+		   VARSIZE(value) >= VARHDRSZ && holds(dictionary->size, offset, VARSIZE(value));
+}
+
+static bool
+dictionaries_are_sound(const OmniIndex *index, OmniObject section)
+{
+	uint64 offset = 0;
+
+	for (int f = 0; f < index->nfilters; f++)
+	{
+		const OmniDictionary *dictionary = (const OmniDictionary *) (section.data + offset);
+
+		if (!holds(section.size, offset, sizeof(OmniDictionary)) ||
+			!holds(section.size, offset, dictionary->size) ||
+			dictionary->count > OMNI_MAX_BOUNDARIES ||
+			dictionary->size < sizeof(OmniDictionary) + dictionary->count * sizeof(uint32))
+			return false;
+		for (uint32 i = 0; i < dictionary->count; i++)
+			if (!boundary_is_sound(dictionary, &index->filters[f], i))
+				return false;
+		offset += dictionary->size;
+	}
+	return offset == section.size;
+}
+
+/* This is what a new version of a collation breaks. */
+static void
+check_order(OmniVerifier *verifier, const OmniPart *part, const OmniDictionary *dictionary,
+			const OmniColumn *column)
+{
+	OmniOrder order = {index_getprocinfo(verifier->relation, column->number, OMNI_PROC_COMPARE),
+					   column->collation};
+
+	for (int i = 1; i < (int) dictionary->count; i++)
+	{
+		Datum before = omni_dictionary_boundary(dictionary, column, i - 1);
+		Datum after = omni_dictionary_boundary(dictionary, column, i);
+
+		if (omni_compare_values(&before, &after, &order) >= 0)
+			omni_corrupt(verifier->relation,
+						 "The header in page %u has the values of column %d out of order.",
+						 part->head, column->number);
+	}
+}
+
+/* Afterwards, every offset in the header can be followed. */
+void
+omni_verify_header(OmniVerifier *verifier, const OmniPart *part, const OmniRun *run)
+{
+	const OmniIndex *index = &verifier->index;
+	const OmniGeometry *geometry = &run->header->geometry;
+	OmniObject dictionaries = run->sections[OMNI_SECTION_DICTIONARIES];
+	const char *fault = NULL;
+
+	if (geometry->norm >= OMNI_NORMS || geometry->nbox > OMNI_MAX_BOX ||
+		geometry->npivots > OMNI_MAX_PIVOTS || geometry->nfilters != index->nfilters)
+		fault = "geometry";
+	else if (!extents_are_sound(part, run))
+		fault = "map of pages";
+	else if (!model_is_sound(index, run->sections[OMNI_SECTION_MODEL], geometry))
+		fault = "model";
+	else if (!dictionaries_are_sound(index, dictionaries))
+		fault = "dictionary";
+	if (fault != NULL)
+		omni_corrupt(verifier->relation, "The header in page %u has an impossible %s.", part->head,
+					 fault);
+
+	for (int f = 0; f < index->nfilters; f++)
+		check_order(verifier, part, omni_dictionary_of(dictionaries, f), &index->filters[f]);
+}
