@@ -37,7 +37,8 @@ $$;
 
 CREATE FUNCTION sorted_rows(query text, OUT result text[]) LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    EXECUTE format('SELECT array_agg(q::text ORDER BY q::text COLLATE "C") FROM (%s) q', query)
+    EXECUTE format('SELECT array_agg((q.*)::text ORDER BY (q.*)::text COLLATE "C") FROM (%s) q',
+                   query)
     INTO result;
 END
 $$;
