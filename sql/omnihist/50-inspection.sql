@@ -22,6 +22,32 @@ RETURNS TABLE (
     attribute_bytes bigint, tid_bytes bigint, bucket_bytes bigint)
     AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED ROWS 10;
 
+CREATE FUNCTION omnihist_pivots(index regclass)
+RETURNS TABLE (part bigint, pivot integer, rings integer, value text)
+    AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED ROWS 10;
+
+CREATE FUNCTION omnihist_histograms(index regclass)
+RETURNS TABLE (
+    part bigint, pivot integer, ring integer,
+    low double precision, high double precision, frequency bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED ROWS 100;
+
+CREATE FUNCTION omnihist_buckets(index regclass)
+RETURNS TABLE (
+    part bigint, bucket bigint, placement text,
+    coordinates integer[], low double precision[], high double precision[],
+    rows bigint, dead_rows bigint, blocks bigint, pages bigint, bytes bigint,
+    attribute_histograms jsonb)
+    AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED ROWS 100;
+
+CREATE FUNCTION omnihist_rows(index regclass)
+RETURNS TABLE (tid tid, part bigint, bucket bigint, block bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED ROWS 100000;
+
+-- Volatile, since a merge may choose new pivots at any time.
+CREATE FUNCTION omnihist_coordinates(index regclass, value "any") RETURNS double precision[]
+    AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED COST 500;
+
 CREATE FUNCTION omnihist_last_scan()
 RETURNS TABLE (
     index regclass, searches bigint, rounds bigint,
@@ -35,7 +61,7 @@ RETURNS TABLE (
     AS 'MODULE_PATHNAME' LANGUAGE C PARALLEL RESTRICTED ROWS 1;
 
 CREATE FUNCTION omnihist_last_buckets()
-RETURNS TABLE (run bigint, bucket bigint)
+RETURNS TABLE (part bigint, bucket bigint)
     AS 'MODULE_PATHNAME' LANGUAGE C PARALLEL RESTRICTED ROWS 100;
 
 -- It takes a snapshot, which no parallel query can.

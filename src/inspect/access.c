@@ -9,6 +9,7 @@
 #include "access/xlog.h"
 #include "catalog/index.h"
 #include "catalog/partition.h"
+#include "funcapi.h"
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
 #include "utils/acl.h"
@@ -210,4 +211,18 @@ omni_inspection_end(OmniInspection *inspection)
 	SetUserIdAndSecContext(inspection->user, inspection->security_context);
 	relation_close(inspection->relation, AccessShareLock);
 	relation_close(inspection->table, AccessShareLock);
+}
+
+Datum
+omni_list_runs(FunctionCallInfo fcinfo, OmniRunLister list)
+{
+	OmniInspection inspection;
+
+	InitMaterializedSRF(fcinfo, 0);
+	omni_inspection_begin(&inspection, PG_GETARG_OID(0));
+	for (int i = 0; i < inspection.view->nparts; i++)
+		if (inspection.view->parts[i].run != NULL)
+			list(fcinfo, &inspection.index, inspection.view->parts[i].run);
+	omni_inspection_end(&inspection);
+	return (Datum) 0;
 }

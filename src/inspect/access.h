@@ -33,7 +33,11 @@ extern void omni_inspection_end(OmniInspection *inspection);
 /* The same as omni_inspection_begin(), but reading no page: "view" and "index" are not set. */
 extern void omni_inspection_open(OmniInspection *inspection, Oid index);
 
-/* The check alone.  False if there is no such omnihist index any more. */
+/* The body of a set-returning function that lists something of each run of its first argument. */
+typedef void (*OmniRunLister)(FunctionCallInfo fcinfo, const OmniIndex *index, OmniRun *run);
+extern Datum omni_list_runs(FunctionCallInfo fcinfo, OmniRunLister list);
+
+/* The check of privileges alone.  False if there is no such omnihist index any more. */
 extern bool omni_check_index_readable(Oid index);
 
 static inline const OmniModel *

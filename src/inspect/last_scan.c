@@ -59,7 +59,7 @@ omnihist_last_buckets(PG_FUNCTION_ARGS)
 	for (int i = 0; i < count; i++)
 	{
 		omni_put_bigint(&row, omni_last_scan.listed[i].run);
-		omni_put_bigint(&row, omni_last_scan.listed[i].bucket);
+		omni_put_bigint(&row, omni_last_scan.listed[i].bucket + 1);
 		omni_emit(fcinfo, &row);
 	}
 	return (Datum) 0;

@@ -5,7 +5,9 @@
 #ifndef OMNI_RESULT_H
 #define OMNI_RESULT_H
 
+#include "catalog/pg_type.h"
 #include "funcapi.h"
+#include "utils/array.h"
 #include "utils/builtins.h"
 
 #define OMNI_RESULT_COLUMNS 32
@@ -48,6 +50,13 @@ static inline void
 omni_put_text(OmniResult *row, const char *value)
 {
 	omni_put_if(row, value != NULL, value != NULL ? CStringGetTextDatum(value) : 0);
+}
+
+static inline ArrayType *
+omni_float8_array(Datum *elements, int n)
+{
+	return construct_array(elements, n, FLOAT8OID, sizeof(float8), FLOAT8PASSBYVAL,
+						   TYPALIGN_DOUBLE);
 }
 
 /* The library may be newer or older than the extension's SQL. */
