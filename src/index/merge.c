@@ -9,9 +9,12 @@
 
 #include <math.h>
 
+#include "access/xact.h"
+#include "catalog/pg_proc.h"
 #include "commands/vacuum.h"
 #include "miscadmin.h"
 #include "postmaster/autovacuum.h"
+#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
 #include "index/merge.h"
@@ -130,6 +133,13 @@ reserve_run(Relation relation)
 	return id;
 }
 
+static bool
+has_objects(Relation relation, const OmniPart *run)
+{
+	return run->rows > 0 &&
+		   omni_run_load(relation, run)->header->roots[OMNI_ABSENT].rows < run->rows;
+}
+
 /*
  * Write a run, and put it in the place of some claimed parts with one WAL
  * record.  False if the metapage has no room for it.
@@ -142,11 +152,13 @@ omni_write_run(const OmniIndex *index, const OmniSource *source, const OmniPart 
 	uint64 id = reserve_run(relation);
 	OmniMetaChange change;
 	OmniPart run;
+	bool shapeless;
 
 	if (id == 0)
 		return false;
 	run = omni_arrange_run(index, source, id);
 	run.oldest = id;
+	shapeless = !has_objects(relation, &run);
 
 	omni_meta_begin(relation, &change);
 	for (int i = 0; i < nreplaced; i++)
@@ -154,19 +166,30 @@ omni_write_run(const OmniIndex *index, const OmniSource *source, const OmniPart 
 		omni_meta_find(change.meta, replaced[i].id)->state = OMNI_RETIRED;
 		run.oldest = Min(run.oldest, replaced[i].oldest);
 	}
+
+	/* Once only NULLs are left, the next object may have any length. */
+	if (omni_meta_is_empty(change.meta) && shapeless)
+		change.meta->shape = 0;
+	else if (source->is_build)
+		change.meta->shape = index->space.shape;
+
 	if (run.rows > 0)
 		*omni_meta_find(change.meta, id) = run;
 	else
 		omni_meta_remove(change.meta, omni_meta_find(change.meta, id));
-
-	if (omni_meta_is_empty(change.meta))
-		change.meta->shape = 0;
-	else if (source->is_build)
-		change.meta->shape = index->space.shape;
 	omni_meta_commit(&change);
 
 	omni_part_release(relation, id);
 	return true;
+}
+
+/* A user's metric might not run in parallel mode, even in the leader. */
+bool
+omni_allows_parallel_mode(const OmniIndex *index)
+{
+	const FmgrInfo *metric = index->space.function;
+
+	return metric == NULL || func_parallel(metric->fn_oid) != PROPARALLEL_UNSAFE;
 }
 
 static void
@@ -193,13 +216,16 @@ run_merge(Relation relation, Merge *merge)
 		AllocSetContextCreate(CurrentMemoryContext, "omnihist merge", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	OmniSource source = {.visit = visit_parts, .source = merge, .memory = maintenance_work_mem};
-	bool done;
+	bool done = false;
 
 	if (omni_is_autovacuum_worker() && autovacuum_work_mem != -1)
 		source.memory = autovacuum_work_mem;
 
 	omni_index_open(&merge->index, relation);
-	done = omni_write_run(&merge->index, &source, merge->parts, merge->nparts);
+
+	/* A parallel VACUUM leaves this index to its leader, which is in parallel mode all the same. */
+	if (!IsInParallelMode() || omni_allows_parallel_mode(&merge->index))
+		done = omni_write_run(&merge->index, &source, merge->parts, merge->nparts);
 	release_parts(relation, merge);
 	omni_reclaim_parts(relation);
 

@@ -11,7 +11,6 @@
 #include "access/tableam.h"
 #include "access/xact.h"
 #include "catalog/index.h"
-#include "catalog/pg_proc.h"
 #include "commands/tablespace.h"
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
@@ -19,10 +18,10 @@
 #include "storage/buffile.h"
 #include "storage/sharedfileset.h"
 #include "tcop/tcopprot.h"
-#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
+#include "index/merge.h"
 #include "index/spool.h"
 
 #define KEY_SHARED UINT64CONST(0x4F48000000000001)
@@ -183,15 +182,14 @@ add_file(OmniSpool *spool, OmniIndex *index, IndexInfo *info, BufFile *file, con
 
 /*
  * PostgreSQL plans workers for other access methods than B-tree only from
- * version 17.  A user's metric might not run in parallel mode, which lasts
- * until the spool is ended.
+ * version 17.  They never call the metric, but parallel mode lasts until the
+ * spool is ended.  TRUNCATE builds an empty index, which needs no help.
  */
 static int
 plan_workers(const OmniIndex *index, Relation heap)
 {
-	const FmgrInfo *metric = index->space.function;
-
-	if (IsInParallelMode() || (metric != NULL && func_parallel(metric->fn_oid) != PROPARALLEL_SAFE))
+	if (IsInParallelMode() || !omni_allows_parallel_mode(index) ||
+		RelationGetNumberOfBlocks(heap) == 0)
 		return 0;
 	return plan_create_index_workers(RelationGetRelid(heap), RelationGetRelid(index->relation));
 }

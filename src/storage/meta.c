@@ -155,7 +155,7 @@ omni_meta_remove(OmniMeta *meta, OmniPart *part)
 	memmove(part, part + 1, (end - part) * sizeof(OmniPart));
 }
 
-/* Dead rows count here, since scans still measure them. */
+/* Is no part live?  One whose rows are all dead still is, since scans measure them. */
 bool
 omni_meta_is_empty(const OmniMeta *meta)
 {
@@ -197,8 +197,12 @@ bool
 omni_part_claim(Relation index, uint64 id, bool wait)
 {
 	LOCKTAG tag = claim_tag(index, id);
+	LockAcquireResult result = LockAcquire(&tag, ExclusiveLock, false, !wait);
 
-	return LockAcquire(&tag, ExclusiveLock, false, !wait) != LOCKACQUIRE_NOT_AVAIL;
+	/* A user's function that a merge calls could insert, and so start another. */
+	if (result != LOCKACQUIRE_OK && result != LOCKACQUIRE_NOT_AVAIL)
+		LockRelease(&tag, ExclusiveLock, false);
+	return result == LOCKACQUIRE_OK;
 }
 
 void

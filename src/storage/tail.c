@@ -16,6 +16,9 @@
 /* Slots on the metapage that tails leave to the merges that will remove them. */
 #define SLOTS_FOR_MERGES (OMNI_MAX_PARTS / 8)
 
+/* How often a full tail that could not be sealed asks for slots to be freed. */
+#define ROWS_BETWEEN_RETRIES 64
+
 /*
  * A new tail's id must be on the metapage before a page is stamped with it, or
  * a crash could have the id used twice.
@@ -31,7 +34,7 @@ open_tail(Relation index, OmniMetaChange *change)
 	return omni_meta_open_tail(change->meta);
 }
 
-/* Add a row and commit "change".  Returns whether that sealed the tail. */
+/* Add a row and commit "change".  Returns whether it is time to reclaim and merge parts. */
 bool
 omni_tail_append(Relation index, OmniMetaChange *change, const OmniRow *row)
 {
@@ -43,7 +46,7 @@ omni_tail_append(Relation index, OmniMetaChange *change, const OmniRow *row)
 	uint32 fitting = Min(size, room);
 	BlockNumber next = InvalidBlockNumber;
 	Buffer buffer = InvalidBuffer;
-	bool sealed;
+	bool tidy;
 
 	if (size > fitting)
 	{
@@ -74,13 +77,13 @@ omni_tail_append(Relation index, OmniMetaChange *change, const OmniRow *row)
 
 	tail->rows++;
 	tail->bytes += size;
-	sealed = (tail->rows >= OMNI_TAIL_MAX_ROWS || tail->bytes >= OMNI_TAIL_MAX_BYTES) &&
-			 omni_tail_seal(change->meta);
+	tidy = (tail->rows >= OMNI_TAIL_MAX_ROWS || tail->bytes >= OMNI_TAIL_MAX_BYTES) &&
+		   (omni_tail_seal(change->meta) || tail->rows % ROWS_BETWEEN_RETRIES == 0);
 
 	omni_meta_commit(change);
 	if (BufferIsValid(buffer))
 		UnlockReleaseBuffer(buffer);
-	return sealed;
+	return tidy;
 }
 
 /*
@@ -220,6 +223,8 @@ omni_tail_vacuum(Relation index, const OmniPart *part, IndexBulkDeleteCallback i
 				 uint64 *removed)
 {
 	BlockNumber *blocks = omni_tail_blocks(index, part);
+	uint32 offsets[OMNI_PAGE_CAPACITY / sizeof(OmniRow) + 1];
+	int found = 0;
 	OmniTailReader reader;
 	const OmniRow *row;
 	uint64 dead = 0;
@@ -227,16 +232,22 @@ omni_tail_vacuum(Relation index, const OmniPart *part, IndexBulkDeleteCallback i
 	omni_tail_open(&reader, index, part);
 	for (uint64 start = 0; (row = omni_tail_next(&reader)) != NULL; start = reader.position)
 	{
+		uint32 number = start / OMNI_PAGE_CAPACITY;
 		ItemPointerData tid = row->tid;
-		uint32 offset = start % OMNI_PAGE_CAPACITY;
 
 		if (!ItemPointerIsValid(&tid))
 			dead++;
 		else if (is_dead(&tid, state))
+			offsets[found++] = start % OMNI_PAGE_CAPACITY;
+
+		/* One WAL record a page, after the last row that starts on it. */
+		if (found > 0 &&
+			(reader.position / OMNI_PAGE_CAPACITY > number || reader.position == part->bytes))
 		{
-			omni_page_kill_tids(index, blocks[start / OMNI_PAGE_CAPACITY], &offset, 1);
-			dead++;
-			(*removed)++;
+			omni_page_kill_tids(index, blocks[number], offsets, found);
+			dead += found;
+			*removed += found;
+			found = 0;
 		}
 	}
 	omni_tail_close(&reader);
