@@ -1,0 +1,194 @@
+# Abrupt stops during inserts, merges, VACUUM and builds lose no committed row and leak no page.
+use strict;
+use warnings;
+
+use IPC::Run;
+use PostgreSQL::Test::Cluster;
+use PostgreSQL::Test::Utils;
+use Test::More;
+use WriteTests;
+
+my $node = start_primary("wal_consistency_checking = 'generic'");
+
+# A commit flushes the WAL, so that recovery sees the unfinished work.
+sub crash
+{
+	sql($node, 'SELECT txid_current()');
+	$node->stop('immediate');
+	abandon(@_);
+	$node->start;
+	return;
+}
+
+sub states
+{
+	my ($index) = @_;
+
+	return sql($node,
+		"SELECT string_agg(kind || ' ' || state, ', ' ORDER BY part) FROM omnihist_parts('$index')"
+	);
+}
+
+sub leaked_pages
+{
+	my ($index) = @_;
+
+	return sql($node, "SELECT pages - used_pages - free_pages FROM omnihist_info('$index')");
+}
+
+sub recovers
+{
+	my ($table, $check, $moment) = @_;
+
+	local $Test::Builder::Level = $Test::Builder::Level + 1;
+	is(sql($node, "SELECT $check"), 'agrees', "$moment: answers are exact");
+	is(sql($node, "VACUUM $table; SELECT sound('${table}_index'), $check"),
+		'sound|agrees', "$moment: VACUUM leaves a sound index");
+	return;
+}
+
+# Each kind of WAL record, with nothing else to recover from.
+sql(
+	$node, q{
+	CREATE TABLE items (id serial, v real[], tag integer, note text);
+	INSERT INTO items (v, tag) SELECT scatter(i, 8), i % 7 FROM generate_series(1, 1500) i;
+	CREATE INDEX items_index ON items USING omnihist (v, tag, note);
+	INSERT INTO items (v, tag) SELECT scatter(i, 8), i % 7 FROM generate_series(1501, 2700) i;
+	INSERT INTO items (v, tag, note) VALUES (scatter(0, 8), 3, repeat('long', 9000)), (NULL, 3, '');
+	DELETE FROM items WHERE id % 3 = 0;
+	VACUUM items;
+	INSERT INTO items (v, tag) SELECT scatter(i, 8), i % 7 FROM generate_series(2701, 2800) i});
+crash();
+recovers('items', "exact('items')", 'after a build, inserts and VACUUM');
+
+# Writers that are stopped wherever they happen to be.  Long notes make tails fill quickly.
+for my $round (1 .. 2)
+{
+	my $script = PostgreSQL::Test::Utils::tempdir() . '/insert.sql';
+	my $goal = sql($node, 'SELECT max(id) + 1200 FROM items');
+	my $output = '';
+
+	append_to_file(
+		$script, q{
+		\set n random(1, 1000000)
+		INSERT INTO items (v, tag, note) VALUES (scatter(:n, 8), :n % 7, repeat('x', :n % 3000));
+		});
+	my $writers = IPC::Run::start(
+		[
+			qw(pgbench --no-vacuum --client=3 --transactions=1000000),
+			"--random-seed=$round", "--file=$script", $node->connstr('postgres')
+		],
+		'>&', \$output);
+	wait_until($node, "max(id) > $goal FROM items");
+	$node->stop('immediate');
+	$writers->finish;
+	$node->start;
+	recovers('items', "exact('items')", "during inserts, round $round");
+}
+
+# A VACUUM that has written some pages of its new run.
+sql(
+	$node, q{
+	CREATE TABLE wide (id integer, v real[], tag integer, note text);
+	INSERT INTO wide SELECT i, scatter(i, 8), i % 7, repeat('x', 1500) FROM generate_series(1, 900) i;
+	CREATE INDEX wide_index ON wide USING omnihist (v, tag, note);
+	INSERT INTO wide VALUES (0, scatter(0, 8), 3, '');
+	INSERT INTO wide SELECT -id, v, tag, note FROM wide WHERE id BETWEEN 1 AND 120;
+	VACUUM (INDEX_CLEANUP off) wide});
+my $size = sql($node, "SELECT pg_relation_size('wide_index')");
+my $vacuum = start_slow_vacuum($node, 'wide');
+wait_until($node, "pg_relation_size('wide_index') > $size + 8192");
+crash($vacuum);
+like(states('wide_index'), qr/run writing/, 'the crash left a run half written');
+cmp_ok(leaked_pages('wide_index'), '>', 0, 'and pages that nothing refers to');
+recovers('wide', "exact('wide')", 'while VACUUM writes a run');
+
+# A VACUUM that has marked the dead rows of one part, and not yet those of the next.
+sql(
+	$node, q{
+	CREATE TABLE marked (id integer, v real[], tag integer) WITH (vacuum_truncate = off);
+	INSERT INTO marked SELECT i, scatter(i, 8), i % 7 FROM generate_series(1, 50) i;
+	CREATE INDEX marked_index ON marked USING omnihist (v, tag);
+	INSERT INTO marked SELECT i, scatter(i, 8), i % 7 FROM generate_series(51, 9000) i;
+	DELETE FROM marked WHERE id % 2 = 0;
+	VACUUM (INDEX_CLEANUP off) marked;
+	CHECKPOINT;
+	SELECT count(*) FROM marked});
+$vacuum = start_slow_vacuum($node, 'marked');
+wait_until($node, "dead_rows > 0 FROM omnihist_info('marked_index')");
+crash($vacuum);
+cmp_ok(sql($node, "SELECT dead_rows FROM omnihist_info('marked_index')"),
+	'<', 4500, 'the crash came before all dead rows were marked');
+recovers('marked', "exact('marked')", 'while VACUUM marks rows');
+sql($node, 'INSERT INTO marked SELECT -i, scatter(-i, 8), 3 FROM generate_series(1, 900) i');
+is(sql($node, "SELECT exact('marked')"), 'agrees', 'new rows in their slots are found once');
+
+# An insert that has sealed a tail and is merging it, while other rows are committed.
+sql(
+	$node, q{
+	CREATE TABLE trapped (id integer, v integer);
+	CREATE INDEX trapped_index ON trapped USING omnihist (v trap_ops);
+	INSERT INTO trapped SELECT i, i FROM generate_series(1, 1023) i});
+my @sessions = start_trapped($node, 'INSERT INTO trapped VALUES (0, 0)');
+sql($node, 'INSERT INTO trapped SELECT i, i FROM generate_series(2001, 2010) i');
+crash(@sessions);
+is(states('trapped_index'), 'tail sealed, run writing, tail open', 'the crash cut a merge short');
+recovers('trapped', "exact_trapped('trapped')", 'during the merge of an insert');
+
+# Builds.
+crash(start_trapped($node, 'REINDEX INDEX trapped_index'));
+recovers('trapped', "exact_trapped('trapped')", 'during REINDEX');
+
+sql($node, 'DROP INDEX trapped_index');
+crash(
+	start_trapped(
+		$node, 'CREATE INDEX CONCURRENTLY trapped_index ON trapped USING omnihist (v trap_ops)'));
+is( sql(
+		$node, q{
+		INSERT INTO trapped VALUES (-1, 78);
+		VACUUM trapped;
+		SELECT indisvalid FROM pg_index WHERE indrelid = 'trapped'::regclass}),
+	'f',
+	'a concurrent build leaves an invalid index, which is in nobody\'s way');
+sql($node, 'REINDEX INDEX trapped_index');
+recovers('trapped', "exact_trapped('trapped')", 'rebuilt after a concurrent build');
+
+# Unlogged tables come back empty, whether their first page was checkpointed or only logged.
+for my $table (qw(checkpointed logged))
+{
+	sql(
+		$node, qq{
+		CREATE UNLOGGED TABLE $table (id integer, v real[], tag integer);
+		INSERT INTO $table SELECT i, scatter(i, 5), i % 7 FROM generate_series(1, 100) i;
+		CREATE INDEX ${table}_index ON $table USING omnihist (v, tag);
+		INSERT INTO $table SELECT i, scatter(i, 5), i % 7 FROM generate_series(101, 1200) i});
+	sql($node, 'CHECKPOINT') if $table eq 'checkpointed';
+}
+crash();
+for my $table (qw(checkpointed logged))
+{
+	is(sql($node, "SELECT rows, pages FROM omnihist_info('${table}_index')"),
+		'0|1', "unlogged, $table: the index is empty");
+	sql($node, "INSERT INTO $table SELECT i, scatter(i, 8), i % 7 FROM generate_series(1, 1100) i");
+	recovers($table, "exact('$table')", "unlogged, $table, refilled");
+}
+
+# With minimal WAL, an index is not logged in the transaction that creates it.
+$node->append_conf('postgresql.conf',
+	"wal_level = minimal\nmax_wal_senders = 0\nwal_skip_threshold = 64kB");
+$node->restart;
+for my $rows (100, 2500)
+{
+	sql(
+		$node, qq{
+		BEGIN;
+		CREATE TABLE minimal$rows (id integer, v real[], tag integer);
+		CREATE INDEX minimal${rows}_index ON minimal$rows USING omnihist (v, tag);
+		INSERT INTO minimal$rows SELECT i, scatter(i, 8), i % 7 FROM generate_series(1, $rows) i;
+		COMMIT;
+		INSERT INTO minimal$rows VALUES (0, scatter(-3, 8), 3)});
+}
+crash();
+recovers("minimal$_", "exact('minimal$_')", "minimal WAL, $_ rows") for 100, 2500;
+
+done_testing();
