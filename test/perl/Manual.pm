@@ -14,7 +14,7 @@ sub manual_pages
 	return grep { -e } 'README.md', sort glob('docs/*.md');
 }
 
-# Returns { line, sql } for each block marked "sql", in the page's order.
+# Returns { line, section, sql } for each block marked "sql", in the page's order.
 sub sql_blocks
 {
 	my ($page) = @_;
@@ -24,7 +24,9 @@ sub sql_blocks
 	while ($text =~ /^[ \t]*```sql\n(.*?)^[ \t]*```$/msg)
 	{
 		my ($sql, $before) = ($1, substr($text, 0, $-[1]));
-		push @blocks, { line => 1 + ($before =~ tr/\n//), sql => $sql };
+		my $section = ($before =~ /^## (.*)/mg)[-1] // '';
+
+		push @blocks, { line => 1 + ($before =~ tr/\n//), section => $section, sql => $sql };
 	}
 	return @blocks;
 }
