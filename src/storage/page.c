@@ -106,11 +106,16 @@ void
 omni_page_unexpected(Relation index, BlockNumber block, uint64 part, bool *stale)
 {
 	if (!TransactionStartedDuringRecovery())
-		omni_corrupt(index, "Page %u is not the expected page of part " UINT64_FORMAT ".", block,
-					 part);
+		omni_page_misplaced(index, block, part);
 	if (stale == NULL)
 		omni_overtaken(index);
 	*stale = true;
+}
+
+void
+omni_page_misplaced(Relation index, BlockNumber block, uint64 part)
+{
+	omni_corrupt(index, "Page %u is not the expected page of part " UINT64_FORMAT ".", block, part);
 }
 
 void

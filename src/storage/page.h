@@ -95,6 +95,7 @@ extern void omni_page_unexpected(Relation index, BlockNumber block, uint64 part,
 
 omni_noreturn extern void omni_corrupt(Relation index, const char *detail, ...)
 	pg_attribute_printf(2, 3);
+omni_noreturn extern void omni_page_misplaced(Relation index, BlockNumber block, uint64 part);
 omni_noreturn extern void omni_overtaken(Relation index);
 
 #endif

@@ -109,7 +109,7 @@ omni_reclaim_pages(Relation index, BufferAccessStrategy strategy)
 
 	for (uint32 i = 0; i < meta.nparts; i++)
 		if (meta.parts[i].kind == OMNI_RUN && meta.parts[i].state == OMNI_SEALED)
-			runs[i] = omni_run_load(index, &meta.parts[i]);
+			runs[i] = omni_run_load_listed(index, &meta.parts[i]);
 	UnlockReleaseBuffer(buffer);
 
 	for (uint32 i = 0; i < meta.nparts; i++)

@@ -7,7 +7,7 @@
 #include "storage/run.h"
 
 static char *
-read_header_pages(Relation index, const OmniPart *part, OmniRun *run)
+read_header_pages(Relation index, const OmniPart *part, bool listed, OmniRun *run)
 {
 	char *bytes = palloc(part->header_size);
 	BlockNumber block = part->head;
@@ -18,12 +18,22 @@ read_header_pages(Relation index, const OmniPart *part, OmniRun *run)
 	for (uint32 number = 0; number < run->header_pages; number++)
 	{
 		uint32 offset = number * OMNI_PAGE_CAPACITY;
-		Buffer buffer = ReadBuffer(index, block);
-		Page page = BufferGetPage(buffer);
+		Buffer buffer;
+		Page page;
+
+		if (block == InvalidBlockNumber)
+			omni_corrupt(index, "The header of run " UINT64_FORMAT " ends after %u pages.",
+						 part->id, number);
+		buffer = ReadBuffer(index, block);
+		page = BufferGetPage(buffer);
 
 		LockBuffer(buffer, BUFFER_LOCK_SHARE);
 		if (!omni_page_is(page, part->id, OMNI_RUN_HEADER, number))
+		{
+			if (listed)
+				omni_page_misplaced(index, block, part->id);
 			omni_page_unexpected(index, block, part->id, NULL);
+		}
 		omni_page_check(index, block, page);
 		memcpy(bytes + offset, omni_page_data(page),
 			   Min(part->header_size - offset, OMNI_PAGE_CAPACITY));
@@ -35,12 +45,11 @@ read_header_pages(Relation index, const OmniPart *part, OmniRun *run)
 	return bytes;
 }
 
-/* The caller keeps the part from being freed: by a claim, a pin or a lock on the metapage. */
-OmniRun *
-omni_run_load(Relation index, const OmniPart *part)
+static OmniRun *
+load_run(Relation index, const OmniPart *part, bool listed)
 {
 	OmniRun *run = palloc0(sizeof(OmniRun));
-	const char *bytes = read_header_pages(index, part, run);
+	const char *bytes = read_header_pages(index, part, listed, run);
 	const OmniRunHeader *header = (const OmniRunHeader *) bytes;
 	uint64 offset = sizeof(OmniRunHeader);
 
@@ -63,6 +72,20 @@ omni_run_load(Relation index, const OmniPart *part)
 	if (offset != part->header_size)
 		omni_corrupt(index, "The header in page %u has the wrong size.", part->head);
 	return run;
+}
+
+/* The caller keeps the part from being freed, by a claim or a pin. */
+OmniRun *
+omni_run_load(Relation index, const OmniPart *part)
+{
+	return load_run(index, part, false);
+}
+
+/* The same under a lock on the metapage, which holds back even a standby's replay. */
+OmniRun *
+omni_run_load_listed(Relation index, const OmniPart *part)
+{
+	return load_run(index, part, true);
 }
 
 /* The block of a page that is within its stream. */

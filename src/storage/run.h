@@ -75,6 +75,7 @@ typedef struct OmniRun
 } OmniRun;
 
 extern OmniRun *omni_run_load(Relation index, const OmniPart *part);
+extern OmniRun *omni_run_load_listed(Relation index, const OmniPart *part);
 extern BlockNumber omni_run_block(const OmniRun *run, OmniSegment stream, uint32 number);
 extern BlockNumber *omni_run_blocks(const OmniRun *run, const OmniPart *part);
 

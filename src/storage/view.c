@@ -115,7 +115,7 @@ find_part(Relation index, CachedIndex *entry, const OmniPart *part)
 	cached = palloc(sizeof(OmniCachedPart));
 	*cached = (OmniCachedPart){.context = context, .references = 1, .id = part->id};
 	if (part->kind == OMNI_RUN)
-		cached->run = omni_run_load(index, part);
+		cached->run = omni_run_load_listed(index, part);
 
 	MemoryContextSwitchTo(CacheMemoryContext);
 	entry->parts = lappend(entry->parts, cached);
@@ -182,6 +182,22 @@ omni_view_open(Relation index)
 
 	qsort(view->parts, view->nparts, sizeof(OmniViewPart), compare_parts);
 	return view;
+}
+
+/*
+ * A standby's reader has found a wrong stamp.  Reuse explains that only if one
+ * of its parts has left the metapage; otherwise starting again would not help.
+ */
+void
+omni_view_check_stale(Relation index, const OmniView *view)
+{
+	OmniMeta meta;
+
+	omni_meta_read(index, &meta);
+	for (int i = 0; i < view->nparts; i++)
+		if (omni_meta_find(&meta, view->parts[i].part.id) == NULL)
+			return;
+	omni_corrupt(index, "A page does not belong to the part that refers to it.");
 }
 
 /* The view's own memory stays until its context is reset, and must not be freed. */

@@ -35,6 +35,7 @@ typedef struct OmniView
 } OmniView;
 
 extern OmniView *omni_view_open(Relation index);
+extern void omni_view_check_stale(Relation index, const OmniView *view);
 extern void omni_view_close(OmniView *view);
 
 #endif
