@@ -57,6 +57,7 @@ DECLARE
     stray text := (SELECT string_agg(p::text, ' ') FROM omnihist_parts(index) p
                    WHERE state NOT IN ('open', 'sealed'));
 BEGIN
+    PERFORM omnihist_verify(index, check_heap => true);
     RETURN CASE
         WHEN stray IS NOT NULL THEN 'stray parts: ' || stray
         WHEN info.used_pages + info.free_pages <> info.pages THEN
