@@ -88,6 +88,15 @@ move_means(OmniClusters *clusters, const uint8 *cells, int n)
 	pfree(sums);
 }
 
+static int
+compare_means(const void *left, const void *right)
+{
+	float a = *(const float *) left;
+	float b = *(const float *) right;
+
+	return (a > b) - (a < b);
+}
+
 /* Up to "wanted" clusters of the sample's cells.  The means are kept in "context". */
 OmniClusters
 omni_clusters_fit(const OmniModel *model, const OmniSpace *space, const OmniSample *sample,
@@ -110,5 +119,8 @@ omni_clusters_fit(const OmniModel *model, const OmniSpace *space, const OmniSamp
 	seed_means(&clusters, cells, n, wanted);
 	for (int round = 0; round < ROUNDS; round++)
 		move_means(&clusters, cells, n);
+
+	/* Along the first pivot, so that clusters which share a directory node are not far apart. */
+	qsort(clusters.means, clusters.count, sizeof(float) * model->npivots, compare_means);
 	return clusters;
 }
