@@ -36,4 +36,27 @@
 #define omni_restrict_search_path() ((void) 0)
 #endif
 
+#if PG_VERSION_NUM >= 160000
+#define omni_may_execute(function)                                                                 \
+	(object_aclcheck(ProcedureRelationId, function, GetUserId(), ACL_EXECUTE) == ACLCHECK_OK)
+#else
+#define omni_may_execute(function)                                                                 \
+	(pg_proc_aclcheck(function, GetUserId(), ACL_EXECUTE) == ACLCHECK_OK)
+#endif
+
+/* The loop covers at least those members of an equivalence class that belong to "relids". */
+#if PG_VERSION_NUM >= 180000
+#define omni_is_ascending(pathkey) ((pathkey)->pk_cmptype == COMPARE_LT)
+#define omni_for_each_member(member, class, relids)                                                \
+	for (EquivalenceMemberIterator state,                                                          \
+		 *at = (setup_eclass_member_iterator(&state, class, relids), &state);                      \
+		 ((member) = eclass_member_iterator_next(at)) != NULL;)
+#else
+#define omni_is_ascending(pathkey) ((pathkey)->pk_strategy == BTLessStrategyNumber)
+#define omni_for_each_member(member, class, relids)                                                \
+	for (int at = 0; at < list_length((class)->ec_members) &&                                      \
+					 ((member) = list_nth((class)->ec_members, at)) != NULL;                       \
+		 at++)
+#endif
+
 #endif

@@ -12,9 +12,11 @@
 #include "index/am.h"
 #include "index/catalog.h"
 #include "index/limit.h"
+#include "index/members.h"
 #include "index/options.h"
 #include "index/validate.h"
 #include "planner/cost.h"
+#include "planner/paths.h"
 
 PG_MODULE_MAGIC;
 
@@ -26,6 +28,7 @@ _PG_init(void)
 	omni_define_options();
 	MarkGUCPrefixReserved("omnihist");
 	omni_install_limit_hook();
+	omni_install_path_hook();
 }
 
 PG_FUNCTION_INFO_V1(omnihist_handler);
@@ -56,6 +59,7 @@ omnihist_handler(PG_FUNCTION_ARGS)
 	routine->amcostestimate = omni_cost_estimate;
 	routine->amoptions = omni_parse_options;
 	routine->amvalidate = omni_validate;
+	routine->amadjustmembers = omni_adjust_members;
 	routine->ambeginscan = omni_begin_scan;
 	routine->amrescan = omni_rescan;
 	routine->amgettuple = omni_get_tuple;

@@ -10,7 +10,7 @@
 #define OMNI_CATALOG_H
 
 #define OMNI_STRATEGY_DISTANCE 1 /* FOR ORDER BY float_ops */
-#define OMNI_STRATEGY_WITHIN 2	 /* the right operand is a ball */
+#define OMNI_STRATEGY_WITHIN 2	 /* the ball operator, which we add ourselves */
 
 #define OMNI_PROC_METRIC 1	/* (type, type) returns float8 */
 #define OMNI_PROC_SPACE 2	/* (internal) returns a const OmniSpaceRoutine * */

@@ -21,6 +21,7 @@
 #include "utils/syscache.h"
 
 #include "index/catalog.h"
+#include "index/members.h"
 #include "index/validate.h"
 
 /* The bits of strategies 1 to 5 in an OpFamilyOpFuncGroup. */
@@ -91,8 +92,12 @@ operator_fault(const Validation *validation, Form_pg_amop member)
 {
 	if (member->amopstrategy > (validation->is_object ? OMNI_STRATEGY_WITHIN : BTMaxStrategyNumber))
 		return "has an unknown strategy number";
-	if (!validation->is_object || member->amopstrategy == OMNI_STRATEGY_WITHIN)
+	if (!validation->is_object)
 		return condition_fault(member);
+	if (member->amopstrategy == OMNI_STRATEGY_WITHIN)
+		return member->amopopr == omni_ball_operator(member->amopfamily)
+				   ? condition_fault(member)
+				   : "has the strategy number of the ball operator";
 
 	if (member->amoppurpose != AMOP_ORDER ||
 		!opfamily_can_sort_type(member->amopsortfamily, FLOAT8OID) ||
