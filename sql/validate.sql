@@ -4,10 +4,12 @@ BEGIN;
 SELECT count(*) > 30 AS many, bool_and(amvalidate(c.oid)) AS valid
 FROM pg_opclass c JOIN pg_am am ON am.oid = opcmethod WHERE amname = 'omnihist';
 
-CREATE FUNCTION apart(a integer, b integer) RETURNS float8 IMMUTABLE RETURN abs(a - b);
+CREATE FUNCTION apart(a integer, b integer) RETURNS float8 IMMUTABLE RETURN (SELECT abs(a - b));
 CREATE FUNCTION twice(a integer, b integer) RETURNS float8 IMMUTABLE RETURN 2 * abs(a - b);
-CREATE FUNCTION single(a integer, b integer) RETURNS real IMMUTABLE RETURN abs(a - b);
-CREATE FUNCTION fickle(a integer, b integer) RETURNS float8 VOLATILE RETURN abs(a - b);
+CREATE FUNCTION single(a integer, b integer) RETURNS real IMMUTABLE RETURN (SELECT abs(a - b));
+CREATE FUNCTION fickle(a integer, b integer) RETURNS float8 VOLATILE RETURN (SELECT abs(a - b));
+CREATE FUNCTION inlined(a integer, b integer) RETURNS float8 IMMUTABLE RETURN abs(a - b);
+CREATE OPERATOR <?> (LEFTARG = integer, RIGHTARG = integer, FUNCTION = inlined);
 CREATE OPERATOR <!> (LEFTARG = integer, RIGHTARG = integer, FUNCTION = apart);
 CREATE OPERATOR <!!> (LEFTARG = integer, RIGHTARG = integer, FUNCTION = single);
 CREATE OPERATOR <!!!> (LEFTARG = integer, RIGHTARG = integer, FUNCTION = fickle);
@@ -36,6 +38,9 @@ SELECT name, validates(name, array_to_string(members, ', ')) FROM (VALUES
     ('sorts_wrongly', ARRAY['OPERATOR 1 <!> FOR ORDER BY integer_ops', :'metric']),
     ('does_not_order', ARRAY['OPERATOR 1 =', :'metric']),
     ('extra_strategy', ARRAY[:'order', :'metric', 'OPERATOR 3 =']),
+    ('own_ball', ARRAY[:'order', :'metric', 'OPERATOR 2 =']),
+    ('is_inlined', ARRAY['OPERATOR 1 <?> FOR ORDER BY float_ops',
+                         'FUNCTION 1 inlined(integer, integer)']),
     ('bad_space', ARRAY[:'order', 'FUNCTION 2 apart(integer, integer)']),
     ('metric_and_space', ARRAY[:'order', :'metric',
                                'FUNCTION 2 (integer, integer) omnihist_text_edit_space(internal)']),

@@ -38,6 +38,8 @@ typedef struct OmniScan
 	int next;			/* in its batch */
 	OmniRank reported;	/* the last lower bound */
 	OmniRank held;		/* the greatest upper bound of a row that the executor may hold back */
+	Datum distance;		/* of the last row, as the executor reads it */
+	bool distance_is_null;
 
 	/* on a standby */
 	ItemPointerData *returned;
@@ -67,9 +69,12 @@ omni_begin_scan(Relation relation, int nkeys, int norderbys)
 	if (scan->reader.standby)
 		scan->returned = palloc(MOST_REMEMBERED * sizeof(ItemPointerData));
 
-	desc->xs_orderbyvals = palloc0(norderbys * sizeof(Datum));
-	desc->xs_orderbynulls =
-		memset(palloc(norderbys * sizeof(bool)), true, norderbys * sizeof(bool));
+	/* The planner's hook leaves a second distance to a sort. */
+	if (norderbys > 1)
+		elog(ERROR, "omnihist cannot order by %d distances", norderbys);
+	scan->distance_is_null = true;
+	desc->xs_orderbyvals = &scan->distance;
+	desc->xs_orderbynulls = &scan->distance_is_null;
 	desc->opaque = scan;
 	MemoryContextSwitchTo(caller);
 	return desc;
@@ -247,26 +252,20 @@ has_certain_place(const OmniScan *scan, const OmniCandidate *candidate)
 		   (scan->held < candidate->lower && candidate->upper <= following);
 }
 
-/* We order by the first distance, and leave any others to the executor. */
 static void
-report_distances(IndexScanDesc desc, const OmniCandidate *candidate)
+report_distance(IndexScanDesc desc, const OmniCandidate *candidate)
 {
 	OmniScan *scan = desc->opaque;
 	bool ordered = scan->search->ordered;
 
-	desc->xs_recheckorderby =
-		desc->numberOfOrderBys > 1 || (ordered && !has_certain_place(scan, candidate));
+	desc->xs_recheckorderby = ordered && !has_certain_place(scan, candidate);
 	if (desc->xs_recheckorderby)
 		scan->held = Max(scan->held, candidate->upper);
 	if (ordered)
 		scan->reported = candidate->lower;
 
-	for (int i = 0; i < desc->numberOfOrderBys; i++)
-	{
-		desc->xs_orderbynulls[i] = i == 0 && (!ordered || candidate->lower == OMNI_RANK_NULL);
-		desc->xs_orderbyvals[i] =
-			Float8GetDatum(i == 0 ? omni_unrank(candidate->lower) : -HUGE_VAL);
-	}
+	scan->distance = Float8GetDatum(omni_unrank(candidate->lower));
+	scan->distance_is_null = !ordered || candidate->lower == OMNI_RANK_NULL;
 }
 
 /*
@@ -305,7 +304,7 @@ omni_get_tuple(IndexScanDesc desc, ScanDirection direction)
 
 	desc->xs_heaptid = candidate->tid;
 	desc->xs_recheck = candidate->unsure;
-	report_distances(desc, candidate);
+	report_distance(desc, candidate);
 	((OmniScan *) desc->opaque)->stats.rechecks += desc->xs_recheck || desc->xs_recheckorderby;
 	return true;
 }

@@ -310,7 +310,10 @@ add_union_paths(const Offer *offer, const List *arms)
 					 outer);
 }
 
-/* Ours has all the conditions of the planner's own path, which must not win on a tie. */
+/*
+ * Ours replaces the planner's own path.  That may lack conditions and yet win on
+ * a tie, or may order by a second distance, which is for a sort to do.
+ */
 static void
 add_ordered_path(const Offer *offer)
 {
@@ -323,7 +326,7 @@ add_ordered_path(const Offer *offer)
 		IndexPath *other = lfirst(cell);
 
 		if (IsA(other, IndexPath) && other->indexinfo == offer->index &&
-			list_length(other->indexorderbys) == 1)
+			other->indexorderbys != NIL)
 			table->pathlist = foreach_delete_current(table->pathlist, cell);
 	}
 	add_path(table, make_path(offer, usable_with(offer, offer->balls, outer), outer, true));
