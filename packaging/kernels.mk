@@ -1,4 +1,5 @@
 # The kernels that this CPU cannot run, under emulation.
 .PHONY: test-kernels
 test-kernels:
-	scripts/test-kernels
+	@scripts/packages emulation
+	@scripts/test-kernels
