@@ -5,6 +5,8 @@
 #   make test           every test; ONLY="a b" runs the files with one of these in their path
 #   make test-sanitize  the same under AddressSanitizer and UBSan
 #   make test-versions  the same on PostgreSQL 17 and 18, in Debian roots
+#   make test-kernels   the kernels that this processor lacks, under emulation
+#   make dist, make deb the PGXN archive and a Debian package; "make test-packages" tries them
 #   make lint           the linters; "make format" formats the C
 #   make bench          the benchmarks; BENCH passes arguments, such as BENCH=--help
 

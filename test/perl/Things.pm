@@ -38,6 +38,7 @@ sub check_things
 	my ($node, $database, $name) = @_;
 	local $Test::Builder::Level = $Test::Builder::Level + 1;
 
+	$node->safe_psql($database, "SELECT omnihist_verify('by_' || class, true) FROM spaces");
 	my $verdicts = $node->safe_psql(
 		$database, 'BEGIN;' . slurp_file('test/pgtap/include/oracle.sql') . q{
 		SELECT DISTINCT oracle(format('SELECT id, %s FROM things WHERE %s ORDER BY 2', distance, filter), k)
