@@ -62,7 +62,7 @@ FROM unnest('{items, parted}'::text[]) name, unnest('{Index Scan, Bitmap Index S
     ('a lateral reference in the output',
      'SELECT k.kind, n.* FROM kinds k LEFT JOIN LATERAL (
           SELECT id, k.kind AS copy FROM ITEMS WHERE v <-> ''{40,50,60}'' < 5) n ON true'),
-    ('an exact distance',
+    ('a second condition on the distance',
      'SELECT p.id, i.id FROM probes p JOIN ITEMS i ON i.v <-> p.v < 9 AND i.v <-> p.v <> 0')
 ) spelling (what, query);
 

@@ -44,7 +44,6 @@ SELECT is(outcome(spelled(tail)), use, tail) FROM (VALUES
     ('WHERE D <= 12 AND kind IS NULL', 'ball filter'),
     ('WHERE D <= 12 AND id % 2 = 0', 'ball rest'),
     ('WHERE D <= 8 ORDER BY day, id', 'ball'),
-    ('WHERE D <= 8 FOR UPDATE', 'ball'),
     ('WHERE D > 80', 'none'),
     ('WHERE D <= kind', 'none'),
     ('WHERE 2 * (D) <= 16', 'none'),

@@ -63,7 +63,7 @@ FROM unnest('{crowded, parted, unindexed_policy}'::text[]) name,
 GROUP BY name;
 
 SELECT throws_ok($$SELECT * FROM omnihist_info('crowded_idx')$$, '42501', NULL, 'inspection is refused');
-SELECT is_empty('SELECT * FROM omnihist_last_scan()', 'and so are the counts of the last scan');
+SELECT throws_ok('SELECT * FROM omnihist_last_scan()', '42501', NULL, 'and so are the counts of the last scan');
 
 SET enable_seqscan = off;
 SELECT unalike(index_use(format(:'within', 'unindexed_policy')), '%ball%',
