@@ -21,6 +21,7 @@
 
 #include "index/arrange.h"
 #include "index/dictionary.h"
+#include "index/synopses.h"
 #include "storage/bucket.h"
 
 /*
@@ -177,6 +178,8 @@ write_block(void *argument, const OmniMember *members, int n, int depth)
 	OmniEntry entry;
 
 	omni_block_write(&state->writer, members, n, state->cell[0], state->design.grain, &entry);
+	if (state->cell[0] == OMNI_PLACED)
+		omni_synopses_add_block(&state->design, &entry, members, n);
 	entry.depth = depth;
 	omni_directory_add(&state->directory, &entry);
 }

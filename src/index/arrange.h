@@ -9,6 +9,7 @@
 #include "index/options.h"
 #include "index/partition.h"
 #include "model/clusters.h"
+#include "model/effort.h"
 
 /* For pg_stat_progress_create_index, where 1 is "initializing". */
 typedef enum OmniPhase
@@ -44,6 +45,7 @@ typedef struct OmniDesign
 	double grain;
 	OmniCurve curve;
 	OmniClusters clusters;
+	OmniSurvey *survey;
 } OmniDesign;
 
 extern void omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *source);

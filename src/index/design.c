@@ -11,6 +11,7 @@
 #include "index/arrange.h"
 #include "index/dictionary.h"
 #include "index/sample.h"
+#include "index/synopses.h"
 
 #define CURVE_ROWS 256
 
@@ -130,6 +131,7 @@ train(OmniDesign *design, const OmniRow **rows, int n, bool is_build, MemoryCont
 	design->sections[OMNI_SECTION_MODEL] = (OmniObject){(const char *) model, model->size};
 	design->sections[OMNI_SECTION_DICTIONARIES] = train_dictionaries(design, rows, n);
 	describe_geometry(design, model, &sample);
+	omni_synopses_train(design, &sample, lasting);
 	if (design->options.clusters > 0)
 		design->clusters = omni_clusters_fit(model, &design->index->space, &sample,
 											 design->options.clusters, lasting);

@@ -11,12 +11,15 @@
 #include "index/dictionary.h"
 #include "index/options.h"
 #include "model/clusters.h"
+#include "model/neighbours.h"
+#include "model/synopsis.h"
 
 bool omni_enable_buckets = true;
 bool omni_enable_attribute_histograms = true;
 bool omni_enable_coordinates = true;
 bool omni_enable_sketches = true;
 bool omni_enable_radius = true;
+bool omni_enable_neighbour_histograms = false;
 int omni_query_pivots = 0;
 
 static char *kernel_name;
@@ -32,6 +35,8 @@ static const OmniOptions defaults = {
 	.layout = OMNI_LAYOUT_TREE,
 	.attribute_buckets = OMNI_MAX_BOUNDARIES,
 	.attribute_histogram = OMNI_EQUI_DEPTH,
+	.synopsis = OMNI_SYNOPSIS_SAMPLED,
+	.neighbour_pivots = OMNI_AUTO,
 	.sketches = true,
 };
 
@@ -57,6 +62,14 @@ static relopt_enum_elt_def bounds[] = {
 
 static relopt_enum_elt_def layouts[] = {
 	{"tree", OMNI_LAYOUT_TREE}, {"sorted", OMNI_LAYOUT_SORTED}, {"heap", OMNI_LAYOUT_HEAP}, {NULL}};
+
+static relopt_enum_elt_def synopses[] = {{"sampled", OMNI_SYNOPSIS_SAMPLED},
+										 {"distance_exponent", OMNI_SYNOPSIS_DISTANCE_EXPONENT},
+										 {"normal", OMNI_SYNOPSIS_NORMAL},
+										 {"v_optimal", OMNI_SYNOPSIS_V_OPTIMAL},
+										 {"cdh_linear", OMNI_SYNOPSIS_CDH_LINEAR},
+										 {"cdh_pair", OMNI_SYNOPSIS_CDH_PAIR},
+										 {NULL}};
 
 const char *
 omni_constraint_name(OmniConstraint constraint)
@@ -125,6 +138,10 @@ define_index_options(void)
 	define_enum("layout", "How an Omni-bucket is cut into blocks", layouts, defaults.layout);
 	define_integer("clusters", "Clusters in which close Omni-buckets are stored together",
 				   defaults.clusters, 0, OMNI_MAX_CLUSTERS);
+	define_enum("synopsis", "What the rows within a radius are estimated from", synopses,
+				defaults.synopsis);
+	define_integer("neighbour_pivots", "Pivots of the nearest-neighbour histogram",
+				   defaults.neighbour_pivots, 0, OMNI_MAX_NEIGHBOUR_PIVOTS);
 	add_bool_reloption(option_kind, "sketches", "Keep wide vectors as sketches", defaults.sketches,
 					   ShareUpdateExclusiveLock);
 }
@@ -143,6 +160,8 @@ omni_parse_options(Datum reloptions, bool validate)
 		{"bounds", RELOPT_TYPE_ENUM, offsetof(OmniOptions, bounds)},
 		{"layout", RELOPT_TYPE_ENUM, offsetof(OmniOptions, layout)},
 		{"clusters", RELOPT_TYPE_INT, offsetof(OmniOptions, clusters)},
+		{"synopsis", RELOPT_TYPE_ENUM, offsetof(OmniOptions, synopsis)},
+		{"neighbour_pivots", RELOPT_TYPE_INT, offsetof(OmniOptions, neighbour_pivots)},
 		{"sketches", RELOPT_TYPE_BOOL, offsetof(OmniOptions, sketches)},
 	};
 
@@ -207,6 +226,10 @@ omni_define_options(void)
 				  &omni_enable_sketches);
 	define_switch("omnihist.enable_radius", "Starts a search from an estimated radius.",
 				  &omni_enable_radius);
+	DefineCustomBoolVariable(
+		"omnihist.enable_neighbour_histograms",
+		"Takes a search's first radius from the nearest-neighbour histogram too.", NULL,
+		&omni_enable_neighbour_histograms, false, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 	DefineCustomIntVariable(
 		"omnihist.query_pivots",
 		"Sets how many pivots, the nearest to the query, are used to skip rows.", "0 means all.",

@@ -33,7 +33,9 @@ typedef struct OmniOptions
 	int clusters; /* of Omni-buckets; 0 for none */
 	int attribute_buckets;
 	int attribute_histogram; /* an OmniConstraint */
-	bool sketches;			 /* read only when the index is built */
+	int synopsis;			 /* an OmniSynopsisKind */
+	int neighbour_pivots;
+	bool sketches; /* read only when the index is built */
 } OmniOptions;
 
 /* Switches for study and diagnosis.  None changes an answer. */
@@ -42,6 +44,7 @@ extern bool omni_enable_attribute_histograms;
 extern bool omni_enable_coordinates;
 extern bool omni_enable_sketches;
 extern bool omni_enable_radius;
+extern bool omni_enable_neighbour_histograms;
 extern int omni_query_pivots;
 
 extern void omni_define_options(void);

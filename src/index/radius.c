@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "index/search.h"
+#include "index/synopses.h"
 #include "space/norm.h"
 #include "storage/bucket.h"
 
@@ -71,21 +72,38 @@ radius_from_buckets(OmniSearch *search, const OmniSearchPart *part)
 	return HUGE_VAL;
 }
 
+/* The histogram counts all rows, so it knows nothing of those that pass a filter. */
+static double
+radius_from_neighbours(OmniSearch *search, const OmniSearchPart *part)
+{
+	const OmniNeighbours *histogram = omni_run_neighbours(part->view->run);
+
+	if (histogram == NULL || search->filter.nconditions > 0)
+		return HUGE_VAL;
+	search->stats->pivot_distances += histogram->npivots;
+	return omni_neighbours_radius(histogram, &search->index->space, search->probes[0].query->object,
+								  search->wanted);
+}
+
 /* For an ordered search.  OMNI_RANK_END if there is nothing to go by. */
 OmniRank
 omni_first_radius(OmniSearch *search)
 {
 	const OmniSearchPart *part = &search->parts[0];
-	double radius;
+	double radius = HUGE_VAL;
 
-	/* Pivots on principal axes lie so far out that their maxdist spans all the data. */
 	if (search->view->nparts == 0 || part->model == NULL || part->positions[0].coords == NULL ||
-		part->model->selection == OMNI_PIVOTS_PCA ||
-		search->index->space.routine->metric_is_unrelated ||
-		part->view->run->header->nbuckets > MOST_BUCKETS)
+		search->index->space.routine->metric_is_unrelated)
 		return OMNI_RANK_END;
 
-	radius = radius_from_buckets(search, part) * part->model->scale;
+	/* Pivots on principal axes lie so far out that their maxdist spans all the data. */
+	if (part->model->selection != OMNI_PIVOTS_PCA &&
+		part->view->run->header->nbuckets <= MOST_BUCKETS)
+		radius = radius_from_buckets(search, part);
+	if (omni_enable_neighbour_histograms)
+		radius = fmin(radius, radius_from_neighbours(search, part));
+
+	radius *= part->model->scale;
 	if (!isfinite(radius))
 		return OMNI_RANK_END;
 	return omni_gap_rank(part, search->probes, part->positions,

@@ -25,6 +25,7 @@
 #include "utils/syscache.h"
 
 #include "planner/cost.h"
+#include "planner/estimate.h"
 #include "planner/estimate_work.h"
 
 /* Nanoseconds. */
@@ -38,8 +39,10 @@
 /* How many rows are wanted first, if no LIMIT says. */
 #define DEFAULT_LIMIT 10
 
-/* Without a file to look at: a search is taken to measure this share of the rows. */
-#define HYPOTHETICAL_SHARE 0.1
+/* For an index that we may not look into. */
+#define GUESSED_MEASURE 20.0
+#define GUESSED_MEASURE_BYTE 0.12
+#define FIXED_PAGES 8.0 /* that even a run of one row has */
 
 typedef struct Costing
 {
@@ -102,41 +105,59 @@ weigh_clauses(Costing *costing, const IndexPath *path)
 
 /* Vectors too wide for a heap row are in the TOAST table, however small their sketches. */
 static double
-operator_time(const OmniIndex *index, const OmniView *view)
+operator_time(double measure_time, uint32 dimensions)
 {
-	double time = TIME_OPERATOR + omni_measure_time(index, view);
+	double time = TIME_OPERATOR + measure_time + dimensions * TIME_DIMENSION;
 
-	if (view->shape * sizeof(float) > TOAST_TUPLE_THRESHOLD)
+	if (dimensions * sizeof(float) > TOAST_TUPLE_THRESHOLD)
 		time += TIME_DETOAST;
-	return time + view->shape * TIME_DIMENSION;
+	return time;
+}
+
+/* The search for the rows that are pulled, or for all. */
+static OmniDemand
+demand_of(const Costing *costing, double pulled)
+{
+	/* A partial index has only the rows that pass its predicate. */
+	double matching = costing->matching * costing->tuples / Max(costing->index->tuples, 1);
+
+	return (OmniDemand){.within = costing->in_ball * pulled,
+						.matching = Min(matching, 1),
+						.ordered = costing->ordered};
+}
+
+/*
+ * Without a look inside, an object is as large as the index's pages make it,
+ * and is a vector's sketch if the table's rows are too narrow to hold it.
+ */
+static void
+guess_search(Costing *costing)
+{
+	const IndexOptInfo *index = costing->index;
+	double size = Max(index->pages - FIXED_PAGES, 0) * BLCKSZ / Max(index->tuples, 1);
+	double measure_time = GUESSED_MEASURE + size * GUESSED_MEASURE_BYTE;
+	bool toasted = size > costing->pages * BLCKSZ / costing->tuples;
+
+	costing->whole_time =
+		omni_guess_work(index->tuples, index->pages, measure_time, demand_of(costing, 1)).time;
+	costing->first_time = omni_guess_work(index->tuples, index->pages, measure_time,
+										  demand_of(costing, costing->pulled))
+							  .time;
+	costing->operator_time = operator_time(measure_time, toasted ? (uint32) size : 0);
 }
 
 static void
 time_search(Costing *costing)
 {
-	Relation relation;
-	OmniView *view;
+	Relation relation = index_open(costing->index->indexoid, NoLock);
+	OmniView *view = omni_view_open(relation);
 	OmniIndex index;
-	OmniDemand demand = {.within = costing->in_ball};
 
-	if (costing->index->hypothetical)
-	{
-		costing->operator_time = TIME_OPERATOR;
-		costing->first_time = costing->whole_time =
-			costing->tuples * HYPOTHETICAL_SHARE * TIME_OPERATOR;
-		return;
-	}
-
-	relation = index_open(costing->index->indexoid, NoLock);
-	view = omni_view_open(relation);
 	omni_index_describe(&index, relation, view->shape, view->sketches);
-
-	/* A partial index has only the rows that pass its predicate. */
-	demand.matching = Min(costing->matching * costing->tuples / Max(costing->index->tuples, 1), 1);
-	costing->whole_time = omni_estimate_work(&index, view, demand).time;
-	demand.within *= costing->pulled;
-	costing->first_time = omni_estimate_work(&index, view, demand).time;
-	costing->operator_time = operator_time(&index, view);
+	costing->whole_time = omni_estimate_work(&index, view, demand_of(costing, 1)).time;
+	costing->first_time =
+		omni_estimate_work(&index, view, demand_of(costing, costing->pulled)).time;
+	costing->operator_time = operator_time(omni_measure_time(&index, view), view->shape);
 
 	omni_view_close(view);
 	index_close(relation, NoLock);
@@ -299,7 +320,10 @@ omni_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	{
 		double rate;
 
-		time_search(&costing);
+		if (omni_may_consult_index(root, index))
+			time_search(&costing);
+		else
+			guess_search(&costing);
 		rate = rival_rate(&costing);
 		*startup_cost = rate * costing.first_time;
 		*total_cost = rate * Max(costing.whole_time, costing.first_time);

@@ -1,17 +1,124 @@
 /*
  * estimate.c
  *	  The selectivity of a range search.
+ *
+ * Anyone can read an estimate off EXPLAIN, and so count the rows around any
+ * centre.  Sampling also hands stored values to the metric, before the executor
+ * has checked any privilege.  So a user who may not read every row gets a
+ * constant.
  */
 #include "postgres.h"
 
+#include <math.h>
+
+#include "access/genam.h"
+#include "miscadmin.h"
+#include "optimizer/optimizer.h"
+#include "parser/parsetree.h"
+#include "utils/acl.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+
 #include "planner/estimate.h"
+#include "planner/estimate_ball.h"
 
 /* People ask for small balls. */
 #define DEFAULT_BALL_SELECTIVITY 0.005
+
+/* "through" is the table that the query names: the index's own, or an ancestor. */
+static bool
+may_select(Oid user, Oid through, Oid table, const IndexOptInfo *index)
+{
+	AttrNumber column;
+
+	if (pg_class_aclcheck(through, user, ACL_SELECT) == ACLCHECK_OK)
+		return true;
+	if (index->indexkeys[0] == 0 || index->indpred != NIL)
+		return false;
+	column = get_attnum(through, get_attname(table, (AttrNumber) index->indexkeys[0], false));
+	return column != InvalidAttrNumber &&
+		   pg_attribute_aclcheck(through, column, user, ACL_SELECT) == ACLCHECK_OK;
+}
+
+/* A partition is read under the policies and the privileges of the table that the query names. */
+bool
+omni_may_consult_index(PlannerInfo *root, IndexOptInfo *index)
+{
+	Index relid = index->rel->relid;
+	Oid table = planner_rt_fetch(relid, root)->relid;
+	Oid through = table;
+
+	if (index->hypothetical)
+		return false;
+	for (;;)
+	{
+		const RangeTblEntry *entry = planner_rt_fetch(relid, root);
+
+		if (entry->securityQuals != NIL)
+			return false;
+		if (entry->rtekind == RTE_RELATION)
+			through = entry->relid;
+		if (root->append_rel_array == NULL || root->append_rel_array[relid] == NULL)
+			break;
+		relid = root->append_rel_array[relid]->parent_relid;
+	}
+	return may_select(OidIsValid(index->rel->userid) ? index->rel->userid : GetUserId(), through,
+					  table, index);
+}
+
+/* "centre" is NULL if it is not known yet. */
+static Selectivity
+consult_index(Oid index_id, const Const *centre, double radius)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "omnihist estimate", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	Relation relation = index_open(index_id, NoLock);
+	OmniView *view = omni_view_open(relation);
+	OmniIndex index;
+	OmniEstimator estimator = {.index = &index, .view = view};
+	OmniDemand demand;
+
+	omni_index_describe(&index, relation, view->shape, view->sketches);
+	if (centre != NULL)
+		estimator.centre = omni_prepare_centre(&index, centre->constvalue, centre->consttype);
+
+	/* Whether another length is an error depends on the rows that the executor meets. */
+	if (estimator.centre != NULL && estimator.centre->shape != view->shape)
+		estimator.centre = NULL;
+	if (!omni_estimate_ball(&estimator, radius, &demand))
+		demand.within = DEFAULT_BALL_SELECTIVITY;
+
+	omni_view_close(view);
+	index_close(relation, NoLock);
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+	return demand.within;
+}
+
+/* NULL if the value is known only at run time. */
+static const Const *
+likely_value(PlannerInfo *root, Node *expression)
+{
+	expression = estimate_expression_value(root, expression);
+	return expression != NULL && IsA(expression, Const) ? (const Const *) expression : NULL;
+}
 
 Selectivity
 omni_ball_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre, Node *radius,
 					  bool closed)
 {
-	return DEFAULT_BALL_SELECTIVITY;
+	const Const *known_radius = likely_value(root, radius);
+	const Const *known_centre;
+	double value;
+
+	if (known_radius == NULL || !omni_may_consult_index(root, index))
+		return DEFAULT_BALL_SELECTIVITY;
+	known_centre = likely_value(root, centre);
+	if (known_radius->constisnull || (known_centre != NULL && known_centre->constisnull))
+		return 0;
+
+	value = DatumGetFloat8(known_radius->constvalue);
+	return consult_index(index->indexoid, known_centre,
+						 closed ? value : nextafter(value, -HUGE_VAL));
 }

@@ -4,17 +4,35 @@
  */
 #include "postgres.h"
 
-#include <math.h>
-
-#include "model/model.h"
+#include "index/synopses.h"
 #include "planner/estimate_work.h"
 
 /* Nanoseconds. */
 #define TIME_SEARCH 4000.0
-#define TIME_PAGE 250.0
-#define TIME_BLOCK 400.0
+#define TIME_PAGE 200.0
+#define TIME_BLOCK 250.0
 #define TIME_TAIL_ROW 15.0
-#define TIME_COORDINATE 0.08
+#define TIME_COORDINATE 0.06
+#define TIME_QUERY_COORDINATE 0.1 /* for each byte of an object */
+#define TIME_RETURNED_ROW 30.0
+#define TIME_RANKED_ROW 150.0
+
+/* A code stands for at least this share of a column's rows, unless its value is a boundary. */
+#define LEAST_CODE_SHARE (1.0 / OMNI_CODES)
+
+/* For an index whose runs we may not look at. */
+#define GUESSED_BLOCK_ROWS 200.0
+#define GUESSED_COORDINATES 16
+
+/* What the work in a run depends on. */
+typedef struct RunSize
+{
+	double rows;
+	double blocks;
+	double ncoords;
+	double block_pages;
+	double object_pages;
+} RunSize;
 
 double
 omni_view_rows(const OmniView *view)
@@ -30,38 +48,98 @@ double
 omni_measure_time(const OmniIndex *index, const OmniView *view)
 {
 	const OmniSpaceRoutine *routine = index->space.routine;
-	const OmniPart *largest = &view->parts[0].part;
+	double size = 0;
 
-	return routine->cost_fixed +
-		   (view->nparts > 0 ? routine->cost_per_byte * largest->bytes / largest->rows : 0);
+	if (view->nparts > 0)
+		size = (double) view->parts[0].part.bytes / (double) view->parts[0].part.rows -
+			   sizeof(OmniRow);
+	return routine->cost_fixed + routine->cost_per_byte * Max(size, 0);
+}
+
+/* How many of some places are hit by so many random throws. */
+static double
+places_hit(double places, double throws)
+{
+	return places > 0 ? places * -expm1(-throws / places) : 0;
 }
 
 static void
-add_run(OmniWork *work, const OmniViewPart *part, OmniDemand demand)
+add_run(OmniWork *work, const RunSize *run, OmniEffort effort, OmniDemand demand)
 {
-	const OmniModel *model = (const OmniModel *) part->run->sections[OMNI_SECTION_MODEL].data;
-	double blocks = (double) part->run->header->nblocks;
-	double rows = (double) part->part.rows;
-	double dimension = Max(model->dimension, 1);
-	double side = pow(1 / blocks, 1 / dimension) + pow(demand.within, 1 / dimension);
-	double visited = Min(pow(side, dimension), 1);
-	double distances =
-		rows * demand.matching * (model->ncoords > 0 ? sqrt(visited * demand.within) : visited);
+	double possible = Max(demand.matching, LEAST_CODE_SHARE);
+	double near_blocks = Max(effort.visited * run->blocks, 1);
+	double near_rows = near_blocks * run->rows / run->blocks;
+	double blocks = places_hit(near_blocks, near_rows * possible);
+	double tiles = places_hit(near_rows / OMNI_TILE_ROWS, near_rows * possible);
+	double sieved = effort.measured * run->rows;
+	double returned = demand.within * demand.matching * run->rows;
+	double distances;
+
+	/* Until its first block is done, an ordered search has a poor radius. */
+	if (demand.ordered)
+		sieved = Min(sieved + run->rows / run->blocks, near_rows);
+	distances = sieved * demand.matching;
 
 	work->distances += distances;
-	work->pages += visited * blocks + Min(distances, visited * part->part.pages);
-	work->time += visited * (blocks * TIME_BLOCK + rows * model->ncoords * TIME_COORDINATE);
+	work->pages += 1 + near_blocks / OMNI_FANOUT;
+	work->pages += blocks * (1 + run->block_pages / run->blocks) / 2;
+	work->pages += places_hit(blocks * (0.5 + run->object_pages / run->blocks), distances);
+	work->pages += places_hit(blocks, sieved * (possible - demand.matching));
+	work->pages += places_hit(blocks / 2, returned);
+	work->time += blocks * TIME_BLOCK + tiles * OMNI_TILE_ROWS * run->ncoords * TIME_COORDINATE +
+				  run->ncoords * run->object_pages * BLCKSZ / run->rows * TIME_QUERY_COORDINATE;
+}
+
+static OmniWork
+finish(OmniWork work, double rows, double measure_time, OmniDemand demand)
+{
+	work.time += TIME_SEARCH + work.pages * TIME_PAGE + work.distances * measure_time +
+				 rows * demand.within * demand.matching *
+					 (demand.ordered ? TIME_RANKED_ROW : TIME_RETURNED_ROW);
+	return work;
+}
+
+static RunSize
+size_of_run(const OmniRun *run)
+{
+	const OmniRunHeader *header = run->header;
+
+	return (RunSize){.rows = (double) run->rows,
+					 .blocks = (double) Max(header->nblocks, 1),
+					 .ncoords = header->geometry.ncoords,
+					 .block_pages = (double) header->stream_size[OMNI_BLOCKS] / BLCKSZ,
+					 .object_pages = (double) header->stream_size[OMNI_OBJECTS] / BLCKSZ};
+}
+
+static OmniEffort
+effort_in_run(const OmniRun *run, OmniDemand demand)
+{
+	const OmniEfforts *efforts = omni_run_efforts(run);
+	OmniEffort effort = efforts != NULL ? omni_effort_for(efforts, demand.within)
+										: omni_effort_guess(demand.within, (double) run->rows);
+
+	if (demand.visited > 0)
+	{
+		effort.measured *= demand.visited / effort.visited;
+		effort.measured = Min(Max(effort.measured, demand.within), demand.visited);
+		effort.visited = demand.visited;
+	}
+	return effort;
 }
 
 OmniWork
 omni_estimate_work(const OmniIndex *index, const OmniView *view, OmniDemand demand)
 {
-	OmniWork work = {.pages = 1 + view->nparts, .time = TIME_SEARCH};
+	OmniWork work = {.pages = 1 + view->nparts};
 
 	for (const OmniViewPart *part = view->parts; part < view->parts + view->nparts; part++)
 	{
 		if (part->run != NULL)
-			add_run(&work, part, demand);
+		{
+			RunSize size = size_of_run(part->run);
+
+			add_run(&work, &size, effort_in_run(part->run, demand), demand);
+		}
 		else
 		{
 			work.pages += part->part.pages;
@@ -69,6 +147,20 @@ omni_estimate_work(const OmniIndex *index, const OmniView *view, OmniDemand dema
 			work.time += (double) part->part.rows * TIME_TAIL_ROW;
 		}
 	}
-	work.time += work.pages * TIME_PAGE + work.distances * omni_measure_time(index, view);
-	return work;
+	return finish(work, omni_view_rows(view), omni_measure_time(index, view), demand);
+}
+
+/* From nothing but what pg_class says of an index. */
+OmniWork
+omni_guess_work(double rows, double pages, double measure_time, OmniDemand demand)
+{
+	RunSize size = {.rows = Max(rows, 1),
+					.blocks = ceil(Max(rows, 1) / GUESSED_BLOCK_ROWS),
+					.ncoords = GUESSED_COORDINATES,
+					.block_pages = rows * GUESSED_COORDINATES / BLCKSZ,
+					.object_pages = pages};
+	OmniWork work = {.pages = 2};
+
+	add_run(&work, &size, omni_effort_guess(demand.within, rows), demand);
+	return finish(work, rows, measure_time, demand);
 }

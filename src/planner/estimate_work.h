@@ -13,6 +13,8 @@ typedef struct OmniDemand
 {
 	double within;	 /* its last radius, whatever the filters say */
 	double matching; /* the filters, wherever they lie */
+	double visited;	 /* the blocks within that radius of its own centre; 0 if unknown */
+	bool ordered;
 } OmniDemand;
 
 typedef struct OmniWork
@@ -25,5 +27,6 @@ typedef struct OmniWork
 extern double omni_view_rows(const OmniView *view);
 extern double omni_measure_time(const OmniIndex *index, const OmniView *view);
 extern OmniWork omni_estimate_work(const OmniIndex *index, const OmniView *view, OmniDemand demand);
+extern OmniWork omni_guess_work(double rows, double pages, double measure_time, OmniDemand demand);
 
 #endif

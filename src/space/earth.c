@@ -150,6 +150,12 @@ earth_error(const OmniSpace *space, OmniObject object)
 }
 
 static double
+chord_to_arc(double chord)
+{
+	return 2 * EARTH_RADIUS * asin(Min(chord, 2) / 2);
+}
+
+static double
 earth_gap_to_distance(const OmniQuery *query, const OmniEmbedding *embedding, double gap)
 {
 	double half_chord = Min(gap, 2) / 2 - ROUNDING;
@@ -212,6 +218,7 @@ static const OmniSpaceRoutine earth_space = {
 	.measure = earth_measure,
 	.metric = earth_metric,
 	.error = earth_error,
+	.metric_to_distance = chord_to_arc,
 	.gap_to_distance = earth_gap_to_distance,
 	.distance_to_gap = earth_distance_to_gap,
 	.embedding = &sphere_embedding,

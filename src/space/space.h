@@ -185,6 +185,9 @@ struct OmniSpaceRoutine
 	/* At least the metric between an object and its true value.  NULL if 0. */
 	double (*error)(const OmniSpace *space, OmniObject object);
 
+	/* About the distance of objects that are "metric" apart, for estimates.  NULL if the same. */
+	double (*metric_to_distance)(double metric);
+
 	/*
 	 * From gaps to distances and back, both rounded outward and monotonic: a
 	 * placed row at "gap" (0 or more) is at least gap_to_distance() away, and

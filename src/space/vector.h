@@ -85,6 +85,7 @@ extern double omni_vector_point_error(const OmniVectorClass *class, int n);
 extern uint32 omni_vector_encode(const OmniSpace *space, Datum value, StringInfo out);
 extern OmniPlacement omni_vector_place(const OmniSpace *space, OmniObject object);
 extern double omni_vector_metric(const OmniSpace *space, OmniObject a, OmniObject b);
+extern double omni_chord_to_cosine(double chord);
 extern double omni_vector_error(const OmniSpace *space, OmniObject object);
 
 /* vector_query.c */
@@ -142,6 +143,8 @@ extern const OmniEmbeddingRoutine omni_groups_embedding;
 						.screen = omni_vector_screen,                                              \
 						.metric = omni_vector_metric,                                              \
 						.error = omni_vector_error,                                                \
+						.metric_to_distance =                                                      \
+							(class_sum) == OMNI_SUM_COSINE ? omni_chord_to_cosine : NULL,          \
 						.gap_to_distance = omni_vector_gap_to_distance,                            \
 						.distance_to_gap = omni_vector_distance_to_gap,                            \
 						.embedding = OMNI_EMBEDDING_FOR(class_sum),                                \

@@ -202,3 +202,9 @@ omni_vector_metric(const OmniSpace *space, OmniObject a, OmniObject b)
 	y = borrow_point(space, b, omni_vector_scratch[1], &b_wide);
 	return omni_vector_distance((OmniSum) norm, x, a_wide, y, b_wide, n);
 }
+
+double
+omni_chord_to_cosine(double chord)
+{
+	return chord * chord / 2;
+}

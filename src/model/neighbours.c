@@ -1,0 +1,203 @@
+/*
+ * neighbours.c
+ *	  Nearest-neighbour histograms (Jin, Koudas and Li).
+ *
+ * By the triangle inequality, a query's k nearest rows are no farther than a
+ * pivot plus that pivot's own k nearest.  The paper finds those in the whole
+ * set.  We scale ranks in the sample, as a scan takes the radius for a hint.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "miscadmin.h"
+
+#include "model/model.h"
+#include "model/neighbours.h"
+
+/* A smaller run has too few blocks to queue. */
+#define FEWEST_ROWS 4096
+
+/* Left to ourselves, we spend about one metric for each row of the run, and few bytes. */
+#define ROWS_PER_SQUARED_PIVOT 256
+#define ROWS_PER_WITNESS 32
+#define FEWEST_WITNESSES 256
+#define MOST_BYTES 8192
+
+#define ROWS_PER_CLUSTER 16
+
+/* The trial of a histogram. */
+#define TRIAL_QUERIES 10
+#define TRIAL_ROWS 64
+#define TRIAL_NEIGHBOURS 10
+#define LEAST_GAIN 0.02
+
+/* Put the value of a rank in its place, with none greater before it. */
+static void
+select_rank(double *values, int count, int rank)
+{
+	for (int low = 0, high = count - 1; low < high;)
+	{
+		double middle = values[rank];
+		int i = low;
+		int j = high;
+
+		while (i <= j)
+		{
+			while (values[i] < middle)
+				i++;
+			while (values[j] > middle)
+				j--;
+			if (i <= j)
+			{
+				double swapped = values[i];
+
+				values[i++] = values[j];
+				values[j--] = swapped;
+			}
+		}
+		low = j < rank ? i : low;
+		high = rank < i ? j : high;
+	}
+}
+
+/* The metrics from an object to the sample, at some ascending ranks, of which 0 is the nearest. */
+void
+omni_ranked_metrics(const OmniSpace *space, OmniObject from, const OmniSample *sample,
+					const int *ranks, int nranks, double *metrics)
+{
+	double *values = palloc(sample->count * sizeof(double));
+	int count = sample->count;
+
+	for (int i = 0; i < count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		values[i] = fmin(space->routine->metric(space, from, sample->objects[i]), HUGE_VAL);
+	}
+	for (int i = nranks - 1; i >= 0; i--)
+	{
+		int rank = Min(ranks[i], count - 1);
+
+		select_rank(values, count, rank);
+		metrics[i] = values[rank];
+		count = rank + 1;
+	}
+	pfree(values);
+}
+
+static OmniObject
+build(const OmniSpace *space, const OmniSample *witnesses, int npivots)
+{
+	OmniSample clustered = *witnesses;
+	OmniObject centres[OMNI_MAX_NEIGHBOUR_PIVOTS];
+	int ranks[OMNI_NEIGHBOUR_RADII];
+	OmniNeighbours head = {0};
+	StringInfoData out;
+
+	clustered.count = Min(clustered.count, npivots * ROWS_PER_CLUSTER);
+	head.npivots = omni_select_pivots(space, &clustered, OMNI_PIVOTS_KMEANS, npivots, centres);
+
+	/* Rank 0 is the centre itself. */
+	for (int i = 0; i < OMNI_NEIGHBOUR_RADII; i++)
+		ranks[i] = (int) ceil(ldexp(witnesses->count / witnesses->population, i));
+
+	initStringInfo(&out);
+	appendBinaryStringInfo(&out, (const char *) &head, sizeof(head));
+	appendStringInfoSpaces(&out, (int) (head.npivots * sizeof(OmniNeighbourPivot)));
+	for (uint32 p = 0; p < head.npivots; p++)
+	{
+		OmniNeighbourPivot *pivot = &((OmniNeighbours *) out.data)->pivots[p];
+
+		pivot->object_offset = out.len;
+		pivot->object_size = centres[p].size;
+		omni_ranked_metrics(space, centres[p], witnesses, ranks, lengthof(ranks), pivot->radii);
+		appendBinaryStringInfo(&out, centres[p].data, (int) centres[p].size);
+		omni_append_padding(&out);
+	}
+	return (OmniObject){out.data, out.len};
+}
+
+/*
+ * The paper measures how much shorter the queue gets.  There is no directory
+ * yet, so we take the share of rows that the first radius keeps out of it.
+ */
+static double
+benefit(const OmniSpace *space, const OmniSample *sample, OmniObject histogram)
+{
+	int beyond = 0;
+
+	for (int q = 0; q < TRIAL_QUERIES; q++)
+	{
+		OmniObject query = sample->objects[sample->count - 1 - q];
+		double radius = omni_neighbours_radius((const OmniNeighbours *) histogram.data, space,
+											   query, TRIAL_NEIGHBOURS);
+
+		for (int i = 0; i < TRIAL_ROWS; i++)
+		{
+			CHECK_FOR_INTERRUPTS();
+			beyond += space->routine->metric(space, query, sample->objects[i]) > radius;
+		}
+	}
+	return (double) beyond / (TRIAL_QUERIES * TRIAL_ROWS);
+}
+
+/* Double the pivots for as long as that pays, looking one step past a doubling that does not. */
+static OmniObject
+build_by_benefit(const OmniSpace *space, const OmniSample *sample)
+{
+	OmniSample witnesses = *sample;
+	OmniObject best = {NULL, 0};
+	double best_benefit = 0;
+	int most = (int) Min(sqrt(sample->population / ROWS_PER_SQUARED_PIVOT),
+						 MOST_BYTES / (sizeof(OmniNeighbourPivot) + sample->objects[0].size));
+
+	witnesses.count =
+		(int) Min(Max(sample->population / ROWS_PER_WITNESS, FEWEST_WITNESSES), sample->count);
+	for (int npivots = 2, failures = 0; npivots <= most && failures < 2; npivots *= 2)
+	{
+		OmniObject histogram = build(space, &witnesses, npivots);
+		double achieved = benefit(space, sample, histogram);
+
+		failures++;
+		if (achieved >= best_benefit + LEAST_GAIN)
+		{
+			best = histogram;
+			best_benefit = achieved;
+			failures = 0;
+		}
+	}
+	return best;
+}
+
+/* The bytes of an OmniNeighbours, or none.  "npivots" may be OMNI_AUTO. */
+OmniObject
+omni_neighbours_train(const OmniSpace *space, const OmniSample *sample, int npivots)
+{
+	if (npivots == 0 || space->routine->metric_is_unrelated ||
+		sample->count < TRIAL_ROWS + TRIAL_QUERIES)
+		return (OmniObject){NULL, 0};
+	if (npivots != OMNI_AUTO)
+		return build(space, sample, npivots);
+	if (sample->population < FEWEST_ROWS)
+		return (OmniObject){NULL, 0};
+	return build_by_benefit(space, sample);
+}
+
+/* A metric within which so many rows probably lie; infinite if the histogram stops short. */
+double
+omni_neighbours_radius(const OmniNeighbours *histogram, const OmniSpace *space, OmniObject centre,
+					   double rows)
+{
+	double step = ceil(log2(Max(rows, 1)));
+	double radius = HUGE_VAL;
+
+	for (uint32 p = 0; step < OMNI_NEIGHBOUR_RADII && p < histogram->npivots; p++)
+	{
+		const OmniNeighbourPivot *pivot = &histogram->pivots[p];
+		OmniObject object = {(const char *) histogram + pivot->object_offset, pivot->object_size};
+
+		radius =
+			fmin(radius, space->routine->metric(space, centre, object) + pivot->radii[(int) step]);
+	}
+	return radius;
+}

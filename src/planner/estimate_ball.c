@@ -1,0 +1,206 @@
+/*
+ * estimate_ball.c
+ *	  From a radius to the rows within it, and back, over all parts of an index.
+ *
+ * Given a centre, the rows around it are sampled, unless the index was told to
+ * use one of Stockpile's synopses.  Otherwise the runs' synopses answer, and
+ * the tails are taken to be like the runs.
+ */
+#include "postgres.h"
+
+#include "parser/parse_coerce.h"
+#include "utils/lsyscache.h"
+
+#include "index/catalog.h"
+#include "index/synopses.h"
+#include "planner/estimate_ball.h"
+#include "planner/estimate_sample.h"
+#include "space/norm.h"
+
+/* A sample measures as many rows as it can in this many nanoseconds, within bounds. */
+#define SAMPLE_TIME 100000.0
+#define FEWEST_SAMPLED 64
+#define MOST_SAMPLED 384
+#define THOROUGHNESS 16
+
+/* A radius is sought in ever smaller balls, until this many hits lie within it. */
+#define ENOUGH_HITS 64
+#define MOST_NARROWINGS 8
+
+#define BISECTIONS 64
+
+/* The synopses of the runs that have one. */
+typedef struct Mixture
+{
+	int count;
+	OmniViewpoint viewpoints[OMNI_MAX_PARTS];
+	double weights[OMNI_MAX_PARTS]; /* their placed rows */
+	double rows;					/* all their rows */
+	double greatest;
+} Mixture;
+
+OmniQuery *
+omni_prepare_centre(const OmniIndex *index, Datum value, Oid type)
+{
+	const OmniSpace *space = &index->space;
+
+	type = getBaseType(type);
+	if (IsBinaryCoercible(type, space->type))
+		type = space->type;
+	else if (!OidIsValid(get_opfamily_member(index->relation->rd_opfamily[0], space->type, type,
+											 OMNI_STRATEGY_DISTANCE)))
+		return NULL;
+	return space->routine->prepare(space, value, type);
+}
+
+static bool
+should_sample(const OmniEstimator *estimator)
+{
+	const OmniRun *largest = estimator->view->parts[0].run;
+	const OmniSynopsis *synopsis = largest != NULL ? omni_run_synopsis(largest) : NULL;
+
+	return estimator->centre != NULL &&
+		   (synopsis == NULL || synopsis->kind == OMNI_SYNOPSIS_SAMPLED);
+}
+
+static bool
+sample_ball(const OmniEstimator *estimator, double radius, OmniBallSample *sample)
+{
+	double affordable = SAMPLE_TIME / omni_measure_time(estimator->index, estimator->view);
+	int budget = (int) Min(Max(affordable, FEWEST_SAMPLED), MOST_SAMPLED);
+
+	return omni_sample_ball(estimator->index, estimator->view, estimator->centre, radius,
+							estimator->thorough ? budget * THOROUGHNESS : budget, sample);
+}
+
+/* False if no run has a synopsis. */
+static bool
+mix_synopses(const OmniEstimator *estimator, Mixture *mixture)
+{
+	mixture->count = 0;
+	mixture->rows = mixture->greatest = 0;
+	for (int i = 0; i < estimator->view->nparts; i++)
+	{
+		const OmniRun *run = estimator->view->parts[i].run;
+		const OmniSynopsis *synopsis = run != NULL ? omni_run_synopsis(run) : NULL;
+
+		if (synopsis == NULL)
+			continue;
+		mixture->viewpoints[mixture->count] = omni_synopsis_viewpoint(synopsis, estimator->centre);
+		mixture->weights[mixture->count++] = (double) run->header->roots[OMNI_PLACED].rows;
+		mixture->rows += (double) run->rows;
+		mixture->greatest = Max(mixture->greatest, synopsis->greatest);
+	}
+	return mixture->count > 0;
+}
+
+static double
+mixed_share(const Mixture *mixture, double radius)
+{
+	double rows = 0;
+
+	for (int i = 0; i < mixture->count; i++)
+		rows += mixture->weights[i] * omni_synopsis_share(&mixture->viewpoints[i], radius);
+	return rows / mixture->rows;
+}
+
+/* Where distances are whole numbers, nothing lies between them. */
+static double
+effective_radius(const OmniEstimator *estimator, double radius)
+{
+	if (isnan(radius))
+		return HUGE_VAL;
+	return estimator->index->space.routine->integral ? floor(radius) : radius;
+}
+
+bool
+omni_estimate_ball(const OmniEstimator *estimator, double radius, OmniDemand *demand)
+{
+	double rows = omni_view_rows(estimator->view);
+	OmniBallSample sample;
+	Mixture mixture;
+
+	*demand = (OmniDemand){.matching = 1};
+	if (rows == 0)
+		return false;
+
+	radius = effective_radius(estimator, radius);
+	if (should_sample(estimator) && sample_ball(estimator, radius, &sample))
+	{
+		demand->within = Min(sample.rows / rows, 1);
+		demand->visited = Min(Max(sample.visited, 1) / rows, 1);
+		return true;
+	}
+	if (!mix_synopses(estimator, &mixture))
+		return false;
+	demand->within = mixed_share(&mixture, radius);
+	return true;
+}
+
+/* The first hit by which the sample reaches so many rows, or else its last. */
+static int
+hit_for_rows(const OmniBallSample *sample, double rows)
+{
+	int i = 0;
+
+	while (i < sample->nhits - 1 && (rows -= sample->hits[i].rows) > 0)
+		i++;
+	return i;
+}
+
+static bool
+sample_radius(const OmniEstimator *estimator, double rows, double *radius)
+{
+	double ball = HUGE_VAL;
+	OmniBallSample sample;
+	bool found = false;
+
+	for (int round = 0; round < MOST_NARROWINGS; round++)
+	{
+		int hit;
+		int next;
+
+		if (!sample_ball(estimator, ball, &sample) || sample.nhits == 0)
+			break;
+		qsort(sample.hits, sample.nhits, sizeof(OmniHit), omni_compare_doubles);
+		hit = hit_for_rows(&sample, rows);
+		*radius = sample.hits[hit].distance;
+		found = true;
+
+		/* The next ball has room for the error of this estimate. */
+		next = Min(2 * hit + ENOUGH_HITS / 8, sample.nhits - 1);
+		if (hit >= ENOUGH_HITS || next == sample.nhits - 1 || sample.hits[next].distance >= ball)
+			break;
+		ball = sample.hits[next].distance;
+	}
+	return found;
+}
+
+/* The least radius that holds a share of the rows, or all that have a distance. */
+bool
+omni_estimate_radius(const OmniEstimator *estimator, double share, double *radius)
+{
+	double rows = omni_view_rows(estimator->view);
+	Mixture mixture;
+	double low = 0;
+
+	if (rows == 0)
+		return false;
+	if (should_sample(estimator) && sample_radius(estimator, rint(share * rows), radius))
+		return true;
+	if (!mix_synopses(estimator, &mixture))
+		return false;
+
+	*radius = mixed_share(&mixture, 0) < share ? mixture.greatest : 0;
+	for (int i = 0; i < BISECTIONS; i++)
+	{
+		double middle = low / 2 + *radius / 2;
+
+		if (mixed_share(&mixture, effective_radius(estimator, middle)) < share)
+			low = middle;
+		else
+			*radius = middle;
+	}
+	*radius = effective_radius(estimator, *radius);
+	return true;
+}

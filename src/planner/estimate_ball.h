@@ -1,0 +1,25 @@
+/*
+ * estimate_ball.h
+ *	  From a radius to the rows within it, and back, over all parts of an index.
+ */
+#ifndef OMNI_ESTIMATE_BALL_H
+#define OMNI_ESTIMATE_BALL_H
+
+#include "planner/estimate_work.h"
+
+typedef struct OmniEstimator
+{
+	const OmniIndex *index;
+	const OmniView *view;
+	OmniQuery *centre; /* NULL for one that is like the rows */
+	bool thorough;	   /* take a millisecond or so, which the planner cannot */
+} OmniEstimator;
+
+/* NULL if the index has no distance to that type.  The caller compares shapes. */
+extern OmniQuery *omni_prepare_centre(const OmniIndex *index, Datum value, Oid type);
+
+/* Both are false if the index has nothing to go by.  The boundary counts as within. */
+extern bool omni_estimate_ball(const OmniEstimator *estimator, double radius, OmniDemand *demand);
+extern bool omni_estimate_radius(const OmniEstimator *estimator, double share, double *radius);
+
+#endif

@@ -1,0 +1,285 @@
+/*
+ * estimate_sample.c
+ *	  Sampling the rows of an index that lie within a radius of a centre.
+ *
+ * A stored sample would need thousands of rows to see one row in a thousand.
+ * The directory does better at no cost in space: it rules out most blocks, and
+ * says which of the others are likeliest to hold such rows.  We descend it a
+ * level at a time, keep a bounded number of children, and measure rows of the
+ * blocks that remain.  Whatever is kept with probability p counts 1 / p times,
+ * so the sum is unbiased.  Draws are evenly spaced instead of random, so that
+ * the same query gets the same plan.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "model/model.h"
+#include "model/synopsis.h"
+#include "planner/estimate_sample.h"
+#include "storage/blocks.h"
+#include "storage/tail.h"
+
+/* How the budget of rows limits the nodes of each level, and the blocks. */
+#define ROWS_PER_NODE 24
+#define ROWS_PER_BLOCK 8
+#define FEWEST_ROWS (2 * ROWS_PER_NODE) /* for any part */
+
+/* The appeal of a box at the very edge of the ball, against 1 for a box around its centre. */
+#define EDGE_APPEAL 0.02
+
+/* A node or a block. */
+typedef struct Branch
+{
+	OmniLink link;
+	double weight; /* how many like it it stands for */
+	double appeal; /* how likely its rows are to be hits, in proportion */
+} Branch;
+
+typedef struct Branches
+{
+	Branch *items;
+	int count;
+	int capacity;
+} Branches;
+
+typedef struct Sampler
+{
+	const OmniIndex *index;
+	OmniQuery *centre;
+	double radius;
+	OmniBallSample *result;
+	int capacity;		 /* for hits */
+	double least_weight; /* of a measured row that stands for others */
+	bool stale;
+
+	/* the run in hand */
+	OmniReader reader;
+	bool located;
+	float coords[OMNI_MAX_COORDINATES];
+	double reach; /* the greatest gap within the radius */
+} Sampler;
+
+static void
+measure(Sampler *sampler, OmniObject object, double weight)
+{
+	OmniBallSample *result = sampler->result;
+	double distance = omni_likely_distance(
+		sampler->index->space.routine->measure(sampler->centre, object, sampler->radius));
+
+	CHECK_FOR_INTERRUPTS();
+	if (weight > 1)
+		sampler->least_weight = Min(sampler->least_weight, weight);
+	if (!(distance <= sampler->radius))
+		return;
+
+	if (result->nhits == sampler->capacity)
+	{
+		sampler->capacity *= 2;
+		result->hits = repalloc(result->hits, sampler->capacity * sizeof(OmniHit));
+	}
+	result->hits[result->nhits++] = (OmniHit){distance, weight};
+	result->rows += weight;
+}
+
+static void
+add_branch(Branches *branches, Branch branch)
+{
+	if (branches->count == branches->capacity)
+	{
+		branches->capacity = Max(2 * branches->capacity, OMNI_FANOUT);
+		branches->items = branches->items == NULL
+							  ? palloc(branches->capacity * sizeof(Branch))
+							  : repalloc(branches->items, branches->capacity * sizeof(Branch));
+	}
+	branches->items[branches->count++] = branch;
+}
+
+static double
+promise(const Branch *branch)
+{
+	return (double) branch->link.rows * branch->weight * branch->appeal;
+}
+
+static double
+total_promise(const Branches *branches)
+{
+	double total = 0;
+
+	for (int i = 0; i < branches->count; i++)
+		total += promise(&branches->items[i]);
+	return total;
+}
+
+/* Keep no more than "most", each with a probability that follows its promise. */
+static void
+thin_out(Branches *branches, int most)
+{
+	double total = total_promise(branches);
+	double credit = 0.5;
+	int kept = 0;
+
+	if (branches->count <= most)
+		return;
+	for (int i = 0; i < branches->count; i++)
+	{
+		Branch branch = branches->items[i];
+		double probability = Min(most * promise(&branch) / total, 1);
+
+		if ((credit += probability) < 1)
+			continue;
+		credit--;
+		branch.weight /= probability;
+		branches->items[kept++] = branch;
+	}
+	branches->count = kept;
+}
+
+static void
+locate_centre(Sampler *sampler, const OmniRun *run)
+{
+	const OmniModel *model = (const OmniModel *) run->sections[OMNI_SECTION_MODEL].data;
+	const OmniSpaceRoutine *routine = sampler->index->space.routine;
+	double gap = sampler->radius;
+	float slack;
+
+	sampler->located =
+		gap < HUGE_VAL && omni_model_locate_query(model, sampler->centre, sampler->coords, &slack);
+	if (!sampler->located)
+		return;
+	if (routine->distance_to_gap != NULL)
+		gap = routine->distance_to_gap(sampler->centre, omni_model_embedding(model), gap);
+	sampler->reach = Max(gap, 0) * model->scale + slack;
+}
+
+static void
+expand(Sampler *sampler, const Branch *parent, Branches *nodes, Branches *blocks)
+{
+	const OmniGeometry *geometry = &sampler->reader.run->header->geometry;
+	float gaps[OMNI_FANOUT];
+	OmniNode node;
+
+	if (!omni_node_read(&sampler->reader, parent->link, &node))
+		return;
+	if (sampler->located)
+		omni_kernel->box_gaps[geometry->norm](node.low, node.high, geometry->nbox, node.stride,
+											  sampler->coords, gaps);
+
+	for (int i = 0; i < node.count; i++)
+	{
+		double gap = sampler->located ? gaps[i] - node.links[i].slack : 0;
+		double depth = gap > 0 ? 1 - gap / sampler->reach : 1;
+
+		if (depth >= 0 && node.links[i].rows > 0)
+			add_branch(node.level == 0 ? blocks : nodes,
+					   (Branch){node.links[i], parent->weight, EDGE_APPEAL + pow(depth, 3)});
+	}
+}
+
+static Branches
+find_blocks(Sampler *sampler, OmniLink root, int budget)
+{
+	Branches nodes = {0};
+	Branches blocks = {0};
+
+	if (root.rows > 0)
+		add_branch(&nodes, (Branch){root, 1, 1});
+	for (int level = 0; level < OMNI_MAX_LEVELS && nodes.count > 0; level++)
+	{
+		Branches children = {0};
+
+		thin_out(&nodes, budget / ROWS_PER_NODE);
+		for (int i = 0; i < nodes.count && !sampler->stale; i++)
+			expand(sampler, &nodes.items[i], &children, &blocks);
+		nodes = children;
+	}
+	return blocks;
+}
+
+static void
+sample_run(Sampler *sampler, OmniRun *run, int budget)
+{
+	Branches blocks;
+	double total;
+	double phase = 0.5; /* of the next draw, in strides */
+
+	omni_reader_switch(&sampler->reader, run);
+	locate_centre(sampler, run);
+	blocks = find_blocks(sampler, run->header->roots[OMNI_PLACED], budget);
+	for (int i = 0; i < blocks.count; i++)
+		sampler->result->visited += (double) blocks.items[i].link.rows * blocks.items[i].weight;
+
+	thin_out(&blocks, budget / ROWS_PER_BLOCK);
+	total = total_promise(&blocks);
+	for (int i = 0; i < blocks.count && !sampler->stale; i++)
+	{
+		const Branch *branch = &blocks.items[i];
+		const OmniBlock *head = omni_block_read(&sampler->reader, branch->link);
+		double stride = Max(total / (budget * branch->weight * branch->appeal), 1);
+
+		if (head == NULL)
+			return;
+		for (; phase * stride < head->rows; phase++)
+		{
+			OmniObject object =
+				omni_block_string(&sampler->reader, OMNI_OBJECTS, head, (int) (phase * stride));
+
+			if (object.data == NULL)
+				return;
+			measure(sampler, object, branch->weight * stride);
+		}
+		phase = Max(phase - head->rows / stride, 0);
+	}
+}
+
+static void
+sample_tail(Sampler *sampler, const OmniViewPart *part, int budget)
+{
+	uint64 stride = part->part.rows / budget + 1;
+	OmniTailReader tail;
+	const OmniRow *row;
+
+	omni_tail_open(&tail, sampler->index->relation, &part->part);
+	tail.stale = &sampler->stale;
+	tail.checked_pages = &part->cached->checked_pages;
+	for (uint64 i = 0; (row = omni_tail_next(&tail)) != NULL; i++)
+		if (i % stride == stride / 2 && !row->isnull)
+			measure(sampler, omni_row_object(row), (double) stride);
+	omni_tail_close(&tail);
+}
+
+bool
+omni_sample_ball(const OmniIndex *index, const OmniView *view, OmniQuery *centre, double radius,
+				 int budget, OmniBallSample *sample)
+{
+	Sampler sampler = {.index = index,
+					   .centre = centre,
+					   .radius = radius,
+					   .result = sample,
+					   .capacity = FEWEST_ROWS,
+					   .least_weight = HUGE_VAL};
+	double rows = 0;
+
+	*sample = (OmniBallSample){.hits = palloc(sampler.capacity * sizeof(OmniHit))};
+	for (int i = 0; i < view->nparts; i++)
+		rows += (double) view->parts[i].part.rows;
+
+	omni_reader_open(&sampler.reader, index->relation);
+	sampler.reader.stale = &sampler.stale;
+	for (int i = 0; i < view->nparts && !sampler.stale; i++)
+	{
+		const OmniViewPart *part = &view->parts[i];
+		int allowance = (int) Max(budget * (double) part->part.rows / rows, FEWEST_ROWS);
+
+		if (part->run != NULL)
+			sample_run(&sampler, part->run, allowance);
+		else
+			sample_tail(&sampler, part, allowance);
+	}
+	omni_reader_close(&sampler.reader);
+
+	/* No hit means less than one hit's worth, not none. */
+	if (sample->nhits == 0 && sampler.least_weight < HUGE_VAL)
+		sample->rows = sampler.least_weight / 2;
+	return !sampler.stale;
+}
