@@ -180,6 +180,7 @@ restart(IndexScanDesc desc)
 {
 	OmniScan *scan = desc->opaque;
 
+	omni_view_check_stale(desc->indexRelation, scan->view);
 	if (scan->nreturned > MOST_REMEMBERED || ++scan->restarts > MOST_RESTARTS)
 		omni_overtaken(desc->indexRelation);
 

@@ -62,6 +62,9 @@ FROM unnest('{items, parted}'::text[]) name, unnest('{Index Scan, Bitmap Index S
     ('a lateral reference in the output',
      'SELECT k.kind, n.* FROM kinds k LEFT JOIN LATERAL (
           SELECT id, k.kind AS copy FROM ITEMS WHERE v <-> ''{40,50,60}'' < 5) n ON true'),
+    ('a centre from a subquery',
+     'SELECT k.kind, i.id FROM kinds k
+      JOIN ITEMS i ON i.v <-> (SELECT ARRAY[40, 50, 30 * k.kind]) < 9'),
     ('a second condition on the distance',
      'SELECT p.id, i.id FROM probes p JOIN ITEMS i ON i.v <-> p.v < 9 AND i.v <-> p.v <> 0')
 ) spelling (what, query);
@@ -76,6 +79,15 @@ SELECT is(scan_of($$SELECT id FROM parted WHERE id < 6000 ORDER BY v <-> '{0,0,0
 SELECT is(scan_of('SELECT n.id FROM probes p, LATERAL (SELECT id FROM items i WHERE p.id <> 7
                                                       ORDER BY i.v <-> p.v LIMIT 10 * p.id) n') -> 'rounds',
           '24', 'so does each scan of a LATERAL join');
+
+SET enable_partitionwise_join = on;
+SET enable_hashjoin = off;
+SET enable_mergejoin = off;
+SELECT is(oracle_rows('SELECT a.id, b.id FROM parted a JOIN parted b ON a.id = b.id AND a.v <-> b.v < 1
+                       WHERE a.id % 1000 = 1'), 'agrees', 'a join partition by partition');
+RESET enable_partitionwise_join;
+RESET enable_hashjoin;
+RESET enable_mergejoin;
 
 CREATE TABLE parted_3 PARTITION OF parted FOR VALUES FROM (9000) TO (MAXVALUE);
 SELECT is(oracle($$SELECT id, v <-> '{40,50,60}' FROM parted ORDER BY 2$$, 50), 'agrees',

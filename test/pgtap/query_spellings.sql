@@ -48,6 +48,7 @@ SELECT is(outcome(spelled(tail)), use, tail) FROM (VALUES
     ('WHERE D <= kind', 'none'),
     ('WHERE 2 * (D) <= 16', 'none'),
     ('WHERE v <+> Q <= 8', 'none'),
+    ('WHERE l2_distance(v, Q::float8[]) <= 8', 'none'),
     ('WHERE v <-> volatile_centre() <= 8', 'none'),
     ('WHERE D <= 8 OR id = 1', 'none'),
     ('TABLESAMPLE SYSTEM (50) REPEATABLE (1) WHERE D <= 8', 'none'),
@@ -135,8 +136,7 @@ BEGIN
             ORDER BY 1, 2 LIMIT 50
         LOOP
             INSERT INTO pages (way, id) VALUES ('keyset', latest);
-            MOVE PRIOR FROM nearest;
-            FETCH RELATIVE 2 FROM nearest INTO fetched;
+            MOVE FORWARD 7 FROM nearest;
             FETCH ABSOLUTE (SELECT count(*) FROM pages WHERE way = 'keyset') FROM nearest INTO fetched;
             INSERT INTO pages (way, id) VALUES ('cursor', fetched);
         END LOOP;
@@ -194,6 +194,20 @@ SELECT is(outcome($$SELECT id FROM some_items WHERE v[1:2] <-> '{40,50}' < 3 AND
           'a partial index on an expression');
 SELECT is(outcome($$SELECT id FROM some_items WHERE v[1:2] <-> '{40,50}' < 3$$), 'none',
           'only where its predicate holds');
+
+CREATE DOMAIN triple AS real[] CHECK (cardinality(VALUE) = 3);
+CREATE DOMAIN length AS real CHECK (VALUE >= 0);
+CREATE TABLE typed AS SELECT id, v::triple, word::varchar(5) COLLATE "C" FROM items;
+CREATE INDEX ON typed USING omnihist (v);
+CREATE INDEX ON typed USING omnihist (word text_edit_ops);
+ANALYZE typed;
+SELECT is(outcome('SELECT id FROM typed WHERE ' || condition), 'ball', condition) FROM (VALUES
+    ($$v <-> '{40,50,60}'::triple <= 8::length$$),
+    ($$word <~> 'c4ca4'::varchar <= 1$$)) _ (condition);
+
+CREATE VIEW barred WITH (security_barrier) AS SELECT * FROM items WHERE sold;
+SELECT is(outcome($$SELECT id FROM barred WHERE v <-> '{40,50,60}' <= 8$$), 'none',
+          'a distance does not pass a security barrier');
 
 SELECT * FROM finish();
 ROLLBACK;
