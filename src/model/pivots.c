@@ -321,12 +321,7 @@ omni_select_pivots(const OmniSpace *space, const OmniSample *sample, OmniPivotSe
 {
 	Chooser chooser = {.space = space, .sample = sample, .wanted = n};
 
-	if (selection == OMNI_PIVOTS_PCA && space->routine->principal_pivots == NULL)
-		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-						errmsg("pivot selection \"pca\" is not possible in space \"%s\"",
-							   space->routine->name),
-						errdetail("Only vectors have principal axes."),
-						errhint("Use \"hull\" or \"incremental\".")));
+	Assert(selection != OMNI_PIVOTS_PCA || space->routine->principal_pivots != NULL);
 	if (sample->count == 0 || n < 1)
 		return 0;
 	if (selection == OMNI_PIVOTS_PCA)

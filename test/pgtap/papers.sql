@@ -56,6 +56,10 @@ BEGIN
         CALL try(method, options);
     END LOOP;
 
+    options := configure('Omni-histogram', 4, 5);
+    SET omnihist.enable_radius = off;
+    CALL try('Omni-histogram without a radius', options);
+
     options := configure('OSEQ*', 16, 1);
     CALL try('OSEQ* with all pivots', options);
 END
@@ -83,6 +87,9 @@ SELECT cmp_ok(mean('Omni-histogram', 'rows_pruned_by_buckets'), '>', 4500.0,
               'an Omni-histogram skips most rows with their buckets');
 SELECT cmp_ok(mean('Omni-histogram', 'rows_pruned_by_attribute_histograms', 'cluster = 7'), '>',
               5000.0, 'and, under a filter, with their attribute histograms');
+SELECT cmp_ok(mean('Omni-histogram', 'queue_peak'), '<',
+              mean('Omni-histogram without a radius', 'queue_peak'),
+              'its first radius keeps buckets out of the queue');
 SELECT cmp_ok(mean('Omni-histogram', 'distances_computed'), '<',
               mean('Omni-Sequential', 'distances_computed'),
               'by starting at the nearest bucket, it computes fewer distances than Omni-Sequential');

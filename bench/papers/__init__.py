@@ -1,0 +1,1 @@
+"""The experiments of the papers behind omnihist. docs/papers.md describes them."""
