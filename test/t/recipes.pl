@@ -1,0 +1,58 @@
+# Under default settings every query of the recipes uses the index, and finds what a sequential scan
+# finds.
+use strict;
+use warnings;
+
+use Manual;
+use PostgreSQL::Test::Cluster;
+use Test::More;
+
+my $node = PostgreSQL::Test::Cluster->new('recipes');
+$node->init;
+$node->start;
+
+my $has_pgvector =
+  $node->safe_psql('postgres', q{SELECT count(*) FROM pg_available_extensions WHERE name = 'vector'});
+my $no_index = 'SET enable_indexscan = off; SET enable_bitmapscan = off';
+
+sub test_query
+{
+	my ($database, $label, $query) = @_;
+	my @indexes = split /\n/, $node->safe_psql(
+		$database, q{
+		SELECT relname FROM pg_class JOIN pg_am am ON am.oid = relam WHERE amname = 'omnihist'});
+	my $index = join '|', @indexes;
+
+	like($node->safe_psql($database, "EXPLAIN $query"),
+		qr/Scan (using|on) ($index) /, "$label uses the index");
+
+	# Which of several tied rows come within a LIMIT is open, so ask for all of them.
+	$query =~ s/LIMIT (\d+)$/FETCH FIRST $1 ROWS WITH TIES/;
+	my ($got, $want) =
+	  map { [ sort split /\n/, $node->safe_psql($database, "$_; $query") ] } '', $no_index;
+	ok(@$want > 0, "$label has an answer");
+	is_deeply($got, $want, "$label finds it");
+}
+
+for my $page (qw(recipes spaces pgvector))
+{
+  SKIP:
+	{
+		skip 'pgvector is not installed', 1 if $page eq 'pgvector' && !$has_pgvector;
+
+		$node->safe_psql('postgres', "CREATE DATABASE $page");
+		$node->safe_psql($page, 'CREATE EXTENSION omnihist');
+		for my $block (sql_blocks("docs/$page.md"))
+		{
+			$node->safe_psql($page, $block->{sql});
+
+			# A search is a statement that has a distance operator after its FROM.
+			my @queries = grep { /\ASELECT\b.*\bFROM\b.* <[-+^=#~%!@]+> /s }
+			  map { s/\A(\s|--.*)+//r } split /;/, $block->{sql};
+			test_query($page, "docs/$page.md:$block->{line}, query " . ($_ + 1), $queries[$_])
+			  for 0 .. $#queries;
+		}
+	}
+}
+
+done_testing();
