@@ -51,6 +51,8 @@ SELECT 'VACUUM ' || string_agg(quote_ident(name), ', ') FROM trials \gexec
 SELECT count(add_items(name, type, literals[1001:1100] || queries, 2000)) AS tables FROM trials \gset
 SELECT test_all('vacuumed and added to', :seed);
 
+SELECT lives_ok('SELECT omnihist_verify(index::regclass, check_heap => true) FROM indexes',
+                'every index is sound');
 SELECT is_empty(
     $$SELECT opclass FROM indexes LEFT JOIN pruning ON pruning.index = indexes.index::regclass
       GROUP BY opclass HAVING (sum(by_buckets) > 0 AND sum(by_coordinates) > 0) IS NOT TRUE$$,

@@ -78,9 +78,10 @@ SELECT count(create_table(types)) AS tables FROM types \gset
 
 -- The condition must be the index's own, with nothing left for the executor.
 CREATE FUNCTION verdict(name text, condition text) RETURNS text LANGUAGE plpgsql
-SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off AS $$
+SET enable_seqscan = off SET enable_sort = off SET jit = off AS $$
 DECLARE
-    query text := format('SELECT id FROM %I WHERE %s', 't_' || name, condition);
+    query text := format('SELECT id FROM %I WHERE %s ORDER BY place <-> point(9, 310)',
+                         't_' || name, condition);
 BEGIN
     IF NOT EXISTS (SELECT FROM omnihist_nodes(query) n WHERE n ? 'Index Cond' AND NOT n ? 'Filter') THEN
         RETURN 'not an index condition: ' || query;
@@ -117,13 +118,12 @@ SELECT is(ARRAY(SELECT left(verdict, 200)
                 FROM conditions(operands(other)) condition, verdict(own.name, condition)
                 WHERE verdict <> 'agrees'),
           '{}', format('%s against %s', own.name, other.name))
-FROM types own JOIN types other USING (family)
-WHERE family <> 'bool';
+FROM types own JOIN types other USING (family);
 
 SELECT is(ARRAY[verdict(name, 'a IS NULL'), verdict(name, 'a IS NOT NULL'),
-                oracle(format($$SELECT id, place <-> '(9,310)' FROM %I WHERE a <= %s ORDER BY 2$$,
-                              't_' || name, (operands(types))[cardinality(odd) + 2]), 20)],
-          '{agrees, agrees, agrees}', name || ': NULL tests, and an ordered scan')
+                oracle_rows(format('SELECT id FROM %I WHERE a <= %s', 't_' || name,
+                                   (operands(types))[cardinality(odd) + 2]), 'Bitmap Index Scan')],
+          '{agrees, agrees, agrees}', name || ': NULL tests, and a bitmap scan')
 FROM types;
 
 SELECT is(verdict(name, condition), 'agrees', name || ': ' || condition) FROM (VALUES
@@ -131,6 +131,7 @@ SELECT is(verdict(name, condition), 'agrees', name || ': ' || condition) FROM (V
     ('int4', 'a = ANY (ARRAY(SELECT generate_series(-9000, 9000, 3)))'),
     ('int4', $$a = ANY ('{{2,4},{6,7}}')$$), ('int4', 'a > 10 AND a < 5'),
     ('float4', 'a = 0.1'), ('float4', 'a <= 0.1'), ('varchar', $$a IN ('a', 'A')$$),
+    ('bool', 'a'), ('bool', 'NOT a'), ('bool', 'a IS TRUE'), ('bool', 'a IS FALSE'),
     ('enum', $$a > 'small'$$), ('date', $$a >= '2018-11-04'$$)
 ) spelling (name, condition);
 

@@ -4,7 +4,7 @@
 --   create_items(name, type)    an empty table (id, v, category, price)
 --   add_items(name, type, literals, first id)
 --   disagreements(name, type, operator, queries, seed)
---                               what the oracle finds wrong, under every filter
+--                               what the oracle finds wrong, under every filter and in a range search
 --
 -- OMNIHIST_SEED in the environment gives other data and queries.
 
@@ -44,30 +44,43 @@ INSERT INTO filters (condition) VALUES
 -- The rows that each step has pruned, to show that a test has reached that step.
 CREATE TABLE pruning (index regclass, by_buckets bigint, by_coordinates bigint);
 
--- The seed pairs each filter with a query and a limit.  The unfiltered scan gets a small limit too.
+CREATE FUNCTION pick(choices anyarray, seed bigint, n integer) RETURNS anyelement
+LANGUAGE sql IMMUTABLE AS 'SELECT choices[1 + floor(noise(seed, n) * cardinality(choices))]';
+
+-- A range search whose radius is some row's distance, so that rounding decides at the boundary.
+CREATE FUNCTION range_verdict(name text, distance text, seed bigint) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    radius float8 := (true_ranking(format('SELECT id, %s FROM %I ORDER BY 2 OFFSET %s LIMIT 1',
+                                          distance, name, pick('{0, 7, 90}'::integer[], seed, 1)))
+                     ).distances[1];
+BEGIN
+    RETURN oracle_rows(format('SELECT id FROM %I WHERE %s %s %L', name, distance,
+                              pick('{<, <=}'::text[], seed, 2), coalesce(radius, 1)),
+                       pick('{Index Scan, Bitmap Index Scan}'::text[], seed, 3));
+END
+$$;
+
+-- The seed pairs each filter with a query and a limit.  The last search is for a few rows of all.
 CREATE FUNCTION disagreements(name text, type text, operator text, queries text[], seed bigint)
 RETURNS SETOF text LANGUAGE plpgsql AS $$
 DECLARE
-    limits CONSTANT integer[] := '{1, 2, 10, 17, 100, 600, NULL}';
+    distances text[] := ARRAY(SELECT format('v %s %L::%s', operator, q, type) FROM unnest(queries) q);
+    verdicts text[] := ARRAY[range_verdict(name, pick(distances, seed, 0), seed)];
     probe record;
-    verdict text;
 BEGIN
     FOR probe IN
-        SELECT n, condition, limits[1 + floor(noise(seed, n) * cardinality(limits))] AS k
+        SELECT n, condition, pick('{1, 2, 10, 17, 100, 600, NULL}'::integer[], seed, 10 + n) AS k
         FROM filters
         UNION ALL VALUES (0, 'true', 5)
     LOOP
-        verdict := oracle(
-            format('SELECT id, v %s %L::%s FROM %I WHERE %s ORDER BY 2', operator,
-                   queries[1 + floor(noise(seed, -1 - probe.n) * cardinality(queries))], type, name,
-                   probe.condition),
+        verdicts := verdicts || oracle(
+            format('SELECT id, %s FROM %I WHERE %s ORDER BY 2',
+                   pick(distances, seed, 20 + probe.n), name, probe.condition),
             probe.k);
-        IF verdict <> 'agrees' THEN
-            RETURN NEXT verdict;
-        END IF;
     END LOOP;
 
     INSERT INTO pruning
     SELECT index, rows_pruned_by_buckets, rows_pruned_by_coordinates FROM omnihist_last_scan();
+    RETURN QUERY SELECT unnest(array_remove(verdicts, 'agrees'));
 END
 $$;
