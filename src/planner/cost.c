@@ -34,10 +34,13 @@
 #define TIME_HEAP_PAGE 500.0
 #define TIME_OPERATOR 100.0 /* calling the distance operator and sorting its result */
 #define TIME_DETOAST 3000.0
-#define TIME_DIMENSION 0.7
+#define TIME_VALUE_BYTE 0.15
 
 /* How many rows are wanted first, if no LIMIT says. */
 #define DEFAULT_LIMIT 10
+
+/* What later rounds multiply the time by, as they overshoot and repeat the earlier ones. */
+#define ROUNDS_OVERHEAD 3.0
 
 /* For an index that we may not look into. */
 #define GUESSED_MEASURE 20.0
@@ -57,12 +60,15 @@ typedef struct Costing
 	bool has_ball;
 	Selectivity in_ball;
 	Selectivity matching;
-	double pulled; /* the share of the scan's rows that a LIMIT takes */
+	double pulled;	/* the share of the scan's rows that a LIMIT takes */
+	bool in_rounds; /* the executor rejects so many that the first round will not do */
+	Cost operator_cost;
 
 	/* nanoseconds */
 	double first_time; /* for the index to find the rows that are pulled */
 	double whole_time;
 	double operator_time;
+	bool sketched; /* so the operator runs for most rows that are pulled */
 } Costing;
 
 /* Another way to get the rows. */
@@ -98,20 +104,26 @@ weigh_clauses(Costing *costing, const IndexPath *path)
 							   (int) table->relid, JOIN_INNER, NULL);
 	costing->pulled = 1;
 	if (costing->ordered)
-		costing->pulled = Min((root->limit_tuples > 0 ? root->limit_tuples : DEFAULT_LIMIT) /
-								  Max(path->path.rows, 1),
-							  1);
+	{
+		double limit = root->limit_tuples > 0 ? root->limit_tuples : DEFAULT_LIMIT;
+		QualCost distance;
+
+		costing->pulled = Min(limit / Max(path->path.rows, 1), 1);
+		costing->in_rounds =
+			costing->in_ball * costing->matching * costing->tuples > 2 * Max(path->path.rows, 1);
+		cost_qual_eval(&distance, path->indexorderbys, root);
+		costing->operator_cost = distance.per_tuple;
+	}
 }
 
-/* Vectors too wide for a heap row are in the TOAST table, however small their sketches. */
-static double
-operator_time(double measure_time, uint32 dimensions)
+/* Values too wide for a heap row are in the TOAST table, however small their sketches. */
+static void
+time_operator(Costing *costing, double measure_time, double object_size, double value_size)
 {
-	double time = TIME_OPERATOR + measure_time + dimensions * TIME_DIMENSION;
-
-	if (dimensions * sizeof(float) > TOAST_TUPLE_THRESHOLD)
-		time += TIME_DETOAST;
-	return time;
+	costing->operator_time = TIME_OPERATOR + measure_time + value_size * TIME_VALUE_BYTE;
+	if (value_size > TOAST_TUPLE_THRESHOLD)
+		costing->operator_time += TIME_DETOAST;
+	costing->sketched = value_size > 2 * object_size;
 }
 
 /* The search for the rows that are pulled, or for all. */
@@ -143,7 +155,7 @@ guess_search(Costing *costing)
 	costing->first_time = omni_guess_work(index->tuples, index->pages, measure_time,
 										  demand_of(costing, costing->pulled))
 							  .time;
-	costing->operator_time = operator_time(measure_time, toasted ? (uint32) size : 0);
+	time_operator(costing, measure_time, size, toasted ? size * sizeof(float) : size);
 }
 
 static void
@@ -157,10 +169,27 @@ time_search(Costing *costing)
 	costing->whole_time = omni_estimate_work(&index, view, demand_of(costing, 1)).time;
 	costing->first_time =
 		omni_estimate_work(&index, view, demand_of(costing, costing->pulled)).time;
-	costing->operator_time = operator_time(omni_measure_time(&index, view), view->shape);
+
+	/* Only vectors have both a length and an error. */
+	time_operator(costing, omni_measure_time(&index, view), omni_object_size(view),
+				  view->shape > 0 && index.space.routine->error != NULL
+					  ? (double) view->shape * sizeof(float)
+					  : omni_object_size(view));
 
 	omni_view_close(view);
 	index_close(relation, NoLock);
+}
+
+/* What the executor adds to an ordered scan: a distance for each row that it rechecks or keeps. */
+static void
+time_executor(Costing *costing, const IndexPath *path, double rows)
+{
+	double all = (path->path.rows + (costing->sketched ? rows : 0)) * costing->operator_time;
+
+	if (costing->in_rounds)
+		costing->first_time *= ROUNDS_OVERHEAD;
+	costing->first_time += costing->pulled * all;
+	costing->whole_time += all;
 }
 
 /* The pages that hold so many rows, if those are spread at random. */
@@ -250,9 +279,10 @@ index_rival(const Costing *costing, IndexOptInfo *other)
 												 sqrt(pages / costing->pages));
 	pages += together * (rows / costing->tuples * costing->pages - pages);
 
-	return (Rival){Min(plain, bitmap) + costing->random_page_cost +
-					   rows * (cpu_tuple_cost + cpu_index_tuple_cost + cpu_operator_cost),
-				   rows * TIME_FETCHED_ROW + pages * TIME_HEAP_PAGE};
+	return (Rival){
+		Min(plain, bitmap) + costing->random_page_cost +
+			rows * (cpu_tuple_cost + cpu_index_tuple_cost + other->rel->baserestrictcost.per_tuple),
+		rows * TIME_FETCHED_ROW + pages * TIME_HEAP_PAGE};
 }
 
 /* The planner's price of a nanosecond in the cheapest plan that does without us. */
@@ -280,8 +310,9 @@ rival_rate(const Costing *costing)
 
 	/* The distances, and a sort that keeps the rows pulled. */
 	if (costing->ordered)
-		best.cost += table->rows * cpu_operator_cost *
-					 (1 + 2 * log2(Max(table->rows * Min(2 * costing->pulled, 1), 2)));
+		best.cost += table->rows * (costing->operator_cost +
+									2 * cpu_operator_cost *
+										log2(Max(table->rows * Min(2 * costing->pulled, 1), 2)));
 	return best.cost / (best.time + measured * costing->operator_time);
 }
 
@@ -324,9 +355,16 @@ omni_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 			time_search(&costing);
 		else
 			guess_search(&costing);
+		if (costing.ordered)
+			time_executor(&costing, path, rows);
 		rate = rival_rate(&costing);
-		*startup_cost = rate * costing.first_time;
+
+		/* A LIMIT pays the startup and its share of the rest, which must add up to first_time. */
 		*total_cost = rate * Max(costing.whole_time, costing.first_time);
+		*startup_cost = *total_cost;
+		if (costing.pulled < 1)
+			*startup_cost = Max(rate * costing.first_time - costing.pulled * *total_cost, 0) /
+							(1 - costing.pulled);
 		*correlation = correlation_for(
 			&costing, rows,
 			rate * (rows * TIME_FETCHED_ROW + scattered_pages(&costing, rows) * TIME_HEAP_PAGE));

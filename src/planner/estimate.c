@@ -12,6 +12,7 @@
 #include <math.h>
 
 #include "access/genam.h"
+#include "access/sysattr.h"
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
 #include "parser/parsetree.h"
@@ -24,6 +25,9 @@
 
 /* People ask for small balls. */
 #define DEFAULT_BALL_SELECTIVITY 0.005
+
+/* If other conditions leave fewer rows than this, a sample would take longer than the query. */
+#define FEWEST_WORTH_SAMPLING 32
 
 /* "through" is the table that the query names: the index's own, or an ancestor. */
 static bool
@@ -96,6 +100,26 @@ consult_index(Oid index_id, const Const *centre, double radius)
 	return demand.within;
 }
 
+/* By the conditions on other columns, as far as the planner has weighed them already. */
+static bool
+is_worth_sampling(const IndexOptInfo *index)
+{
+	double rows = index->rel->tuples;
+	ListCell *cell;
+
+	foreach (cell, index->rel->baserestrictinfo)
+	{
+		const RestrictInfo *rinfo = lfirst(cell);
+		Bitmapset *columns = NULL;
+
+		pull_varattnos((Node *) rinfo->clause, index->rel->relid, &columns);
+		if (rinfo->norm_selec >= 0 && rinfo->norm_selec < 1 && index->indexkeys[0] != 0 &&
+			!bms_is_member(index->indexkeys[0] - FirstLowInvalidHeapAttributeNumber, columns))
+			rows *= rinfo->norm_selec;
+	}
+	return rows >= Min(FEWEST_WORTH_SAMPLING, index->rel->tuples);
+}
+
 /* NULL if the value is known only at run time. */
 static const Const *
 likely_value(PlannerInfo *root, Node *expression)
@@ -119,6 +143,6 @@ omni_ball_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre, Node
 		return 0;
 
 	value = DatumGetFloat8(known_radius->constvalue);
-	return consult_index(index->indexoid, known_centre,
+	return consult_index(index->indexoid, is_worth_sampling(index) ? known_centre : NULL,
 						 closed ? value : nextafter(value, -HUGE_VAL));
 }

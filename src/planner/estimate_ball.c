@@ -18,9 +18,9 @@
 #include "space/norm.h"
 
 /* A sample measures as many rows as it can in this many nanoseconds, within bounds. */
-#define SAMPLE_TIME 100000.0
+#define SAMPLE_TIME 50000.0
 #define FEWEST_SAMPLED 64
-#define MOST_SAMPLED 384
+#define MOST_SAMPLED 256
 #define THOROUGHNESS 16
 
 /* A radius is sought in ever smaller balls, until this many hits lie within it. */

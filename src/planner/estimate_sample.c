@@ -28,6 +28,10 @@
 /* The appeal of a box at the very edge of the ball, against 1 for a box around its centre. */
 #define EDGE_APPEAL 0.02
 
+/* So small that no draw is certain. */
+#define TINY_SCALE 1e-30
+#define SCALING_PASSES 4
+
 /* A node or a block. */
 typedef struct Branch
 {
@@ -95,41 +99,58 @@ add_branch(Branches *branches, Branch branch)
 	branches->items[branches->count++] = branch;
 }
 
+/* What a branch offers to draw from: its rows, or itself as a whole. */
 static double
-promise(const Branch *branch)
+units_of(const Branch *branch, bool by_rows)
 {
-	return (double) branch->link.rows * branch->weight * branch->appeal;
+	return by_rows ? (double) branch->link.rows : 1;
 }
 
+/* The probability that each of its units is drawn, which follows the hits that it promises. */
 static double
-total_promise(const Branches *branches)
+chance_of(const Branch *branch, bool by_rows, double scale)
 {
-	double total = 0;
+	double promise = (double) branch->link.rows * branch->weight * branch->appeal;
 
-	for (int i = 0; i < branches->count; i++)
-		total += promise(&branches->items[i]);
-	return total;
+	return Min(scale * promise / units_of(branch, by_rows), 1);
 }
 
-/* Keep no more than "most", each with a probability that follows its promise. */
+/* A scale at which nearly so many units are drawn.  Each pass hands on what certain ones leave. */
+static double
+scale_for(const Branches *branches, bool by_rows, int wanted)
+{
+	double scale = TINY_SCALE;
+
+	for (int pass = 0; pass < SCALING_PASSES && branches->count > 0; pass++)
+	{
+		double drawn = 0;
+
+		for (const Branch *b = branches->items; b < branches->items + branches->count; b++)
+			drawn += units_of(b, by_rows) * chance_of(b, by_rows, scale);
+		scale *= wanted / drawn;
+	}
+	return scale;
+}
+
 static void
 thin_out(Branches *branches, int most)
 {
-	double total = total_promise(branches);
+	double scale;
 	double credit = 0.5;
 	int kept = 0;
 
 	if (branches->count <= most)
 		return;
+	scale = scale_for(branches, false, most);
 	for (int i = 0; i < branches->count; i++)
 	{
 		Branch branch = branches->items[i];
-		double probability = Min(most * promise(&branch) / total, 1);
+		double chance = chance_of(&branch, false, scale);
 
-		if ((credit += probability) < 1)
+		if ((credit += chance) < 1)
 			continue;
 		credit--;
-		branch.weight /= probability;
+		branch.weight /= chance;
 		branches->items[kept++] = branch;
 	}
 	branches->count = kept;
@@ -171,8 +192,9 @@ expand(Sampler *sampler, const Branch *parent, Branches *nodes, Branches *blocks
 		double depth = gap > 0 ? 1 - gap / sampler->reach : 1;
 
 		if (depth >= 0 && node.links[i].rows > 0)
-			add_branch(node.level == 0 ? blocks : nodes,
-					   (Branch){node.links[i], parent->weight, EDGE_APPEAL + pow(depth, 3)});
+			add_branch(
+				node.level == 0 ? blocks : nodes,
+				(Branch){node.links[i], parent->weight, EDGE_APPEAL + depth * depth * depth});
 	}
 }
 
@@ -200,7 +222,7 @@ static void
 sample_run(Sampler *sampler, OmniRun *run, int budget)
 {
 	Branches blocks;
-	double total;
+	double scale;
 	double phase = 0.5; /* of the next draw, in strides */
 
 	omni_reader_switch(&sampler->reader, run);
@@ -210,12 +232,12 @@ sample_run(Sampler *sampler, OmniRun *run, int budget)
 		sampler->result->visited += (double) blocks.items[i].link.rows * blocks.items[i].weight;
 
 	thin_out(&blocks, budget / ROWS_PER_BLOCK);
-	total = total_promise(&blocks);
+	scale = scale_for(&blocks, true, budget);
 	for (int i = 0; i < blocks.count && !sampler->stale; i++)
 	{
 		const Branch *branch = &blocks.items[i];
 		const OmniBlock *head = omni_block_read(&sampler->reader, branch->link);
-		double stride = Max(total / (budget * branch->weight * branch->appeal), 1);
+		double stride = 1 / chance_of(branch, true, scale);
 
 		if (head == NULL)
 			return;

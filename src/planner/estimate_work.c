@@ -11,6 +11,7 @@
 #define TIME_SEARCH 4000.0
 #define TIME_PAGE 200.0
 #define TIME_BLOCK 250.0
+#define TIME_ATTRIBUTES 60.0
 #define TIME_TAIL_ROW 15.0
 #define TIME_COORDINATE 0.06
 #define TIME_QUERY_COORDINATE 0.1 /* for each byte of an object */
@@ -44,16 +45,23 @@ omni_view_rows(const OmniView *view)
 	return rows;
 }
 
+/* With its filter values. */
+double
+omni_object_size(const OmniView *view)
+{
+	const OmniPart *largest = &view->parts[0].part;
+
+	if (view->nparts == 0)
+		return 0;
+	return Max((double) largest->bytes / (double) largest->rows - sizeof(OmniRow), 0);
+}
+
 double
 omni_measure_time(const OmniIndex *index, const OmniView *view)
 {
 	const OmniSpaceRoutine *routine = index->space.routine;
-	double size = 0;
 
-	if (view->nparts > 0)
-		size = (double) view->parts[0].part.bytes / (double) view->parts[0].part.rows -
-			   sizeof(OmniRow);
-	return routine->cost_fixed + routine->cost_per_byte * Max(size, 0);
+	return routine->cost_fixed + routine->cost_per_byte * omni_object_size(view);
 }
 
 /* How many of some places are hit by so many random throws. */
@@ -86,6 +94,7 @@ add_run(OmniWork *work, const RunSize *run, OmniEffort effort, OmniDemand demand
 	work->pages += places_hit(blocks * (0.5 + run->object_pages / run->blocks), distances);
 	work->pages += places_hit(blocks, sieved * (possible - demand.matching));
 	work->pages += places_hit(blocks / 2, returned);
+	work->time += sieved * (possible - demand.matching) * TIME_ATTRIBUTES;
 	work->time += blocks * TIME_BLOCK + tiles * OMNI_TILE_ROWS * run->ncoords * TIME_COORDINATE +
 				  run->ncoords * run->object_pages * BLCKSZ / run->rows * TIME_QUERY_COORDINATE;
 }

@@ -25,6 +25,7 @@ typedef struct OmniWork
 } OmniWork;
 
 extern double omni_view_rows(const OmniView *view);
+extern double omni_object_size(const OmniView *view);
 extern double omni_measure_time(const OmniIndex *index, const OmniView *view);
 extern OmniWork omni_estimate_work(const OmniIndex *index, const OmniView *view, OmniDemand demand);
 extern OmniWork omni_guess_work(double rows, double pages, double measure_time, OmniDemand demand);
