@@ -9,6 +9,7 @@
 #   make dist, make deb the PGXN archive and a Debian package; "make test-packages" tries them
 #   make lint           the linters; "make format" formats the C
 #   make bench          the benchmarks; BENCH passes arguments, such as BENCH=--help
+#   make bench-estimates  the same for the planner's estimates and choices
 
 EXTENSION = omnihist omnihist_vector
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" omnihist.control)
@@ -97,6 +98,10 @@ bench:
 	@scripts/packages bench
 	@$(SYSTEM_PYTHON) -m bench run $(BENCH)
 
-.PHONY: unit-tests test test-sanitize test-versions lint format demo bench
+bench-estimates:
+	@scripts/packages bench
+	@$(SYSTEM_PYTHON) -m bench estimates $(BENCH)
+
+.PHONY: bench-estimates unit-tests test test-sanitize test-versions lint format demo bench
 
 -include packaging/*.mk bench/papers/*.mk

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import demo, suite, tune
+from . import demo, estimates, suite, tune
 from .common import Failed
 
 
@@ -31,6 +31,11 @@ def parse_arguments() -> argparse.Namespace:
     command.set_defaults(run=suite.run)
     command.add_argument("workloads", nargs="*", help="names or patterns such as 'glove*', of: "
                          + " ".join(benchmark.name for benchmark in suite.all_benchmarks()))
+
+    command = commands.add_parser("estimates", parents=[sizing], help=estimates.__doc__)
+    command.set_defaults(run=estimates.run)
+    command.add_argument("--csv", type=Path, metavar="FOLDER", help="holds the papers' data sets")
+    command.add_argument("parts", nargs="*", help="any of: " + " ".join(estimates.PARTS))
 
     command = commands.add_parser("tune", parents=[timing], help=tune.__doc__)
     command.set_defaults(run=tune.run)

@@ -1,0 +1,160 @@
+"""Measures the planner's estimates and choices, and writes the tables of docs/estimates.md."""
+
+import argparse
+import re
+import shutil
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Callable, Iterator, Optional, Sequence
+
+import numpy as np
+
+from . import estimates_common, estimates_neighbours, estimates_plans
+from .common import SOURCE, Skipped, progress
+from .estimates_plans import SELECTIVITIES
+from .estimates_synopses import SHARES, SYNOPSES, Errors, compare_synopses
+from .report import Row, figure, table
+from .server import Server, Table, running
+from .suite import describe_machine
+
+__all__ = ["SYNOPSES", "Errors", "compare_synopses", "run"]
+
+# Each set's metric is that of its paper, where we have an operator class for it.
+OPERATORS = {"l1": "<+>", "l2": "<->", "linf": "<^>"}
+METRICS = {"bank": "linf", "yeast": "l2", "cities": "l1", "wine": "l2", "bike": "linf",
+           "htru2": "l2", "magic": "l2", "letter": "l2", "casp": "l2", "fashion": "l2"}
+
+# Cheap objects, narrow vectors, and vectors in the TOAST table.
+TIMED_SETS = ("points", "letter", "fashion")
+
+MOST_FACTOR = 2
+MOST_PLANNING_US = 50
+
+Tables = dict[str, tuple[Row, list[Row]]]
+
+
+@dataclass
+class Bench:
+    server: Server
+    scale: float
+    folder: Optional[Path]
+    centres: dict[str, list[str]] = field(default_factory=dict)
+
+    def sets(self, names: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
+        """Each available set's table and centres."""
+        for name in names:
+            try:
+                if name not in self.centres:
+                    self.centres[name] = estimates_common.load(self.server, name, self.scale,
+                                                               self.folder)
+            except Skipped as reason:
+                progress(f"skipped {name}: {reason}")
+                continue
+            self.server.warm(Table(name, ""))
+            progress(f"measuring {name}")
+            yield name, self.centres[name]
+
+
+def judged(value: float, most: float) -> str:
+    return figure(value) if value <= most else f"**{figure(value)}, missed**"
+
+
+def synopses(bench: Bench) -> Tables:
+    errors = {name: compare_synopses(bench.server.admin, name, f"float4_{METRICS[name]}_ops",
+                                     OPERATORS[METRICS[name]], centres)
+              for name, centres in bench.sets(list(METRICS))}
+    shares = [f"{100 * share:g}%" for share in SHARES]
+
+    def summary(synopsis: str) -> Row:
+        each = [by_synopsis[synopsis] for by_synopsis in errors.values()]
+        factors = np.array([error.factors for error in each])
+        return [f"`{synopsis}`", *map(figure, np.median(factors, axis=0)),
+                f"{np.sum(factors.max(axis=1) <= MOST_FACTOR)} of {len(each)}",
+                *(f"{100 * np.mean([getattr(error, name) for error in each]):.2f}%"
+                  for name in ("radius", "selectivity")),
+                *(figure(float(np.median([getattr(error, name) for error in each])))
+                  for name in ("pages", "distances"))]
+
+    return {"rows": (["Set", "Metric", *shares],
+                     [[name, METRICS[name],
+                       *(judged(value, MOST_FACTOR) for value in each["sampled"].factors)]
+                      for name, each in errors.items()]),
+            "synopses": (["Synopsis", *(f"Rows at {share}" for share in shares),
+                          f"Sets within {MOST_FACTOR}", "Radius error", "Selectivity error",
+                          "Pages", "Distances"], [summary(synopsis) for synopsis in SYNOPSES])}
+
+
+def plans(bench: Bench) -> Tables:
+    rows = []
+    for name, centres in bench.sets(TIMED_SETS):
+        for kind, choices in estimates_plans.choices(bench.server.admin, name, centres).items():
+            for selectivity, choice in zip(SELECTIVITIES, choices):
+                times = ", ".join(f"{plan} {figure(ms)}" for plan, ms in choice.forced_ms.items())
+                progress(f"    {kind}, {100 * selectivity:g}%: chose {choice.chosen}; ms: {times}")
+            rows.append([name, kind, *(f"{choice.chosen} {judged(choice.ratio, MOST_FACTOR)}"
+                                       for choice in choices)])
+    return {"plans": (["Set", "Query", *(f"{100 * each:g}%" for each in SELECTIVITIES)], rows)}
+
+
+def planning(bench: Bench) -> Tables:
+    def row(title: str, without: float, added: float, most: float = np.inf) -> Row:
+        excess = f"{added - without:.0f}"
+        return [title, f"{without:.0f}", f"{added:.0f}",
+                excess if added - without < most else f"**{excess}, missed**"]
+
+    rows = []
+    for name, centres in bench.sets(TIMED_SETS):
+        times = estimates_plans.planning_with_index(bench.server.admin, name, centres[0])
+        rows += [row(f"{name}, 10 nearest", times[0], times[1], MOST_PLANNING_US),
+                 row(f"{name}, range", times[2], times[3])]
+    times = estimates_plans.planning_elsewhere(bench.server)
+    rows.append(row("a join of tables with only B-trees", times[0], times[1]))
+    return {"planning": (["Query", "Without omnihist, µs", "With, µs", "Added, µs"], rows)}
+
+
+def neighbours(bench: Bench) -> Tables:
+    rows = [[name, radius, figure(single.queue), figure(1000 * single.ms), f"{join.queue:.0f}",
+             figure(join.ms)]
+            for name, centres in bench.sets(TIMED_SETS)
+            for radius, (single, join)
+            in estimates_neighbours.savings(bench.server.admin, name, centres).items()]
+    return {"neighbours": (["Set", "First radius", "Query: queue", "Query: µs", "Join: queue",
+                            "Join: ms"], rows)}
+
+
+PARTS: dict[str, Callable[[Bench], Tables]] = {
+    part.__name__: part for part in (synopses, plans, planning, neighbours)}
+
+
+def write_region(page: Path, name: str, content: str) -> None:
+    before, opening, rest = re.split(f"(<!-- bench:{name} -->\n)", page.read_text())
+    page.write_text(f"{before}{opening}{content}\n{rest[rest.index('<!-- /bench -->'):]}")
+
+
+def describe_command(options: argparse.Namespace) -> str:
+    arguments = (options.parts + ["--csv FOLDER"] * bool(options.csv)
+                 + [f"--scale {options.scale:g}"] * (options.scale != 1))
+    return f'make bench-estimates BENCH="{" ".join(arguments)}"'
+
+
+def run(options: argparse.Namespace) -> int:
+    """Figures from a scaled-down run go to build/bench, and never into the manual."""
+    unknown = set(options.parts) - set(PARTS)
+    if unknown:
+        raise SystemExit(f"no part {min(unknown)}; there are {', '.join(PARTS)}")
+    page = SOURCE / "docs/estimates.md"
+    if options.scale != 1:
+        (SOURCE / "build/bench").mkdir(parents=True, exist_ok=True)
+        page = shutil.copyfile(page, SOURCE / "build/bench" / page.name)
+
+    with running() as server:
+        bench = Bench(server, options.scale, options.csv)
+        origin = {"machine": describe_machine(server), "command": describe_command(options)}
+        for part in options.parts or PARTS:
+            progress(f"== {part}")
+            for name, (header, rows) in PARTS[part](bench).items():
+                content = table(header, rows, [origin])
+                write_region(page, name, content)
+                print(content, end="\n\n", flush=True)
+    progress(f"the tables are in {page}")
+    return 0

@@ -1,0 +1,63 @@
+"""Measures what a first radius saves, for one query and for a kNN join."""
+
+from dataclasses import dataclass
+from typing import Sequence
+
+import numpy as np
+
+from .common import Failed
+from .estimates_common import execution_ms, supposing
+from .server import Session
+
+JOINED_ROWS = 10_000
+TURNS = 3
+SLOW_MS = 1000
+
+NEIGHBOURS_ON = "SET LOCAL omnihist.enable_neighbour_histograms = on"
+RADII = {
+    "none": ("", "SET LOCAL omnihist.enable_radius = off"),
+    "Omni-buckets (default)": ("", "SET LOCAL omnihist.enable_radius = on"),
+    "histogram": ("", NEIGHBOURS_ON),
+    "histogram of 100 pivots": ("WITH (neighbour_pivots = 100)", NEIGHBOURS_ON),
+}
+
+
+@dataclass
+class Cost:
+    queue: float  # the most nodes and blocks waiting at once
+    ms: float
+
+
+def cost(session: Session, queries: Sequence[str]) -> Cost:
+    """Means over the queries, of each one's best time."""
+    costs = []
+    for query in queries:
+        scans = session.value("SELECT pg_stat_get_xact_numscans('omnihist'::regclass)")
+        ms = execution_ms(session, query)
+        if ms < SLOW_MS:
+            ms = min(execution_ms(session, query) for _ in range(TURNS))
+        if scans == session.value("SELECT pg_stat_get_xact_numscans('omnihist'::regclass)"):
+            raise Failed(f"the index was not used for {query[:200]}")
+        costs.append((session.value("SELECT queue_peak FROM omnihist_last_scan()"), ms))
+    return Cost(*np.mean(costs, axis=0))
+
+
+def savings(session: Session, table: str, centres: Sequence[str]) -> dict[str, tuple[Cost, Cost]]:
+    """For each first radius: a query of the whole table, and a join of two parts of it."""
+    def measured(indexed: str, queries: Sequence[str]) -> list[Cost]:
+        costs = []
+        for options, setting in RADII.values():
+            with supposing(session, f"CREATE INDEX omnihist ON {indexed} USING omnihist (object) "
+                           + options, setting):
+                costs.append(cost(session, queries))
+        return costs
+
+    single = measured(table, [f"SELECT id FROM {table} ORDER BY object <-> {centre} LIMIT 10"
+                              for centre in centres])
+    with supposing(session, *(
+            f"CREATE TABLE {name} AS SELECT * FROM {table} WHERE id % 2 = {parity} "
+            f"ORDER BY lot LIMIT {JOINED_ROWS}; ANALYZE {name}"
+            for parity, name in enumerate(("asking", "asked")))):
+        joined = measured("asked", ["SELECT a.id, b.id FROM asking a, LATERAL (SELECT id FROM "
+                                    "asked ORDER BY object <-> a.object LIMIT 10) b"])
+    return dict(zip(RADII, zip(single, joined)))
