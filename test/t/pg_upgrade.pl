@@ -15,6 +15,7 @@ my $older = $ENV{OMNIHIST_OLD_SERVER};
 my $old = PostgreSQL::Test::Cluster->new('old', install_path => $older);
 my $new = PostgreSQL::Test::Cluster->new('new');
 my $versions = 'from ' . $old->pg_version->major . ' to ' . $new->pg_version->major;
+cmp_ok($old->pg_version->major, '<', $new->pg_version->major, 'the old server is older') if $older;
 
 sub index_files
 {
