@@ -170,6 +170,23 @@ omni_check_index_readable(Oid index)
 	return exists;
 }
 
+/*
+ * The table's owner chose the metric and the expressions, so they must not run
+ * with a superuser's rights.  Nor may a mere reader, who controls arguments and
+ * settings, have them run with the owner's.
+ */
+static void
+restrict_rights(OmniInspection *inspection)
+{
+	Oid owner = inspection->table->rd_rel->relowner;
+
+	GetUserIdAndSecContext(&inspection->user, &inspection->security_context);
+	SetUserIdAndSecContext(has_privs_of_role(inspection->user, owner) ? owner : inspection->user,
+						   inspection->security_context | SECURITY_RESTRICTED_OPERATION);
+	inspection->settings_level = NewGUCNestLevel();
+	omni_restrict_search_path();
+}
+
 void
 omni_inspection_open(OmniInspection *inspection, Oid index)
 {
@@ -182,11 +199,7 @@ omni_inspection_open(OmniInspection *inspection, Oid index)
 	check_readable(relation);
 	check_usable(relation);
 
-	GetUserIdAndSecContext(&inspection->user, &inspection->security_context);
-	SetUserIdAndSecContext(inspection->table->rd_rel->relowner,
-						   inspection->security_context | SECURITY_RESTRICTED_OPERATION);
-	inspection->settings_level = NewGUCNestLevel();
-	omni_restrict_search_path();
+	restrict_rights(inspection);
 
 	inspection->relation = relation;
 	inspection->view = NULL;

@@ -24,8 +24,8 @@ typedef struct OmniInspection
 
 /*
  * Open a usable omnihist index, after its table, if the user may read all that
- * it holds.  In between, code runs as the table's owner, who chose the index's
- * metric and expressions.
+ * it holds.  In between, a user who has the rights of the table's owner has no
+ * others.
  */
 extern void omni_inspection_begin(OmniInspection *inspection, Oid index);
 extern void omni_inspection_end(OmniInspection *inspection);
