@@ -1,4 +1,5 @@
--- omnihist_verify() raises no false alarm.  test/t/damage.pl sees it raise true ones.
+-- omnihist_verify() raises no false alarm, and sees a table drift from its index.
+-- test/t/damage.pl damages pages.
 \ir include/cases.sql
 SELECT no_plan();
 
@@ -88,5 +89,33 @@ RESET maintenance_work_mem;
 DELETE FROM items;
 VACUUM items;
 SELECT verified('plain', 'an emptied index over a truncated table');
+
+-- A function that is not as immutable as it claims.
+CREATE FUNCTION drift(what text, n integer) RETURNS integer LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    RETURN CASE WHEN current_setting('test.drift', true) = what || n THEN -n ELSE n END;
+END
+$$;
+CREATE FUNCTION finding(drift text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    detail text;
+BEGIN
+    PERFORM set_config('test.drift', drift, true), omnihist_verify('drifting', true);
+    RETURN 'nothing';
+EXCEPTION WHEN index_corrupted THEN
+    GET STACKED DIAGNOSTICS detail = PG_EXCEPTION_DETAIL;
+    RETURN detail;
+END
+$$;
+CREATE TABLE numbers AS SELECT n FROM generate_series(-5, 40) n;
+CREATE INDEX drifting ON numbers
+    USING omnihist ((drift('object', n)::bigint) int8_hamming_ops, drift('filter', n))
+    WHERE drift('predicate', n) > 0;
+SELECT is(finding(drift), expected, expected) FROM (VALUES
+    ('none', 'nothing'),
+    ('object7', 'Row (0,13), in part 1, has another object than in the table.'),
+    ('filter40', 'Row (0,46), in part 1, has other filter values than in the table.'),
+    ('predicate1', 'Row (0,7), in part 1, does not satisfy the index''s predicate.'),
+    ('predicate-5', 'Row (0,1) of the table is not in the index.')) drifts (drift, expected);
 
 SELECT finish();
