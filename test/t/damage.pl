@@ -33,25 +33,35 @@ $node->safe_psql('postgres', 'CREATE EXTENSION omnihist;' . slurp_file('test/pgt
 		RETURN pg_relation_filepath(name || '_index');
 	END $$});
 
-# The output of some statements, or their error with its SQLSTATE and detail.
+# For each step on a table, its output or else its error, with SQLSTATE and detail.
 sub attempt
 {
-	my ($statements) = @_;
-	my ($status, $out, $error) = $node->psql('postgres', "\\set VERBOSITY verbose\n$statements");
+	my ($table, @steps) = @_;
+	my %statements = (
+		verify => "SELECT omnihist_verify('${table}_index')",
+		verify_heap => "SELECT omnihist_verify('${table}_index', true)",
+		info => "SELECT omnihist_info('${table}_index')",
+		insert => "INSERT INTO $table TABLE source",
+		vacuum => "VACUUM $table",
+		reindex => "REINDEX INDEX ${table}_index",
+		drop => "DROP INDEX ${table}_index",
 
-	return $status == 0 ? $out : $error;
-}
+		# Between them, these read every row, filter values and boxes.
+		scan => qq{
+			SELECT DISTINCT oracle(format(
+				'SELECT id, place <-> %1\$L FROM $table WHERE %2\$s ORDER BY place <-> %1\$L',
+				center, filter), k)
+			FROM (VALUES ('(0.5,0.5)', 'true', NULL), ('(0,0)', 'price < 100 AND price > 2', NULL),
+						 ('(0.9,0.2)', 'label = ''label3''', 20)) v (center, filter, k)});
+	my (undef, $out, $error) = $node->psql(
+		'postgres',
+		join('', "\\set VERBOSITY verbose\n", map { "$statements{$_};\n\\echo END\n\\warn END\n" } @steps),
+		on_error_stop => 0);
+	my @outs = $out =~ /(.*?) \s* ^END (?:\n|\z)/gmsx;
+	my @errors = $error =~ /(.*?) \s* ^END (?:\n|\z)/gmsx;
 
-# Reads every row, and the value of each whose code does not decide.
-sub scan
-{
-	my ($table) = @_;
-
-	return attempt(
-		qq{SELECT DISTINCT oracle(format(
-			'SELECT id, place <-> %1\$L FROM $table WHERE %2\$s ORDER BY place <-> %1\$L', center, filter), k)
-		FROM (VALUES ('(0.5,0.5)', 'price <> -1', NULL), ('(0,0)', 'price < 100 AND price > 2', NULL),
-					 ('(0.9,0.2)', 'label = ''label3''', 20)) v (center, filter, k)});
+	die "$table crashed the server: $error" if @outs != @steps;
+	return map { $steps[$_] => $errors[$_] || $outs[$_] } 0 .. $#steps;
 }
 
 # These work on $_, as IndexFile::edit() provides it.
@@ -168,21 +178,19 @@ sub victim
 	return;
 }
 
-sub verify { my ($table, $heap) = @_; return attempt("SELECT omnihist_verify('${table}_index', $heap)") }
-
 sub repair
 {
 	my ($table, $what) = @_;
+	my %got = attempt($table, qw(reindex verify_heap scan));
 
-	return is(
-		attempt("REINDEX INDEX ${table}_index; SELECT omnihist_verify('${table}_index', true)") . scan($table),
-		'agrees', "$what: REINDEX repairs it");
+	return is(join('', values %got), 'agrees', "$what: REINDEX repairs it");
 }
 
 sub check_accident
 {
 	my ($segment, $accident, $table, $block) = @_;
 	my $what = "$accident in $segment";
+	my %got = attempt($table, qw(verify scan insert vacuum));
 	my $page = $accident eq 'truncation' ? '\d+' : $block;
 
 	# Scans may do without the buckets; merges need neither them nor the directory.
@@ -190,10 +198,10 @@ sub check_accident
 	my $merged = $segment =~ /buckets|directory/ ? qr/^$|$damaged/ : $damaged;
 	my $inserted = $segment =~ /meta|tail/ ? $damaged : qr/^$|$damaged/;
 
-	like(verify($table, 'false'), qr/XX002: .*DETAIL:  Page $page /s, "$what: verify finds it");
-	like(scan($table), $scanned, "$what: a scan");
-	like(attempt("INSERT INTO $table TABLE source"), $inserted, "$what: inserts");
-	like(attempt("VACUUM $table"), $merged, "$what: VACUUM");
+	like($got{verify}, qr/XX002: .*DETAIL:  Page $page /s, "$what: verify finds it");
+	like($got{scan}, $scanned, "$what: a scan");
+	like($got{insert}, $inserted, "$what: inserts");
+	like($got{vacuum}, $merged, "$what: VACUUM");
 	return repair($table, $what);
 }
 
@@ -215,13 +223,11 @@ for my $lie (@lies, @subtle_lies)
 	victim(
 		sub { $_[0]->edit($segment, $change) },
 		sub {
-			my ($table) = @_;
+			my %got = attempt($_[0], qw(verify verify_heap scan insert vacuum drop));
 
-			is(verify($table, 'false'), '', "$segment: the index is sound in itself") if $subtle;
-			like(verify($table, $subtle ? 'true' : 'false'), qr/XX002: .*$finding/s, "$segment: $finding");
-			unlike(scan($table) . attempt("INSERT INTO $table TABLE source; VACUUM $table"),
-				qr/server closed|connection to server/, 'and it crashes nothing');
-			is(attempt("DROP INDEX ${table}_index"), '', 'and it can be dropped');
+			is($got{verify}, '', "$segment: the index is sound in itself") if $subtle;
+			like($got{ $subtle ? 'verify_heap' : 'verify' }, qr/XX002: .*$finding/s, "$segment: $finding");
+			is($got{drop}, '', 'it crashes nothing, and can be dropped');
 		});
 }
 
@@ -229,12 +235,10 @@ victim(
 	sub { $_[0]->edit(meta => sub { put(0, 'L', 99) }) },
 	sub {
 		my ($table) = @_;
-		my $refusal = qr/0A000: index "\w+" has format version 99/;
+		my %got = attempt($table, qw(scan insert vacuum verify info));
 
-		like(scan($table), $refusal, 'an unknown format version is refused by a scan');
-		like(attempt($_), $refusal, "and by $_")
-		  for "INSERT INTO $table TABLE source", "VACUUM $table",
-		  map { "SELECT omnihist_$_('${table}_index')" } qw(verify info);
+		like($got{$_}, qr/0A000: index "\w+" has format version 99/, "$_ refuses an unknown format")
+		  for sort keys %got;
 		repair($table, 'an unknown format version');
 	});
 
@@ -246,17 +250,18 @@ for my $segment ((sort keys %IndexFile::SEGMENTS) x ($ENV{OMNIHIST_FUZZ_ROUNDS} 
 		sub { my $bit; $_[0]->edit($segment, sub { vec($_, $bit = int rand 8 * length, 1) ^= 1 }); $bit },
 		sub {
 			my ($table, $bit) = @_;
-			my $finding = verify($table, 'true');
+			my (undef, $finding) = attempt($table, 'verify_heap');
 
 			$caught++ if $finding ne '';
-			like($finding || scan($table), qr/^agrees$|ERROR:  (XX002|0A000)/,
+			like($finding || (attempt($table, 'scan'))[1], qr/^agrees$|ERROR:  (XX002|0A000)/,
 				"bit $bit of $segment, under a right checksum, is reported or harmless");
 		});
 }
 
 my @paths = split /\n/,
   $node->safe_psql('postgres', join '', map { "SELECT make_victim('$_->{table}');" } @victims);
-is(verify('victim0', 'true') . scan('victim0'), 'agrees', 'the victims start sound');
+is_deeply({ attempt('victim0', qw(verify_heap scan)) }, { verify_heap => '', scan => 'agrees' },
+	'the victims start sound');
 
 $node->stop;
 srand 1;
