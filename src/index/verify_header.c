@@ -1,6 +1,6 @@
 /*
  * verify_header.c
- *	  Verifying a run's header: its extents, its model and its dictionaries.
+ *	  Verifying a run's header: its extents, model, dictionaries and synopses.
  */
 #include "postgres.h"
 
@@ -10,6 +10,7 @@
 
 #include "index/catalog.h"
 #include "index/dictionary.h"
+#include "index/synopses.h"
 #include "index/verify.h"
 #include "model/model.h"
 #include "storage/directory.h"
@@ -124,6 +125,54 @@ dictionaries_are_sound(const OmniIndex *index, OmniObject section)
 	return offset == section.size;
 }
 
+static bool
+distribution_is_sound(const OmniDistribution *distribution, uint64 room)
+{
+	return holds(room, distribution->knots_offset, distribution->nknots * sizeof(OmniKnot)) &&
+		   holds(room, distribution->pivot_offset, distribution->pivot_size);
+}
+
+static bool
+synopsis_is_sound(const OmniSynopsis *synopsis, uint64 room)
+{
+	if (synopsis->npivots > OMNI_SYNOPSIS_PIVOTS)
+		return false;
+	for (int p = 0; p < synopsis->npivots; p++)
+		if (!distribution_is_sound(&synopsis->local[p], room))
+			return false;
+	return distribution_is_sound(&synopsis->pairwise, room);
+}
+
+static bool
+neighbours_are_sound(const OmniNeighbours *neighbours, uint64 room)
+{
+	if (neighbours->npivots > OMNI_MAX_NEIGHBOUR_PIVOTS ||
+		!holds(room, sizeof(OmniNeighbours), neighbours->npivots * sizeof(OmniNeighbourPivot)))
+		return false;
+	for (uint32 p = 0; p < neighbours->npivots; p++)
+		if (!holds(room, neighbours->pivots[p].object_offset, neighbours->pivots[p].object_size))
+			return false;
+	return true;
+}
+
+/* Their figures are estimates from a sample that is gone, and cannot change an answer. */
+static bool
+synopses_are_sound(const OmniRun *run)
+{
+	OmniObject section = run->sections[OMNI_SECTION_SYNOPSES];
+	const OmniSynopses *head = (const OmniSynopses *) section.data;
+
+	if (section.size < sizeof(OmniSynopses))
+		return section.size == 0;
+	if (head->synopsis_offset != 0 &&
+		!(holds(section.size, head->synopsis_offset, sizeof(OmniSynopsis)) &&
+		  synopsis_is_sound(omni_run_synopsis(run), section.size - head->synopsis_offset)))
+		return false;
+	return head->neighbours_offset == 0 ||
+		   (holds(section.size, head->neighbours_offset, sizeof(OmniNeighbours)) &&
+			neighbours_are_sound(omni_run_neighbours(run), section.size - head->neighbours_offset));
+}
+
 /* This is what a new version of a collation breaks. */
 static void
 check_order(OmniVerifier *verifier, const OmniPart *part, const OmniDictionary *dictionary,
@@ -162,6 +211,8 @@ omni_verify_header(OmniVerifier *verifier, const OmniPart *part, const OmniRun *
 		fault = "model";
 	else if (!dictionaries_are_sound(index, dictionaries))
 		fault = "dictionary";
+	else if (!synopses_are_sound(run))
+		fault = "synopsis";
 	if (fault != NULL)
 		omni_corrupt(verifier->relation, "The header in page %u has an impossible %s.", part->head,
 					 fault);
