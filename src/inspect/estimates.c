@@ -10,10 +10,9 @@
 #include <math.h>
 
 #include "access/htup_details.h"
-#include "catalog/pg_type.h"
-#include "utils/lsyscache.h"
 
 #include "inspect/access.h"
+#include "inspect/object.h"
 #include "inspect/result.h"
 #include "planner/estimate_ball.h"
 
@@ -37,29 +36,6 @@ check_selectivity(double selectivity)
 	return selectivity;
 }
 
-/* An untyped literal is read as a value of the index's own type. */
-static OmniQuery *
-prepare_centre(const OmniIndex *index, Datum value, Oid type)
-{
-	OmniQuery *centre;
-
-	if (type == UNKNOWNOID)
-	{
-		Oid input;
-		Oid parameter;
-
-		type = index->space.type;
-		getTypeInputInfo(type, &input, &parameter);
-		value = OidInputFunctionCall(input, DatumGetCString(value), parameter, -1);
-	}
-	if ((centre = omni_prepare_centre(index, value, type)) == NULL)
-		ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
-						errmsg("index \"%s\" has no distance to a centre of type %s",
-							   RelationGetRelationName(index->relation), format_type_be(type))));
-	omni_check_shape(index, centre->shape, index->space.shape);
-	return centre;
-}
-
 static OmniEstimator
 begin_estimate(FunctionCallInfo fcinfo, OmniInspection *inspection)
 {
@@ -68,8 +44,7 @@ begin_estimate(FunctionCallInfo fcinfo, OmniInspection *inspection)
 	omni_inspection_begin(inspection, PG_GETARG_OID(0));
 	estimator.view = inspection->view;
 	if (!PG_ARGISNULL(ARGUMENT_CENTRE))
-		estimator.centre = prepare_centre(&inspection->index, PG_GETARG_DATUM(ARGUMENT_CENTRE),
-										  get_fn_expr_argtype(fcinfo->flinfo, ARGUMENT_CENTRE));
+		estimator.centre = omni_prepare_argument(&inspection->index, fcinfo, ARGUMENT_CENTRE);
 	return estimator;
 }
 

@@ -1,6 +1,6 @@
 /*
  * object.c
- *	  Showing stored values as text.
+ *	  Showing stored values as text, and taking values as arguments.
  *
  * Nothing else turns an object back into a value, so the spaces are spared a
  * callback for it.
@@ -16,6 +16,7 @@
 #include "utils/varbit.h"
 
 #include "inspect/object.h"
+#include "planner/estimate_ball.h"
 #include "space/vector.h"
 
 char *
@@ -110,4 +111,36 @@ omni_object_text(const OmniIndex *index, OmniObject object)
 	else
 		return NULL;
 	return omni_value_text(index->relation, 1, value);
+}
+
+OmniQuery *
+omni_prepare_argument(const OmniIndex *index, FunctionCallInfo fcinfo, int number)
+{
+	Oid column = getBaseType(TupleDescAttr(RelationGetDescr(index->relation), 0)->atttypid);
+	Oid type = get_fn_expr_argtype(fcinfo->flinfo, number);
+	Datum value = PG_GETARG_DATUM(number);
+	OmniQuery *query = NULL;
+
+	if (!OidIsValid(type))
+		elog(ERROR, "could not determine the type of argument %d", number + 1);
+	if (type == UNKNOWNOID)
+	{
+		Oid input;
+		Oid parameter;
+
+		getTypeInputInfo(column, &input, &parameter);
+		value = OidInputFunctionCall(input, DatumGetCString(value), parameter, -1);
+		type = column;
+	}
+
+	/* No parser has made the two operands of a polymorphic metric agree. */
+	if (!IsPolymorphicType(index->space.type) || getBaseType(type) == column)
+		query = omni_prepare_centre(index, value, type);
+	if (query == NULL)
+		ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
+						errmsg("index \"%s\" cannot measure a value of type %s",
+							   RelationGetRelationName(index->relation), format_type_be(type)),
+						errhint("Cast the value to %s.", format_type_be(column))));
+	omni_check_shape(index, query->shape, index->space.shape);
+	return query;
 }

@@ -1,6 +1,6 @@
 /*
  * object.h
- *	  Showing stored values as text.
+ *	  Showing stored values as text, and taking values as arguments.
  */
 #ifndef OMNI_OBJECT_H
 #define OMNI_OBJECT_H
@@ -12,5 +12,10 @@ extern char *omni_value_text(Relation relation, AttrNumber column, Datum value);
 
 /* A literal of the first column's type, or NULL if the space is not known here. */
 extern char *omni_object_text(const OmniIndex *index, OmniObject object);
+
+/* An argument of type "any": what the index's operator takes on its right, or an untyped literal.
+ */
+extern OmniQuery *omni_prepare_argument(const OmniIndex *index, FunctionCallInfo fcinfo,
+										int number);
 
 #endif

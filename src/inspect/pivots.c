@@ -4,12 +4,8 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
 #include "miscadmin.h"
-#include "parser/parse_coerce.h"
-#include "utils/lsyscache.h"
 
-#include "index/catalog.h"
 #include "inspect/access.h"
 #include "inspect/object.h"
 #include "inspect/result.h"
@@ -111,42 +107,6 @@ omnihist_histograms(PG_FUNCTION_ARGS)
 	return omni_list_runs(fcinfo, list_histograms);
 }
 
-/* Take what the index's operator would take on its right. */
-static OmniQuery *
-prepare_value(const OmniIndex *index, Datum value, Oid type)
-{
-	const OmniSpace *space = &index->space;
-	Relation relation = index->relation;
-	Oid column = getBaseType(TupleDescAttr(RelationGetDescr(relation), 0)->atttypid);
-	OmniQuery *query;
-
-	if (!OidIsValid(type))
-		elog(ERROR, "could not determine the type of the value");
-	if (type == UNKNOWNOID)
-	{
-		Oid input;
-		Oid parameter;
-
-		getTypeInputInfo(column, &input, &parameter);
-		value = OidInputFunctionCall(input, DatumGetCString(value), parameter, -1);
-		type = column;
-	}
-
-	type = getBaseType(type);
-	if (IsBinaryCoercible(type, IsPolymorphicType(space->type) ? column : space->type))
-		type = space->type;
-	else if (!OidIsValid(get_opfamily_member(relation->rd_opfamily[0], space->type, type,
-											 OMNI_STRATEGY_DISTANCE)))
-		ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
-						errmsg("index \"%s\" cannot measure a value of type %s",
-							   RelationGetRelationName(relation), format_type_be(type)),
-						errhint("Cast the value to %s.", format_type_be(column))));
-
-	query = space->routine->prepare(space, value, type);
-	omni_check_shape(index, query->shape, space->shape);
-	return query;
-}
-
 /* NULL if pivots say nothing about the object. */
 static ArrayType *
 measure_pivots(const OmniSpace *space, const OmniRun *run, OmniObject object)
@@ -174,8 +134,7 @@ omnihist_coordinates(PG_FUNCTION_ARGS)
 	ArrayType *result;
 
 	omni_inspection_begin(&inspection, PG_GETARG_OID(0));
-	query = prepare_value(&inspection.index, PG_GETARG_DATUM(1),
-						  get_fn_expr_argtype(fcinfo->flinfo, 1));
+	query = omni_prepare_argument(&inspection.index, fcinfo, 1);
 	result = measure_pivots(query->space, omni_largest_run(inspection.view), query->object);
 	omni_inspection_end(&inspection);
 
