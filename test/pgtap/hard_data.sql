@@ -70,6 +70,19 @@ VACUUM cloud;
 INSERT INTO cloud VALUES (1, '{1,2,3}', 1);
 SELECT is(from_corner('true', 10), 'agrees', 'an emptied index takes rows again');
 
+SET maintenance_work_mem = '1MB';
+REINDEX TABLE cloud;
+SELECT is(from_corner('true', 10), 'agrees', 'one row is built in the least memory');
+TRUNCATE cloud;
+SELECT is(from_corner('true', 10), 'agrees', 'and so is none');
+RESET maintenance_work_mem;
+
+-- Fewer distinct values than pivots.
+INSERT INTO cloud SELECT id, ARRAY[id % 3, 0, 1], id FROM generate_series(1, 900) id;
+CREATE INDEX crowded ON cloud USING omnihist (v) WITH (pivots = 8, coordinates = 16);
+DROP INDEX cloud_v_place_idx;
+SELECT is(from_corner('true', 400), 'agrees', 'three values under eight pivots');
+
 -- Lengths around the kernels' widths, the sketch's threshold, a page and the limit.
 CREATE TABLE lengths AS
 SELECT size, ARRAY(SELECT translate(ARRAY(SELECT (hashint4(r * 16001 + i + :seed) % 1000 + r % 3 * 500)

@@ -9,6 +9,9 @@ use Test::More;
 
 my $node = PostgreSQL::Test::Cluster->new('recipes');
 $node->init;
+
+# manual.pl runs the same pages with the library loaded on demand.
+$node->append_conf('postgresql.conf', 'shared_preload_libraries = omnihist');
 $node->start;
 
 my $has_pgvector =
