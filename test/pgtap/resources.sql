@@ -3,7 +3,7 @@
 \ir include/oracle.sql
 \ir include/writes.sql
 
-SELECT plan(13);
+SELECT plan(16);
 
 SET jit = off;
 SET max_parallel_maintenance_workers = 0;
@@ -66,6 +66,20 @@ SELECT is(ARRAY(SELECT pg_indexam_progress_phasename(oid, n) FROM pg_am, generat
           ARRAY['sorting into buckets', 'writing blocks', NULL], 'the others have names too');
 SELECT is(oracle('SELECT id, spied(id) <?> 1500 FROM heavy ORDER BY 2', 50), 'agrees',
           'the index that was spilled is exact');
+
+-- The least memory that can be set, which is less than a few of these rows.
+SELECT set_config('maintenance_work_mem', min_val, false) FROM pg_settings
+WHERE name = 'maintenance_work_mem' \gset
+CREATE TABLE starved (id integer, v real[], tag integer, note text);
+SELECT 'TRUNCATE starved',
+       format('INSERT INTO starved SELECT i, scatter(i, 8), i %% 7, repeat(''x'', 1 + (i %% 4 / 3) * 200000)
+               FROM generate_series(1, %s) i', count),
+       'CREATE INDEX starved_index ON starved USING omnihist (v, tag, note)',
+       format($$SELECT is((exact('starved'), sound('starved_index')), ('agrees'::text, 'sound'::text),
+                          '%s rows are indexed in the least memory')$$, count),
+       'DROP INDEX starved_index'
+FROM unnest(ARRAY[0, 1, 200]) count \gexec
+RESET maintenance_work_mem;
 
 -- One statement whose inserts merge many times.
 CREATE TABLE items (id integer, v real[], tag integer) WITH (autovacuum_enabled = off);

@@ -103,37 +103,28 @@ like(states('wide_index'), qr/run writing/, 'the crash left a run half written')
 cmp_ok(leaked_pages('wide_index'), '>', 0, 'and pages that nothing refers to');
 recovers('wide', "exact('wide')", 'while VACUUM writes a run');
 
-# A VACUUM that has marked the dead rows of one part, and not yet those of the next.
-sql(
-	$node, q{
-	CREATE TABLE marked (id integer, v real[], tag integer) WITH (vacuum_truncate = off);
-	INSERT INTO marked SELECT i, scatter(i, 8), i % 7 FROM generate_series(1, 50) i;
-	CREATE INDEX marked_index ON marked USING omnihist (v, tag);
-	INSERT INTO marked SELECT i, scatter(i, 8), i % 7 FROM generate_series(51, 9000) i;
-	DELETE FROM marked WHERE id % 2 = 0;
-	VACUUM (INDEX_CLEANUP off) marked;
-	CHECKPOINT;
-	SELECT count(*) FROM marked});
-$vacuum = start_slow_vacuum($node, 'marked');
-wait_until($node, "dead_rows > 0 FROM omnihist_info('marked_index')");
-crash($vacuum);
-cmp_ok(sql($node, "SELECT dead_rows FROM omnihist_info('marked_index')"),
-	'<', 4500, 'the crash came before all dead rows were marked');
-recovers('marked', "exact('marked')", 'while VACUUM marks rows');
-sql($node, 'INSERT INTO marked SELECT -i, scatter(-i, 8), 3 FROM generate_series(1, 900) i');
-is(sql($node, "SELECT exact('marked')"), 'agrees', 'new rows in their slots are found once');
-
-# An insert that has sealed a tail and is merging it, while other rows are committed.
+# An insert that has sealed a tail and is merging it, while other rows are committed.  A VACUUM has
+# marked the dead rows of the run, and waits for that tail.
 sql(
 	$node, q{
 	CREATE TABLE trapped (id integer, v integer);
+	INSERT INTO trapped SELECT i, i FROM generate_series(1, 100) i;
 	CREATE INDEX trapped_index ON trapped USING omnihist (v trap_ops);
-	INSERT INTO trapped SELECT i, i FROM generate_series(1, 1023) i});
+	INSERT INTO trapped SELECT i, i FROM generate_series(101, 1123) i;
+	DELETE FROM trapped WHERE id <= 500 AND id % 2 = 0});
 my @sessions = start_trapped($node, 'INSERT INTO trapped VALUES (0, 0)');
 sql($node, 'INSERT INTO trapped SELECT i, i FROM generate_series(2001, 2010) i');
+push @sessions, launch($node, 'VACUUM trapped');
+wait_until($node, "EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = 'tuple')");
 crash(@sessions);
-is(states('trapped_index'), 'tail sealed, run writing, tail open', 'the crash cut a merge short');
-recovers('trapped', "exact_trapped('trapped')", 'during the merge of an insert');
+is( states('trapped_index'),
+	'run sealed, tail sealed, run writing, tail open',
+	'the crash cut a merge short');
+is(sql($node, "SELECT dead_rows FROM omnihist_info('trapped_index')"),
+	50, 'and came before all dead rows were marked');
+recovers('trapped', "exact_trapped('trapped')", 'during a merge and the marking of rows');
+sql($node, 'INSERT INTO trapped SELECT -i, -i FROM generate_series(1, 300) i');
+is(sql($node, "SELECT exact_trapped('trapped')"), 'agrees', 'new rows in their slots are found once');
 
 # Builds.
 crash(start_trapped($node, 'REINDEX INDEX trapped_index'));
@@ -176,7 +167,8 @@ for my $table (qw(checkpointed logged))
 # With minimal WAL, an index is not logged in the transaction that creates it.
 $node->append_conf('postgresql.conf',
 	"wal_level = minimal\nmax_wal_senders = 0\nwal_skip_threshold = 64kB");
-$node->restart;
+$node->stop;
+$node->start;
 for my $rows (100, 2500)
 {
 	sql(

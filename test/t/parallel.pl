@@ -77,9 +77,12 @@ for my $columns ('(word text_edit_ops, id)', '(v, tag, word)')
 is((build('(v) WHERE shared_out(id)', 2, 'SET test.fail = on'))[2],
 	'division by zero', 'workers read rows, and the error of one ends the build');
 
+$node->append_conf('postgresql.conf', "shared_preload_libraries = 'omnihist'");
+$node->stop;
+$node->start;
 build('(v, tag)', 2, "SET maintenance_work_mem = '1MB'");
 is(sql($node, "SELECT sound('items_index'), exact('items', scatter(-3, 40))"),
-	'sound|agrees', 'a parallel build in little memory is exact');
+	'sound|agrees', 'a parallel build in little memory, with the library preloaded, is exact');
 
 sql($node, "DROP INDEX items_index; INSERT INTO items VALUES (0, '{1,2,3}')");
 like((build('(v)', 2))[2], qr/has (3|40) dimensions, but index "items_index" holds (40|3)/,

@@ -13,23 +13,16 @@ my $primary = start_primary("wal_consistency_checking = 'generic'");
 $primary->backup('base');
 my $standby = PostgreSQL::Test::Cluster->new('standby');
 $standby->init_from_backup($primary, 'base', has_streaming => 1);
-$standby->append_conf('postgresql.conf', 'hot_standby_feedback = on');
 $standby->start;
 
 my $query = "SELECT id FROM items ORDER BY v <-> '{0.5,0.4,0.6,0.5,0.3,0.5,0.7,0.5}'";
 my $forced = 'SET enable_seqscan = off; SET enable_sort = off; SET enable_bitmapscan = off';
 
-sub replicate
-{
-	sql($primary, shift);
-	$primary->wait_for_catchup($standby, 'replay', $primary->lsn('flush'));
-	return;
-}
-
 # The commit at the end flushes what VACUUM has logged.
 sub change
 {
-	replicate(shift() . '; SELECT txid_current()');
+	sql($primary, shift() . '; SELECT txid_current()');
+	$primary->wait_for_catchup($standby, 'replay', $primary->lsn('flush'));
 	return;
 }
 
@@ -59,10 +52,14 @@ same_answers(
 	CREATE INDEX items_index ON items USING omnihist (v, tag)});
 same_answers('inserts', add_items(9001, 9100));
 same_answers('a merge', add_items(9101, 10200));
-same_answers('VACUUM', 'DELETE FROM items WHERE id % 20 = 0; VACUUM items');
+same_answers('VACUUM', 'DELETE FROM items WHERE id % 20 = 0; VACUUM (FREEZE) items');
 
-# Rewrites the largest run twice, so that its pages are freed and then used again.  No row of the
-# table is removed, so PostgreSQL sees no conflict.
+# From here on, keep PostgreSQL's own conflicts over the table away from the cursors.
+$standby->append_conf('postgresql.conf', 'hot_standby_feedback = on');
+$standby->reload;
+wait_until($primary, 'backend_xmin IS NOT NULL FROM pg_stat_replication');
+
+# Rewrites the largest run twice, so that its pages are freed and then used again.
 my $next_id = 20000;
 
 sub overtake
@@ -131,6 +128,32 @@ for my $modulus (2, 3)
 	change("TRUNCATE items; ${\ add_items($modulus * 1000, $modulus * 1000 + 1100)}");
 	is($reader->query_safe("SELECT exact('items')"), 'agrees', "exact after TRUNCATE $modulus");
 }
+$reader->quit;
+
+# Damage is no conflict, and must not invite a retry.  Block 1 is a tail's, or the start of a run.
+change(
+	q{
+	CREATE TABLE in_run AS SELECT * FROM items LIMIT 10;
+	CREATE TABLE in_tail (LIKE items);
+	CREATE INDEX in_run_index ON in_run USING omnihist (v, tag);
+	CREATE INDEX in_tail_index ON in_tail USING omnihist (v, tag);
+	INSERT INTO in_tail TABLE in_run;
+	CHECKPOINT});
+my %files = map { $_ => sql($standby, "SELECT pg_relation_filepath('${_}_index')") } qw(in_run in_tail);
+$standby->stop;
+for my $file (values %files)
+{
+	open my $handle, '+<:raw', $standby->data_dir . "/$file" or die "$file: $!";
+	seek $handle, 8192, 0;
+	print $handle "\0" x 8192;
+	close $handle or die "$file: $!";
+}
+$standby->start;
+for my $table (sort keys %files)
+{
+	like(($standby->psql('postgres', "SELECT exact('$table')"))[2],
+		qr/index "${table}_index" is damaged/, "a zeroed page is reported as damage: $table");
+}
 
 # A scan that began on a standby goes on after promotion, while the new primary reuses pages.
 my $want = sql($standby, "SET enable_indexscan = off; $query");
@@ -139,7 +162,7 @@ $standby->promote;
 sql($standby, add_items($_ * 1000, $_ * 1000 + 500) . '; VACUUM items') for 5 .. 7;
 $rows .= "\n" . $survivor->query_safe('FETCH ALL FROM c');
 ok($rows eq $want, 'a scan survives promotion');
-$_->quit for $survivor, $reader;
+$survivor->quit;
 wait_until($standby, "count(*) = 1 FROM pg_stat_activity WHERE backend_type = 'client backend'");
 is(sql($standby, "VACUUM items; SELECT sound('items_index'), exact('items')"),
 	'sound|agrees', 'the promoted server has a sound index');

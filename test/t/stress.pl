@@ -49,7 +49,7 @@ sql(
 	BEGIN
 		verdict := CASE seed % 5
 			WHEN 0 THEN exact('items', query)
-			WHEN 1 THEN oracle_rows('SELECT id FROM items WHERE tag >= 2')
+			WHEN 1 THEN oracle_rows(format('SELECT id FROM items WHERE v <-> %L <= 0.7', query))
 			WHEN 2 THEN oracle_rows('SELECT id FROM items WHERE tag < 3', 'Bitmap Index Scan')
 			ELSE oracle(format('SELECT id, v <-> %L FROM items ORDER BY 2', query), seed % 40 + 1)
 		END;
