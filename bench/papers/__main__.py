@@ -8,13 +8,14 @@ from ..__main__ import fraction
 from ..common import Failed, Skipped, progress
 from ..server import running
 from ..suite import describe_machine
-from . import family, histograms, picture, sieves, thesis
+from . import family, histograms, picture, sieves, synopses, thesis
 from .data import Source
 from .lab import Lab
 from .page import Page
 
 EXPERIMENTS = {"picture": picture.run, "histograms": histograms.run, "pivots": family.run,
-               "sequential": thesis.sequential, "m-grid": thesis.m_grid, "sieves": sieves.run}
+               "sequential": thesis.sequential, "m-grid": thesis.m_grid, "synopses": synopses.run,
+               "sieves": sieves.run}
 
 
 def parse_arguments() -> argparse.Namespace:
