@@ -9,6 +9,7 @@
 #   make dist, make deb the PGXN archive and a Debian package; "make test-packages" tries them
 #   make lint           the linters; "make format" formats the C
 #   make bench          the benchmarks; BENCH passes arguments, such as BENCH=--help
+#   make bench-papers   the papers' experiments; DATA names the folder of their CSV files
 #   make bench-estimates  the same for the planner's estimates and choices
 
 EXTENSION = omnihist omnihist_vector
