@@ -38,6 +38,15 @@ BEGIN
 END
 $$;
 
+CREATE FUNCTION plan_numbers(query text) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    plan jsonb;
+BEGIN
+    EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
+    RETURN jsonb_path_query_array(plan, 'strict $.** ? (@.type() == "number")');
+END
+$$;
+
 \set nearest 'SELECT id FROM %I ORDER BY v <-> ''{40,50,60}'' LIMIT 10'
 \set within 'SELECT id FROM %I WHERE v <-> ''{40,50,60}'' <= 20'
 SET ROLE omnihist_tenant;
@@ -56,11 +65,12 @@ SELECT is(rows_removed(format(query, 'crowded')), 0::numeric, 'no hidden row lea
 FROM unnest(ARRAY[:'nearest', :'within']) query;
 SELECT is(estimated_rows(format(:'within', 'crowded')), estimated_rows(format(:'within', 'alone')),
           'an estimate does not depend on where the hidden rows lie');
-SELECT is(count(DISTINCT estimated_rows(format('SELECT id FROM %I WHERE v <-> %L <= 20', name, centre))),
-          1::bigint, format('nor, for %s, on the centre', name))
+SELECT is(count(DISTINCT plan_numbers(format('SELECT id FROM %I ' || tail, name, centre))),
+          1::bigint, format('no cost or estimate depends on the centre: %s %s', name, tail))
 FROM unnest('{crowded, parted, unindexed_policy}'::text[]) name,
+     unnest('{WHERE v <-> %L <= 20, ORDER BY v <-> %L LIMIT 10}'::text[]) tail,
      unnest(ARRAY['{50,50,50}', '{0,0,0}', '{900,0,0}']) centre
-GROUP BY name;
+GROUP BY name, tail;
 
 SELECT throws_ok($$SELECT * FROM omnihist_info('crowded_idx')$$, '42501', NULL, 'inspection is refused');
 SELECT throws_ok('SELECT * FROM omnihist_last_scan()', '42501', NULL, 'and so are the counts of the last scan');
