@@ -9,8 +9,8 @@
 #   make dist, make deb the PGXN archive and a Debian package; "make test-packages" tries them
 #   make lint           the linters; "make format" formats the C
 #   make bench          the benchmarks; BENCH passes arguments, such as BENCH=--help
-#   make bench-papers   the papers' experiments; DATA names the folder of their CSV files
 #   make bench-estimates  the same for the planner's estimates and choices
+#   make bench-papers   the papers' experiments; DATA names the folder of their CSV files
 
 EXTENSION = omnihist omnihist_vector
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" omnihist.control)
