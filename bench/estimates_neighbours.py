@@ -13,12 +13,13 @@ JOINED_ROWS = 10_000
 TURNS = 3
 SLOW_MS = 1000
 
-NEIGHBOURS_ON = "SET LOCAL omnihist.enable_neighbour_histograms = on"
+RADIUS_ON = "SET LOCAL omnihist.enable_radius = on"
+NEIGHBOURS_ON = f"{RADIUS_ON}; SET LOCAL omnihist.enable_neighbour_histograms = on"
 RADII = {
     "none": ("", "SET LOCAL omnihist.enable_radius = off"),
-    "Omni-buckets (default)": ("", "SET LOCAL omnihist.enable_radius = on"),
-    "histogram": ("", NEIGHBOURS_ON),
-    "histogram of 100 pivots": ("WITH (neighbour_pivots = 100)", NEIGHBOURS_ON),
+    "Omni-buckets": ("", RADIUS_ON),
+    "and the histogram": ("", NEIGHBOURS_ON),
+    "and one of 100 pivots": ("WITH (neighbour_pivots = 100)", NEIGHBOURS_ON),
 }
 
 
