@@ -29,10 +29,11 @@
 #include "planner/estimate_work.h"
 
 /* Nanoseconds. */
-#define TIME_SCANNED_ROW 70.0  /* in a sequential scan */
-#define TIME_FETCHED_ROW 150.0 /* through an index, apart from its page */
-#define TIME_HEAP_PAGE 500.0
-#define TIME_OPERATOR 100.0 /* calling the distance operator and sorting its result */
+#define TIME_SCANNED_ROW 45.0  /* in a sequential scan */
+#define TIME_FETCHED_ROW 200.0 /* through an index, apart from its page */
+#define TIME_HEAP_PAGE 400.0
+#define TIME_SORTED_ROW 50.0
+#define TIME_OPERATOR 25.0 /* calling it */
 #define TIME_DETOAST 3000.0
 #define TIME_VALUE_BYTE 0.15
 
@@ -310,22 +311,53 @@ rival_rate(const Costing *costing)
 
 	/* The distances, and a sort that keeps the rows pulled. */
 	if (costing->ordered)
+	{
+		best.time += table->rows * TIME_SORTED_ROW;
 		best.cost += table->rows * (costing->operator_cost +
 									2 * cpu_operator_cost *
 										log2(Max(table->rows * Min(2 * costing->pulled, 1), 2)));
+	}
 	return best.cost / (best.time + measured * costing->operator_time);
 }
 
-/* The correlation at which the planner charges "wanted" for the heap, as near as it can. */
-static double
-correlation_for(const Costing *costing, double rows, Cost wanted)
+/*
+ * The planner prices the heap itself, from a correlation.  Find the one that
+ * comes nearest to "wanted", and return what it still falls short by.
+ */
+static Cost
+price_heap(const Costing *costing, double rows, Cost wanted, double *correlation)
 {
 	Cost most = scattered_pages(costing, rows) * costing->random_page_cost;
 	Cost least = clustered_cost(costing, rows);
 
-	if (wanted >= most || least >= most)
-		return 0;
-	return sqrt(Min((most - wanted) / (most - least), 1));
+	wanted -= rows * cpu_tuple_cost;
+	if (wanted < most && least < most)
+		*correlation = sqrt(Min((most - wanted) / (most - least), 1));
+	return Max(wanted - most, 0);
+}
+
+static void
+price_search(Costing *costing, const IndexPath *path, double rows, Cost *startup_cost,
+			 Cost *total_cost, double *correlation)
+{
+	double heap_time = rows * TIME_FETCHED_ROW + scattered_pages(costing, rows) * TIME_HEAP_PAGE;
+	double rate;
+
+	if (omni_may_consult_index(costing->root, costing->index))
+		time_search(costing);
+	else
+		guess_search(costing);
+	if (costing->ordered)
+		time_executor(costing, path, rows);
+	rate = rival_rate(costing);
+
+	/* A LIMIT pays the startup and its share of the rest, which must add up to first_time. */
+	*total_cost = rate * Max(costing->whole_time, costing->first_time);
+	*startup_cost = *total_cost;
+	if (costing->pulled < 1)
+		*startup_cost = Max(rate * costing->first_time - costing->pulled * *total_cost, 0) /
+						(1 - costing->pulled);
+	*total_cost += price_heap(costing, rows, rate * heap_time, correlation);
 }
 
 void
@@ -348,27 +380,7 @@ omni_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	rows = clamp_row_est(*selectivity * costing.tuples);
 
 	if (costing.ordered || costing.has_ball)
-	{
-		double rate;
-
-		if (omni_may_consult_index(root, index))
-			time_search(&costing);
-		else
-			guess_search(&costing);
-		if (costing.ordered)
-			time_executor(&costing, path, rows);
-		rate = rival_rate(&costing);
-
-		/* A LIMIT pays the startup and its share of the rest, which must add up to first_time. */
-		*total_cost = rate * Max(costing.whole_time, costing.first_time);
-		*startup_cost = *total_cost;
-		if (costing.pulled < 1)
-			*startup_cost = Max(rate * costing.first_time - costing.pulled * *total_cost, 0) /
-							(1 - costing.pulled);
-		*correlation = correlation_for(
-			&costing, rows,
-			rate * (rows * TIME_FETCHED_ROW + scattered_pages(&costing, rows) * TIME_HEAP_PAGE));
-	}
+		price_search(&costing, path, rows, startup_cost, total_cost, correlation);
 	else
 	{
 		/* Rows are not in the order of any filter, so every block may have to be read. */
