@@ -89,7 +89,7 @@ def plans(bench: Bench) -> Tables:
     for name, centres in bench.sets(TIMED_SETS):
         for kind, choices in estimates_plans.choices(bench.server.admin, name, centres).items():
             for selectivity, choice in zip(SELECTIVITIES, choices):
-                times = ", ".join(f"{plan} {figure(ms)}" for plan, ms in choice.forced_ms.items())
+                times = ", ".join(f"{plan} {figure(ms)}" for plan, ms in choice.ms.items())
                 progress(f"    {kind}, {100 * selectivity:g}%: chose {choice.chosen}; ms: {times}")
             rows.append([name, kind, *(f"{choice.chosen} {judged(choice.ratio, MOST_FACTOR)}"
                                        for choice in choices)])

@@ -31,16 +31,11 @@ FORCED = {
 @dataclass
 class Choice:
     chosen: str
-    chosen_ms: float
-    forced_ms: dict[str, float]
-
-    @property
-    def best(self) -> str:
-        return min(self.forced_ms, key=self.forced_ms.__getitem__)
+    ms: dict[str, float]  # of each plan, the chosen one among them
 
     @property
     def ratio(self) -> float:
-        return self.chosen_ms / self.forced_ms[self.best]
+        return self.ms[self.chosen] / min(self.ms.values())
 
 
 def plan_name(session: Session, query: str) -> str:
@@ -68,6 +63,7 @@ def mean_ms(session: Session, queries: Sequence[str]) -> float:
 
 
 def compare_plans(session: Session, queries: Sequence[str]) -> Choice:
+    """If the planner's choice depends on the centre, the slowest one counts."""
     forced = {}
     for name, statements in FORCED.items():
         with supposing(session, *statements):
@@ -75,7 +71,11 @@ def compare_plans(session: Session, queries: Sequence[str]) -> Choice:
                 forced[name] = mean_ms(session, queries)
     if "omnihist" not in forced:
         raise Failed(f"cannot force the index on {queries[0][:200]}")
-    return Choice(plan_name(session, queries[0]), mean_ms(session, queries), forced)
+    chosen = {plan_name(session, query): query for query in queries}
+    for name, query in chosen.items():
+        if name not in forced:
+            forced[name] = mean_ms(session, [query])
+    return Choice(max(chosen, key=forced.__getitem__), forced)
 
 
 def choices(session: Session, table: str, centres: Sequence[str]) -> dict[str, list[Choice]]:

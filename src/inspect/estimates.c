@@ -48,17 +48,6 @@ begin_estimate(FunctionCallInfo fcinfo, OmniInspection *inspection)
 	return estimator;
 }
 
-/* As of the last VACUUM. */
-static double
-live_rows(const OmniView *view)
-{
-	double rows = omni_view_rows(view);
-
-	for (int i = 0; i < view->nparts; i++)
-		rows -= (double) view->parts[i].part.dead;
-	return rows;
-}
-
 PG_FUNCTION_INFO_V1(omnihist_estimate_rows);
 
 Datum
@@ -72,7 +61,7 @@ omnihist_estimate_rows(PG_FUNCTION_ARGS)
 	if (lacks_argument(fcinfo))
 		PG_RETURN_NULL();
 	estimator = begin_estimate(fcinfo, &inspection);
-	rows = live_rows(estimator.view);
+	rows = omni_view_rows(estimator.view);
 	fcinfo->isnull = !omni_estimate_ball(&estimator, PG_GETARG_FLOAT8(2), &demand) && rows > 0;
 	omni_inspection_end(&inspection);
 	PG_RETURN_FLOAT8(demand.within * rows);
@@ -97,7 +86,7 @@ omnihist_estimate_radius(PG_FUNCTION_ARGS)
 
 	estimator = begin_estimate(fcinfo, &inspection);
 	fcinfo->isnull = !omni_estimate_radius(
-		&estimator, Min(wanted / Max(live_rows(estimator.view), 1), 1), &radius);
+		&estimator, Min(wanted / Max(omni_view_rows(estimator.view), 1), 1), &radius);
 	omni_inspection_end(&inspection);
 	PG_RETURN_FLOAT8(radius);
 }

@@ -13,6 +13,7 @@
 
 #include "access/genam.h"
 #include "access/sysattr.h"
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
 #include "parser/parsetree.h"
@@ -136,7 +137,8 @@ omni_ball_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre, Node
 	const Const *known_centre;
 	double value;
 
-	if (known_radius == NULL || !omni_may_consult_index(root, index))
+	if (known_radius == NULL || known_radius->consttype != FLOAT8OID ||
+		!omni_may_consult_index(root, index))
 		return DEFAULT_BALL_SELECTIVITY;
 	known_centre = likely_value(root, centre);
 	if (known_radius->constisnull || (known_centre != NULL && known_centre->constisnull))

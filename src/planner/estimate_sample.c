@@ -218,9 +218,19 @@ find_blocks(Sampler *sampler, OmniLink root, int budget)
 	return blocks;
 }
 
-static void
-sample_run(Sampler *sampler, OmniRun *run, int budget)
+static bool
+is_live(Sampler *sampler, const OmniViewPart *part, uint64 row)
 {
+	ItemPointerData tid;
+
+	return part->part.dead == 0 ||
+		   (omni_read_tids(&sampler->reader, row, 1, &tid) && ItemPointerIsValid(&tid));
+}
+
+static void
+sample_run(Sampler *sampler, const OmniViewPart *part, int budget)
+{
+	OmniRun *run = part->run;
 	Branches blocks;
 	double scale;
 	double phase = 0.5; /* of the next draw, in strides */
@@ -243,9 +253,12 @@ sample_run(Sampler *sampler, OmniRun *run, int budget)
 			return;
 		for (; phase * stride < head->rows; phase++)
 		{
-			OmniObject object =
-				omni_block_string(&sampler->reader, OMNI_OBJECTS, head, (int) (phase * stride));
+			int row = (int) (phase * stride);
+			OmniObject object;
 
+			if (!is_live(sampler, part, head->first_row + row))
+				continue;
+			object = omni_block_string(&sampler->reader, OMNI_OBJECTS, head, row);
 			if (object.data == NULL)
 				return;
 			measure(sampler, object, branch->weight * stride);
@@ -265,7 +278,7 @@ sample_tail(Sampler *sampler, const OmniViewPart *part, int budget)
 	tail.stale = &sampler->stale;
 	tail.checked_pages = &part->cached->checked_pages;
 	for (uint64 i = 0; (row = omni_tail_next(&tail)) != NULL; i++)
-		if (i % stride == stride / 2 && !row->isnull)
+		if (i % stride == stride / 2 && !row->isnull && ItemPointerIsValid(&row->tid))
 			measure(sampler, omni_row_object(row), (double) stride);
 	omni_tail_close(&tail);
 }
@@ -294,7 +307,7 @@ omni_sample_ball(const OmniIndex *index, const OmniView *view, OmniQuery *centre
 		int allowance = (int) Max(budget * (double) part->part.rows / rows, FEWEST_ROWS);
 
 		if (part->run != NULL)
-			sample_run(&sampler, part->run, allowance);
+			sample_run(&sampler, part, allowance);
 		else
 			sample_tail(&sampler, part, allowance);
 	}

@@ -35,13 +35,14 @@ typedef struct RunSize
 	double object_pages;
 } RunSize;
 
+/* The live ones, as of the last VACUUM. */
 double
 omni_view_rows(const OmniView *view)
 {
 	double rows = 0;
 
 	for (int i = 0; i < view->nparts; i++)
-		rows += (double) view->parts[i].part.rows;
+		rows += (double) (view->parts[i].part.rows - view->parts[i].part.dead);
 	return rows;
 }
 

@@ -151,5 +151,12 @@ SELECT throws_ok('SELECT ' || call, code, NULL, call) FROM (VALUES
     ($$omnihist_estimate_radius('tried', NULL, 1, 0)$$, '22023'),
     ($$omnihist_estimate_work('tried', NULL, 1, 'NaN')$$, '22023')) calls (call, code);
 
+COMMIT;
+
+-- Too few rows die for VACUUM to rewrite the run.
+DELETE FROM items WHERE v <-> :'centre' <= :radius;
+VACUUM items;
+SELECT cmp_ok(omnihist_estimate_rows('tried', :'centre', :radius), '<', 5::float8,
+              'rows that VACUUM has marked are not counted');
+
 SELECT finish();
-ROLLBACK;

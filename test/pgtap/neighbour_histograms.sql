@@ -4,6 +4,7 @@ BEGIN;
 SELECT no_plan();
 SELECT setseed(0.5) \gset
 SET LOCAL enable_seqscan = off;
+SET LOCAL omnihist.enable_radius = on;
 
 CREATE TABLE items AS
 SELECT id, ARRAY[id % 5 * 10 + random(), id % 3 * 10 + random()]::real[] AS v, id % 100 AS lot
