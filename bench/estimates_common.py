@@ -50,7 +50,7 @@ def load(server: Server, name: str, scale: float, folder: Optional[Path]) -> lis
     """Makes a table of that name, and returns the centres as SQL."""
     data = read(name, scale, folder)
     server.load(Table(name, data.type), data)
-    opening, closing = "()" if data.type == "point" else "{}"
+    opening, closing = ("(", ")") if data.type == "point" else ("{", "}")
     return [f"'{opening}{','.join(map(str, query))}{closing}'::{data.type}"
             for query in data.queries]
 

@@ -148,8 +148,9 @@ build_by_benefit(const OmniSpace *space, const OmniSample *sample)
 	OmniSample witnesses = *sample;
 	OmniObject best = {NULL, 0};
 	double best_benefit = 0;
-	int most = (int) Min(sqrt(sample->population / ROWS_PER_SQUARED_PIVOT),
-						 MOST_BYTES / (sizeof(OmniNeighbourPivot) + sample->objects[0].size));
+	double pivot_size = (double) sizeof(OmniNeighbourPivot) + sample->objects[0].size;
+	int most =
+		(int) Min(sqrt(sample->population / ROWS_PER_SQUARED_PIVOT), MOST_BYTES / pivot_size);
 
 	witnesses.count =
 		(int) Min(Max(sample->population / ROWS_PER_WITNESS, FEWEST_WITNESSES), sample->count);
