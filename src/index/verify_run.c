@@ -172,8 +172,10 @@ gap_to_codes(const RunCheck *check, int row, const float *coords)
 
 	for (int c = 0; c < geometry->ncoords; c++)
 	{
-		gaps[c] = (double) coords[c] - omni_block_origin(block)[c] -
-				  tile[OMNI_TILE_INDEX(row % OMNI_TILE_ROWS, c)] / (double) block->inverse_step;
+		int position = OMNI_TILE_INDEX(row % OMNI_TILE_ROWS, c);
+		double steps = tile[position];
+
+		gaps[c] = (double) coords[c] - omni_block_origin(block)[c] - steps / block->inverse_step;
 		if (!isfinite(gaps[c]))
 			return NAN;
 	}

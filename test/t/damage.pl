@@ -41,6 +41,8 @@ sub attempt
 		verify => "SELECT omnihist_verify('${table}_index')",
 		verify_heap => "SELECT omnihist_verify('${table}_index', true)",
 		info => "SELECT omnihist_info('${table}_index')",
+		look => "SELECT count(*) FROM omnihist_buckets('${table}_index')
+				 JOIN omnihist_rows('${table}_index') USING (part, bucket)",
 		insert => "INSERT INTO $table TABLE source",
 		vacuum => "VACUUM $table",
 		reindex => "REINDEX INDEX ${table}_index",
@@ -161,6 +163,7 @@ my %accidents = (
 		my ($file, $block) = @_;
 		vec($file->{pages}[$block], 8 * ($IndexFile::DATA + length($file->data($block)) - 1), 1) ^= 1;
 	},
+	'a page of noise' => sub { my ($file, $block) = @_; $file->{pages}[$block] = pack 'C*', map { rand 256 } 1 .. 8192 },
 	'zeros' => sub { my ($file, $block) = @_; $file->{pages}[$block] = "\0" x 8192 },
 	'another page' => sub { my ($file, $block) = @_; $file->{pages}[$block] = $file->{pages}[ $block == 1 ? 2 : 1 ] },
 	'truncation' => sub { my ($file, $block) = @_; $#{ $file->{pages} } = $block - 1 });
@@ -190,15 +193,18 @@ sub check_accident
 {
 	my ($segment, $accident, $table, $block) = @_;
 	my $what = "$accident in $segment";
-	my %got = attempt($table, qw(verify scan insert vacuum));
+	my %got = attempt($table, qw(verify look scan insert vacuum));
 	my $page = $accident eq 'truncation' ? '\d+' : $block;
+	my $found = $accident =~ /noise/ ? qr/XX001: invalid page in block $block / : qr/XX002: .*Page $page /s;
 
 	# Scans may do without the buckets; merges need neither them nor the directory.
 	my $scanned = $segment eq 'buckets' ? qr/^agrees$|$damaged/ : $damaged;
 	my $merged = $segment =~ /buckets|directory/ ? qr/^$|$damaged/ : $damaged;
 	my $inserted = $segment =~ /meta|tail/ ? $damaged : qr/^$|$damaged/;
 
-	like($got{verify}, qr/XX002: .*DETAIL:  Page $page /s, "$what: verify finds it");
+	like($got{verify}, $found, "$what: verify finds it");
+	like($got{look}, $segment =~ /directory|objects|attributes/ ? qr/^\d+$|$damaged/ : $damaged,
+		"$what: inspection");
 	like($got{scan}, $scanned, "$what: a scan");
 	like($got{insert}, $inserted, "$what: inserts");
 	like($got{vacuum}, $merged, "$what: VACUUM");
