@@ -46,7 +46,7 @@ RETURNS TABLE (tid tid, part bigint, bucket bigint, block bigint)
 
 -- Volatile, since a merge may choose new pivots at any time.
 CREATE FUNCTION omnihist_coordinates(index regclass, value "any") RETURNS double precision[]
-    AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED COST 500;
+    AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED COST 100;
 
 CREATE FUNCTION omnihist_last_scan()
 RETURNS TABLE (
