@@ -147,7 +147,8 @@ my @lies = (
 # The same, where only the table can tell.
 my @subtle_lies = (
 	[ tids => sub { put(tid_of(0, 5) + 4, 'S', 0) }, 'Row \(0,5\) of the table is not in the index' ],
-	[ tail => sub { put(0, 'a6', pack 'S3', 0, 0, 5) }, 'Row \(0,5\) of the table is in part 1 and again in part 2' ],
+	[ tail => sub { put(0, 'a6', pack 'S3', 0, 0, 5) },
+	  'Row \(0,5\) of the table is in part 1 and again in part 2' ],
 	[ tids => sub { my @at = (tid_of(0, 5), tid_of(0, 6)); put($at[0] + 4, 'S', 6); put($at[1] + 4, 'S', 5) },
 	  'Row \(0,5\), in part 1, has another object' ],
 	[ tail => sub { s/label[0-5]/label6/ }, 'in part 2, has other filter values' ],
@@ -163,9 +164,15 @@ my %accidents = (
 		my ($file, $block) = @_;
 		vec($file->{pages}[$block], 8 * ($IndexFile::DATA + length($file->data($block)) - 1), 1) ^= 1;
 	},
-	'a page of noise' => sub { my ($file, $block) = @_; $file->{pages}[$block] = pack 'C*', map { rand 256 } 1 .. 8192 },
+	'a page of noise' => sub {
+		my ($file, $block) = @_;
+		$file->{pages}[$block] = pack 'C*', map { rand 256 } 1 .. 8192;
+	},
 	'zeros' => sub { my ($file, $block) = @_; $file->{pages}[$block] = "\0" x 8192 },
-	'another page' => sub { my ($file, $block) = @_; $file->{pages}[$block] = $file->{pages}[ $block == 1 ? 2 : 1 ] },
+	'another page' => sub {
+		my ($file, $block) = @_;
+		$file->{pages}[$block] = $file->{pages}[ $block == 1 ? 2 : 1 ];
+	},
 	'truncation' => sub { my ($file, $block) = @_; $#{ $file->{pages} } = $block - 1 });
 
 my $damaged = qr/ERROR:  XX00[12]: /;

@@ -57,7 +57,8 @@ $standby->init_from_backup($primary, 'backup', has_streaming => 1);
 $standby->start;
 
 my $other = $primary->background_psql('postgres');
-$other->query_safe('CREATE TEMP TABLE theirs (p point); CREATE INDEX their_index ON theirs USING omnihist (p)');
+$other->query_safe(
+	'CREATE TEMP TABLE theirs (p point); CREATE INDEX their_index ON theirs USING omnihist (p)');
 like(
 	error_of($primary, "SELECT omnihist_$_(oid) FROM pg_class WHERE relname = 'their_index'"),
 	qr/0A000: cannot inspect temporary index "their_index" of another session/,
@@ -94,6 +95,8 @@ like(
 	qr/0A000: cannot inspect unlogged index/,
 	'but has no unlogged index to show');
 
+my $waiting = "pg_stat_activity WHERE wait_event = 'advisory'";
+
 # Verify "gated", do something in the middle of its run, and return its error.
 sub verify_around
 {
@@ -104,8 +107,9 @@ sub verify_around
 
 	$gate->query_safe('SELECT pg_advisory_lock(1)');
 	$session->query_until(qr/started/,
-		"SET test.gated = on;\n\\set VERBOSITY verbose\n\\echo started\nSELECT omnihist_verify('gated', $check_heap);\n");
-	$node->poll_query_until('postgres', "SELECT count(*) = 1 FROM pg_stat_activity WHERE wait_event = 'advisory'")
+		"SET test.gated = on;\n\\set VERBOSITY verbose\n\\echo started\n"
+		  . "SELECT omnihist_verify('gated', $check_heap);\n");
+	$node->poll_query_until('postgres', "SELECT count(*) = 1 FROM $waiting")
 	  or die 'the verifier never called the metric';
 	$action->();
 	$gate->quit;
@@ -135,7 +139,7 @@ $horizon->quit;
 like(
 	verify_around(
 		$primary, 'true',
-		sub { sql($primary, "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'advisory'") }),
+		sub { sql($primary, "SELECT pg_cancel_backend(pid) FROM $waiting") }),
 	qr/57014: /,
 	'verification can be cancelled');
 
