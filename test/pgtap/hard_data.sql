@@ -8,8 +8,8 @@ CREATE FUNCTION literals(opclass text, shape text, count integer, seed integer) 
 LANGUAGE sql STABLE
 RETURN ARRAY(SELECT value FROM case_values(opclass, shape, count, seed));
 
--- One value 20,000 times, among 100 others.  The vectors are wide enough to be sketched, so that
--- the executor has to recheck the ties.
+-- One value 20,000 times, among 100 others.  Wide vectors are sketched, so the executor has to
+-- recheck their ties.
 CREATE FUNCTION test_copies(opclass text, type text, operator text, shape text, seed integer)
 RETURNS text LANGUAGE plpgsql SET work_mem = '64kB' AS $$
 DECLARE
@@ -88,7 +88,7 @@ CREATE TABLE lengths AS
 SELECT size, ARRAY(SELECT translate(ARRAY(SELECT (hashint4(r * 16001 + i + :seed) % 1000 + r % 3 * 500)
                                           FROM generate_series(1, size) i)::text, '{}', '')
                    FROM generate_series(1, CASE WHEN size < 1000 THEN 80 ELSE 9 END) r) AS elements
-FROM unnest('{1, 2, 3, 15, 16, 17, 32, 33, 63, 64, 65, 129, 2001, 4096, 16000}'::integer[]) size;
+FROM unnest('{1, 2, 3, 15, 16, 17, 20, 21, 40, 41, 64, 65, 129, 2001, 4096, 16000}'::integer[]) size;
 
 CREATE FUNCTION test_length(type text, elements text[]) RETURNS SETOF text LANGUAGE plpgsql AS $$
 DECLARE

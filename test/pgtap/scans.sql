@@ -57,6 +57,10 @@ INSERT INTO ordered VALUES
 
 SELECT is(oracle(spell(objects, template), k), 'agrees', col || ': ' || label) FROM objects, ordered;
 
+SELECT oracle(spell(objects, 'SELECT id, %s %s %s FROM items ORDER BY 2'), 500) AS verdict
+FROM objects WHERE col = 'wide' \gset
+SELECT ok(rows_rechecked > 0, 'the vectors are sketches') FROM omnihist_last_scan();
+
 SET work_mem = '64kB';
 SELECT is(oracle(spell(objects, template), k), 'agrees', col || ', least work_mem: ' || label)
 FROM objects, ordered WHERE k IS NULL;

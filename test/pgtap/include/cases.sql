@@ -79,20 +79,21 @@ INSERT INTO cases VALUES
     ('bit_jaccard_ops',    'varbit',             '<%>',  'hash');
 DELETE FROM cases WHERE type IN ('vector', 'halfvec', 'varbit') AND to_regtype('vector') IS NULL;
 
--- "size" is in dimensions, or the most characters, bytes or elements.
+-- "size" is in dimensions, or the most characters, bytes or elements.  Vectors of more than 40
+-- dimensions are sketched.
 CREATE TABLE shapes (kind text, shape text, size integer, PRIMARY KEY (kind, shape));
 INSERT INTO shapes VALUES
     ('vector', 'clustered', 12),
-    ('vector', 'wide', 70),       -- wide enough to be sketched
+    ('vector', 'wide', 70),
     ('vector', 'scalar', 1),
     ('vector', 'grid', 5),        -- whole numbers, so many ties
     ('vector', 'repeated', 6),    -- one value, but for every 50th row
-    ('vector', 'far', 40),        -- a million from the origin
-    ('vector', 'tiny', 40),       -- 1e-20
-    ('vector', 'huge', 40),       -- 1e18
+    ('vector', 'far', 41),        -- a million from the origin
+    ('vector', 'tiny', 41),       -- 1e-20
+    ('vector', 'huge', 41),       -- 1e18
     ('vector', 'collinear', 9),
     ('vector', 'outlier', 7),     -- row 3 is far from all others
-    ('vector', 'zeros', 40),      -- every fifth row
+    ('vector', 'zeros', 41),      -- every fifth row
     ('plane', 'clustered', 2), ('plane', 'grid', 2), ('plane', 'repeated', 2), ('plane', 'far', 2),
     ('plane', 'tiny', 2), ('plane', 'huge', 2), ('plane', 'collinear', 2), ('plane', 'outlier', 2),
     ('earth', 'uniform', 2), ('earth', 'town', 2), ('earth', 'poles', 2),
