@@ -177,7 +177,9 @@ write_block(void *argument, const OmniMember *members, int n, int depth)
 	Arrangement *state = argument;
 	OmniEntry entry;
 
-	omni_block_write(&state->writer, members, n, state->cell[0], state->design.grain, &entry);
+	omni_block_write(&state->writer, members, n, state->cell[0],
+					 omni_model_grain(state->design.model), omni_model_slices(state->design.model),
+					 &entry);
 	if (state->cell[0] == OMNI_PLACED)
 		omni_synopses_add_block(&state->design, &entry, members, n);
 	entry.depth = depth;
@@ -193,7 +195,7 @@ write_chunk(Arrangement *state)
 
 	if (state->chunk_rows == 0)
 		return;
-	omni_partition(state->chunk, state->chunk_rows, by_closeness ? design->geometry.nbox : 0,
+	omni_partition(state->chunk, state->chunk_rows, by_closeness ? &design->geometry : NULL,
 				   state->chunk_depth, below_cells + 1, write_block, state);
 
 	MemoryContextReset(state->chunk_context);
@@ -329,7 +331,7 @@ omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id)
 
 		enter_phase(state, OMNI_PHASE_WRITE);
 		state->chunk_context =
-			GenerationContextCreate(context, "omnihist chunk", ALLOCSET_DEFAULT_SIZES);
+			GenerationContextCreate(context, "omnihist chunk", OMNI_BUDGETED_SIZES);
 		state->writer.header.geometry = state->design.geometry;
 		omni_directory_begin(&state->directory, &state->writer);
 		write_sorted_rows(state, (uint64) source->memory * 1024 / 4);

@@ -11,6 +11,9 @@
 #include "model/clusters.h"
 #include "model/effort.h"
 
+/* For a memory context with a budget, which blocks of the default 8 MB would overshoot. */
+#define OMNI_BUDGETED_SIZES 0, ALLOCSET_DEFAULT_INITSIZE, (Size) 1024 * 1024
+
 /* For pg_stat_progress_create_index, where 1 is "initializing". */
 typedef enum OmniPhase
 {
@@ -29,6 +32,7 @@ typedef struct OmniSource
 	void (*visit)(void *source, OmniRowVisitor visitor, void *state);
 	void *source;
 	int memory;	   /* in kilobytes */
+	bool in_haste; /* an insert waits for the run, which will soon be merged again */
 	bool is_build; /* report progress, and refuse a broken metric */
 } OmniSource;
 
@@ -42,7 +46,6 @@ typedef struct OmniDesign
 	const OmniModel *model;
 	OmniGeometry geometry;
 	int width; /* how many coordinates the model computes */
-	double grain;
 	OmniCurve curve;
 	OmniClusters clusters;
 	OmniSurvey *survey;

@@ -16,29 +16,18 @@
 #define ST_DEFINE
 #include "lib/sort_template.h"
 
-static int
-compare_uppers(Datum left, Datum right, void *uppers)
-{
-	OmniRank a = ((const OmniRank *) uppers)[DatumGetInt32(left)];
-	OmniRank b = ((const OmniRank *) uppers)[DatumGetInt32(right)];
-
-	return (a > b) - (a < b);
-}
-
-/* If rows are ordered, "capacity" is at least twice "wanted". */
+/* If rows are ordered, "capacity" is at least twice "wanted", and may grow up to "most". */
 void
-omni_batch_begin(OmniBatch *batch, int wanted, int capacity, OmniRank radius)
+omni_batch_begin(OmniBatch *batch, int wanted, int capacity, int most, OmniRank radius)
 {
 	*batch = (OmniBatch){.candidates = palloc((capacity + 1) * sizeof(OmniCandidate)),
 						 .capacity = capacity,
+						 .most = most,
 						 .radius = radius,
 						 .wanted = wanted,
 						 .spare.lower = OMNI_RANK_END};
 	if (wanted > 0)
-	{
-		batch->uppers = palloc(wanted * sizeof(OmniRank));
-		batch->highest = binaryheap_allocate(wanted, compare_uppers, batch->uppers);
-	}
+		omni_least_begin(&batch->uppers, wanted);
 }
 
 static void
@@ -58,40 +47,26 @@ drop_beyond_radius(OmniBatch *batch)
 	batch->count = kept;
 }
 
-/* If bounds are so loose that most candidates overlap, the radius gives way. */
+/* If bounds are so loose that most candidates overlap, the batch grows, or else the radius gives
+ * way. */
 static void
 make_room(OmniBatch *batch)
 {
 	drop_beyond_radius(batch);
 	if (batch->count <= batch->capacity / 4 * 3)
 		return;
+	if (batch->capacity <= batch->most / 2)
+	{
+		batch->capacity *= 2;
+		batch->candidates =
+			repalloc(batch->candidates, (batch->capacity + 1) * sizeof(OmniCandidate));
+		return;
+	}
 
 	sort_candidates(batch->candidates, batch->count);
 	batch->count = batch->capacity / 2;
 	batch->spare = batch->candidates[batch->count];
 	batch->radius = batch->spare.lower;
-}
-
-/* Once we have as many rows as are wanted, none farther than all of them matters. */
-static void
-shrink_radius(OmniBatch *batch, OmniRank upper)
-{
-	binaryheap *heap = batch->highest;
-	int slot = heap->bh_size;
-
-	if (slot < batch->wanted)
-	{
-		batch->uppers[slot] = upper;
-		binaryheap_add(heap, Int32GetDatum(slot));
-	}
-	else if (upper < batch->uppers[slot = DatumGetInt32(binaryheap_first(heap))])
-	{
-		batch->uppers[slot] = upper;
-		binaryheap_replace_first(heap, Int32GetDatum(slot));
-	}
-
-	if (heap->bh_size == batch->wanted)
-		batch->radius = Min(batch->radius, batch->uppers[DatumGetInt32(binaryheap_first(heap))]);
 }
 
 /* Without an order, the caller stays within the capacity. */
@@ -102,7 +77,9 @@ omni_batch_add(OmniBatch *batch, const OmniCandidate *candidate)
 	if (batch->wanted == 0)
 		return;
 
-	shrink_radius(batch, candidate->upper);
+	/* Once we have as many rows as are wanted, none farther than all of them matters. */
+	omni_least_add(&batch->uppers, candidate->upper);
+	batch->radius = Min(batch->radius, omni_least_bound(&batch->uppers));
 	if (batch->count == batch->capacity)
 		make_room(batch);
 }

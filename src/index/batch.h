@@ -5,10 +5,9 @@
 #ifndef OMNI_BATCH_H
 #define OMNI_BATCH_H
 
-#include "lib/binaryheap.h"
 #include "storage/itemptr.h"
 
-#include "index/rank.h"
+#include "index/least.h"
 
 typedef struct OmniCandidate
 {
@@ -25,17 +24,24 @@ typedef struct OmniBatch
 	OmniCandidate *candidates;
 	int count;
 	int capacity;
+	int most; /* that the capacity may grow to */
 
 	/* Every row nearer than this is a candidate, or was one in an earlier round. */
 	OmniRank radius;
 
 	int wanted;			 /* 0 if rows are not ordered */
-	OmniRank *uppers;	 /* the least "wanted" upper bounds */
-	binaryheap *highest; /* of indexes into them */
+	OmniLeast uppers;	 /* the least "wanted" upper bounds */
 	OmniCandidate spare; /* the nearest one that the radius has left behind */
 } OmniBatch;
 
-extern void omni_batch_begin(OmniBatch *batch, int wanted, int capacity, OmniRank radius);
+/* Is an ordered search still short of the rows it wants? */
+static inline bool
+omni_batch_is_short(const OmniBatch *batch)
+{
+	return batch->wanted > 0 && omni_least_bound(&batch->uppers) == OMNI_RANK_END;
+}
+
+extern void omni_batch_begin(OmniBatch *batch, int wanted, int capacity, int most, OmniRank radius);
 extern void omni_batch_add(OmniBatch *batch, const OmniCandidate *candidate);
 extern void omni_batch_finish(OmniBatch *batch);
 

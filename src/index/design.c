@@ -15,6 +15,10 @@
 
 #define CURVE_ROWS 256
 
+/* In haste, train on one row in so many, but on no fewer than HASTY_ROWS. */
+#define HASTY_SHARE 8
+#define HASTY_ROWS 128
+
 static void
 draw_row(void *sampler, const OmniRow *row)
 {
@@ -105,7 +109,7 @@ describe_geometry(OmniDesign *design, const OmniModel *model, const OmniSample *
 	design->geometry.nbox =
 		Min(embedding->nbox, design->options.layout == OMNI_LAYOUT_SORTED ? 1 : OMNI_MAX_BOX);
 	design->width = embedding->ncoords;
-	design->grain = embedding->grain * model->scale;
+	design->geometry.sliced = omni_model_slices(model) != NULL;
 
 	for (int i = 0; i < Min(sample->count, CURVE_ROWS); i++)
 	{
@@ -142,7 +146,7 @@ void
 omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *source)
 {
 	MemoryContext training =
-		AllocSetContextCreate(CurrentMemoryContext, "omnihist training", ALLOCSET_DEFAULT_SIZES);
+		AllocSetContextCreate(CurrentMemoryContext, "omnihist training", OMNI_BUDGETED_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(training);
 	OmniSampler sampler;
 	const OmniRow **rows;
@@ -154,6 +158,8 @@ omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *so
 	source->visit(source->source, draw_row, &sampler);
 	rows = omni_sampler_finish(&sampler, &n);
 	design->rows = sampler.seen;
+	if (source->in_haste)
+		n = (int) Min(n, Max(design->rows / HASTY_SHARE, HASTY_ROWS));
 	if (n > 0)
 		train(design, rows, n, source->is_build, caller);
 

@@ -36,6 +36,7 @@ typedef struct Merge
 {
 	OmniIndex index;
 	BufferAccessStrategy strategy;
+	bool in_insert;
 	int nparts;
 	OmniPart parts[OMNI_MAX_PARTS]; /* sealed, and claimed */
 } Merge;
@@ -215,7 +216,10 @@ run_merge(Relation relation, Merge *merge)
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "omnihist merge", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	OmniSource source = {.visit = visit_parts, .source = merge, .memory = maintenance_work_mem};
+	OmniSource source = {.visit = visit_parts,
+						 .source = merge,
+						 .memory = maintenance_work_mem,
+						 .in_haste = merge->in_insert};
 	bool done = false;
 
 	if (omni_is_autovacuum_worker() && autovacuum_work_mem != -1)
@@ -291,6 +295,7 @@ omni_merge_after_insert(Relation relation)
 {
 	Merge *merge = palloc0(sizeof(Merge));
 
+	merge->in_insert = true;
 	omni_reclaim_parts(relation);
 	for (int level = -1; level < 10; level++)
 		merge_level(relation, merge, level);

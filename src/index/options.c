@@ -30,7 +30,8 @@ static const OmniOptions defaults = {
 			  .buckets = OMNI_AUTO,
 			  .histogram = OMNI_EQUI_DEPTH,
 			  .pivot_selection = OMNI_AUTO,
-			  .coordinates = OMNI_AUTO},
+			  .coordinates = OMNI_AUTO,
+			  .coordinate_bits = OMNI_AUTO},
 	.bounds = OMNI_BOUNDS_AUTO,
 	.layout = OMNI_LAYOUT_TREE,
 	.attribute_buckets = OMNI_MAX_BOUNDARIES,
@@ -56,6 +57,8 @@ static relopt_enum_elt_def selections[] = {{"hull", OMNI_PIVOTS_HULL},
 										   {"random", OMNI_PIVOTS_RANDOM},
 										   {"auto", OMNI_AUTO},
 										   {NULL}};
+
+static relopt_enum_elt_def bits[] = {{"4", 4}, {"8", 8}, {"auto", OMNI_AUTO}, {NULL}};
 
 static relopt_enum_elt_def bounds[] = {
 	{"auto", OMNI_BOUNDS_AUTO}, {"triangle", OMNI_BOUNDS_TRIANGLE}, {NULL}};
@@ -134,6 +137,8 @@ define_index_options(void)
 				constraints, defaults.attribute_histogram);
 	define_integer("coordinates", "Omni-coordinates kept for each row", defaults.model.coordinates,
 				   0, OMNI_MAX_COORDINATES);
+	define_enum("coordinate_bits", "Bits kept of each Omni-coordinate", bits,
+				defaults.model.coordinate_bits);
 	define_enum("bounds", "What the Omni-coordinates are", bounds, defaults.bounds);
 	define_enum("layout", "How an Omni-bucket is cut into blocks", layouts, defaults.layout);
 	define_integer("clusters", "Clusters in which close Omni-buckets are stored together",
@@ -157,6 +162,7 @@ omni_parse_options(Datum reloptions, bool validate)
 		{"attribute_buckets", RELOPT_TYPE_INT, offsetof(OmniOptions, attribute_buckets)},
 		{"attribute_histogram", RELOPT_TYPE_ENUM, offsetof(OmniOptions, attribute_histogram)},
 		{"coordinates", RELOPT_TYPE_INT, offsetof(OmniOptions, model.coordinates)},
+		{"coordinate_bits", RELOPT_TYPE_ENUM, offsetof(OmniOptions, model.coordinate_bits)},
 		{"bounds", RELOPT_TYPE_ENUM, offsetof(OmniOptions, bounds)},
 		{"layout", RELOPT_TYPE_ENUM, offsetof(OmniOptions, layout)},
 		{"clusters", RELOPT_TYPE_INT, offsetof(OmniOptions, clusters)},

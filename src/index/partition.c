@@ -4,7 +4,8 @@
  *
  * The rows are halved along their widest coordinate until they fit a block,
  * and then further into tiles: the sieve gives up on a tile once its last row
- * is out of reach, which happens sooner if its rows are alike.
+ * is out of reach, which happens sooner if its rows are alike.  A tile of slices
+ * is read whole or not at all, so there we bring equal filter values together.
  */
 #include "postgres.h"
 
@@ -34,6 +35,7 @@ typedef struct Spread
 typedef struct Partition
 {
 	int ncoords;
+	int nfilters; /* by whose codes a block's rows are sorted; if 0, they are by closeness */
 	OmniBlockSink sink;
 	void *state;
 } Partition;
@@ -138,6 +140,13 @@ arrange_tiles(OmniMember *members, int n, int ncoords)
 	arrange_tiles(members + left, n - left, ncoords);
 }
 
+static int
+compare_codes(const void *left, const void *right, void *nfilters)
+{
+	return memcmp(((const OmniMember *) left)->codes, ((const OmniMember *) right)->codes,
+				  *(const int *) nfilters);
+}
+
 static void
 descend(const Partition *partition, OmniMember *members, int n, int first_depth, int depth)
 {
@@ -146,7 +155,11 @@ descend(const Partition *partition, OmniMember *members, int n, int first_depth,
 	CHECK_FOR_INTERRUPTS();
 	if (n <= OMNI_BLOCK_ROWS)
 	{
-		if (partition->ncoords > 0)
+		int nfilters = partition->nfilters;
+
+		if (nfilters > 0)
+			qsort_arg(members, n, sizeof(OmniMember), compare_codes, &nfilters);
+		else if (partition->ncoords > 0)
 			arrange_tiles(members, n, partition->ncoords);
 		partition->sink(partition->state, members, n, first_depth);
 		return;
@@ -159,16 +172,20 @@ descend(const Partition *partition, OmniMember *members, int n, int first_depth,
 }
 
 /*
- * Hand the members to "sink" block by block.  With no coordinates, they keep
- * their order.  The first block reports "first_depth"; our splits count from
- * "depth".
+ * Hand the members to "sink" block by block.  With no geometry, they keep their
+ * order.  The first block reports "first_depth"; our splits count from "depth".
  */
 void
-omni_partition(OmniMember *members, int n, int ncoords, int first_depth, int depth,
+omni_partition(OmniMember *members, int n, const OmniGeometry *geometry, int first_depth, int depth,
 			   OmniBlockSink sink, void *state)
 {
-	Partition partition = {ncoords, sink, state};
+	Partition partition = {.sink = sink, .state = state};
 
+	if (geometry != NULL)
+	{
+		partition.ncoords = geometry->nbox;
+		partition.nfilters = geometry->sliced ? geometry->nfilters : 0;
+	}
 	descend(&partition, members, n, first_depth, depth);
 }
 

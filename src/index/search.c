@@ -18,7 +18,8 @@
 #include "utils/memutils.h"
 
 #include "index/options.h"
-#include "index/search.h"
+#include "index/sieve.h"
+#include "storage/recent.h"
 
 #define ROUND_GROWTH 6
 #define SPARE_CANDIDATES 128
@@ -199,6 +200,7 @@ enqueue_roots(OmniSearch *search, OmniSearchPart *part)
 													  [OMNI_ABSENT] = OMNI_RANK_NULL};
 	Waiting root = {.part = part};
 
+	part->tables = NULL;
 	for (root.placement = 0; root.placement < OMNI_PLACEMENTS; root.placement++)
 	{
 		bool wanted = root.placement == OMNI_ABSENT ? !search->no_nulls : !search->only_nulls;
@@ -214,37 +216,106 @@ enqueue_roots(OmniSearch *search, OmniSearchPart *part)
 	}
 }
 
-/* Has an unordered search enough for now?  One more block must fit the batch. */
+/* Has an unordered search enough for now?  Two more blocks must fit the batch. */
 static bool
 should_pause(const OmniSearch *search)
 {
 	return search->stale || (!search->ordered && search->batch.count >= SPARE_CANDIDATES);
 }
 
+static Waiting *
+first_waiting(OmniSearch *search)
+{
+	if (pairingheap_is_empty(&search->queue))
+		return NULL;
+	return pairingheap_container(Waiting, heap_node, pairingheap_first(&search->queue));
+}
+
+static bool
+is_within_reach(const OmniSearch *search, const Waiting *waiting)
+{
+	return waiting != NULL && (!search->ordered || waiting->mindist <= search->probes[0].reach);
+}
+
+/* Take the first off the queue, and start to fetch the one after it. */
+static Waiting
+dequeue(OmniSearch *search)
+{
+	Waiting *first =
+		pairingheap_container(Waiting, heap_node, pairingheap_remove_first(&search->queue));
+	Waiting result = *first;
+	const Waiting *next = first_waiting(search);
+
+	pfree(first);
+	search->queued--;
+	search->queued_rows -= result.link.rows;
+	if (is_within_reach(search, next) && next->is_block)
+		omni_prefetch(next->part->view->run, OMNI_BLOCKS, next->link.offset, next->link.size);
+	return result;
+}
+
+/*
+ * Visit blocks for as long as they follow each other in the queue.  Each is
+ * opened before the one ahead of it is sieved, and keeps its page meanwhile.
+ * While rows are lacking we do not look ahead, as one block may be all we need.
+ */
+static void
+visit_blocks(OmniSearch *search)
+{
+	OmniSieve sieves[2];
+	OmniSieve *open = NULL;
+	const Waiting *next;
+
+	do
+	{
+		Waiting block = dequeue(search);
+		OmniSieve *sieve = &sieves[open == sieves];
+
+		CHECK_FOR_INTERRUPTS();
+		omni_reader_switch(search->reader, block.part->view->run);
+		if (omni_sieve_open(sieve, search, block.part, block.link))
+		{
+			omni_reader_swap(search->reader);
+			if (open != NULL)
+			{
+				omni_sieve_run(open);
+				omni_shortlist_advance(search, block.mindist);
+			}
+			open = sieve;
+		}
+		next = first_waiting(search);
+	} while (is_within_reach(search, next) && next->is_block && !should_pause(search) &&
+			 !omni_batch_is_short(&search->batch));
+
+	if (open != NULL)
+	{
+		omni_reader_swap(search->reader);
+		omni_sieve_run(open);
+		omni_shortlist_advance(search, next != NULL ? next->mindist : OMNI_RANK_LEAST);
+	}
+}
+
 static void
 drain_queue(OmniSearch *search)
 {
-	while (!pairingheap_is_empty(&search->queue) && !should_pause(search))
+	const Waiting *next;
+
+	while (!should_pause(search) && is_within_reach(search, next = first_waiting(search)))
 	{
-		Waiting *next =
-			pairingheap_container(Waiting, heap_node, pairingheap_remove_first(&search->queue));
-
 		CHECK_FOR_INTERRUPTS();
-		if (search->ordered && next->mindist > search->probes[0].reach)
-		{
-			search->stats->by_buckets += search->queued_rows;
-			return;
-		}
-
-		search->queued--;
-		search->queued_rows -= next->link.rows;
-		omni_reader_switch(search->reader, next->part->view->run);
 		if (next->is_block)
-			omni_sieve_block(search, next->part, next->link);
+			visit_blocks(search);
 		else
-			visit_node(search, next);
-		pfree(next);
+		{
+			Waiting node = dequeue(search);
+
+			omni_reader_switch(search->reader, node.part->view->run);
+			visit_node(search, &node);
+		}
 	}
+	omni_shortlist_finish(search);
+	if (search->ordered)
+		search->stats->by_buckets += search->queued_rows;
 }
 
 static void
@@ -272,7 +343,7 @@ read_tails(OmniSearch *search)
 			if (search->tail_row >= part->view->part.rows)
 				omni_corrupt(search->index->relation, "Page %u has too many rows.",
 							 search->tail.block);
-			omni_sieve_tail_row(search, part, search->tail_row++, row);
+			omni_measure_tail_row(search, part, search->tail_row++, row);
 		}
 		if (should_pause(search))
 			return;
@@ -306,9 +377,9 @@ mark_done(OmniSearch *search)
 static void
 start_round(OmniSearch *search)
 {
-	/* Twice a candidate, an upper bound and a place in their heap. */
+	/* Two candidates and an upper bound for each row wanted. */
 	int64 most = Min((int64) work_mem * 1024, (int64) MaxAllocSize / 2) /
-				 (int64) (2 * sizeof(OmniCandidate) + sizeof(OmniRank) + sizeof(Datum));
+				 (int64) (2 * sizeof(OmniCandidate) + sizeof(OmniRank));
 	int64 wanted = search->wanted;
 	OmniRank radius = OMNI_RANK_END;
 
@@ -329,8 +400,10 @@ start_round(OmniSearch *search)
 	if (search->ordered && search->round == 1 && omni_enable_radius)
 		radius = omni_first_radius(search);
 	omni_batch_begin(&search->batch, search->wanted,
-					 (search->ordered ? 2 * search->wanted : OMNI_BLOCK_ROWS) + SPARE_CANDIDATES,
-					 radius);
+					 (search->ordered ? 2 * search->wanted : 2 * OMNI_BLOCK_ROWS) +
+						 SPARE_CANDIDATES,
+					 (int) (2 * most), radius);
+	omni_shortlist_begin(search);
 
 	for (int p = 0; p < search->nprobes; p++)
 		omni_probe_set_reach(&search->probes[p], p == 0 ? radius - 1 : OMNI_RANK_NULL);

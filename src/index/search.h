@@ -46,11 +46,41 @@ typedef struct OmniSearchPart
 	OmniCodeTest *tests;
 	int ntests;
 	OmniPosition *positions; /* one for each probe */
+	OmniSliceTables *tables; /* for the first probe, if made in this round */
 	uint8 **done;			 /* rows of earlier rounds, as bits in lazily made pieces */
 	Bitmapset *visited;		 /* buckets */
 } OmniSearchPart;
 
 #define OMNI_DONE_ROWS 4096 /* in a piece */
+
+/* For a part whose "done" is not NULL. */
+static inline bool
+omni_is_done(const OmniSearchPart *part, uint64 row)
+{
+	const uint8 *piece = part->done[row / OMNI_DONE_ROWS];
+
+	return piece != NULL && (piece[row % OMNI_DONE_ROWS / 8] >> (row % 8)) & 1;
+}
+
+/* A row that has passed the filters and its coordinates. */
+typedef struct OmniListedRow
+{
+	OmniRank lower; /* by its coordinates, from the first probe */
+	uint64 number;	/* within its part */
+	OmniStrings objects;
+	uint16 position; /* within its block */
+	uint8 part;
+} OmniListedRow;
+
+typedef struct OmniShortlist
+{
+	OmniListedRow *rows;
+	int count;
+	int capacity;
+	int nold;			  /* the first rows, which a pass has left for later */
+	OmniRank nearest_old; /* their least bound */
+	OmniLeast promising;  /* the least bounds of this round */
+} OmniShortlist;
 
 typedef struct OmniSearch
 {
@@ -81,6 +111,7 @@ typedef struct OmniSearch
 	pairingheap queue;
 	uint64 queued;
 	uint64 queued_rows;
+	OmniShortlist shortlist;
 
 	/* the tail being read */
 	int tail_part;
@@ -101,10 +132,18 @@ extern double omni_gap_limit(const OmniSearchPart *part, const OmniProbe *probe,
 extern OmniRank omni_gap_rank(const OmniSearchPart *part, const OmniProbe *probe,
 							  const OmniPosition *position, double gap);
 
-/* sieve.c */
-extern void omni_sieve_block(OmniSearch *search, OmniSearchPart *part, OmniLink link);
-extern void omni_sieve_tail_row(OmniSearch *search, OmniSearchPart *part, uint64 number,
-								const OmniRow *row);
+/* measure.c */
+extern void omni_measure_row(OmniSearch *search, OmniSearchPart *part, uint64 number,
+							 OmniObject object, OmniRank lower);
+extern void omni_admit_unmeasured(OmniSearch *search, OmniSearchPart *part, uint64 number);
+extern void omni_measure_tail_row(OmniSearch *search, OmniSearchPart *part, uint64 number,
+								  const OmniRow *row);
+
+/* shortlist.c */
+extern void omni_shortlist_begin(OmniSearch *search);
+extern void omni_shortlist_add(OmniSearch *search, const OmniListedRow *row);
+extern void omni_shortlist_advance(OmniSearch *search, OmniRank mindist);
+extern void omni_shortlist_finish(OmniSearch *search);
 
 /* radius.c */
 extern OmniRank omni_first_radius(OmniSearch *search);

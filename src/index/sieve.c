@@ -1,10 +1,11 @@
 /*
  * sieve.c
- *	  Deciding which rows of a block, or of a tail, become candidates.
+ *	  Deciding which rows of a block are worth measuring.
  *
  * A block's rows are bits in one mask for each tile.  Filter codes and then
  * coordinates clear most of them, a column at a time; only what is left is
- * looked at row by row.
+ * looked at row by row.  Opening a block applies the filters and starts to
+ * fetch the tiles that remain, so that other work can overlap the wait.
  */
 #include "postgres.h"
 
@@ -12,128 +13,24 @@
 #include "port/pg_bitutils.h"
 
 #include "index/options.h"
-#include "index/search.h"
+#include "index/sieve.h"
+#include "storage/recent.h"
 
 /* Covers the single-precision arithmetic of putting a query on a block's grid, in steps. */
 #define SNAP_MARGIN 0.125
+
+/* Tables for slices are made anew when the limit has shrunk to this share of theirs. */
+#define TABLE_SHRINKAGE 0.85
+
+/* A sieve seldom needs more than the start of a tile of eight-bit coordinates. */
+#define TILE_LEAD 512
 
 /* Objects are screened a tile at a time only if that many are left, and they are small. */
 #define SCREEN_MIN_ROWS 4
 #define SCREEN_MAX_SIZE 256
 
-typedef struct Sieve
-{
-	OmniSearch *search;
-	OmniSearchPart *part;
-	const OmniGeometry *geometry;
-	OmniBlock block;
-	int ntiles;
-	uint64 tiles; /* their offset */
-	uint16 alive[OMNI_BLOCK_TILES];
-	uint16 certain[OMNI_BLOCK_TILES]; /* to pass the filters, by their codes */
-
-	/* of the first probe, if its coordinates were used */
-	bool summed;
-	double margin; /* in steps, for all rounding and for the slack of the block */
-	int32 sums[OMNI_BLOCK_ROWS];
-} Sieve;
-
-static bool
-is_done(const OmniSearchPart *part, uint64 row)
-{
-	const uint8 *piece = part->done[row / OMNI_DONE_ROWS];
-
-	return piece != NULL && (piece[row % OMNI_DONE_ROWS / 8] >> (row % 8)) & 1;
-}
-
-static void
-admit(OmniSearch *search, const OmniCandidate *candidate)
-{
-	omni_batch_add(&search->batch, candidate);
-	if (search->ordered && search->batch.radius <= search->probes[0].reach)
-		omni_probe_set_reach(&search->probes[0], search->batch.radius - 1);
-}
-
-/*
- * Measure a row that has passed the filters, and admit it if it is within
- * reach.  Its lower bound comes in as the best one known so far.
- */
-static void
-measure_row(OmniSearch *search, OmniObject object, OmniCandidate *candidate)
-{
-	const OmniSpaceRoutine *routine = search->index->space.routine;
-
-	for (int p = 0; p < search->nprobes; p++)
-	{
-		const OmniProbe *probe = &search->probes[p];
-		OmniInterval interval =
-			routine->measure(probe->query, object, omni_enable_sketches ? probe->cutoff : NAN);
-		OmniRank lower = omni_rank(interval.lower);
-		OmniRank upper = omni_rank(interval.upper);
-
-		search->stats->distances++;
-		if (unlikely(!omni_enable_sketches) && lower != upper)
-		{
-			lower = OMNI_RANK_LEAST;
-			upper = OMNI_RANK_NAN;
-		}
-		if (p == 0)
-		{
-			/* A sketch's bound can be looser than the one that kept the row out of a round. */
-			candidate->lower = lower = Max(lower, candidate->lower);
-			candidate->upper = Max(upper, lower);
-		}
-		if (lower > probe->reach)
-		{
-			search->stats->by_objects++;
-			return;
-		}
-		candidate->unsure |= upper > probe->within;
-	}
-	admit(search, candidate);
-}
-
-/* A NULL is in no ball, and sorts last. */
-static void
-consider_null(OmniSearch *search, OmniCandidate *candidate)
-{
-	for (int p = 0; p < search->nprobes; p++)
-		if (search->probes[p].reach < OMNI_RANK_NULL)
-			return;
-	candidate->lower = candidate->upper = OMNI_RANK_NULL;
-	admit(search, candidate);
-}
-
-static OmniCandidate
-new_candidate(const OmniSearch *search, const OmniSearchPart *part, uint64 row)
-{
-	return (OmniCandidate){.lower = search->floor,
-						   .row = row,
-						   .part = part - search->parts,
-						   .unsure = search->unchecked};
-}
-
-void
-omni_sieve_tail_row(OmniSearch *search, OmniSearchPart *part, uint64 number, const OmniRow *row)
-{
-	OmniCandidate candidate = new_candidate(search, part, number);
-
-	if (!ItemPointerIsValid(&row->tid) || (row->isnull ? search->no_nulls : search->only_nulls) ||
-		(part->done != NULL && is_done(part, number)))
-		return;
-
-	candidate.tid = row->tid;
-	if (search->filter.nconditions > 0 &&
-		!omni_filter_passes(&search->filter, omni_row_attributes(row)))
-		search->stats->by_filters++;
-	else if (row->isnull)
-		consider_null(search, &candidate);
-	else
-		measure_row(search, omni_row_object(row), &candidate);
-}
-
 static int
-count_alive(const Sieve *sieve)
+count_alive(const OmniSieve *sieve)
 {
 	uint64 words[OMNI_BLOCK_TILES / 4];
 	int count = 0;
@@ -146,7 +43,7 @@ count_alive(const Sieve *sieve)
 
 /* Start with the rows that no earlier round has returned. */
 static void
-start_masks(Sieve *sieve)
+start_masks(OmniSieve *sieve)
 {
 	const OmniBlock *block = &sieve->block;
 
@@ -157,12 +54,12 @@ start_masks(Sieve *sieve)
 
 	if (sieve->part->done != NULL)
 		for (int i = 0; i < block->rows; i++)
-			if (is_done(sieve->part, block->first_row + i))
+			if (omni_is_done(sieve->part, block->first_row + i))
 				sieve->alive[i / OMNI_TILE_ROWS] &= ~(1 << (i % OMNI_TILE_ROWS));
 }
 
 static void
-match_codes(Sieve *sieve, const OmniBlock *head)
+match_codes(OmniSieve *sieve, const OmniBlock *head)
 {
 	for (int i = 0; i < sieve->part->ntests; i++)
 	{
@@ -176,14 +73,13 @@ match_codes(Sieve *sieve, const OmniBlock *head)
 	}
 }
 
-/* The greatest sum of a tile's row that is within the reach of a probe. */
+/* The greatest sum of a tile's row that is within reach. */
 static int32
-sum_limit(const Sieve *sieve, int p, double margin)
+sum_limit(const OmniSieve *sieve)
 {
-	double steps =
-		omni_gap_limit(sieve->part, &sieve->search->probes[p], &sieve->part->positions[p]) *
-			sieve->block.inverse_step +
-		margin;
+	double steps = omni_gap_limit(sieve->part, sieve->search->probes, sieve->part->positions) *
+					   sieve->inverse_step +
+				   sieve->margin;
 
 	if (sieve->geometry->norm == OMNI_NORM_L2)
 		steps *= steps;
@@ -191,55 +87,101 @@ sum_limit(const Sieve *sieve, int p, double margin)
 }
 
 static OmniRank
-sum_rank(const Sieve *sieve, int32 sum)
+sum_rank(const OmniSieve *sieve, int32 sum)
 {
 	double steps = sieve->geometry->norm == OMNI_NORM_L2 ? sqrt(sum) : sum;
 
-	return omni_gap_rank(sieve->part, &sieve->search->probes[0], &sieve->part->positions[0],
-						 (steps - sieve->margin) / sieve->block.inverse_step);
+	return omni_gap_rank(sieve->part, sieve->search->probes, sieve->part->positions,
+						 (steps - sieve->margin) / sieve->inverse_step);
 }
 
-/* Reading the tiles invalidates "head". */
 static void
-match_coordinates(Sieve *sieve, int p, const OmniBlock *head)
+snap_query(OmniSieve *sieve, const OmniBlock *head)
 {
 	const OmniGeometry *geometry = sieve->geometry;
-	const OmniNearest *nearest = sieve->part->positions[p].nearest;
-	uint32 tile_size = omni_tile_size(geometry, head);
-	int npairs = (geometry->ncoords + 1) / 2;
-	int16 query[OMNI_MAX_COORDINATES];
-	int32 limit;
 
-	query[2 * npairs - 1] = 0;
+	sieve->query[(geometry->ncoords - 1) | 1] = 0;
+	sieve->inverse_step = head->inverse_step;
 	sieve->margin = omni_kernel->snap_query[geometry->norm](
-		sieve->part->positions[p].coords, omni_block_origin(head), head->inverse_step,
-		geometry->ncoords, query);
+		sieve->part->positions[0].coords, omni_block_origin(head), head->inverse_step,
+		geometry->ncoords, sieve->query);
 	sieve->margin += (double) head->slack * head->inverse_step + SNAP_MARGIN;
-	limit = sum_limit(sieve, p, sieve->margin);
+}
+
+static const uint8 *
+slice_tables(OmniSieve *sieve)
+{
+	OmniSearchPart *part = sieve->part;
+	const OmniModel *model = part->model;
+	double limit = omni_gap_limit(part, sieve->search->probes, part->positions);
+
+	if (part->tables == NULL || limit < part->tables->limit * TABLE_SHRINKAGE)
+	{
+		if (part->tables == NULL)
+			part->tables = palloc(sizeof(OmniSliceTables));
+		omni_slices_tabulate(part->tables, omni_model_slices(model), model->ncoords,
+							 sieve->geometry->norm, omni_model_grain(model),
+							 part->positions[0].coords, limit);
+	}
+	sieve->inverse_step = part->tables->inverse_step;
+	sieve->margin = sieve->block.slack * sieve->inverse_step;
+	return part->tables->bytes;
+}
+
+static void
+prefetch_tiles(const OmniSieve *sieve)
+{
+	const OmniRun *run = sieve->part->view->run;
+	uint32 size = sieve->tile_size;
+	uint32 lead = sieve->geometry->sliced ? size : Min(size, TILE_LEAD);
+
+	for (int t = 0; t < sieve->ntiles; t++)
+	{
+		int first = t;
+
+		if (sieve->alive[t] == 0)
+			continue;
+		while (lead == size && t + 1 < sieve->ntiles && sieve->alive[t + 1] != 0)
+			t++;
+		omni_prefetch(run, OMNI_BLOCKS, sieve->tiles + (uint64) first * size,
+					  (t - first) * size + lead);
+	}
+}
+
+static void
+match_coordinates(OmniSieve *sieve)
+{
+	const OmniGeometry *geometry = sieve->geometry;
+	const OmniNearest *nearest = sieve->part->positions[0].nearest;
+	const uint8 *tables = geometry->sliced ? slice_tables(sieve) : NULL;
+	int32 limit = sum_limit(sieve);
 
 	for (int t = 0; t < sieve->ntiles; t++)
 	{
 		int32 *sums = &sieve->sums[(size_t) t * OMNI_TILE_ROWS];
-		const char *tile;
+		uint32 mask = sieve->alive[t];
+		const uint8 *tile;
 
-		if (sieve->alive[t] == 0)
+		if (mask == 0)
 			continue;
-		tile = omni_read(sieve->search->reader, OMNI_BLOCKS, sieve->tiles + (uint64) t * tile_size,
-						 tile_size);
+		tile = (const uint8 *) omni_read(sieve->search->reader, OMNI_BLOCKS,
+										 sieve->tiles + (uint64) t * sieve->tile_size,
+										 sieve->tile_size);
 		if (tile == NULL)
 			return;
-		if (unlikely(nearest != NULL))
-			sieve->alive[t] = omni_nearest_sieve(nearest, (const uint8 *) tile, query, limit,
-												 sieve->alive[t], sums);
+		if (tables != NULL)
+			mask = omni_kernel->sieve_slices(tile, geometry->ncoords, tables, limit, mask, sums);
+		else if (unlikely(nearest != NULL))
+			mask = omni_nearest_sieve(nearest, tile, sieve->query, limit, mask, sums);
 		else
-			sieve->alive[t] = omni_kernel->sieve_tile[geometry->norm](
-				(const uint8 *) tile, npairs, query, limit, sieve->alive[t], sums);
+			mask = omni_kernel->sieve_tile[geometry->norm](tile, (geometry->ncoords + 1) / 2,
+														   sieve->query, limit, mask, sums);
+		sieve->alive[t] = mask;
 	}
-	sieve->summed = p == 0;
 }
 
 static uint32
-screen_tile(Sieve *sieve, int tile, uint32 mask)
+screen_tile(OmniSieve *sieve, int tile, uint32 mask)
 {
 	OmniSearch *search = sieve->search;
 	const OmniStrings *objects = &sieve->block.objects;
@@ -261,70 +203,69 @@ screen_tile(Sieve *sieve, int tile, uint32 mask)
 	return mask & passed;
 }
 
-static void
-consider_row(Sieve *sieve, int row)
+static bool
+passes_filters(OmniSieve *sieve, int row)
 {
 	OmniSearch *search = sieve->search;
-	OmniCandidate candidate = new_candidate(search, sieve->part, sieve->block.first_row + row);
-	OmniObject bytes;
+	OmniObject attributes;
 
-	if (!((sieve->certain[row / OMNI_TILE_ROWS] >> (row % OMNI_TILE_ROWS)) & 1))
-	{
-		bytes = omni_block_string(search->reader, OMNI_ATTRIBUTES, &sieve->block, row);
-		if (bytes.data == NULL || !omni_filter_passes(&search->filter, bytes))
-		{
-			search->stats->by_filters++;
-			return;
-		}
-	}
-
-	if (sieve->block.placement == OMNI_ABSENT || search->nprobes == 0)
-	{
-		consider_null(search, &candidate);
-		return;
-	}
-	if (unlikely(!omni_enable_sketches) && sieve->summed)
-		candidate.lower = Max(candidate.lower, sum_rank(sieve, sieve->sums[row]));
-
-	bytes = omni_block_string(search->reader, OMNI_OBJECTS, &sieve->block, row);
-	if (bytes.data != NULL)
-		measure_row(search, bytes, &candidate);
+	if ((sieve->certain[row / OMNI_TILE_ROWS] >> (row % OMNI_TILE_ROWS)) & 1)
+		return true;
+	attributes = omni_block_string(search->reader, OMNI_ATTRIBUTES, &sieve->block, row);
+	if (attributes.data != NULL && omni_filter_passes(&search->filter, attributes))
+		return true;
+	search->stats->by_filters++;
+	return false;
 }
 
-/* The reach shrinks as rows are admitted, which may spare later ones their objects. */
 static void
-consider_rows(Sieve *sieve)
+consider_row(OmniSieve *sieve, int row, bool at_once)
 {
 	OmniSearch *search = sieve->search;
-	const OmniProbe *probe = &search->probes[0];
-	bool screens = search->nprobes > 0 && search->index->space.routine->screen != NULL &&
-				   sieve->block.placement == OMNI_PLACED &&
-				   sieve->block.objects.size <= SCREEN_MAX_SIZE && omni_enable_sketches;
-	OmniRank reach = OMNI_RANK_END;
-	int32 limit = 0;
+	uint64 number = sieve->block.first_row + row;
+	OmniRank lower = sieve->summed ? sum_rank(sieve, sieve->sums[row]) : OMNI_RANK_LEAST;
+	OmniObject object;
+
+	if (sieve->block.placement == OMNI_ABSENT || search->nprobes == 0)
+		omni_admit_unmeasured(search, sieve->part, number);
+	else if (!at_once)
+		omni_shortlist_add(search, &(OmniListedRow){.lower = lower,
+													.number = number,
+													.objects = sieve->block.objects,
+													.position = row,
+													.part = sieve->part - search->parts});
+	else
+	{
+		object = omni_block_string(search->reader, OMNI_OBJECTS, &sieve->block, row);
+		if (object.data != NULL)
+			omni_measure_row(search, sieve->part, number, object, lower);
+	}
+}
+
+/* Small objects that lie together are best taken on the spot; the others go on the shortlist. */
+static void
+consider_rows(OmniSieve *sieve)
+{
+	OmniSearch *search = sieve->search;
+	bool small = search->nprobes > 0 && search->index->space.routine->screen != NULL &&
+				 sieve->block.placement == OMNI_PLACED &&
+				 sieve->block.objects.size <= SCREEN_MAX_SIZE && omni_enable_sketches;
 
 	for (int t = 0; t < sieve->ntiles && !search->stale; t++)
 	{
 		uint32 mask = sieve->alive[t];
+		bool screened = mask != 0 && small && search->probes[0].reach < OMNI_RANK_NAN &&
+						pg_popcount32(mask) >= SCREEN_MIN_ROWS;
 
-		if (mask != 0 && screens && probe->reach < OMNI_RANK_NAN &&
-			pg_popcount32(mask) >= SCREEN_MIN_ROWS)
+		if (screened)
 			mask = screen_tile(sieve, t, mask);
-
 		for (; mask != 0; mask &= mask - 1)
 		{
 			int row = t * OMNI_TILE_ROWS + pg_rightmost_one_pos32(mask);
 
 			CHECK_FOR_INTERRUPTS();
-			if (sieve->summed && reach != probe->reach)
-			{
-				reach = probe->reach;
-				limit = sum_limit(sieve, 0, sieve->margin);
-			}
-			if (sieve->summed && sieve->sums[row] > limit)
-				search->stats->by_coordinates++;
-			else
-				consider_row(sieve, row);
+			if (passes_filters(sieve, row))
+				consider_row(sieve, row, screened || (small && !sieve->summed));
 		}
 	}
 }
@@ -349,45 +290,55 @@ count_block(OmniSearch *search, OmniSearchPart *part, const OmniBlock *block)
 		stats->listed[stats->nlisted++] = (OmniBucketId){part->view->part.id, block->bucket};
 }
 
-/* The reader is on the part's run. */
-void
-omni_sieve_block(OmniSearch *search, OmniSearchPart *part, OmniLink link)
+/* The reader is on the part's run.  False if no row is left, and the sieve is not to be run. */
+bool
+omni_sieve_open(OmniSieve *sieve, OmniSearch *search, OmniSearchPart *part, OmniLink link)
 {
 	const OmniBlock *head = omni_block_read(search->reader, link);
-	Sieve sieve;
 	int fresh;
-	int matching;
 
 	if (head == NULL)
-		return;
+		return false;
 	count_block(search, part, head);
 
-	sieve.search = search;
-	sieve.part = part;
-	sieve.geometry = &part->view->run->header->geometry;
-	sieve.block = *head;
-	sieve.ntiles = omni_block_tiles(head);
-	sieve.tiles = link.offset + link.size;
-	sieve.summed = false;
+	sieve->search = search;
+	sieve->part = part;
+	sieve->geometry = &part->view->run->header->geometry;
+	sieve->block = *head;
+	sieve->ntiles = omni_block_tiles(head);
+	sieve->tiles = link.offset + link.size;
+	sieve->tile_size = omni_tile_size(sieve->geometry, head);
 
-	start_masks(&sieve);
-	fresh = part->done != NULL ? count_alive(&sieve) : head->rows;
-	match_codes(&sieve, head);
-	matching = part->ntests > 0 ? count_alive(&sieve) : fresh;
-	search->stats->by_filters += fresh - matching;
-	if (matching == 0)
-		return;
+	start_masks(sieve);
+	fresh = part->done != NULL ? count_alive(sieve) : head->rows;
+	match_codes(sieve, head);
+	sieve->matching = part->ntests > 0 ? count_alive(sieve) : fresh;
+	search->stats->by_filters += fresh - sieve->matching;
+	if (sieve->matching == 0)
+		return false;
 
-	/* The first probe goes last, so that its sums remain. */
-	if (omni_enable_coordinates && omni_block_coordinates(sieve.geometry, head) > 0)
-		for (int p = search->nprobes - 1; p >= 0 && head != NULL; p--)
-			if (part->positions[p].coords != NULL)
-			{
-				match_coordinates(&sieve, p, head);
-				if (p > 0)
-					head = omni_block_read(search->reader, link);
-			}
-	search->stats->by_coordinates += matching - count_alive(&sieve);
+	/* Other probes are rare, and are left to the boxes and the objects. */
+	sieve->summed = omni_enable_coordinates && sieve->tile_size > 0 && search->nprobes > 0 &&
+					part->positions[0].coords != NULL;
+	if (sieve->summed)
+		prefetch_tiles(sieve);
+	if (sieve->summed && !sieve->geometry->sliced)
+		snap_query(sieve, head);
+	return true;
+}
 
-	consider_rows(&sieve);
+void
+omni_sieve_run(OmniSieve *sieve)
+{
+	int left = sieve->matching;
+
+	omni_reader_switch(sieve->search->reader, sieve->part->view->run);
+	if (sieve->summed)
+	{
+		match_coordinates(sieve);
+		left = count_alive(sieve);
+		sieve->search->stats->by_coordinates += sieve->matching - left;
+	}
+	if (left > 0)
+		consider_rows(sieve);
 }

@@ -83,7 +83,9 @@ model_is_sound(const OmniIndex *index, OmniObject section, const OmniGeometry *g
 
 	if (section.size < offsetof(OmniModel, pivots) + geometry->npivots * sizeof(OmniPivot) ||
 		model->size != section.size || model->npivots != geometry->npivots ||
-		model->ncoords != geometry->ncoords)
+		model->ncoords != geometry->ncoords || geometry->sliced != (model->slices_offset != 0) ||
+		(geometry->sliced &&
+		 !holds(model->size, model->slices_offset, model->ncoords * sizeof(OmniSlices))))
 		return false;
 	for (int p = 0; p < model->npivots; p++)
 		if (!pivot_is_sound(model, p))

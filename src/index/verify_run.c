@@ -146,6 +146,12 @@ check_rings(const RunCheck *check, OmniObject object)
 }
 
 static double
+gap_to_range(double value, double low, double high)
+{
+	return low <= high ? Max(Max(low - value, value - high), 0) : NAN;
+}
+
+static double
 gap_to_box(const RunCheck *check, const float *coords)
 {
 	const OmniEntry *entry = check->entry;
@@ -153,10 +159,9 @@ gap_to_box(const RunCheck *check, const float *coords)
 
 	for (int c = 0; c < check->geometry->nbox; c++)
 	{
-		if (!(entry->low[c] <= entry->high[c]))
+		gaps[c] = gap_to_range(coords[c], entry->low[c], entry->high[c]);
+		if (isnan(gaps[c]))
 			return NAN;
-		gaps[c] =
-			Max(Max((double) entry->low[c] - coords[c], (double) coords[c] - entry->high[c]), 0);
 	}
 	return omni_norm(check->geometry->norm, gaps, check->geometry->nbox);
 }
@@ -172,10 +177,19 @@ gap_to_codes(const RunCheck *check, int row, const float *coords)
 
 	for (int c = 0; c < geometry->ncoords; c++)
 	{
-		int position = OMNI_TILE_INDEX(row % OMNI_TILE_ROWS, c);
-		double steps = tile[position];
+		int r = row % OMNI_TILE_ROWS;
+		int byte = tile[geometry->sliced ? OMNI_SLICE_INDEX(r, c) : OMNI_TILE_INDEX(r, c)];
 
-		gaps[c] = (double) coords[c] - omni_block_origin(block)[c] - steps / block->inverse_step;
+		if (geometry->sliced)
+		{
+			const OmniSlices *slices = &omni_model_slices(check->model)[c];
+			int s = (byte >> OMNI_SLICE_SHIFT(c)) % OMNI_SLICES;
+
+			gaps[c] = gap_to_range(coords[c], slices->low[s], slices->high[s]);
+		}
+		else
+			gaps[c] = (double) coords[c] - omni_block_origin(block)[c] -
+					  byte / (double) block->inverse_step;
 		if (!isfinite(gaps[c]))
 			return NAN;
 	}
@@ -201,7 +215,7 @@ check_coordinates(const RunCheck *check, int row, OmniObject object)
 		bad_node(check, check->node_offset,
 				 psprintf("has a box that misses a row of block " UINT64_FORMAT, check->nblocks));
 	if (geometry->ncoords > 0 &&
-		!(check->block->inverse_step > 0 &&
+		!((geometry->sliced || check->block->inverse_step > 0) &&
 		  gap_to_codes(check, row, coords) + least_slack <= check->block->slack))
 		bad_block(check, "has wrong coordinates for a row");
 }

@@ -317,6 +317,34 @@ sieve_tile(OmniNorm norm, const uint8_t *tile, int npairs, const int16_t *query,
 
 FOR_EACH_NORM(DEFINE_SIEVE_TILE)
 
+/* Each half of a register looks up one coordinate of all the rows. */
+KERNEL uint32_t
+sieve_slices(const uint8_t *tile, int ncoords, const uint8_t *tables, int32_t limit, uint32_t mask,
+			 int32_t *sums)
+{
+	Words nibble = _mm256_set1_epi8(15);
+	Words both = totals_zero();
+	Words odd = totals_zero();
+
+	for (int group = 0; group < ncoords; group += OMNI_SLICE_GROUP)
+	{
+		UNROLLED
+		for (int c = 0; c < 4; c += 2, tile += sizeof(Words))
+		{
+			const uint8_t *table = tables + OMNI_SLICE_TABLE(group + c);
+			Words bytes = words_load(tile);
+			Words entries =
+				_mm256_adds_epu8(_mm256_shuffle_epi8(load_256(table), bytes & nibble),
+								 _mm256_shuffle_epi8(load_256(table + OMNI_SLICE_TABLE(4)),
+													 _mm256_srli_epi16(bytes, 4) & nibble));
+
+			both = _mm256_add_epi16(both, entries);
+			odd = _mm256_add_epi16(odd, words_odd_bytes(entries));
+		}
+	}
+	return slices_within(both, odd, limit, mask, sums);
+}
+
 const OmniKernel omni_kernel_avx2 = KERNEL_TABLE("avx2");
 
 #endif

@@ -300,6 +300,35 @@ sieve_tile(OmniNorm norm, const uint8_t *tile, int npairs, const int16_t *query,
 
 FOR_EACH_NORM(DEFINE_SIEVE_TILE)
 
+INLINE __m256i
+halve_words(Words v)
+{
+	return _mm256_add_epi16(_mm512_castsi512_si256(v), _mm512_extracti64x4_epi64(v, 1));
+}
+
+/* Each quarter of a register looks up one coordinate of all the rows. */
+KERNEL uint32_t
+sieve_slices(const uint8_t *tile, int ncoords, const uint8_t *tables, int32_t limit, uint32_t mask,
+			 int32_t *sums)
+{
+	Words nibble = _mm512_set1_epi8(15);
+	Words both = totals_zero();
+	Words odd = totals_zero();
+
+	for (int c = 0; c < ncoords; c += OMNI_SLICE_GROUP, tile += sizeof(Words))
+	{
+		Words bytes = words_load(tile);
+		Words entries = _mm512_adds_epu8(
+			_mm512_shuffle_epi8(words_load(tables + OMNI_SLICE_TABLE(c)), bytes & nibble),
+			_mm512_shuffle_epi8(words_load(tables + OMNI_SLICE_TABLE(c + 4)),
+								_mm512_srli_epi16(bytes, 4) & nibble));
+
+		both = _mm512_add_epi16(both, entries);
+		odd = _mm512_add_epi16(odd, words_odd_bytes(entries));
+	}
+	return slices_within(halve_words(both), halve_words(odd), limit, mask, sums);
+}
+
 const OmniKernel omni_kernel_avx512 = KERNEL_TABLE("avx512");
 
 #endif

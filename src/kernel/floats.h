@@ -298,3 +298,23 @@ grid_distance(OmniNorm norm, const float *vector, const uint8_t *codes, int n, f
 		return grid_norm(OMNI_NORM_L1, vector, codes, n, offset, step, limit);
 	return grid_norm(OMNI_NORM_LINF, vector, codes, n, offset, step, limit);
 }
+
+KERNEL void
+slice_table(OmniNorm norm, const float *low, const float *high, float point, float factor,
+			uint8_t *table)
+{
+	float entries[OMNI_SLICES];
+
+	for (int s = 0; s < OMNI_SLICES; s += FLOAT_LANES)
+	{
+		Floats gaps = floats_max(floats_load(low + s) - floats_all(point),
+								 floats_all(point) - floats_load(high + s));
+
+		gaps = floats_max(gaps, floats_all(0)) * floats_all(factor);
+		if (norm == OMNI_NORM_L2)
+			gaps *= gaps;
+		floats_store(entries + s, floats_min(gaps, floats_all(UINT8_MAX)));
+	}
+	for (int s = 0; s < OMNI_SLICES; s++)
+		table[s] = (uint8_t) (int) entries[s];
+}

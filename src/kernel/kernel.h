@@ -31,6 +31,17 @@ typedef enum OmniNorm
 #define OMNI_TILE_INDEX(r, c) (((c) / 2) * 2 * OMNI_TILE_ROWS + 2 * (r) + (c) % 2)
 #define OMNI_MAX_COORDINATES 256
 
+/*
+ * A tile of slices has four bits for each coordinate, in groups of eight
+ * coordinates.  That of row r is at OMNI_SLICE_INDEX(r, c), shifted left by
+ * OMNI_SLICE_SHIFT(c).  A query has a table for each, with a byte for each slice.
+ */
+#define OMNI_SLICES 16
+#define OMNI_SLICE_GROUP 8
+#define OMNI_SLICE_INDEX(r, c) (((c) / 8 * 4 + (c) % 4) * OMNI_TILE_ROWS + (r))
+#define OMNI_SLICE_SHIFT(c) ((c) &4)
+#define OMNI_SLICE_TABLE(c) ((size_t) (c) *OMNI_SLICES)
+
 /* Query coordinates are clamped to this range, so that sums fit 32 bits. */
 #define OMNI_QUERY_MIN (-1792)
 #define OMNI_QUERY_MAX 2047
@@ -66,6 +77,21 @@ typedef struct OmniKernel
 	 */
 	uint32_t (*sieve_tile[OMNI_NORMS])(const uint8_t *tile, int npairs, const int16_t *query,
 									   int32_t limit, uint32_t mask, int32_t *sums);
+
+	/*
+	 * The same for a tile of slices, whose distance is the sum of their entries
+	 * in "tables".  Two entries for one byte of the tile add up to 255 at most.
+	 * Tile and tables are padded to whole groups.
+	 */
+	uint32_t (*sieve_slices)(const uint8_t *tile, int ncoords, const uint8_t *tables, int32_t limit,
+							 uint32_t mask, int32_t *sums);
+
+	/*
+	 * table[s] is "factor" times the distance from "point" to the range from low[s]
+	 * to high[s], squared for L2, rounded down, and at most 255.
+	 */
+	void (*slice_table)(OmniNorm norm, const float *low, const float *high, float point,
+						float factor, uint8_t *table);
 
 	/*
 	 * Put a query on a block's grid: out[i] is (query[i] - origin[i]) *

@@ -63,7 +63,8 @@ extern const OmniKernel omni_kernel_portable;
 		.hamming = hamming, .hamming_within = hamming_within, .exact_sums = exact_sums,            \
 		.float_sums = float_sums, .add_rows = add_rows, .extent = extent, .quantize = quantize,    \
 		.decode = decode, .dot_codes = dot_codes, .dot_words = dot_words,                          \
-		.grid_distance = grid_distance, .byte_sum = byte_sum                                       \
+		.grid_distance = grid_distance, .byte_sum = byte_sum, .sieve_slices = sieve_slices,        \
+		.slice_table = slice_table                                                                 \
 	}
 
 /* Two neighbouring query coordinates, ready to be broadcast. */

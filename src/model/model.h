@@ -7,6 +7,7 @@
 
 #include "model/histogram.h"
 #include "model/pivots.h"
+#include "model/slices.h"
 
 #define OMNI_MAX_PIVOTS 64
 #define OMNI_MAX_RINGS 256
@@ -21,6 +22,7 @@ typedef struct OmniModelOptions
 	int histogram;		 /* an OmniConstraint */
 	int pivot_selection; /* an OmniPivotSelection */
 	int coordinates;
+	int coordinate_bits;
 	bool triangle; /* use distances to pivots even where the space has better coordinates */
 	bool lawless;  /* the metric is none, so bound nothing */
 } OmniModelOptions;
@@ -48,7 +50,7 @@ typedef struct OmniModel
 	uint8 selection;  /* an OmniPivotSelection */
 	uint16 histogram; /* an OmniConstraint */
 	uint16 npivots;
-	uint32 unused;
+	uint32 slices_offset; /* 0 if rows keep a byte for each coordinate */
 	double dimension;
 	double scale; /* a power of two */
 	OmniPivot pivots[FLEXIBLE_ARRAY_MEMBER];
@@ -73,6 +75,21 @@ omni_model_embedding(const OmniModel *model)
 	if (model->embedding_offset == 0)
 		return NULL;
 	return (const OmniEmbedding *) ((const char *) model + model->embedding_offset);
+}
+
+static inline const OmniSlices *
+omni_model_slices(const OmniModel *model)
+{
+	if (model->slices_offset == 0)
+		return NULL;
+	return (const OmniSlices *) ((const char *) model + model->slices_offset);
+}
+
+/* The embedding's grain in the model's frame. */
+static inline double
+omni_model_grain(const OmniModel *model)
+{
+	return model->embedding_offset == 0 ? 0 : omni_model_embedding(model)->grain * model->scale;
 }
 
 static inline const OmniEmbeddingRoutine *

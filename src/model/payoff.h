@@ -1,13 +1,21 @@
 /*
  * payoff.h
- *	  How many coordinates are worth keeping for each row.
+ *	  Which coordinates are worth keeping for each row, and in how many bits.
  */
 #ifndef OMNI_PAYOFF_H
 #define OMNI_PAYOFF_H
 
-#include "space/space.h"
+#include "model/model.h"
 
-extern int omni_paying_coordinates(const OmniSpace *space, const OmniEmbeddingRoutine *routine,
-								   const OmniEmbedding *embedding, const OmniSample *sample);
+typedef struct OmniPayoff
+{
+	int ncoords;
+	const OmniSlices *slices; /* for all the model's coordinates, or NULL to keep bytes */
+} OmniPayoff;
+
+/* The model has an embedding, with as many coordinates as may be kept. */
+extern OmniPayoff omni_choose_coordinates(const OmniModel *model, const OmniSpace *space,
+										  const OmniSample *sample,
+										  const OmniModelOptions *options);
 
 #endif

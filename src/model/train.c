@@ -18,6 +18,7 @@
 
 #define ROWS_PER_BLOCK 192.0 /* on average */
 #define MOST_DEFAULT_PIVOTS 4
+#define FEW_DIMENSIONS 3
 #define MOST_NATIVE_COORDINATES 128
 #define MOST_TRIANGLE_COORDINATES 32
 
@@ -39,19 +40,23 @@ append(StringInfo out, const void *data, size_t size)
 
 /*
  * The grid makes the upper half of the cuts that lead to a block.  The lower
- * half follow the rows of each cell, which gives tighter boxes.
+ * half follow the rows of each cell, which gives tighter boxes.  In many
+ * dimensions, a cut tightens a box only if it runs along the coordinates; where
+ * the pivots' rings do not, the grid gets just the first cut.
  */
 static double
-wanted_cells(const OmniSample *sample)
+wanted_cells(const OmniSample *sample, double dimension, bool along_coordinates)
 {
+	if (!along_coordinates && dimension > FEW_DIMENSIONS)
+		return 2;
 	return Max(sqrt(sample->population / ROWS_PER_BLOCK), 2);
 }
 
 /* The paper takes as many as the intrinsic dimension; more than can each cut once are idle. */
 static int
-choose_pivot_count(const OmniSample *sample, const OmniModelOptions *options, double dimension)
+choose_pivot_count(const OmniModelOptions *options, double cells, double dimension)
 {
-	double useful = log(wanted_cells(sample)) / log(Max(options->buckets, 2));
+	double useful = log(cells) / log(Max(options->buckets, 2));
 
 	if (options->pivots != OMNI_AUTO)
 		return options->pivots;
@@ -59,8 +64,7 @@ choose_pivot_count(const OmniSample *sample, const OmniModelOptions *options, do
 }
 
 static void
-choose_ring_counts(const OmniSample *sample, const OmniModelOptions *options, int npivots,
-				   int *nrings)
+choose_ring_counts(const OmniModelOptions *options, double wanted, int npivots, int *nrings)
 {
 	double cells = 1;
 
@@ -72,7 +76,7 @@ choose_ring_counts(const OmniSample *sample, const OmniModelOptions *options, in
 	for (int i = 0; nrings[i] < OMNI_MAX_RINGS; i = (i + 1) % npivots)
 	{
 		cells *= (nrings[i] + 1.0) / nrings[i];
-		if (cells > wanted_cells(sample))
+		if (cells > wanted)
 			break;
 		nrings[i]++;
 	}
@@ -120,11 +124,11 @@ build_histogram(const OmniSpace *space, const OmniSample *sample, OmniObject piv
 
 static void
 add_grid(StringInfo out, const OmniSpace *space, const OmniSample *sample,
-		 const OmniModelOptions *options, const OmniObject *pivots, int npivots)
+		 const OmniModelOptions *options, double cells, const OmniObject *pivots, int npivots)
 {
 	int most[OMNI_MAX_PIVOTS] = {0};
 
-	choose_ring_counts(sample, options, npivots, most);
+	choose_ring_counts(options, cells, npivots, most);
 	for (int i = 0; i < npivots; i++)
 	{
 		OmniSample part = prefix(sample, 4096);
@@ -184,31 +188,48 @@ coordinates_to_try(const OmniSample *sample, const OmniModelOptions *options, bo
 	return (int) Min(Max(sample->population / (triangle ? 128 : 64), triangle ? 8 : 32), most);
 }
 
+static OmniModel *
+append_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
+				 const OmniEmbedding *embedding)
+{
+	OmniModel head = *(OmniModel *) out->data;
+	double centre[OMNI_MAX_COORDINATES];
+
+	head.scale = choose_frame(space, omni_model_routine(&head, space), embedding, sample, centre);
+	head.centre_offset = append(out, centre, embedding->ncoords * sizeof(double));
+	head.embedding_offset = append(out, embedding, embedding->size);
+	return memcpy(out->data, &head, sizeof(head));
+}
+
 static void
 add_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 			  const OmniModelOptions *options, const OmniObject *pivots, int npivots)
 {
-	OmniModel head = *(OmniModel *) out->data;
-	const OmniEmbeddingRoutine *routine = omni_model_routine(&head, space);
+	OmniModel *model = (OmniModel *) out->data;
+	const OmniEmbeddingRoutine *routine = omni_model_routine(model, space);
 	OmniEmbedding *embedding = routine->train(space, sample, pivots, npivots,
-											  coordinates_to_try(sample, options, head.triangle));
-	double centre[OMNI_MAX_COORDINATES];
-	int ncoords;
+											  coordinates_to_try(sample, options, model->triangle));
+	OmniPayoff payoff;
+	int needed;
 
 	if (embedding == NULL)
 		return;
+	model = append_embedding(out, space, sample, embedding);
+	payoff = omni_choose_coordinates(model, space, sample, options);
+	needed = Max(payoff.ncoords, (int) embedding->nbox);
 
-	ncoords = options->coordinates != OMNI_AUTO
-				  ? options->coordinates
-				  : omni_paying_coordinates(space, routine, embedding, sample);
-	if (routine->trim != NULL && Max(ncoords, (int) embedding->nbox) < embedding->ncoords)
-		routine->trim(space, embedding, Max(ncoords, (int) embedding->nbox));
-
-	head.ncoords = Min(ncoords, embedding->ncoords);
-	head.scale = choose_frame(space, routine, embedding, sample, centre);
-	head.centre_offset = append(out, centre, embedding->ncoords * sizeof(double));
-	head.embedding_offset = append(out, embedding, embedding->size);
-	*(OmniModel *) out->data = head;
+	if (routine->trim != NULL && needed < embedding->ncoords)
+	{
+		routine->trim(space, embedding, needed);
+		out->len = (int) model->centre_offset;
+		model = append_embedding(out, space, sample, embedding);
+	}
+	model->ncoords = Min(payoff.ncoords, embedding->ncoords);
+	if (payoff.slices != NULL)
+	{
+		model->slices_offset = out->len;
+		append(out, payoff.slices, payoff.ncoords * sizeof(OmniSlices));
+	}
 }
 
 /* Principal axes where there are any.  A selection that the space lacks is refused at build. */
@@ -231,6 +252,7 @@ omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniMod
 	OmniModel head = {.scale = 1, .histogram = options->histogram};
 	OmniObject pivots[OMNI_MAX_COORDINATES];
 	int npivots = 0;
+	double cells = 1;
 	bool spanned; /* are the coordinates made from our pivots? */
 	StringInfoData out;
 
@@ -246,7 +268,10 @@ omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniMod
 		int grid;
 
 		head.dimension = omni_intrinsic_dimension(space, sample, Min(16 * sample->count, 40000));
-		grid = choose_pivot_count(sample, options, head.dimension);
+		cells = wanted_cells(sample, head.dimension,
+							 spanned || head.selection == OMNI_PIVOTS_PCA ||
+								 options->pivots != OMNI_AUTO || options->buckets != OMNI_AUTO);
+		grid = choose_pivot_count(options, cells, head.dimension);
 		npivots = spanned ? Max(grid, coordinates_to_try(sample, options, head.triangle)) : grid;
 		npivots = omni_select_pivots(space, &candidates, head.selection, npivots, pivots);
 		head.npivots = Min(grid, npivots);
@@ -256,7 +281,7 @@ omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniMod
 	append(&out, &head, sizeof(head));
 	appendStringInfoSpaces(&out, head.npivots * (int) sizeof(OmniPivot));
 	if (npivots > 0)
-		add_grid(&out, space, sample, options, pivots, head.npivots);
+		add_grid(&out, space, sample, options, cells, pivots, head.npivots);
 	if (npivots > 0 && !options->lawless)
 		add_embedding(&out, space, sample, options, spanned ? pivots : NULL, spanned ? npivots : 0);
 

@@ -38,6 +38,9 @@ StaticAssertDecl(sizeof(SketchHeader) == OMNI_SKETCH_HEADER_SIZE, "sketch header
 /* Added to a stored error for the rounding of the arithmetic that measured it. */
 #define ERROR_MARGIN 1e-6
 
+/* Kernels measure it in different orders, and should still round it up to the same number. */
+#define OFF_TIES (1 + 1e-9)
+
 #define MAX_CODE 255
 
 /* The inverse of this is still finite. */
@@ -155,8 +158,9 @@ omni_sketch_encode(const double *point, int n, int steps, OmniNorm norm, char *s
 			sum += words[i];
 			header.squares += words[i] * words[i];
 		}
-		header.sum_and_error = sum << ERROR_BITS |
-							   (uint32) ceil(moved[norm] / norm_of_ones(norm, n) * ERRORS_PER_STEP);
+		header.sum_and_error =
+			sum << ERROR_BITS |
+			(uint32) ceil(moved[norm] / norm_of_ones(norm, n) * ERRORS_PER_STEP * OFF_TIES);
 	}
 	memcpy(header.offset, &low, sizeof(low));
 	memcpy(sketch, &header, sizeof(header));

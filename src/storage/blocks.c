@@ -1,6 +1,6 @@
 /*
  * blocks.c
- *	  Writing blocks, with their coordinates cut to one byte, and reading their heads.
+ *	  Writing blocks, with their coordinates cut to a byte or less, and reading their heads.
  */
 #include "postgres.h"
 
@@ -114,10 +114,24 @@ quantise(const OmniGeometry *geometry, const OmniBlock *head, const OmniMember *
 	return omni_float_above(slack);
 }
 
+static void
+slice(const OmniGeometry *geometry, const OmniBlock *head, const OmniMember *members,
+	  const OmniSlices *slices, uint8 *tiles)
+{
+	for (int i = 0; i < head->rows; i++)
+	{
+		uint8 *tile = tiles + (size_t) (i / OMNI_TILE_ROWS) * omni_tile_size(geometry, head);
+
+		for (int c = 0; c < geometry->ncoords; c++)
+			tile[OMNI_SLICE_INDEX(i % OMNI_TILE_ROWS, c)] |=
+				omni_slice_of(&slices[c], members[i].coords[c]) << OMNI_SLICE_SHIFT(c);
+	}
+}
+
 /* Write a block of the bucket being written, and describe it for the directory. */
 void
 omni_block_write(OmniWriter *writer, const OmniMember *members, int n, OmniPlacement placement,
-				 double grain, OmniEntry *entry)
+				 double grain, const OmniSlices *slices, OmniEntry *entry)
 {
 	const OmniGeometry *geometry = &writer->header.geometry;
 	OmniBlock block = {.first_row = writer->part.rows,
@@ -145,9 +159,17 @@ omni_block_write(OmniWriter *writer, const OmniMember *members, int n, OmniPlace
 		for (int i = 0; i < n; i++)
 			entry->link.slack = Max(entry->link.slack, members[i].slack);
 
-		memcpy(head + 1, low, geometry->ncoords * sizeof(float));
-		head->inverse_step = choose_inverse_step(low, high, geometry->ncoords, grain);
-		head->slack = quantise(geometry, head, members, (uint8 *) head + head_size);
+		if (geometry->sliced)
+		{
+			head->slack = entry->link.slack;
+			slice(geometry, head, members, slices, (uint8 *) head + head_size);
+		}
+		else
+		{
+			memcpy(head + 1, low, geometry->ncoords * sizeof(float));
+			head->inverse_step = choose_inverse_step(low, high, geometry->ncoords, grain);
+			head->slack = quantise(geometry, head, members, (uint8 *) head + head_size);
+		}
 	}
 
 	for (int f = 0; f < geometry->nfilters; f++)

@@ -3,13 +3,14 @@
  *	  Blocks: groups of close rows from one Omni-bucket.
  *
  * What a scan sieves with is in the stream of blocks: the head, then the
- * tiles.  The head is an OmniBlock, the origin of the block's grid, and one
+ * tiles.  The head is an OmniBlock, the origin of the block's grid if it has one, and one
  * column of codes for each filter.  Objects, attributes and TIDs, which only
  * surviving rows need, are in streams of their own.
  */
 #ifndef OMNI_BLOCKS_H
 #define OMNI_BLOCKS_H
 
+#include "model/slices.h"
 #include "storage/directory.h"
 
 #define OMNI_BLOCK_ROWS 256
@@ -28,7 +29,10 @@ typedef struct OmniStrings
 
 #define OMNI_SIZE_VARIES PG_UINT32_MAX
 
-/* Coordinate c of a row is within "slack" of origin[c] + code / inverse_step, in the run's norm. */
+/*
+ * A row's coordinates are within "slack", in the run's norm, of its slices if the
+ * run is sliced, and else of origin[c] + code / inverse_step.
+ */
 typedef struct OmniBlock
 {
 	uint64 first_row;
@@ -67,7 +71,11 @@ omni_block_coordinates(const OmniGeometry *geometry, const OmniBlock *block)
 static inline uint32
 omni_tile_size(const OmniGeometry *geometry, const OmniBlock *block)
 {
-	return TYPEALIGN(2, omni_block_coordinates(geometry, block)) * OMNI_TILE_ROWS;
+	int ncoords = omni_block_coordinates(geometry, block);
+
+	if (geometry->sliced)
+		return TYPEALIGN(OMNI_SLICE_GROUP, ncoords) * OMNI_TILE_ROWS / 2;
+	return TYPEALIGN(2, ncoords) * OMNI_TILE_ROWS;
 }
 
 static inline const float *
@@ -80,7 +88,9 @@ omni_block_origin(const OmniBlock *head)
 static inline uint32
 omni_block_codes_offset(const OmniGeometry *geometry, const OmniBlock *block, int filter)
 {
-	return sizeof(OmniBlock) + omni_block_coordinates(geometry, block) * sizeof(float) +
+	int norigin = geometry->sliced ? 0 : omni_block_coordinates(geometry, block);
+
+	return sizeof(OmniBlock) + norigin * sizeof(float) +
 		   filter * omni_block_tiles(block) * OMNI_TILE_ROWS;
 }
 
@@ -99,15 +109,15 @@ omni_block_size(const OmniGeometry *geometry, const OmniBlock *block)
 }
 
 extern void omni_block_write(OmniWriter *writer, const OmniMember *members, int n,
-							 OmniPlacement placement, double grain, OmniEntry *entry);
+							 OmniPlacement placement, double grain, const OmniSlices *slices,
+							 OmniEntry *entry);
 extern const OmniBlock *omni_block_read(OmniReader *reader, OmniLink link);
 extern OmniLink omni_block_link(OmniReader *reader, uint64 offset);
 
 /* One row's object or attributes.  The data is NULL if the reader is stale. */
 static inline OmniObject
-omni_block_string(OmniReader *reader, OmniSegment stream, const OmniBlock *block, int row)
+omni_string(OmniReader *reader, OmniSegment stream, const OmniStrings *strings, int row)
 {
-	const OmniStrings *strings = stream == OMNI_OBJECTS ? &block->objects : &block->attributes;
 	uint64 offset = strings->offset + (uint64) row * strings->size;
 	uint32 size = strings->size;
 
@@ -122,6 +132,13 @@ omni_block_string(OmniReader *reader, OmniSegment stream, const OmniBlock *block
 		size = ends[1] - ends[0];
 	}
 	return (OmniObject){omni_read(reader, stream, offset, size), size};
+}
+
+static inline OmniObject
+omni_block_string(OmniReader *reader, OmniSegment stream, const OmniBlock *block, int row)
+{
+	return omni_string(reader, stream,
+					   stream == OMNI_OBJECTS ? &block->objects : &block->attributes, row);
 }
 
 #endif

@@ -14,6 +14,7 @@
 #include "utils/memutils.h"
 
 #include "storage/reader.h"
+#include "storage/recent.h"
 
 void
 omni_reader_open(OmniReader *reader, Relation index)
@@ -41,6 +42,7 @@ omni_reader_switch(OmniReader *reader, OmniRun *run)
 		return;
 	for (int i = 0; i < OMNI_STREAMS; i++)
 		close_window(&reader->windows[i]);
+	close_window(&reader->spare);
 	reader->run = run;
 }
 
@@ -67,10 +69,15 @@ pin_page(OmniReader *reader, OmniSegment stream, uint32 number)
 	OmniWindow *window = &reader->windows[stream];
 
 	close_window(window);
-	window->buffer =
-		ReadBufferExtended(reader->index, MAIN_FORKNUM, omni_run_block(reader->run, stream, number),
-						   RBM_NORMAL, reader->strategy);
 	window->start = (uint64) number * OMNI_PAGE_CAPACITY;
+	if (stream == OMNI_BLOCKS && BufferIsValid(reader->spare.buffer) &&
+		reader->spare.start == window->start)
+	{
+		IncrBufferRefCount(reader->spare.buffer);
+		window->buffer = reader->spare.buffer;
+		return;
+	}
+	window->buffer = omni_recent_pin(reader->index, reader->run, stream, number, reader->strategy);
 	reader->pages++;
 }
 

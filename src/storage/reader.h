@@ -30,7 +30,8 @@ typedef struct OmniReader
 	MemoryContext context;
 	bool standby;
 	OmniWindow windows[OMNI_STREAMS];
-	uint64 pages; /* read so far */
+	OmniWindow spare; /* on the stream of blocks */
+	uint64 pages;	  /* read so far */
 
 	/* Optional, to be set after omni_reader_open(). */
 	bool *stale; /* see omni_page_unexpected() */
@@ -46,6 +47,16 @@ extern const char *omni_read_pages(OmniReader *reader, OmniSegment stream, uint6
 extern bool omni_read_tids(OmniReader *reader, uint64 row, int n, ItemPointer tids);
 extern uint64 omni_run_vacuum(OmniReader *reader, IndexBulkDeleteCallback is_dead, void *state,
 							  uint64 *removed);
+
+/* Two blocks are read in turns, each through a window of its own. */
+static inline void
+omni_reader_swap(OmniReader *reader)
+{
+	OmniWindow window = reader->spare;
+
+	reader->spare = reader->windows[OMNI_BLOCKS];
+	reader->windows[OMNI_BLOCKS] = window;
+}
 
 /*
  * Bytes of a stream, as aligned as their offset is, up to 8, and valid until

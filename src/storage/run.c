@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "common/hashfn.h"
+
 #include "storage/run.h"
 
 static char *
@@ -52,6 +54,7 @@ load_run(Relation index, const OmniPart *part, bool listed)
 	const char *bytes = read_header_pages(index, part, listed, run);
 	const OmniRunHeader *header = (const OmniRunHeader *) bytes;
 	uint64 offset = sizeof(OmniRunHeader);
+	uint32 slot = murmurhash32(RelationGetRelid(index)) + murmurhash32((uint32) part->id);
 
 	run->id = part->id;
 	run->rows = part->rows;
@@ -61,6 +64,8 @@ load_run(Relation index, const OmniPart *part, bool listed)
 	{
 		run->extents[i] = (const OmniExtent *) (bytes + offset);
 		run->checked[i] = palloc0(omni_pages_for(header->stream_size[i]) / 8 + 1);
+		run->first_slot[i] = slot;
+		slot += omni_pages_for(header->stream_size[i]);
 		offset += header->nextents[i] * sizeof(OmniExtent);
 	}
 	for (int i = 0; i < OMNI_SECTIONS; i++)

@@ -21,7 +21,8 @@ typedef enum OmniSection
 /* The numbers that decide the layout of directory nodes, blocks and buckets. */
 typedef struct OmniGeometry
 {
-	uint16 norm;	 /* an OmniNorm */
+	uint8 norm;		 /* an OmniNorm */
+	uint8 sliced;	 /* do rows keep slices, in four bits, or bytes on their block's grid? */
 	uint16 nbox;	 /* coordinates in the directory's boxes */
 	uint16 ncoords;	 /* coordinates kept for each row */
 	uint16 npivots;	 /* that define the Omni-buckets */
@@ -71,7 +72,8 @@ typedef struct OmniRun
 	OmniObject sections[OMNI_SECTIONS];
 	BlockNumber *header_blocks;
 	uint32 header_pages;
-	uint8 *checked[OMNI_STREAMS]; /* a bit for each page that has passed its checksum */
+	uint8 *checked[OMNI_STREAMS];	 /* a bit for each page that has passed its checksum */
+	uint32 first_slot[OMNI_STREAMS]; /* see recent.c */
 } OmniRun;
 
 extern OmniRun *omni_run_load(Relation index, const OmniPart *part);

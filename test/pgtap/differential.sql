@@ -38,13 +38,15 @@ SELECT test_all('created empty and filled', :seed);
 SELECT format('ALTER INDEX %I SET (coordinates = 24)', index), format('REINDEX INDEX %I', index)
 FROM indexes \gexec
 SELECT test_all('built', :seed);
+SELECT format('ALTER INDEX %I SET (coordinate_bits = 4)', index), format('REINDEX INDEX %I', index)
+FROM indexes \gexec
 
 SELECT format('UPDATE %I SET v = %L WHERE id %% 41 = 5', name, queries[4]),
        format('UPDATE %I SET category = category + 1, price = NULL WHERE id %% 13 = 6', name),
        format('UPDATE %I SET id = -id WHERE id %% 17 = 7', name),
        format('DELETE FROM %I WHERE id %% 11 = 4', name)
 FROM trials \gexec
-SELECT test_all('updated and deleted from', :seed);
+SELECT test_all('sliced, updated and deleted from', :seed);
 
 -- New rows take the slots of the dead ones.
 SELECT 'VACUUM ' || string_agg(quote_ident(name), ', ') FROM trials \gexec

@@ -178,6 +178,54 @@ check_sieve_tile(int n)
 }
 
 static void
+check_sieve_slices(int n)
+{
+	int ncoords = n % (OMNI_MAX_COORDINATES + 1);
+	size_t padded = (size_t) (ncoords + OMNI_SLICE_GROUP - 1) / OMNI_SLICE_GROUP * OMNI_SLICE_GROUP;
+	uint8_t *tile = random_bytes(0, n, padded * OMNI_TILE_ROWS / 2);
+	uint8_t *tables = random_bytes(1, n, padded * OMNI_SLICES);
+	int32_t *sums = guarded(2, OMNI_TILE_ROWS, sizeof(int32_t));
+	int32_t expected[OMNI_TILE_ROWS] = {0};
+	uint32_t mask = n % 2 ? 0xFFFF : random_bits() & 0xFFFF;
+	uint32_t found;
+
+	for (int r = 0; r < OMNI_TILE_ROWS; r++)
+		for (size_t c = 0; c < padded; c += c % 4 == 3 ? 5 : 1)
+		{
+			uint8_t byte = tile[OMNI_SLICE_INDEX(r, c)];
+
+			expected[r] += (int32_t) fmin(255, tables[OMNI_SLICE_TABLE(c) + byte % 16] +
+												   tables[OMNI_SLICE_TABLE(c + 4) + byte / 16]);
+		}
+	found = kernel->sieve_slices(tile, ncoords, tables, expected[n % 16], mask, sums);
+	for (int r = 0; r < 32; r++)
+	{
+		EXPECT((found >> r & 1) == ((mask >> r & 1) && expected[r] <= expected[n % 16]));
+		EXPECT(!(found >> r & 1) || sums[r] == expected[r]);
+	}
+}
+
+static void
+check_slice_table(int n)
+{
+	float *low = random_floats(0, OMNI_SLICES, 100);
+	float *high = guarded(1, OMNI_SLICES, sizeof(float));
+	uint8_t *table = guarded(2, OMNI_SLICES, 1);
+
+	for (int s = 0; s < OMNI_SLICES; s++)
+		high[s] = s == 1 ? INFINITY : low[s] + 8;
+	low[0] = -INFINITY;
+	kernel->slice_table(n % 2, low, high, (float) (n % 50), 0.25F, table);
+	for (int s = 0; s < OMNI_SLICES; s++)
+	{
+		double gap = fmax(fmax(low[s] - n % 50, n % 50 - high[s]), 0) / 4;
+		double exact = fmin(n % 2 == OMNI_NORM_L2 ? gap * gap : gap, 255);
+
+		EXPECT(table[s] <= exact * (1 + 1e-6) && table[s] + 1 > exact * (1 - 1e-6));
+	}
+}
+
+static void
 check_snap_query(int n)
 {
 	float *query = random_floats(0, n, 1000);
@@ -506,6 +554,8 @@ static const struct
 	void (*run)(int n);
 } checks[] = {
 	{"sieve_tile", check_sieve_tile},
+	{"sieve_slices", check_sieve_slices},
+	{"slice_table", check_slice_table},
 	{"snap_query", check_snap_query},
 	{"box_gaps", check_box_gaps},
 	{"match_codes", check_match_codes},

@@ -1,0 +1,41 @@
+/*
+ * slices.h
+ *	  Coordinates in four bits, as in the VA-file.
+ */
+#ifndef OMNI_SLICES_H
+#define OMNI_SLICES_H
+
+#include "kernel/kernel.h"
+
+/* The ranges into which one coordinate is cut.  Any value that a row can have is in one.  Stored.
+ */
+typedef struct OmniSlices
+{
+	float low[OMNI_SLICES]; /* never falling, from minus infinity */
+	float high[OMNI_SLICES];
+} OmniSlices;
+
+/* What each slice adds to the gap from one query, in the form that sieve_slices() takes. */
+typedef struct OmniSliceTables
+{
+	double inverse_step; /* a sum, or for L2 its root, is at most the gap times this */
+	double limit;		 /* the gap around which they are most precise */
+	uint8 bytes[OMNI_MAX_COORDINATES * OMNI_SLICES];
+} OmniSliceTables;
+
+static inline int
+omni_slice_of(const OmniSlices *slices, float value)
+{
+	int slice = 0;
+
+	for (int s = 1; s < OMNI_SLICES; s++)
+		slice += slices->low[s] <= value;
+	return slice;
+}
+
+extern void omni_slices_fit(OmniSlices *slices, const float *coords, int ncoords, int nrows,
+							double grain);
+extern void omni_slices_tabulate(OmniSliceTables *tables, const OmniSlices *slices, int ncoords,
+								 OmniNorm norm, double grain, const float *query, double limit);
+
+#endif
