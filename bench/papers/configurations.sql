@@ -40,6 +40,7 @@ BEGIN
     SELECT * INTO STRICT chosen FROM configurations WHERE name = method;
     PERFORM set_config('omnihist.enable_' || sieve, (sieve <> ALL (chosen.switched_off))::text, false)
     FROM unnest('{buckets, attribute_histograms, coordinates, sketches, radius}'::text[]) sieve;
+    PERFORM set_config('omnihist.enable_shortlist', 'off', false);
     PERFORM set_config('omnihist.query_pivots', format(chosen.query_pivots, pivots), false);
     RETURN 'bounds = triangle, ' || format(chosen.options, pivots, buckets);
 END

@@ -18,6 +18,7 @@ bool omni_enable_buckets = true;
 bool omni_enable_attribute_histograms = true;
 bool omni_enable_coordinates = true;
 bool omni_enable_sketches = true;
+bool omni_enable_shortlist = true;
 bool omni_enable_radius = true;
 bool omni_enable_neighbour_histograms = false;
 int omni_query_pivots = 0;
@@ -230,6 +231,8 @@ omni_define_options(void)
 				  &omni_enable_coordinates);
 	define_switch("omnihist.enable_sketches", "Skips rows by their sketches.",
 				  &omni_enable_sketches);
+	define_switch("omnihist.enable_shortlist", "Measures the most promising rows first.",
+				  &omni_enable_shortlist);
 	define_switch("omnihist.enable_radius", "Starts a search from an estimated radius.",
 				  &omni_enable_radius);
 	DefineCustomBoolVariable(

@@ -43,6 +43,7 @@ extern bool omni_enable_buckets;
 extern bool omni_enable_attribute_histograms;
 extern bool omni_enable_coordinates;
 extern bool omni_enable_sketches;
+extern bool omni_enable_shortlist;
 extern bool omni_enable_radius;
 extern bool omni_enable_neighbour_histograms;
 extern int omni_query_pivots;

@@ -228,7 +228,9 @@ consider_row(OmniSieve *sieve, int row, bool at_once)
 
 	if (sieve->block.placement == OMNI_ABSENT || search->nprobes == 0)
 		omni_admit_unmeasured(search, sieve->part, number);
-	else if (!at_once)
+	else if (sieve->summed && lower > search->probes[0].reach)
+		search->stats->by_coordinates++;
+	else if (!at_once && omni_enable_shortlist)
 		omni_shortlist_add(search, &(OmniListedRow){.lower = lower,
 													.number = number,
 													.objects = sieve->block.objects,
