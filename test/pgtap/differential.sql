@@ -18,9 +18,10 @@ FROM (SELECT min(opclass) AS opclass, type, kind, shape FROM cases JOIN shapes U
 CREATE VIEW indexes AS
 SELECT concat(opclass, '_', shape, '_idx') AS index, * FROM trials JOIN cases USING (type, kind);
 
-CREATE FUNCTION test_all(stage text, seed integer) RETURNS SETOF text LANGUAGE sql AS $$
+CREATE FUNCTION test_all(stage text, seed integer, shapes text DEFAULT '') RETURNS SETOF text
+LANGUAGE sql AS $$
     SELECT is(ARRAY(SELECT disagreements(name, type, operator, queries, hashtext(stage || index) + seed)
-                    FROM indexes WHERE indexes.opclass = cases.opclass),
+                    FROM indexes WHERE indexes.opclass = cases.opclass AND shape ~ shapes),
               '{}', format('%s: %s', opclass, stage))
     FROM cases ORDER BY opclass
 $$;
@@ -28,7 +29,7 @@ $$;
 SELECT format('CALL create_items(%L, %L)', name, type) FROM trials \gexec
 SELECT format('CREATE INDEX %I ON %I USING omnihist (v %s, category, price)', index, name, opclass)
 FROM indexes \gexec
-SELECT test_all('empty', :seed);
+SELECT test_all('empty', :seed, 'clustered|uniform');
 
 -- Row 0 is all NULL.  The others fill one tail and start another.
 SELECT count(add_items(name, type, NULL::text || literals, 0)) AS tables FROM trials \gset

@@ -72,6 +72,9 @@ FROM objects, (VALUES
      'SELECT q.id, ARRAY(SELECT i.%1$s %2$s q.%1$s FROM items i WHERE i.category = q.category
                          ORDER BY 1 LIMIT 1 + q.id %% 40)
       FROM source q WHERE q.id %% 35 = 0'),
+    ('the executor rejects rows, so that many scans outlast their first round',
+     'SELECT q.id, ARRAY(SELECT i.%1$s %2$s q.%1$s FROM items i WHERE i.id %% 4 = 1 ORDER BY 1 LIMIT 12)
+      FROM source q WHERE q.id %% 15 = 1'),
     ('rescans that are left unfinished',
      'SELECT q.id, n.* FROM source q,
           LATERAL (SELECT i.%1$s %2$s q.%1$s FROM items i ORDER BY 1 LIMIT 2) n WHERE q.id < 25'),
