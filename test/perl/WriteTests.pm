@@ -9,7 +9,7 @@ use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT = qw(start_primary sql wait_until launch start_trapped start_slow_vacuum abandon);
+our @EXPORT = qw(start_primary sql flush_wal wait_until launch start_trapped start_slow_vacuum abandon);
 
 # A server with the extension and the helpers of oracle.sql and writes.sql.  It has no background
 # writer, whose pin could keep VACUUM from freeing a part.
@@ -40,6 +40,15 @@ sub sql
 	my ($node, $statements) = @_;
 
 	return $node->safe_psql('postgres', $statements);
+}
+
+# A commit flushes the WAL only if its transaction has written some.
+sub flush_wal
+{
+	my ($node) = @_;
+
+	sql($node, "SELECT pg_logical_emit_message(true, 'flush', '')");
+	return;
 }
 
 sub wait_until

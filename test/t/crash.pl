@@ -10,10 +10,10 @@ use WriteTests;
 
 my $node = start_primary("wal_consistency_checking = 'generic'");
 
-# A commit flushes the WAL, so that recovery sees the unfinished work.
+# Recovery is to see all the unfinished work.
 sub crash
 {
-	sql($node, 'SELECT txid_current()');
+	flush_wal($node);
 	$node->stop('immediate');
 	abandon(@_);
 	$node->start;

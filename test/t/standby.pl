@@ -18,10 +18,10 @@ $standby->start;
 my $query = "SELECT id FROM items ORDER BY v <-> '{0.5,0.4,0.6,0.5,0.3,0.5,0.7,0.5}'";
 my $forced = 'SET enable_seqscan = off; SET enable_sort = off; SET enable_bitmapscan = off';
 
-# The commit at the end flushes what VACUUM has logged.
 sub change
 {
-	sql($primary, shift() . '; SELECT txid_current()');
+	sql($primary, shift);
+	flush_wal($primary);
 	$primary->wait_for_catchup($standby, 'replay', $primary->lsn('flush'));
 	return;
 }
