@@ -15,6 +15,7 @@ TIMED_CENTRES = 8
 RUNS = 6
 SLOW_MS = 10
 PLANNINGS = 300
+CONNECTIONS = 9
 
 NO_SEQUENTIAL = "SET LOCAL enable_seqscan = off"
 NO_BITMAP = "SET LOCAL enable_bitmapscan = off"
@@ -122,10 +123,14 @@ def planning_with_index(session: Session, table: str, centre: str) -> list[float
 
 
 def planning_elsewhere(server: Server) -> list[float]:
-    """A join of tables with only B-trees, in connections without and with the library."""
+    """A join of tables with only B-trees, before and after a connection loads the library."""
     server.admin.execute("CREATE TABLE elsewhere AS SELECT generate_series(1, 10000) AS id")
     server.admin.execute("CREATE INDEX ON elsewhere (id)")
     query = "SELECT * FROM elsewhere a JOIN elsewhere b USING (id) WHERE id < 50 ORDER BY id"
-    with closing(server.connect()) as without, closing(server.connect()) as loaded:
-        loaded.execute("LOAD 'omnihist'")
-        return planning_us([without, loaded], [query] * 2)
+    times = []
+    for _ in range(CONNECTIONS):
+        with closing(server.connect()) as session:
+            before = planning_us([session], [query])
+            session.execute("LOAD 'omnihist'")
+            times.append(before + planning_us([session], [query]))
+    return list(np.median(times, axis=0))
