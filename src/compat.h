@@ -19,11 +19,13 @@
 
 #if PG_VERSION_NUM >= 180000
 #define omni_noreturn pg_noreturn
+#define omni_column_changed(columns, i) populate_compact_attribute(columns, i)
 #define omni_delay_point() vacuum_delay_point(false)
 #define omni_count_search(scan)                                                                    \
 	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
 #else
 #define omni_noreturn pg_attribute_noreturn()
+#define omni_column_changed(columns, i) ((void) 0)
 #define omni_delay_point() vacuum_delay_point()
 #define omni_count_search(scan) ((void) 0)
 #endif

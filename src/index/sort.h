@@ -1,0 +1,16 @@
+/*
+ * sort.h
+ *	  Sorting byte strings within a budget of memory.
+ */
+#ifndef OMNI_SORT_H
+#define OMNI_SORT_H
+
+typedef struct OmniSort OmniSort;
+
+extern OmniSort *omni_sort_begin(int kilobytes);
+extern void omni_sort_put(OmniSort *sort, const void *item);
+extern void omni_sort_perform(OmniSort *sort);
+extern const char *omni_sort_next(OmniSort *sort);
+extern void omni_sort_end(OmniSort *sort);
+
+#endif
