@@ -9,9 +9,9 @@
 #define OMNI_VERIFY_H
 
 #include "utils/snapshot.h"
-#include "utils/tuplesort.h"
 
 #include "index/index.h"
+#include "index/sort.h"
 #include "storage/view.h"
 
 typedef struct OmniVerifier
@@ -28,8 +28,8 @@ typedef struct OmniVerifier
 	uint64 part; /* 0 outside any */
 	int64 row;	 /* within the part; -1 outside any */
 
-	OmniValues values;		 /* of that row */
-	Tuplesortstate *digests; /* NULL unless the table is checked too */
+	OmniValues values; /* of that row */
+	OmniSort *digests; /* NULL unless the table is checked too */
 } OmniVerifier;
 
 /* verify.c */

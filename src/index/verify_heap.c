@@ -14,8 +14,6 @@
 
 #include "access/tableam.h"
 #include "catalog/index.h"
-#include "catalog/pg_operator.h"
-#include "catalog/pg_type.h"
 #include "common/hashfn.h"
 #include "executor/tuptable.h"
 #include "miscadmin.h"
@@ -59,8 +57,7 @@ typedef struct HeapCheck
 void
 omni_digests_begin(OmniVerifier *verifier)
 {
-	verifier->digests = tuplesort_begin_datum(BYTEAOID, ByteaLessOperator, InvalidOid, false,
-											  maintenance_work_mem, NULL, TUPLESORT_NONE);
+	verifier->digests = omni_sort_begin(maintenance_work_mem);
 }
 
 static uint64
@@ -82,7 +79,7 @@ omni_digests_add(OmniVerifier *verifier, const ItemPointerData *tid, bool isnull
 					 .attributes = hash_of(attributes)};
 
 	SET_VARSIZE(&digest, sizeof(digest));
-	tuplesort_putdatum(verifier->digests, PointerGetDatum(&digest), false);
+	omni_sort_put(verifier->digests, &digest);
 }
 
 static void
@@ -167,12 +164,10 @@ static void
 check_digests(HeapCheck *check)
 {
 	Match match = {0};
-	Datum datum;
-	bool isnull;
+	const Digest *digest;
 
-	while (omni_tuplesort_getdatum(check->verifier->digests, &datum, &isnull))
+	while ((digest = (const Digest *) omni_sort_next(check->verifier->digests)) != NULL)
 	{
-		const Digest *digest = (const Digest *) DatumGetPointer(datum);
 		ItemPointerData tid;
 
 		CHECK_FOR_INTERRUPTS();
@@ -191,7 +186,6 @@ check_digests(HeapCheck *check)
 		}
 		else if (match.in_index < (int) lengthof(match.index))
 			match.index[match.in_index++] = *digest;
-		pfree(DatumGetPointer(datum));
 	}
 	if (ItemPointerIsValid(&match.tid))
 		check_match(check, &match);
@@ -204,7 +198,7 @@ omni_verify_heap(OmniVerifier *verifier, Relation table, Snapshot snapshot)
 	HeapCheck check = {.verifier = verifier, .snapshot = snapshot};
 
 	add_table_rows(verifier, table, snapshot);
-	tuplesort_performsort(verifier->digests);
+	omni_sort_perform(verifier->digests);
 
 	check.extent = table_beginscan_tid(table, snapshot);
 	check.fetch = table_index_fetch_begin(table);
@@ -214,5 +208,5 @@ omni_verify_heap(OmniVerifier *verifier, Relation table, Snapshot snapshot)
 	ExecDropSingleTupleTableSlot(check.slot);
 	table_index_fetch_end(check.fetch);
 	table_endscan(check.extent);
-	tuplesort_end(verifier->digests);
+	omni_sort_end(verifier->digests);
 }
