@@ -9,7 +9,8 @@ CREATE FUNCTION omnihist_info(
     OUT intrinsic_dimension double precision,
     OUT pivots integer, OUT buckets integer, OUT histogram text, OUT pivot_selection text,
     OUT attribute_buckets integer, OUT attribute_histogram text,
-    OUT coordinates integer, OUT bounds text, OUT layout text, OUT sketches boolean,
+    OUT coordinates integer, OUT coordinate_bits integer,
+    OUT bounds text, OUT layout text, OUT sketches boolean,
     OUT omni_buckets bigint, OUT blocks bigint,
     OUT pages bigint, OUT used_pages bigint, OUT free_pages bigint, OUT bytes bigint,
     OUT kernel text)

@@ -105,10 +105,12 @@ describe_geometry(OmniDesign *design, const OmniModel *model, const OmniSample *
 		return;
 
 	design->geometry.norm = embedding->norm;
+	design->geometry.box_norm = omni_model_box_norm(model);
+	design->geometry.first = model->nlandmarks;
 	/* Sorted rows are found by their first coordinate alone, as in OSEQ+. */
-	design->geometry.nbox =
-		Min(embedding->nbox, design->options.layout == OMNI_LAYOUT_SORTED ? 1 : OMNI_MAX_BOX);
-	design->width = embedding->ncoords;
+	design->geometry.nbox = Min(model->nlandmarks > 0 ? model->nlandmarks : embedding->nbox,
+								design->options.layout == OMNI_LAYOUT_SORTED ? 1 : OMNI_MAX_BOX);
+	design->width = omni_model_width(model);
 	design->geometry.sliced = omni_model_slices(model) != NULL;
 
 	for (int i = 0; i < Min(sample->count, CURVE_ROWS); i++)

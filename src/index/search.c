@@ -74,7 +74,7 @@ locate_probes(OmniSearch *search, OmniSearchPart *part)
 	for (int p = 0; embedding != NULL && p < search->nprobes; p++)
 	{
 		OmniPosition *position = &part->positions[p];
-		float *coords = palloc(embedding->ncoords * sizeof(float));
+		float *coords = palloc(omni_model_width(part->model) * sizeof(float));
 
 		if (omni_model_locate_query(part->model, search->probes[p].query, coords, &position->slack))
 			position->coords = coords;
@@ -141,8 +141,8 @@ match_boxes(OmniSearch *search, OmniSearchPart *part, int p, const OmniNode *nod
 	double limit = omni_gap_limit(part, &search->probes[p], &part->positions[p]);
 	float raw[OMNI_FANOUT];
 
-	omni_kernel->box_gaps[geometry->norm](node->low, node->high, geometry->nbox, node->stride,
-										  part->positions[p].coords, raw);
+	omni_kernel->box_gaps[geometry->box_norm](node->low, node->high, geometry->nbox, node->stride,
+											  part->positions[p].coords, raw);
 	for (int i = 0; i < node->count; i++)
 	{
 		gaps[i] = raw[i] * BOX_ROUNDING - node->links[i].slack;

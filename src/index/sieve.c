@@ -103,8 +103,8 @@ snap_query(OmniSieve *sieve, const OmniBlock *head)
 	sieve->query[(geometry->ncoords - 1) | 1] = 0;
 	sieve->inverse_step = head->inverse_step;
 	sieve->margin = omni_kernel->snap_query[geometry->norm](
-		sieve->part->positions[0].coords, omni_block_origin(head), head->inverse_step,
-		geometry->ncoords, sieve->query);
+		sieve->part->positions[0].coords + geometry->first, omni_block_origin(head),
+		head->inverse_step, geometry->ncoords, sieve->query);
 	sieve->margin += (double) head->slack * head->inverse_step + SNAP_MARGIN;
 }
 
@@ -121,7 +121,7 @@ slice_tables(OmniSieve *sieve)
 			part->tables = palloc(sizeof(OmniSliceTables));
 		omni_slices_tabulate(part->tables, omni_model_slices(model), model->ncoords,
 							 sieve->geometry->norm, omni_model_grain(model),
-							 part->positions[0].coords, limit);
+							 part->positions[0].coords + sieve->geometry->first, limit);
 	}
 	sieve->inverse_step = part->tables->inverse_step;
 	sieve->margin = sieve->block.slack * sieve->inverse_step;

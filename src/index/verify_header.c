@@ -66,11 +66,15 @@ embedding_is_sound(const OmniModel *model, const OmniSpace *space, const OmniGeo
 	const OmniEmbedding *embedding = omni_model_embedding(model);
 
 	if (embedding == NULL)
-		return geometry->ncoords == 0 && geometry->nbox == 0;
+		return omni_geometry_width(geometry) == 0;
 	return omni_model_routine(model, space) != NULL &&
 		   holds(model->size, model->embedding_offset, sizeof(OmniEmbedding)) &&
 		   holds(model->size, model->embedding_offset, embedding->size) &&
-		   embedding->ncoords <= OMNI_MAX_COORDINATES &&
+		   (uint64) model->nlandmarks + embedding->ncoords <= OMNI_MAX_COORDINATES &&
+		   holds(model->size, model->landmarks_offset,
+				 sizeof(float) * model->nlandmarks * embedding->ncoords) &&
+		   geometry->first == model->nlandmarks &&
+		   geometry->box_norm == omni_model_box_norm(model) &&
 		   holds(model->size, model->centre_offset, embedding->ncoords * sizeof(double)) &&
 		   model->scale > 0 && isfinite(model->scale) && geometry->norm == embedding->norm &&
 		   geometry->ncoords <= embedding->ncoords && geometry->nbox <= embedding->ncoords;
@@ -204,8 +208,9 @@ omni_verify_header(OmniVerifier *verifier, const OmniPart *part, const OmniRun *
 	OmniObject dictionaries = run->sections[OMNI_SECTION_DICTIONARIES];
 	const char *fault = NULL;
 
-	if (geometry->norm >= OMNI_NORMS || geometry->nbox > OMNI_MAX_BOX ||
-		geometry->npivots > OMNI_MAX_PIVOTS || geometry->nfilters != index->nfilters)
+	if (geometry->norm >= OMNI_NORMS || geometry->box_norm >= OMNI_NORMS ||
+		geometry->nbox > OMNI_MAX_BOX || geometry->npivots > OMNI_MAX_PIVOTS ||
+		geometry->nfilters != index->nfilters)
 		fault = "geometry";
 	else if (!extents_are_sound(part, run))
 		fault = "map of pages";

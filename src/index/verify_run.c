@@ -163,7 +163,7 @@ gap_to_box(const RunCheck *check, const float *coords)
 		if (isnan(gaps[c]))
 			return NAN;
 	}
-	return omni_norm(check->geometry->norm, gaps, check->geometry->nbox);
+	return omni_norm(check->geometry->box_norm, gaps, check->geometry->nbox);
 }
 
 static double
@@ -207,7 +207,7 @@ check_coordinates(const RunCheck *check, int row, OmniObject object)
 
 	if (!omni_model_locate(check->model, &check->verifier->index.space, object, coords, &slack))
 		bad_block(check, "has a row that coordinates cannot describe");
-	for (int c = 0; c < Max(geometry->nbox, geometry->ncoords); c++)
+	for (int c = 0; c < omni_geometry_width(geometry); c++)
 		size += fabsf(coords[c]);
 	least_slack = slack * (1 - TOLERANCE) - size * TOLERANCE;
 
@@ -216,7 +216,7 @@ check_coordinates(const RunCheck *check, int row, OmniObject object)
 				 psprintf("has a box that misses a row of block " UINT64_FORMAT, check->nblocks));
 	if (geometry->ncoords > 0 &&
 		!((geometry->sliced || check->block->inverse_step > 0) &&
-		  gap_to_codes(check, row, coords) + least_slack <= check->block->slack))
+		  gap_to_codes(check, row, coords + geometry->first) + least_slack <= check->block->slack))
 		bad_block(check, "has wrong coordinates for a row");
 }
 

@@ -55,7 +55,8 @@ options_of(const OmniRun *run)
 	OmniOptions options = {.model = {.pivots = model->npivots,
 									 .histogram = model->histogram,
 									 .pivot_selection = model->selection,
-									 .coordinates = model->ncoords},
+									 .coordinates = model->ncoords,
+									 .coordinate_bits = geometry->sliced ? 4 : 8},
 						   .layout = geometry->layout,
 						   .attribute_buckets = geometry->attribute_buckets,
 						   .attribute_histogram = geometry->attribute_histogram};
@@ -95,6 +96,7 @@ put_options(OmniResult *row, const OmniIndex *index, const OmniRun *run)
 	omni_put_integer(row, options.attribute_buckets);
 	omni_put_text(row, omni_constraint_name(options.attribute_histogram));
 	put_number_option(row, options.model.coordinates);
+	put_number_option(row, options.model.coordinate_bits);
 	omni_put_text(row, bounds_name(index, run, &options));
 	omni_put_text(row, omni_layout_name(options.layout));
 	omni_put(row, BoolGetDatum(index->space.sketches));

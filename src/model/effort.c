@@ -31,7 +31,9 @@
 struct OmniSurvey
 {
 	OmniNorm norm;
-	int ncoords; /* kept for each row */
+	OmniNorm box_norm;
+	size_t first; /* of the coordinates that are kept for each row */
+	int ncoords;
 	int ntrials;
 	double population;
 	double reach[TRIALS][OMNI_EFFORT_RUNGS]; /* in the model's frame, with the trial's slack */
@@ -77,7 +79,7 @@ add_trial(OmniSurvey *survey, const OmniSpace *space, const OmniModel *model, Om
 
 	if (!omni_model_locate(model, space, trial, coords, &slack))
 		return;
-	for (int c = 0; c < omni_model_embedding(model)->ncoords; c++)
+	for (int c = 0; c < omni_model_width(model); c++)
 		survey->coords[c * TRIALS + survey->ntrials] = coords[c];
 
 	/* Between two rows, the metric stands in for the gap that the radius allows. */
@@ -103,8 +105,10 @@ omni_survey_begin(const OmniSpace *space, const OmniSample *sample, const OmniMo
 		return NULL;
 
 	survey = MemoryContextAllocZero(context, offsetof(OmniSurvey, coords) +
-												 sizeof(float) * TRIALS * embedding->ncoords);
+												 sizeof(float) * TRIALS * omni_model_width(model));
 	survey->norm = embedding->norm;
+	survey->box_norm = omni_model_box_norm(model);
+	survey->first = model->nlandmarks;
 	survey->ncoords = model->ncoords;
 	survey->population = sample->population;
 
@@ -137,7 +141,7 @@ omni_survey_box(const OmniSurvey *survey, const float *low, const float *high, i
 
 			outside[c] = Max(Max(low[c] - coordinate, coordinate - high[c]), 0);
 		}
-		gap = omni_norm(survey->norm, outside, nbox) - slack;
+		gap = omni_norm(survey->box_norm, outside, nbox) - slack;
 		for (int i = 0; i < OMNI_EFFORT_RUNGS && gap <= survey->reach[t][i]; i++)
 			efforts->rungs[i].visited += share;
 	}
@@ -149,11 +153,12 @@ omni_survey_row(const OmniSurvey *survey, const float *coords, double slack, int
 				OmniEfforts *efforts)
 {
 	double share = rows / survey->population / survey->ntrials;
+	const float *trials = &survey->coords[survey->first * TRIALS];
 	float gaps[TRIALS] = {0};
 
 	if (survey->ncoords > 0)
-		omni_kernel->box_gaps[survey->norm](survey->coords, survey->coords, survey->ncoords, TRIALS,
-											coords, gaps);
+		omni_kernel->box_gaps[survey->norm](trials, trials, survey->ncoords, TRIALS,
+											coords + survey->first, gaps);
 	for (int t = 0; t < survey->ntrials; t++)
 		for (int i = 0; i < OMNI_EFFORT_RUNGS && gaps[t] - slack <= survey->reach[t][i]; i++)
 			efforts->rungs[i].measured += share;

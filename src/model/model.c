@@ -25,23 +25,41 @@ omni_model_ring(const OmniModel *model, int pivot, double distance)
 	return ring;
 }
 
+/* Fill in the distances to the landmarks, and return what rounding may have moved them by. */
+static double
+measure_landmarks(const OmniModel *model, int ncoords, float *coords)
+{
+	const float *landmarks = (const float *) ((const char *) model + model->landmarks_offset);
+	double farthest = 0;
+
+	if (model->nlandmarks == 0)
+		return 0;
+	omni_kernel->float_sums(OMNI_SUM_L1, coords + model->nlandmarks, landmarks, ncoords,
+							(int) model->nlandmarks, coords);
+	for (uint32 l = 0; l < model->nlandmarks; l++)
+		farthest = Max(farthest, coords[l]);
+	return farthest * (ncoords + 4) * FLT_EPSILON;
+}
+
 /* Bring an embedding's result into the model's frame, and return the new slack. */
 static float
 reframe(const OmniModel *model, double *exact, double slack, float *coords)
 {
 	const OmniEmbedding *embedding = omni_model_embedding(model);
 	const double *centre = (const double *) ((const char *) model + model->centre_offset);
+	float *own = coords + model->nlandmarks;
 
 	for (int c = 0; c < embedding->ncoords; c++)
 	{
 		double value = (exact[c] - centre[c]) * model->scale;
 
 		value = Max(Min(value, COORDINATE_LIMIT), -COORDINATE_LIMIT);
-		coords[c] = (float) value;
-		exact[c] = fabs(value - coords[c]) + fabs(value) * DBL_EPSILON;
+		own[c] = (float) value;
+		exact[c] = fabs(value - own[c]) + fabs(value) * DBL_EPSILON;
 	}
 	return omni_float_above(slack * model->scale +
-							omni_norm(embedding->norm, exact, embedding->ncoords));
+							omni_norm(embedding->norm, exact, embedding->ncoords) +
+							measure_landmarks(model, embedding->ncoords, coords));
 }
 
 /* A placed object's coordinates, if the model has an embedding.  False if it does not fit in. */

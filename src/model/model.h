@@ -51,6 +51,8 @@ typedef struct OmniModel
 	uint16 histogram; /* an OmniConstraint */
 	uint16 npivots;
 	uint32 slices_offset; /* 0 if rows keep a byte for each coordinate */
+	uint32 landmarks_offset;
+	uint32 nlandmarks; /* the distances to them come before the embedding's coordinates */
 	double dimension;
 	double scale; /* a power of two */
 	OmniPivot pivots[FLEXIBLE_ARRAY_MEMBER];
@@ -83,6 +85,22 @@ omni_model_slices(const OmniModel *model)
 	if (model->slices_offset == 0)
 		return NULL;
 	return (const OmniSlices *) ((const char *) model + model->slices_offset);
+}
+
+/* How many coordinates omni_model_locate() computes. */
+static inline int
+omni_model_width(const OmniModel *model)
+{
+	return model->embedding_offset == 0
+			   ? 0
+			   : (int) model->nlandmarks + omni_model_embedding(model)->ncoords;
+}
+
+/* In which gaps to boxes are measured, if there is an embedding. */
+static inline OmniNorm
+omni_model_box_norm(const OmniModel *model)
+{
+	return model->nlandmarks > 0 ? OMNI_NORM_LINF : omni_model_embedding(model)->norm;
 }
 
 /* The embedding's grain in the model's frame. */

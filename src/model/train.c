@@ -12,6 +12,7 @@
 #include "miscadmin.h"
 
 #include "model/dimension.h"
+#include "model/landmarks.h"
 #include "model/model.h"
 #include "model/payoff.h"
 #include "space/norm.h"
@@ -232,6 +233,20 @@ add_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 	}
 }
 
+static void
+add_landmarks(StringInfo out, const OmniSpace *space, const OmniSample *sample)
+{
+	OmniModel *model = (OmniModel *) out->data;
+	int ncoords = omni_model_width(model);
+	float *landmarks = ncoords > 0 ? omni_choose_landmarks(model, space, sample) : NULL;
+
+	if (landmarks == NULL)
+		return;
+	model->nlandmarks = OMNI_LANDMARKS;
+	model->landmarks_offset = out->len;
+	append(out, landmarks, sizeof(float) * OMNI_LANDMARKS * ncoords);
+}
+
 /* Principal axes where there are any.  A selection that the space lacks is refused at build. */
 static OmniPivotSelection
 choose_selection(const OmniSpace *space, const OmniModelOptions *options, bool triangle)
@@ -284,6 +299,7 @@ omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniMod
 		add_grid(&out, space, sample, options, cells, pivots, head.npivots);
 	if (npivots > 0 && !options->lawless)
 		add_embedding(&out, space, sample, options, spanned ? pivots : NULL, spanned ? npivots : 0);
+	add_landmarks(&out, space, sample);
 
 	((OmniModel *) out.data)->size = out.len;
 	return (OmniModel *) out.data;

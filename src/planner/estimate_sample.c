@@ -183,8 +183,8 @@ expand(Sampler *sampler, const Branch *parent, Branches *nodes, Branches *blocks
 	if (!omni_node_read(&sampler->reader, parent->link, &node))
 		return;
 	if (sampler->located)
-		omni_kernel->box_gaps[geometry->norm](node.low, node.high, geometry->nbox, node.stride,
-											  sampler->coords, gaps);
+		omni_kernel->box_gaps[geometry->box_norm](node.low, node.high, geometry->nbox, node.stride,
+												  sampler->coords, gaps);
 
 	for (int i = 0; i < node.count; i++)
 	{

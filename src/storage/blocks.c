@@ -102,7 +102,8 @@ quantise(const OmniGeometry *geometry, const OmniBlock *head, const OmniMember *
 
 		for (int c = 0; c < geometry->ncoords; c++)
 		{
-			double position = ((double) members[i].coords[c] - origin[c]) * inverse_step;
+			double position =
+				((double) members[i].coords[geometry->first + c] - origin[c]) * inverse_step;
 			int code = Min((int) (position + 0.5), PG_UINT8_MAX);
 
 			tile[OMNI_TILE_INDEX(i % OMNI_TILE_ROWS, c)] = code;
@@ -124,7 +125,8 @@ slice(const OmniGeometry *geometry, const OmniBlock *head, const OmniMember *mem
 
 		for (int c = 0; c < geometry->ncoords; c++)
 			tile[OMNI_SLICE_INDEX(i % OMNI_TILE_ROWS, c)] |=
-				omni_slice_of(&slices[c], members[i].coords[c]) << OMNI_SLICE_SHIFT(c);
+				omni_slice_of(&slices[c], members[i].coords[geometry->first + c])
+				<< OMNI_SLICE_SHIFT(c);
 	}
 }
 
@@ -153,7 +155,7 @@ omni_block_write(OmniWriter *writer, const OmniMember *members, int n, OmniPlace
 		float low[OMNI_MAX_COORDINATES];
 		float high[OMNI_MAX_COORDINATES];
 
-		find_box(members, n, Max(geometry->nbox, geometry->ncoords), low, high);
+		find_box(members, n, omni_geometry_width(geometry), low, high);
 		memcpy(entry->low, low, geometry->nbox * sizeof(float));
 		memcpy(entry->high, high, geometry->nbox * sizeof(float));
 		for (int i = 0; i < n; i++)
@@ -166,8 +168,9 @@ omni_block_write(OmniWriter *writer, const OmniMember *members, int n, OmniPlace
 		}
 		else
 		{
-			memcpy(head + 1, low, geometry->ncoords * sizeof(float));
-			head->inverse_step = choose_inverse_step(low, high, geometry->ncoords, grain);
+			memcpy(head + 1, low + geometry->first, geometry->ncoords * sizeof(float));
+			head->inverse_step = choose_inverse_step(low + geometry->first, high + geometry->first,
+													 geometry->ncoords, grain);
 			head->slack = quantise(geometry, head, members, (uint8 *) head + head_size);
 		}
 	}

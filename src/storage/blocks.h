@@ -50,7 +50,7 @@ typedef struct OmniBlock
 typedef struct OmniMember
 {
 	const OmniRow *row;
-	const float *coords; /* if it is placed: Max(nbox, ncoords) of them */
+	const float *coords; /* if it is placed: omni_geometry_width() of them */
 	const uint8 *codes;	 /* one for each filter column */
 	float slack;
 	float key; /* free for sorting */

@@ -27,12 +27,21 @@ typedef struct OmniGeometry
 	uint16 ncoords;	 /* coordinates kept for each row */
 	uint16 npivots;	 /* that define the Omni-buckets */
 	uint16 nfilters; /* filter columns */
+	uint8 box_norm;
+	uint8 first; /* of the coordinates that rows keep; the boxes' start at 0 */
 
 	/* Options that the run was written with, for the record. */
-	uint16 layout;
+	uint8 layout;
+	uint8 attribute_histogram;
 	uint16 attribute_buckets;
-	uint16 attribute_histogram;
 } OmniGeometry;
+
+/* How many of a row's coordinates are used, by boxes or by the row itself. */
+static inline int
+omni_geometry_width(const OmniGeometry *geometry)
+{
+	return Max(geometry->nbox, geometry->first + geometry->ncoords);
+}
 
 /* Where a directory node, or the head of a block, is in its stream. */
 typedef struct OmniLink

@@ -1,0 +1,19 @@
+/*
+ * landmarks.h
+ *	  Pivots among the coordinates, for the directory's boxes.
+ */
+#ifndef OMNI_LANDMARKS_H
+#define OMNI_LANDMARKS_H
+
+#include "model/model.h"
+
+#define OMNI_LANDMARKS 24
+
+/*
+ * For a model that has none yet: the coordinates of OMNI_LANDMARKS points, or
+ * NULL if it is better without.
+ */
+extern float *omni_choose_landmarks(const OmniModel *model, const OmniSpace *space,
+									const OmniSample *sample);
+
+#endif
