@@ -8,13 +8,9 @@
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"
 #define omni_relation_locator(relation) ((relation)->rd_locator)
-#define omni_tuplesort_getdatum(sort, value, isnull)                                               \
-	tuplesort_getdatum(sort, true, true, value, isnull, NULL)
 #else
 #define RelFileLocator RelFileNode
 #define omni_relation_locator(relation) ((relation)->rd_node)
-#define omni_tuplesort_getdatum(sort, value, isnull)                                               \
-	tuplesort_getdatum(sort, true, value, isnull, NULL)
 #endif
 
 #if PG_VERSION_NUM >= 180000

@@ -10,17 +10,15 @@
 
 #include <math.h>
 
-#include "catalog/pg_operator.h"
-#include "catalog/pg_type.h"
 #include "commands/progress.h"
 #include "commands/vacuum.h"
 #include "pgstat.h"
 #include "port/pg_bswap.h"
 #include "utils/memutils.h"
-#include "utils/tuplesort.h"
 
 #include "index/arrange.h"
 #include "index/dictionary.h"
+#include "index/sort.h"
 #include "index/synopses.h"
 #include "storage/bucket.h"
 
@@ -47,7 +45,7 @@ typedef struct Arrangement
 	int64 progress;
 
 	/* mapping */
-	Tuplesortstate *sort;
+	OmniSort *sort;
 	MemoryContext row_context;
 	OmniValues values;
 
@@ -165,7 +163,7 @@ map_row(void *argument, const OmniRow *row)
 	omni_dictionary_codes(design->index, design->sections[OMNI_SECTION_DICTIONARIES],
 						  &state->values, (uint8 *) item + state->layout.codes);
 
-	tuplesort_putdatum(state->sort, PointerGetDatum(item), false);
+	omni_sort_put(state->sort, item);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(state->row_context);
 	count_row(state);
@@ -267,17 +265,16 @@ static void
 write_sorted_rows(Arrangement *state, uint64 chunk_budget)
 {
 	uint64 bucket_rows = 0;
-	Datum item;
-	bool isnull;
+	const char *item;
 
 	state->chunk_capacity = (int) Min(Min(state->design.rows, chunk_budget / 128 + 1),
 									  MaxAllocSize / sizeof(OmniMember));
 	state->chunk = palloc(state->chunk_capacity * sizeof(OmniMember));
 	state->counts = palloc(sizeof(uint32) * state->design.geometry.nfilters * OMNI_CODES);
 
-	while (omni_tuplesort_getdatum(state->sort, &item, &isnull))
+	while ((item = omni_sort_next(state->sort)) != NULL)
 	{
-		const uint8 *cell = (const uint8 *) DatumGetPointer(item) + VARHDRSZ;
+		const uint8 *cell = (const uint8 *) item + VARHDRSZ;
 		int depth = bucket_rows == 0 ? 0 : cell_difference(state, cell);
 
 		if (depth < (int) state->layout.cell_size || bucket_rows == OMNI_BUCKET_MAX_ROWS)
@@ -290,8 +287,7 @@ write_sorted_rows(Arrangement *state, uint64 chunk_budget)
 		else if (state->chunk_rows == state->chunk_capacity || state->chunk_bytes >= chunk_budget)
 			write_chunk(state);
 
-		add_to_chunk(state, DatumGetPointer(item));
-		pfree(DatumGetPointer(item));
+		add_to_chunk(state, item);
 		bucket_rows++;
 		count_row(state);
 	}
@@ -322,12 +318,11 @@ omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id)
 		state->layout = lay_out_items(&state->design);
 		state->row_context = AllocSetContextCreate(context, "omnihist row", ALLOCSET_DEFAULT_SIZES);
 		initStringInfo(&state->values.aligned);
-		state->sort = tuplesort_begin_datum(BYTEAOID, ByteaLessOperator, InvalidOid, false,
-											source->memory / 2, NULL, TUPLESORT_NONE);
+		state->sort = omni_sort_begin(source->memory / 2);
 		source->visit(source->source, map_row, state);
 
 		enter_phase(state, OMNI_PHASE_SORT);
-		tuplesort_performsort(state->sort);
+		omni_sort_perform(state->sort);
 
 		enter_phase(state, OMNI_PHASE_WRITE);
 		state->chunk_context =
@@ -335,7 +330,7 @@ omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id)
 		state->writer.header.geometry = state->design.geometry;
 		omni_directory_begin(&state->directory, &state->writer);
 		write_sorted_rows(state, (uint64) source->memory * 1024 / 4);
-		tuplesort_end(state->sort);
+		omni_sort_end(state->sort);
 		omni_writer_finish(&state->writer, state->design.sections);
 	}
 
