@@ -36,14 +36,15 @@ $old->stop;
 
 {
 	local $ENV{LD_LIBRARY_PATH} = "$older/lib" if $older;
-	command_ok(
-		[
-			'env', '--chdir=' . $new->basedir, 'pg_upgrade', '--no-sync',
-			'--old-bindir=' . $old->config_data('--bindir'), '--old-datadir=' . $old->data_dir,
-			'--new-bindir=' . $new->config_data('--bindir'), '--new-datadir=' . $new->data_dir,
-			'--socketdir=' . $new->host, '--old-port=' . $old->port, '--new-port=' . $new->port
-		],
-		"pg_upgrade $versions");
+	my @command = (
+		'env', '--chdir=' . $new->basedir, 'pg_upgrade', '--no-sync',
+		'--old-bindir=' . $old->config_data('--bindir'), '--old-datadir=' . $old->data_dir,
+		'--new-bindir=' . $new->config_data('--bindir'), '--new-datadir=' . $new->data_dir,
+		'--socketdir=' . $new->host, '--old-port=' . $old->port, '--new-port=' . $new->port);
+
+	ok(run_log(\@command), "pg_upgrade $versions")
+	  or die map { slurp_file($_) =~ /^.*ERROR.*\n/mg }
+	  glob($new->data_dir . '/pg_upgrade_output.d/*/log/*');
 }
 
 $new->start;
