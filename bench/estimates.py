@@ -1,8 +1,6 @@
 """Measures the planner's estimates and choices, and writes the tables of docs/estimates.md."""
 
 import argparse
-import re
-import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Callable, Iterator, Optional, Sequence
@@ -10,9 +8,10 @@ from typing import Callable, Iterator, Optional, Sequence
 import numpy as np
 
 from . import estimates_common, estimates_neighbours, estimates_plans
-from .common import SOURCE, Skipped, progress
+from .common import Skipped, progress
 from .estimates_plans import SELECTIVITIES
 from .estimates_synopses import SHARES, SYNOPSES, Errors, compare_synopses
+from .manual import page_for, write_region
 from .report import Row, figure, table
 from .server import Server, Table, running
 from .suite import describe_machine
@@ -126,11 +125,6 @@ PARTS: dict[str, Callable[[Bench], Tables]] = {
     part.__name__: part for part in (synopses, plans, planning, neighbours)}
 
 
-def write_region(page: Path, name: str, content: str) -> None:
-    before, opening, rest = re.split(f"(<!-- bench:{name} -->\n)", page.read_text())
-    page.write_text(f"{before}{opening}{content}\n{rest[rest.index('<!-- /bench -->'):]}")
-
-
 def describe_command(options: argparse.Namespace) -> str:
     arguments = (options.parts + ["--csv FOLDER"] * bool(options.csv)
                  + [f"--scale {options.scale:g}"] * (options.scale != 1))
@@ -138,14 +132,10 @@ def describe_command(options: argparse.Namespace) -> str:
 
 
 def run(options: argparse.Namespace) -> int:
-    """Figures from a scaled-down run go to build/bench, and never into the manual."""
     unknown = set(options.parts) - set(PARTS)
     if unknown:
         raise SystemExit(f"no part {min(unknown)}; there are {', '.join(PARTS)}")
-    page = SOURCE / "docs/estimates.md"
-    if options.scale != 1:
-        (SOURCE / "build/bench").mkdir(parents=True, exist_ok=True)
-        page = shutil.copyfile(page, SOURCE / "build/bench" / page.name)
+    page = page_for("docs/estimates.md", options.scale == 1)
 
     with running() as server:
         bench = Bench(server, options.scale, options.csv)

@@ -1,12 +1,11 @@
 """Keeps the latest result of each benchmark, and writes the tables and the plot from them."""
 
 import json
-import re
-import shutil
 from typing import Any, Optional
 
 from . import workloads
 from .common import MIB, SOURCE, progress
+from .manual import markdown_table, page_for, write_region
 
 Result = dict[str, Any]
 Row = list[str]
@@ -27,22 +26,19 @@ def against(ratio: float, target: Optional[float], at_most: bool = False) -> Row
 def table(header: Row, rows: list[Row], results: list[Result]) -> str:
     if not results:
         return "Not measured."
-    lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
     sources = dict.fromkeys(f"Measured by `{result['command']}` on {result['machine']}."
                             for result in results)
-    return "\n".join([*lines, "", *sources])
+    return "\n".join([markdown_table(header, rows), "", *sources])
 
 
 class Report:
-    """Figures from a scaled-down run go to build/bench, and never into the manual."""
-
     def __init__(self, full_size: bool, machine: str, command: str) -> None:
         self.origin = {"machine": machine, "command": command}
-        self.page = SOURCE / "docs/benchmarks.md"
+        self.page = page_for("docs/benchmarks.md", full_size)
+        self.readme = page_for("README.md", full_size)
+        self.sharding = page_for("docs/sharding.md", full_size)
         self.folder = SOURCE / ("bench/results" if full_size else "build/bench")
         self.folder.mkdir(parents=True, exist_ok=True)
-        if not full_size:
-            self.page = shutil.copyfile(self.page, self.folder / self.page.name)
 
     def save(self, name: str, result: Result) -> None:
         (self.folder / f"{name}.json").write_text(json.dumps(result | self.origin, indent=1) + "\n")
@@ -57,11 +53,10 @@ class Report:
         return json.loads(path.read_text()) if path.exists() else None
 
     def write_page(self) -> None:
-        text = self.page.read_text()
         for name, content in self.sections().items():
-            before, opening, rest = re.split(f"(<!-- bench:{name} -->\n)", text)
-            text = f"{before}{opening}{content}\n{rest[rest.index('<!-- /bench -->'):]}"
-        self.page.write_text(text)
+            write_region(self.page, name, content)
+        write_region(self.readme, "headline", self.headline())
+        write_region(self.sharding, "sharding", self.per_row())
 
     def sections(self) -> dict[str, str]:
         return {"queries": self.queries("queries"), "conditions": self.queries("conditions"),
@@ -83,6 +78,31 @@ class Report:
                          for peer in peers]
         return table(["Workload", "Engine", "Mean, ms", "p99, ms", "Recall", "omnihist's speed",
                       "Target", "Floor, ms"], rows, results)
+
+    def headline(self) -> str:
+        rows = []
+        for workload in workloads.QUERY_WORKLOADS:
+            if workload.headline and (result := self.load(workload.name)):
+                ours, *peers = result["timings"]
+                scan = peers[0]
+                rival = next((peer for peer in peers if peer["label"] == workload.headline), None)
+                rows.append([workload.title, f"**{figure(ours['mean_ms'])}**",
+                             figure(scan["mean_ms"]),
+                             *([figure(rival["mean_ms"]),
+                                f"{rival['recall']:.1%}, {rival['label']}"]
+                               if rival else ["", ""])])
+        return markdown_table(["10 nearest, in ms", "omnihist", "Exact scan", "Approximate index",
+                               "Its recall"], rows)
+
+    def per_row(self) -> str:
+        rows = []
+        for workload in workloads.BUILD_WORKLOADS + workloads.SCALE_WORKLOADS[-1:]:
+            if result := self.load(workload.name):
+                ours = result["query"] if "query" in result else result["timings"][0]
+                rows.append([workload.title, f"{result['rows']:,}",
+                             figure(result["build"]["bytes"] / result["rows"]),
+                             figure(1e6 * ours["mean_ms"] / result["rows"])])
+        return markdown_table(["Workload", "Rows", "*b*, bytes", "*t*, ns"], rows)
 
     def builds(self) -> str:
         rows, results = [], []

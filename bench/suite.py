@@ -32,7 +32,10 @@ class Benchmark(NamedTuple):
 
 def queries(server: Server, workload: Workload, data: Dataset, seconds: float) -> dict[str, Any]:
     timings, floor = measure(server, workload, data, seconds)
-    return {"timings": [asdict(timing) for timing in timings], "floor_ms": floor}
+    index = omnihist_method(workload, data).index
+    assert index
+    return {"timings": [asdict(timing) for timing in timings], "floor_ms": floor,
+            "rows": len(data.objects), "build": asdict(server.builds[index.name])}
 
 
 def builds(server: Server, workload: Workload, data: Dataset, seconds: float) -> dict[str, Any]:

@@ -28,6 +28,7 @@ class Workload:
     reconnect: bool = False
     small_buffers: bool = False
     plotted: bool = False
+    headline: Optional[str] = None  # the peer that the README shows beside the exact one
 
 
 EXACT = Peer("exact")
@@ -40,15 +41,17 @@ HNSW_10, HNSW_100, HNSW_400, HNSW_1000 = (Peer("hnsw", ef) for ef in (10, 100, 4
 ITERATIVE = Peer("hnsw", iterative=True)
 
 FASHION = Workload("fashion-l2", "Fashion L2", "fashion", "l2",
-                   {EXACT: 50, HNSW_10: None, HNSW: 1.5, HNSW_100: None, FAISS: None}, plotted=True)
+                   {EXACT: 50, HNSW_10: None, HNSW: 1.5, HNSW_100: None, FAISS: None}, plotted=True,
+                   headline="HNSW, ef_search 40")
 GLOVE = Workload("glove", "GloVe cosine", "glove", "cosine",
                  {EXACT: 25, HNSW: None, HNSW_100: None, HNSW_400: 2.5, HNSW_1000: None, FAISS: 4},
-                 plotted=True)
+                 plotted=True, headline="HNSW, ef_search 400")
 
 
 def variants(base: Workload, hnsw: Peer) -> list[Workload]:
     """The same queries under other conditions."""
-    base = replace(base, peers={EXACT: None, hnsw: None}, section="conditions", plotted=False)
+    base = replace(base, peers={EXACT: None, hnsw: None}, section="conditions", plotted=False,
+                   headline=None)
     return [replace(variant, name=f"{base.dataset}-{name}", title=f"{base.title}, {title}")
             for name, title, variant in (
                 ("avx2", "AVX2 forced", replace(base, settings=("omnihist.kernel=avx2",))),
@@ -66,15 +69,17 @@ QUERY_WORKLOADS = [
     FASHION,
     Workload("fashion-l1", "Fashion L1", "fashion", "l1", {EXACT: 30, HNSW: 1}),
     Workload("fashion-class", "Fashion L2, one class of ten", "fashion", "l2",
-             {EXACT: 10, HNSW: None, ITERATIVE: None}, column="category", plotted=True),
+             {EXACT: 10, HNSW: None, ITERATIVE: None}, column="category", plotted=True,
+             headline="HNSW, ef_search 40"),
     Workload("fashion-1pct", "Fashion L2, a random 1%", "fashion", "l2",
-             {EXACT: 1, ITERATIVE: None}, column="lot"),
+             {EXACT: 1, ITERATIVE: None}, column="lot", headline="HNSW, iterative"),
     *variants(FASHION, HNSW),
     GLOVE,
     Workload("glove-10pct", "GloVe cosine, a random 10%", "glove", "cosine",
              {EXACT: 15, ITERATIVE: None}, column="category"),
     *variants(GLOVE, HNSW_400),
-    Workload("words", "Words, edit distance", "words", "edit", {EXACT: 100, TRIGRAM: None}),
+    Workload("words", "Words, edit distance", "words", "edit", {EXACT: 100, TRIGRAM: None},
+             headline="pg_trgm GiST"),
     Workload("cities", "World cities", "cities", "l2", {GIST: 1}),
     Workload("cities-country", "World cities, one country", "cities", "l2", {GIST: 1},
              column="category"),

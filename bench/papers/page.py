@@ -1,15 +1,13 @@
 """Writes tables and plots into the marked regions of docs/papers.md."""
 
 import io
-import re
-import shutil
 from typing import Any, Sequence
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 from PIL import Image
 
-from ..common import SOURCE
+from ..manual import markdown_table, page_for, write_region
 from ..report import figure
 from .lab import Cost
 
@@ -18,9 +16,7 @@ Row = Sequence[str]
 CLAIMS = ("Claim", "Published", "Here", "Verdict")
 COSTS = ("ms", "Pages", "Distances")
 
-
-def table(header: Row, rows: Sequence[Row]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+table = markdown_table
 
 
 def cells(cost: Cost) -> list[str]:
@@ -58,18 +54,12 @@ def panels(titles: Sequence[str], quantities: Sequence[str], across: str) -> tup
 
 
 class Page:
-    """Figures from a scaled-down run go to build/bench, and never into the manual."""
-
     def __init__(self, full_size: bool) -> None:
-        self.path = SOURCE / "docs/papers.md"
-        if not full_size:
-            (SOURCE / "build/bench/images").mkdir(parents=True, exist_ok=True)
-            self.path = shutil.copyfile(self.path, SOURCE / "build/bench/papers.md")
+        self.path = page_for("docs/papers.md", full_size)
 
     def write(self, region: str, *paragraphs: str) -> None:
         content = "\n\n".join(paragraphs)
-        before, opening, rest = re.split(f"(<!-- bench:{region} -->\n)", self.path.read_text())
-        self.path.write_text(f"{before}{opening}{content}\n{rest[rest.index('<!-- /bench -->'):]}")
+        write_region(self.path, region, content)
         print(content, end="\n\n", flush=True)
 
     def image(self, name: str, description: str, drawing: Figure, dpi: int = 80) -> str:
