@@ -22,6 +22,9 @@
 #include "index/synopses.h"
 #include "storage/bucket.h"
 
+/* Smaller blocks have tighter boxes, and larger ones cost less for each row. */
+#define USUAL_BLOCK_ROWS 256
+
 /*
  * Where the fields of a sorted item are.  It starts with its key: the cell
  * (placement, cluster if there are any, then rings), the position within the
@@ -193,8 +196,10 @@ write_chunk(Arrangement *state)
 
 	if (state->chunk_rows == 0)
 		return;
-	omni_partition(state->chunk, state->chunk_rows, by_closeness ? &design->geometry : NULL,
-				   state->chunk_depth, below_cells + 1, write_block, state);
+	omni_partition(state->chunk, state->chunk_rows,
+				   design->model->boxes_idle ? OMNI_BLOCK_ROWS : USUAL_BLOCK_ROWS,
+				   by_closeness ? &design->geometry : NULL, state->chunk_depth, below_cells + 1,
+				   write_block, state);
 
 	MemoryContextReset(state->chunk_context);
 	state->chunk_rows = 0;

@@ -34,6 +34,7 @@ typedef struct Spread
 
 typedef struct Partition
 {
+	int block_rows;
 	int ncoords;
 	int nfilters; /* by whose codes a block's rows are sorted; if 0, they are by closeness */
 	OmniBlockSink sink;
@@ -109,9 +110,9 @@ split_evenly(OmniMember *members, int n)
  * leaves too little on one side, we take the median.
  */
 static int
-split(OmniMember *members, int n, int ncoords)
+split(const Partition *partition, OmniMember *members, int n)
 {
-	float mean = load_keys(members, n, ncoords);
+	float mean = load_keys(members, n, partition->ncoords);
 	int below = 0;
 
 	for (int i = 0; i < n; i++)
@@ -122,7 +123,7 @@ split(OmniMember *members, int n, int ncoords)
 		members[below] = member;
 		below += member.key < mean;
 	}
-	if (Min(below, n - below) < Max(n / 16, OMNI_BLOCK_ROWS / 4))
+	if (Min(below, n - below) < Max(n / 16, partition->block_rows / 4))
 		return split_evenly(members, n);
 	return below;
 }
@@ -153,7 +154,7 @@ descend(const Partition *partition, OmniMember *members, int n, int first_depth,
 	int left;
 
 	CHECK_FOR_INTERRUPTS();
-	if (n <= OMNI_BLOCK_ROWS)
+	if (n <= partition->block_rows)
 	{
 		int nfilters = partition->nfilters;
 
@@ -165,8 +166,8 @@ descend(const Partition *partition, OmniMember *members, int n, int first_depth,
 		return;
 	}
 
-	left = partition->ncoords > 0 ? split(members, n, partition->ncoords)
-								  : (int) TYPEALIGN(OMNI_BLOCK_ROWS, n / 2);
+	left = partition->ncoords > 0 ? split(partition, members, n)
+								  : (int) TYPEALIGN(partition->block_rows, n / 2);
 	descend(partition, members, left, first_depth, depth + 1);
 	descend(partition, members + left, n - left, depth, depth + 1);
 }
@@ -176,10 +177,10 @@ descend(const Partition *partition, OmniMember *members, int n, int first_depth,
  * order.  The first block reports "first_depth"; our splits count from "depth".
  */
 void
-omni_partition(OmniMember *members, int n, const OmniGeometry *geometry, int first_depth, int depth,
-			   OmniBlockSink sink, void *state)
+omni_partition(OmniMember *members, int n, int block_rows, const OmniGeometry *geometry,
+			   int first_depth, int depth, OmniBlockSink sink, void *state)
 {
-	Partition partition = {.sink = sink, .state = state};
+	Partition partition = {.block_rows = block_rows, .sink = sink, .state = state};
 
 	if (geometry != NULL)
 	{

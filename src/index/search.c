@@ -27,6 +27,14 @@
 /* Rounds a box's gap down, by more than a kernel may have rounded it up. */
 #define BOX_ROUNDING (1 - 2e-5)
 
+/*
+ * A backend keeps this much for the rounds of its searches.  Memory that is
+ * returned to the system after each query costs a fault for every page.
+ */
+#define ROUND_MEMORY ((Size) 512 * 1024)
+
+static MemoryContext idle_context;
+
 /* A node or a block that waits for its visit. */
 typedef struct Waiting
 {
@@ -85,13 +93,40 @@ locate_probes(OmniSearch *search, OmniSearchPart *part)
 	}
 }
 
+static void
+return_context(void *context)
+{
+	if (idle_context == NULL)
+	{
+		MemoryContextReset(context);
+		idle_context = context;
+	}
+	else
+		MemoryContextDelete(context);
+}
+
+/* It is given back when the current context is reset. */
+static MemoryContext
+borrow_context(void)
+{
+	MemoryContextCallback *callback = palloc(sizeof(MemoryContextCallback));
+	MemoryContext context = idle_context;
+
+	if (context == NULL)
+		context = GenerationContextCreate(TopMemoryContext, "omnihist round", ROUND_MEMORY,
+										  ALLOCSET_DEFAULT_INITSIZE, ALLOCSET_DEFAULT_MAXSIZE);
+	idle_context = NULL;
+	*callback = (MemoryContextCallback){.func = return_context, .arg = context};
+	MemoryContextRegisterResetCallback(CurrentMemoryContext, callback);
+	return context;
+}
+
 /* The search lives in the current memory context. */
 void
 omni_search_begin(OmniSearch *search)
 {
 	search->context = CurrentMemoryContext;
-	search->round_context =
-		AllocSetContextCreate(CurrentMemoryContext, "omnihist round", ALLOCSET_DEFAULT_SIZES);
+	search->round_context = borrow_context();
 	search->queue.ph_compare = compare_waiting;
 	search->parts = palloc0(search->view->nparts * sizeof(OmniSearchPart));
 
@@ -250,7 +285,13 @@ dequeue(OmniSearch *search)
 	search->queued--;
 	search->queued_rows -= result.link.rows;
 	if (is_within_reach(search, next) && next->is_block)
-		omni_prefetch(next->part->view->run, OMNI_BLOCKS, next->link.offset, next->link.size);
+	{
+		const OmniRun *run = next->part->view->run;
+
+		omni_prefetch(run, OMNI_BLOCKS, next->link.offset,
+					  next->part->ntests > 0 ? next->link.size
+											 : omni_block_grid_size(&run->header->geometry));
+	}
 	return result;
 }
 
@@ -278,7 +319,7 @@ visit_blocks(OmniSearch *search)
 			omni_reader_swap(search->reader);
 			if (open != NULL)
 			{
-				omni_sieve_run(open);
+				omni_sieve_run(open, sieve);
 				omni_shortlist_advance(search, block.mindist);
 			}
 			open = sieve;
@@ -290,7 +331,7 @@ visit_blocks(OmniSearch *search)
 	if (open != NULL)
 	{
 		omni_reader_swap(search->reader);
-		omni_sieve_run(open);
+		omni_sieve_run(open, NULL);
 		omni_shortlist_advance(search, next != NULL ? next->mindist : OMNI_RANK_LEAST);
 	}
 }

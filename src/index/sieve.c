@@ -4,8 +4,8 @@
  *
  * A block's rows are bits in one mask for each tile.  Filter codes and then
  * coordinates clear most of them, a column at a time; only what is left is
- * looked at row by row.  Opening a block applies the filters and starts to
- * fetch the tiles that remain, so that other work can overlap the wait.
+ * looked at row by row.  Opening a block applies the filters, so that the tiles
+ * that remain can be fetched while the block before it is sieved.
  */
 #include "postgres.h"
 
@@ -25,6 +25,8 @@
 /* A sieve seldom needs more than the start of a tile of eight-bit coordinates. */
 #define TILE_LEAD 512
 
+#define TILES_AHEAD 8
+
 /* Objects are screened a tile at a time only if that many are left, and they are small. */
 #define SCREEN_MIN_ROWS 4
 #define SCREEN_MAX_SIZE 256
@@ -32,13 +34,8 @@
 static int
 count_alive(const OmniSieve *sieve)
 {
-	uint64 words[OMNI_BLOCK_TILES / 4];
-	int count = 0;
-
-	memcpy(words, sieve->alive, sizeof(words));
-	for (size_t i = 0; i < lengthof(words); i++)
-		count += pg_popcount64(words[i]);
-	return count;
+	return (int) pg_popcount((const char *) sieve->alive,
+							 TYPEALIGN(8, sieve->ntiles * sizeof(uint16)));
 }
 
 /* Start with the rows that no earlier round has returned. */
@@ -128,34 +125,41 @@ slice_tables(OmniSieve *sieve)
 	return part->tables->bytes;
 }
 
-static void
-prefetch_tiles(const OmniSieve *sieve)
+/* Start to fetch the next tile that has a row left.  False if there is none. */
+static bool
+fetch_tile(OmniSieve *sieve)
 {
-	const OmniRun *run = sieve->part->view->run;
-	uint32 size = sieve->tile_size;
-	uint32 lead = sieve->geometry->sliced ? size : Min(size, TILE_LEAD);
+	if (sieve == NULL || !sieve->summed)
+		return false;
+	while (sieve->next_fetch < sieve->ntiles && sieve->alive[sieve->next_fetch] == 0)
+		sieve->next_fetch++;
+	if (sieve->next_fetch == sieve->ntiles)
+		return false;
 
-	for (int t = 0; t < sieve->ntiles; t++)
-	{
-		int first = t;
-
-		if (sieve->alive[t] == 0)
-			continue;
-		while (lead == size && t + 1 < sieve->ntiles && sieve->alive[t + 1] != 0)
-			t++;
-		omni_prefetch(run, OMNI_BLOCKS, sieve->tiles + (uint64) first * size,
-					  (t - first) * size + lead);
-	}
+	omni_prefetch(sieve->part->view->run, OMNI_BLOCKS,
+				  sieve->tiles + (uint64) sieve->next_fetch++ * sieve->tile_size,
+				  sieve->geometry->sliced ? sieve->tile_size : Min(sieve->tile_size, TILE_LEAD));
+	sieve->fetched++;
+	return true;
 }
 
 static void
-match_coordinates(OmniSieve *sieve)
+fetch_first_tiles(OmniSieve *sieve)
+{
+	while (sieve != NULL && sieve->fetched < TILES_AHEAD && fetch_tile(sieve))
+		;
+}
+
+/* One tile is fetched for each that is read: a burst would overrun the processor's queue. */
+static void
+match_coordinates(OmniSieve *sieve, OmniSieve *next)
 {
 	const OmniGeometry *geometry = sieve->geometry;
 	const OmniNearest *nearest = sieve->part->positions[0].nearest;
 	const uint8 *tables = geometry->sliced ? slice_tables(sieve) : NULL;
 	int32 limit = sum_limit(sieve);
 
+	fetch_first_tiles(sieve);
 	for (int t = 0; t < sieve->ntiles; t++)
 	{
 		int32 *sums = &sieve->sums[(size_t) t * OMNI_TILE_ROWS];
@@ -164,6 +168,8 @@ match_coordinates(OmniSieve *sieve)
 
 		if (mask == 0)
 			continue;
+		if (!fetch_tile(sieve))
+			fetch_tile(next);
 		tile = (const uint8 *) omni_read(sieve->search->reader, OMNI_BLOCKS,
 										 sieve->tiles + (uint64) t * sieve->tile_size,
 										 sieve->tile_size);
@@ -256,7 +262,8 @@ consider_rows(OmniSieve *sieve)
 	for (int t = 0; t < sieve->ntiles && !search->stale; t++)
 	{
 		uint32 mask = sieve->alive[t];
-		bool screened = mask != 0 && small && search->probes[0].reach < OMNI_RANK_NAN &&
+		bool screened = (mask & (mask - 1)) != 0 && small &&
+						search->probes[0].reach < OMNI_RANK_NAN &&
 						pg_popcount32(mask) >= SCREEN_MIN_ROWS;
 
 		if (screened)
@@ -322,25 +329,26 @@ omni_sieve_open(OmniSieve *sieve, OmniSearch *search, OmniSearchPart *part, Omni
 	/* Other probes are rare, and are left to the boxes and the objects. */
 	sieve->summed = omni_enable_coordinates && sieve->tile_size > 0 && search->nprobes > 0 &&
 					part->positions[0].coords != NULL;
-	if (sieve->summed)
-		prefetch_tiles(sieve);
+	sieve->next_fetch = sieve->fetched = 0;
 	if (sieve->summed && !sieve->geometry->sliced)
 		snap_query(sieve, head);
 	return true;
 }
 
+/* "next" is the sieve that will be run after this one, or NULL. */
 void
-omni_sieve_run(OmniSieve *sieve)
+omni_sieve_run(OmniSieve *sieve, OmniSieve *next)
 {
 	int left = sieve->matching;
 
 	omni_reader_switch(sieve->search->reader, sieve->part->view->run);
 	if (sieve->summed)
 	{
-		match_coordinates(sieve);
+		match_coordinates(sieve, next);
 		left = count_alive(sieve);
 		sieve->search->stats->by_coordinates += sieve->matching - left;
 	}
+	fetch_first_tiles(next);
 	if (left > 0)
 		consider_rows(sieve);
 }

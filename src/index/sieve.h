@@ -16,9 +16,11 @@ typedef struct OmniSieve
 	OmniBlock block;
 	int ntiles;
 	uint32 tile_size;
-	uint64 tiles; /* their offset */
-	int matching; /* rows that may pass the filters */
-	uint16 alive[OMNI_BLOCK_TILES];
+	uint64 tiles;	/* their offset */
+	int matching;	/* rows that may pass the filters */
+	int next_fetch; /* the first tile that has not been prefetched */
+	int fetched;
+	pg_attribute_aligned(8) uint16 alive[OMNI_BLOCK_TILES];
 	uint16 certain[OMNI_BLOCK_TILES]; /* to pass the filters, by their codes */
 
 	/* of the first probe, if its coordinates are used */
@@ -31,6 +33,6 @@ typedef struct OmniSieve
 
 extern bool omni_sieve_open(OmniSieve *sieve, OmniSearch *search, OmniSearchPart *part,
 							OmniLink link);
-extern void omni_sieve_run(OmniSieve *sieve);
+extern void omni_sieve_run(OmniSieve *sieve, OmniSieve *next);
 
 #endif

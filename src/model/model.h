@@ -52,7 +52,8 @@ typedef struct OmniModel
 	uint16 npivots;
 	uint32 slices_offset; /* 0 if rows keep a byte for each coordinate */
 	uint32 landmarks_offset;
-	uint32 nlandmarks; /* the distances to them come before the embedding's coordinates */
+	uint16 nlandmarks; /* the distances to them come before the embedding's coordinates */
+	uint16 boxes_idle; /* a query will visit most rows, however small the blocks */
 	double dimension;
 	double scale; /* a power of two */
 	OmniPivot pivots[FLEXIBLE_ARRAY_MEMBER];

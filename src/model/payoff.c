@@ -25,6 +25,9 @@
 #define CACHED_BYTES (512 * 1024)
 #define FEWEST_VISITS 500
 
+/* The share of visited rows above which boxes hardly matter. */
+#define IDLE_BOXES 0.75
+
 /* Nanoseconds, of which only the ratios matter. */
 #define COST_SIEVE_ROW 0.5
 #define COST_BYTE_READ 0.05
@@ -278,6 +281,7 @@ omni_choose_coordinates(const OmniModel *model, const OmniSpace *space, const Om
 
 		if (!sliceable || (payoff.slices = paying_slices(&trial, bytes)) == NULL)
 			payoff.ncoords = bytes;
+		payoff.boxes_idle = trial.visited > IDLE_BOXES && trial.rows > TRIAL_ROWS;
 	}
 
 	pfree(trial.objects);

@@ -11,6 +11,7 @@ typedef struct OmniPayoff
 {
 	int ncoords;
 	const OmniSlices *slices; /* for all the model's coordinates, or NULL to keep bytes */
+	bool boxes_idle;
 } OmniPayoff;
 
 /* The model has an embedding, with as many coordinates as may be kept. */

@@ -226,6 +226,7 @@ add_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 		model = append_embedding(out, space, sample, embedding);
 	}
 	model->ncoords = Min(payoff.ncoords, embedding->ncoords);
+	model->boxes_idle = payoff.boxes_idle;
 	if (payoff.slices != NULL)
 	{
 		model->slices_offset = out->len;

@@ -13,7 +13,7 @@
 #include "model/slices.h"
 #include "storage/directory.h"
 
-#define OMNI_BLOCK_ROWS 256
+#define OMNI_BLOCK_ROWS 1024 /* at most */
 #define OMNI_BLOCK_TILES (OMNI_BLOCK_ROWS / OMNI_TILE_ROWS)
 
 /*
@@ -84,13 +84,18 @@ omni_block_origin(const OmniBlock *head)
 	return (const float *) (head + 1);
 }
 
+/* The part of a placed block's head that comes before the codes. */
+static inline uint32
+omni_block_grid_size(const OmniGeometry *geometry)
+{
+	return sizeof(OmniBlock) + (geometry->sliced ? 0 : geometry->ncoords * sizeof(float));
+}
+
 /* Where in the head the codes of a filter column start. */
 static inline uint32
 omni_block_codes_offset(const OmniGeometry *geometry, const OmniBlock *block, int filter)
 {
-	int norigin = geometry->sliced ? 0 : omni_block_coordinates(geometry, block);
-
-	return sizeof(OmniBlock) + norigin * sizeof(float) +
+	return (block->placement == OMNI_PLACED ? omni_block_grid_size(geometry) : sizeof(OmniBlock)) +
 		   filter * omni_block_tiles(block) * OMNI_TILE_ROWS;
 }
 
