@@ -22,7 +22,7 @@
  * What a coordinate adds, on average, to the sum of a row at the limit.  With
  * less, too much is rounded off; with more, too much is cut off at 255.
  */
-#define MEAN_ENTRY 24
+#define MEAN_ENTRY 18
 
 /* Keeps the entries' unit within single precision, even for L2. */
 #define LEAST_LIMIT 1e-15
