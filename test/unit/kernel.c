@@ -193,9 +193,10 @@ check_sieve_slices(int n)
 		for (size_t c = 0; c < padded; c += c % 4 == 3 ? 5 : 1)
 		{
 			uint8_t byte = tile[OMNI_SLICE_INDEX(r, c)];
+			int both = tables[OMNI_SLICE_TABLE(c) + byte % 16] +
+					   tables[OMNI_SLICE_TABLE(c + 4) + byte / 16];
 
-			expected[r] += (int32_t) fmin(255, tables[OMNI_SLICE_TABLE(c) + byte % 16] +
-												   tables[OMNI_SLICE_TABLE(c + 4) + byte / 16]);
+			expected[r] += both < 255 ? both : 255;
 		}
 	found = kernel->sieve_slices(tile, ncoords, tables, expected[n % 16], mask, sums);
 	for (int r = 0; r < 32; r++)
