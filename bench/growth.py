@@ -1,5 +1,6 @@
 """The benchmarks of writing: inserts one row at a time, and builds of millions of rows."""
 
+import math
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -13,12 +14,10 @@ from .common import Skipped, progress
 from .datasets import Dataset
 from .engines import Method, omnihist_method, peer_method
 from .measure import measure
-from .server import Server
+from .server import Index, Server
 from .workloads import FASHION, HNSW, Workload
 
-# How many times a query engine's seconds an insert engine gets. omnihist takes every row, so that
-# all its merges count.
-HNSW_PATIENCE = 20
+# A table without an index takes rows for this many times the seconds of a query engine.
 HEAP_PATIENCE = 3
 SAMPLING_SECONDS = 0.05
 
@@ -52,17 +51,23 @@ def insert_rows(server: Server, data: Dataset, method: Method, limit: float) -> 
 
 def inserts(server: Server, data: Dataset, seconds: float) -> dict[str, Any]:
     data = replace(data, name=f"{data.name}_grown")
-    ours = omnihist_method(FASHION, data)
-    hnsw = replace(peer_method(HNSW, FASHION, data, server.has_pgvector), label="HNSW")
-    result = {"omnihist": insert_rows(server, data, ours, float("inf"))}
+    ours = replace(omnihist_method(FASHION, data), label="omnihist, real[]")
+    hnsw = replace(peer_method(HNSW, FASHION, data, server.has_pgvector), label="HNSW, vector")
+    result = {"omnihist": insert_rows(server, data, ours, math.inf)}
     server.admin.execute(f"ANALYZE {ours.table.name}")
     timings, _ = measure(server, replace(FASHION, peers={}), data, seconds, ours)
+    result["array"] = insert_rows(server, data, replace(ours, label="no index, real[]", index=None),
+                                  HEAP_PATIENCE * seconds)
     try:
-        for key, method, patience in (
-                ("array", replace(ours, label="no index, real[]", index=None), HEAP_PATIENCE),
-                ("hnsw", hnsw, HNSW_PATIENCE),
-                ("vector", replace(hnsw, label="no index, vector", index=None), HEAP_PATIENCE)):
-            result[key] = insert_rows(server, data, method, patience * seconds)
+        result["hnsw"] = insert_rows(server, data, hnsw, math.inf)
+        server.admin.execute("CREATE EXTENSION IF NOT EXISTS omnihist_vector")
+        result["omnihist_vector"] = insert_rows(server, data, replace(
+            hnsw, label="omnihist, vector",
+            index=Index(f"{data.name}_vector_omnihist",
+                        "omnihist (object vector_l2_ops, category, lot)")), math.inf)
+        result["vector"] = insert_rows(
+            server, data, replace(hnsw, label="no index, vector", index=None),
+            HEAP_PATIENCE * seconds)
     except Skipped as reason:
         progress(f"skipped HNSW: {reason}")
     return {"engines": result, "query": asdict(timings[0])}

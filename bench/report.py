@@ -123,11 +123,11 @@ class Report:
         engines = result["engines"]
         rows = [[engine["label"], f"{engine['rows']:,}", figure(engine["mean_ms"]),
                  figure(engine["worst_ms"]), figure(engine["wal_bytes"]),
-                 *(against(engine["mean_ms"] / engines["omnihist"]["mean_ms"],
-                           workloads.INSERT_SPEEDUP) if key == "hnsw" else ["", ""])]
+                 *(against(engines["hnsw"]["mean_ms"] / engine["mean_ms"], workloads.INSERT_SPEEDUP)
+                   if key.startswith("omnihist") and "hnsw" in engines else ["", ""])]
                 for key, engine in engines.items()]
         return (table(["Index", "Rows", "Mean, ms", "Worst, ms", "WAL a row, bytes",
-                       "omnihist's speed", "Target"], rows, [result])
+                       "HNSW / omnihist", "Target"], rows, [result])
                 + f"\nA query on the index so grown takes {figure(result['query']['mean_ms'])} ms.")
 
     def scale(self) -> str:

@@ -28,12 +28,13 @@
 #define BOX_ROUNDING (1 - 2e-5)
 
 /*
- * A backend keeps this much for the rounds of its searches.  Memory that is
+ * A backend keeps this much for the rounds of one search at a time.  Memory that is
  * returned to the system after each query costs a fault for every page.
  */
 #define ROUND_MEMORY ((Size) 512 * 1024)
 
-static MemoryContext idle_context;
+static MemoryContext kept_context;
+static bool kept_context_lent;
 
 /* A node or a block that waits for its visit. */
 typedef struct Waiting
@@ -94,31 +95,30 @@ locate_probes(OmniSearch *search, OmniSearchPart *part)
 }
 
 static void
-return_context(void *context)
+return_kept_context(void *unused)
 {
-	if (idle_context == NULL)
-	{
-		MemoryContextReset(context);
-		idle_context = context;
-	}
-	else
-		MemoryContextDelete(context);
+	MemoryContextReset(kept_context);
+	kept_context_lent = false;
 }
 
-/* It is given back when the current context is reset. */
+/* A context for rounds, which is ours until the current one is reset. */
 static MemoryContext
-borrow_context(void)
+get_round_context(void)
 {
-	MemoryContextCallback *callback = palloc(sizeof(MemoryContextCallback));
-	MemoryContext context = idle_context;
+	MemoryContextCallback *callback;
 
-	if (context == NULL)
-		context = GenerationContextCreate(TopMemoryContext, "omnihist round", ROUND_MEMORY,
-										  ALLOCSET_DEFAULT_INITSIZE, ALLOCSET_DEFAULT_MAXSIZE);
-	idle_context = NULL;
-	*callback = (MemoryContextCallback){.func = return_context, .arg = context};
+	if (kept_context_lent)
+		return AllocSetContextCreate(CurrentMemoryContext, "omnihist round",
+									 ALLOCSET_DEFAULT_SIZES);
+	if (kept_context == NULL)
+		kept_context = GenerationContextCreate(TopMemoryContext, "omnihist round", ROUND_MEMORY,
+											   ALLOCSET_DEFAULT_INITSIZE, ALLOCSET_DEFAULT_MAXSIZE);
+
+	callback = palloc(sizeof(MemoryContextCallback));
+	*callback = (MemoryContextCallback){.func = return_kept_context};
 	MemoryContextRegisterResetCallback(CurrentMemoryContext, callback);
-	return context;
+	kept_context_lent = true;
+	return kept_context;
 }
 
 /* The search lives in the current memory context. */
@@ -126,7 +126,7 @@ void
 omni_search_begin(OmniSearch *search)
 {
 	search->context = CurrentMemoryContext;
-	search->round_context = borrow_context();
+	search->round_context = get_round_context();
 	search->queue.ph_compare = compare_waiting;
 	search->parts = palloc0(search->view->nparts * sizeof(OmniSearchPart));
 

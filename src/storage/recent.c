@@ -45,6 +45,8 @@ omni_recent_pin(Relation index, const OmniRun *run, OmniSegment stream, uint32 n
 	Buffer *slot = slot_of(run, stream, number);
 	Buffer buffer = *slot;
 
+	if (RelationUsesLocalBuffers(index))
+		return ReadBuffer(index, block);
 	if (BufferIsValid(buffer) && is_hot(buffer) &&
 		ReadRecentBuffer(omni_relation_locator(index), MAIN_FORKNUM, block, buffer))
 	{
@@ -53,10 +55,7 @@ omni_recent_pin(Relation index, const OmniRun *run, OmniSegment stream, uint32 n
 		return buffer;
 	}
 
-	buffer = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
-	if (!BufferIsLocal(buffer))
-		*slot = buffer;
-	return buffer;
+	return *slot = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
 }
 
 /* Start bringing bytes of a stream into the processor's cache.  Nothing is read, so no pin is due.
