@@ -13,6 +13,7 @@
 #include "miscadmin.h"
 
 #include "model/dimension.h"
+#include "space/norm.h"
 
 /* The fit runs from this many pairs to a share of them all. */
 #define FEWEST_PAIRS 8
@@ -20,13 +21,6 @@
 
 /* The counts that are plotted grow by at least this factor. */
 #define PLOT_STEP 1.25
-
-#define ST_SORT sort_distances
-#define ST_ELEMENT_TYPE double
-#define ST_COMPARE(a, b) ((*(a) > *(b)) - (*(a) < *(b)))
-#define ST_SCOPE static
-#define ST_DEFINE
-#include "lib/sort_template.h"
 
 /*
  * Measure up to "npairs" different pairs, and keep the distances that have a
@@ -107,7 +101,7 @@ omni_intrinsic_dimension(const OmniSpace *space, const OmniSample *sample, int n
 
 		distances[i] = ldexp(floor(ldexp(mantissa, 12) + 0.5), exponent - 12);
 	}
-	sort_distances(distances, n);
+	omni_sort_doubles(distances, n);
 	dimension = fit_slope(distances, n);
 	pfree(distances);
 	return dimension;

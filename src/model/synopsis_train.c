@@ -11,6 +11,7 @@
 #include "model/histogram.h"
 #include "model/pivots.h"
 #include "model/synopsis.h"
+#include "space/norm.h"
 
 /* Distances for one distribution: one for every few rows of the run, within bounds. */
 #define ROWS_PER_DISTANCE 4
@@ -30,13 +31,6 @@
 #define CELLS_PER_BUCKET 4
 
 #define PIVOT_CANDIDATES 512
-
-#define ST_SORT sort_distances
-#define ST_ELEMENT_TYPE double
-#define ST_COMPARE(a, b) ((*(a) > *(b)) - (*(a) < *(b)))
-#define ST_SCOPE static
-#define ST_DEFINE
-#include "lib/sort_template.h"
 
 typedef struct Training
 {
@@ -78,7 +72,7 @@ measure_pairs(Training *training)
 	for (int stride = 1; stride < sample->count && left > 0; stride++)
 		for (int i = stride; i < sample->count && left > 0; i++, left--)
 			add_distance(training, sample->objects[i - stride], sample->objects[i]);
-	sort_distances(training->distances, training->count);
+	omni_sort_doubles(training->distances, training->count);
 }
 
 static void
@@ -87,7 +81,7 @@ measure_from(Training *training, OmniObject pivot)
 	training->count = 0;
 	for (int i = 0; i < Min(training->sample->count, training->capacity); i++)
 		add_distance(training, pivot, training->sample->objects[i]);
-	sort_distances(training->distances, training->count);
+	omni_sort_doubles(training->distances, training->count);
 }
 
 static uint32

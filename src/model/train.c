@@ -101,7 +101,7 @@ build_histogram(const OmniSpace *space, const OmniSample *sample, OmniObject piv
 		CHECK_FOR_INTERRUPTS();
 		values[i] = isfinite(distance) ? distance : DBL_MAX;
 	}
-	qsort(values, sample->count, sizeof(double), omni_compare_doubles);
+	omni_sort_doubles(values, sample->count);
 
 	for (int i = 0; i < sample->count; i++)
 	{
@@ -173,7 +173,7 @@ choose_frame(const OmniSpace *space, const OmniEmbeddingRoutine *routine,
 	if (nspans == 0)
 		return 1;
 
-	qsort(spans, nspans, sizeof(double), omni_compare_doubles);
+	omni_sort_doubles(spans, nspans);
 	(void) frexp(spans[nspans / 2], &exponent);
 	return ldexp(1, -Max(Min(exponent, 1000), -1000));
 }

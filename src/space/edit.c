@@ -65,7 +65,7 @@ edit_measure(OmniQuery *query, OmniObject object, double cutoff)
 static void
 count_letters(OmniObject object, OmniTally *tally)
 {
-	OmniReader reader = omni_reader(object);
+	OmniCharacters reader = omni_characters(object);
 
 	while (reader.next < reader.end)
 	{

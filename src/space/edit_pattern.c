@@ -60,7 +60,7 @@ slot_of(const OmniPattern *pattern, uint32 character)
 void
 omni_pattern_init(OmniPattern *pattern, OmniObject string)
 {
-	OmniReader reader = omni_reader(string);
+	OmniCharacters reader = omni_characters(string);
 	uint32 nwide = 0;
 
 	pattern->reader = reader;
@@ -137,7 +137,7 @@ at_least(int distance)
  * letter counts is close, so watching the distance would cost more than it saves.
  */
 static inline OmniInterval
-short_distance(const OmniPattern *pattern, OmniReader text, int limit)
+short_distance(const OmniPattern *pattern, OmniCharacters text, int limit)
 {
 	int size = (int) (text.end - text.next);
 	int lower = Max(pattern->length - size, size / MAX_MULTIBYTE_CHAR_LEN - pattern->length);
@@ -209,7 +209,7 @@ banded_distance(OmniPattern *pattern, LongText *text, int band)
 }
 
 static pg_noinline OmniInterval
-long_distance(OmniPattern *pattern, OmniReader reader, int limit)
+long_distance(OmniPattern *pattern, OmniCharacters reader, int limit)
 {
 	Size size = reader.end - reader.next;
 	LongText text = {.slots = palloc(size * (sizeof(uint32) + sizeof(int8)))};
@@ -241,7 +241,7 @@ long_distance(OmniPattern *pattern, OmniReader reader, int limit)
 OmniInterval
 omni_pattern_distance(OmniPattern *pattern, OmniObject text, int limit)
 {
-	OmniReader reader = pattern->reader;
+	OmniCharacters reader = pattern->reader;
 
 	reader.next = (const uint8 *) text.data;
 	reader.end = reader.next + text.size;

@@ -20,21 +20,21 @@
 #define OMNI_NO_LIMIT (4 * OMNI_MAX_VALUE_SIZE)
 
 /* Reads characters in the database's encoding. */
-typedef struct OmniReader
+typedef struct OmniCharacters
 {
 	const uint8 *next;
 	const uint8 *end;
 	int encoding;
 	uint32 first_lead; /* the lowest byte that may start a longer character */
-} OmniReader;
+} OmniCharacters;
 
 /* Points into itself, so it must not be moved. */
 typedef struct OmniPattern
 {
-	OmniReader reader; /* only its encoding is used */
-	int length;		   /* in characters */
-	uint32 nkeys;	   /* a power of two; some key is always empty */
-	uint32 *keys;	   /* the character of each hashed slot, or 0 */
+	OmniCharacters reader; /* only its encoding is used */
+	int length;			   /* in characters */
+	uint32 nkeys;		   /* a power of two; some key is always empty */
+	uint32 *keys;		   /* the character of each hashed slot, or 0 */
 
 	/*
 	 * For each slot, the places in one strip where its character stands.  If
@@ -47,13 +47,13 @@ typedef struct OmniPattern
 	uint64 short_masks[OMNI_BYTE_SLOTS + OMNI_SHORT_KEYS];
 } OmniPattern;
 
-static inline OmniReader
-omni_reader(OmniObject string)
+static inline OmniCharacters
+omni_characters(OmniObject string)
 {
 	const uint8 *start = (const uint8 *) string.data;
 
-	return (OmniReader){start, start + string.size, GetDatabaseEncoding(),
-						pg_database_encoding_max_length() > 1 ? 0x80 : OMNI_BYTE_SLOTS};
+	return (OmniCharacters){start, start + string.size, GetDatabaseEncoding(),
+							pg_database_encoding_max_length() > 1 ? 0x80 : OMNI_BYTE_SLOTS};
 }
 
 /*
@@ -61,7 +61,7 @@ omni_reader(OmniObject string)
  * encoding.  A character that is cut short ends with the string.
  */
 static inline uint32
-omni_read_character(OmniReader *reader)
+omni_read_character(OmniCharacters *reader)
 {
 	uint32 character = *reader->next++;
 

@@ -11,6 +11,7 @@
 #include <math.h>
 
 #include "miscadmin.h"
+#include "space/norm.h"
 #include "space/vector.h"
 
 /* The most elements in a cloud: 16 MB. */
@@ -36,13 +37,6 @@
 /* Pivots need only a rough idea of the axes. */
 #define PIVOT_CLOUD_ROWS 2000
 
-static int
-compare_doubles(const void *a, const void *b)
-{
-	return (*(const double *) a > *(const double *) b) -
-		   (*(const double *) a < *(const double *) b);
-}
-
 /* A centre that one far point cannot drag away, as it would the mean. */
 static void
 guess_centre(const OmniSpace *space, const OmniSample *sample, OmniCloud *cloud)
@@ -59,7 +53,7 @@ guess_centre(const OmniSpace *space, const OmniSample *sample, OmniCloud *cloud)
 
 		for (int r = 0; r < count; r++)
 			column[r] = points[r * n + i];
-		qsort(column, count, sizeof(double), compare_doubles);
+		omni_sort_doubles(column, count);
 		cloud->centre[i] = column[count / 2];
 	}
 	pfree(points);
@@ -74,7 +68,7 @@ inlier_radius(const double *lengths, int count)
 	double fence;
 	double radius;
 
-	qsort(sorted, count, sizeof(double), compare_doubles);
+	omni_sort_doubles(sorted, count);
 	while (last < count - 1 && sorted[last] == 0)
 		last++;
 	fence = OUTLIER_FACTOR * sorted[last];
