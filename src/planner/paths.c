@@ -138,21 +138,29 @@ find_filters(Offer *offer)
 	}
 }
 
-/* Might the planner's own ordered path lack one of the filters? */
 static bool
-has_awkward_filter(const Offer *offer)
+has_flag(const Offer *offer)
 {
 	ListCell *cell;
 
 	foreach (cell, offer->index->indrestrictinfo)
-	{
-		RestrictInfo *rinfo = lfirst(cell);
-
-		if (IsA(rinfo->clause, ScalarArrayOpExpr) ||
-			omni_match_flag(offer->root, offer->index, rinfo) != NULL)
+		if (omni_match_flag(offer->root, offer->index, lfirst(cell)) != NULL)
 			return true;
-	}
 	return false;
+}
+
+/* Might the planner's own ordered path be missing, or lack an IN list? */
+static bool
+has_awkward_order(const Offer *offer, bool is_function)
+{
+	ListCell *cell;
+
+	if (offer->order == NULL)
+		return false;
+	foreach (cell, offer->index->indrestrictinfo)
+		if (IsA(lfirst_node(RestrictInfo, cell)->clause, ScalarArrayOpExpr))
+			return true;
+	return is_function || list_length(offer->root->query_pathkeys) > 1;
 }
 
 /*
@@ -343,8 +351,7 @@ add_paths_of_index(PlannerInfo *root, IndexOptInfo *index)
 	offer.order = omni_match_order(root, index, &is_function);
 	if (offer.balls != NIL || offer.unions != NIL)
 		omni_correct_rows(root, offer.table, offer.balls);
-	else if (offer.order == NULL ||
-			 !(is_function || list_length(root->query_pathkeys) > 1 || has_awkward_filter(&offer)))
+	else if (!has_awkward_order(&offer, is_function) && !has_flag(&offer))
 		return;
 
 	find_filters(&offer);
@@ -354,6 +361,8 @@ add_paths_of_index(PlannerInfo *root, IndexOptInfo *index)
 
 	if (offer.order != NULL)
 		add_ordered_path(&offer);
+	else if (offer.balls == NIL && has_flag(&offer))
+		add_path(offer.table, make_path(&offer, NIL, offer.table->lateral_relids, false));
 	add_all_range_paths(&offer);
 	foreach (cell, offer.unions)
 		add_union_paths(&offer, lfirst(cell));

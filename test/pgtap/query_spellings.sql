@@ -184,6 +184,10 @@ RESET plan_cache_mode;
 SELECT cmp_ok(estimated_rows(spelled('WHERE D <= 10')) / count(*), '<', 3::float8, 'a ball has its own estimate')
 FROM items WHERE v <-> '{40,50,60}' <= 10;
 
+SET enable_seqscan = off;
+SELECT is(outcome(spelled('WHERE NOT sold')), 'filter', 'a boolean needs no distance beside it');
+RESET enable_seqscan;
+
 CREATE INDEX ON items (id);
 SELECT is(outcome(spelled('WHERE id < 4 ORDER BY D LIMIT 10')), 'none', 'a selective B-tree wins');
 
