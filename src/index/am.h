@@ -7,6 +7,7 @@
 
 #include "access/amapi.h"
 #include "nodes/execnodes.h"
+#include "utils/rel.h"
 
 /* build.c */
 extern IndexBuildResult *omni_build(Relation heap, Relation relation, IndexInfo *info);
@@ -30,5 +31,15 @@ extern void omni_rescan(IndexScanDesc desc, ScanKey keys, int nkeys, ScanKey ord
 extern bool omni_get_tuple(IndexScanDesc desc, ScanDirection direction);
 extern int64 omni_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap);
 extern void omni_end_scan(IndexScanDesc desc);
+
+/* For a node that has been started for execution. */
+static inline bool
+omni_is_ordered_scan(const PlanState *node)
+{
+	const IndexScanState *scan = (const IndexScanState *) node;
+
+	return IsA(node, IndexScanState) && scan->iss_NumOrderByKeys > 0 &&
+		   scan->iss_RelationDesc->rd_indam->amgettuple == omni_get_tuple;
+}
 
 #endif

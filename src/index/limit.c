@@ -17,6 +17,7 @@
 #include "utils/rel.h"
 
 #include "index/am.h"
+#include "index/junk.h"
 #include "index/limit.h"
 
 /* The size of a first round, if the LIMIT says nothing. */
@@ -50,8 +51,7 @@ remember(const IndexScanState *scan, OmniLimit found)
 	MemoryContext context = scan->ss.ps.state->es_query_cxt;
 	OmniLimit *limit;
 
-	if (scan->iss_NumOrderByKeys == 0 ||
-		scan->iss_RelationDesc->rd_indam->amgettuple != omni_get_tuple)
+	if (!omni_is_ordered_scan(&scan->ss.ps))
 		return;
 
 	limit = MemoryContextAlloc(context, sizeof(OmniLimit));
@@ -128,8 +128,10 @@ start_executor(QueryDesc *query, int flags)
 		standard_ExecutorStart(query, flags);
 
 	/* A plain EXPLAIN opens no index. */
-	if (!(flags & EXEC_FLAG_EXPLAIN_ONLY))
-		find_limits(query->planstate, NULL);
+	if (flags & EXEC_FLAG_EXPLAIN_ONLY)
+		return;
+	find_limits(query->planstate, NULL);
+	omni_skip_junk_distance(query);
 }
 
 void
