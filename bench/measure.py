@@ -95,7 +95,7 @@ def available_peers(server: Server, workload: Workload, data: Dataset) -> dict[P
 def measure(server: Server, workload: Workload, data: Dataset, seconds: float,
             ours: Optional[Method] = None) -> tuple[list[Timing], float]:
     """Returns the timings, omnihist's first, and the floor in milliseconds: the time of the same
-    query over only k rows, which no index can beat."""
+    query over only k rows."""
     if ours is None:
         ours = omnihist_method(workload, data)
         prepare(server, workload, data, ours)
@@ -110,10 +110,16 @@ def measure(server: Server, workload: Workload, data: Dataset, seconds: float,
             return Trial([stack.enter_context(closing(make())) for _ in range(workload.clients)],
                          len(data.queries))
 
+        def warm_engine(method: Method, asked: Workload) -> SqlEngine:
+            engine = SqlEngine(server, asked, data, method)
+            if method is not floor and not asked.small_buffers:
+                engine.session.touch(method.table)
+            return engine
+
         def sql_trial(method: Method, asked: Workload = workload) -> Trial:
             with closing(SqlEngine(server, asked, data, method)) as engine:
                 engine.check_plans()
-            return trial(partial(SqlEngine, server, asked, data, method))
+            return trial(partial(warm_engine, method, asked))
 
         if workload.small_buffers:
             kilobytes = max(FEWEST_BUFFERS_KB, server.size(ours.index.name) // 10 // 1024)

@@ -26,7 +26,15 @@ SETTINGS = {
     "autovacuum": "off",
     "jit": "off",
 }
-CONTRIB = ("pg_prewarm", "btree_gist", "cube", "fuzzystrmatch", "pg_trgm")
+CONTRIB = ("pg_prewarm", "pageinspect", "btree_gist", "cube", "fuzzystrmatch", "pg_trgm")
+
+# A table, its TOAST table, and their indexes.
+RELATIONS = """
+    WITH heaps AS (SELECT unnest(ARRAY[oid, nullif(reltoastrelid, 0)]) AS oid
+                   FROM pg_class WHERE oid = %s::regclass)
+    SELECT oid::regclass AS relation FROM heaps WHERE oid IS NOT NULL
+    UNION ALL
+    SELECT indexrelid FROM pg_index JOIN heaps ON indrelid = oid"""
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,11 @@ class Session:
                 copy.write(piece)
                 while libpq.flush():
                     select.select([], [libpq.socket], [])
+
+    def touch(self, table: Table) -> None:
+        """Reads every page in this backend, which otherwise takes a fault the first time."""
+        self.execute(f"""SELECT count(get_raw_page(relation::text, block)) FROM ({RELATIONS}) parts,
+            generate_series(0, pg_relation_size(relation) / 8192 - 1) AS block""", table.name)
 
     def close(self) -> None:
         self.connection.close()
@@ -155,12 +168,7 @@ class Server:
     def warm(self, table: Table) -> None:
         """Leaves the table, its TOAST table and their indexes in memory, with nothing to write."""
         self.admin.execute("CHECKPOINT")
-        self.admin.execute("""
-            WITH heaps AS (SELECT unnest(ARRAY[oid, nullif(reltoastrelid, 0)]) AS oid
-                           FROM pg_class WHERE oid = %s::regclass)
-            SELECT pg_prewarm(oid) FROM heaps WHERE oid IS NOT NULL
-            UNION ALL
-            SELECT pg_prewarm(indexrelid) FROM pg_index JOIN heaps ON indrelid = oid""", table.name)
+        self.admin.execute(f"SELECT pg_prewarm(relation) FROM ({RELATIONS}) AS parts", table.name)
 
 
 def control(directory: Path, *arguments: str) -> None:
