@@ -22,8 +22,8 @@ PACKAGED_SETS = (("world cities", "cities", L2, 50), ("words", "words", EDIT, 20
 
 
 def contribution(lab: Lab, method: Method, search: Search, usual: Cost, sieve: str) -> str:
-    """The share of the rows that the sieve removes, and the time without it."""
-    lab.session.execute(f"SET omnihist.enable_{sieve} = off")
+    """The share of the rows that the sieve removes, and the time with its setting flipped."""
+    lab.session.execute(f"SET omnihist.enable_{sieve} = {sieve == 'radius'}")
     slowdown = f"{lab.measure(method, search, SECONDS).ms / usual.ms:.1f}x"
     lab.session.execute(f"RESET omnihist.enable_{sieve}")
     if sieve == "radius":

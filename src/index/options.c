@@ -19,7 +19,7 @@ bool omni_enable_attribute_histograms = true;
 bool omni_enable_coordinates = true;
 bool omni_enable_sketches = true;
 bool omni_enable_shortlist = true;
-bool omni_enable_radius = true;
+bool omni_enable_radius = false;
 bool omni_enable_neighbour_histograms = false;
 int omni_query_pivots = 0;
 
