@@ -210,7 +210,7 @@ assign_kernel(const char *name, void *extra)
 static void
 define_switch(const char *name, const char *description, bool *variable)
 {
-	DefineCustomBoolVariable(name, description, NULL, variable, true, PGC_USERSET, GUC_EXPLAIN,
+	DefineCustomBoolVariable(name, description, NULL, variable, *variable, PGC_USERSET, GUC_EXPLAIN,
 							 NULL, NULL, NULL);
 }
 
@@ -235,10 +235,9 @@ omni_define_options(void)
 				  &omni_enable_shortlist);
 	define_switch("omnihist.enable_radius", "Starts a search from an estimated radius.",
 				  &omni_enable_radius);
-	DefineCustomBoolVariable(
-		"omnihist.enable_neighbour_histograms",
-		"Takes a search's first radius from the nearest-neighbour histogram too.", NULL,
-		&omni_enable_neighbour_histograms, false, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	define_switch("omnihist.enable_neighbour_histograms",
+				  "Takes a search's first radius from the nearest-neighbour histogram too.",
+				  &omni_enable_neighbour_histograms);
 	DefineCustomIntVariable(
 		"omnihist.query_pivots",
 		"Sets how many pivots, the nearest to the query, are used to skip rows.", "0 means all.",
