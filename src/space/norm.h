@@ -46,6 +46,6 @@ omni_compare_doubles(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-extern void omni_sort_doubles(double *values, size_t n);
+extern void omni_sort_doubles(double *data, size_t n);
 
 #endif
