@@ -44,7 +44,12 @@ INSERT INTO spaces VALUES
     ('point_earth_ops', 'place', '<@@>'), ('level_ops', 'level', '<!>');
 
 SELECT add_things(1, 600);
-SELECT format('CREATE INDEX %I ON things USING omnihist (%I %I, kind, year)',
-              'by_' || class, object, class)
+
+-- So few rows would not get every form of coordinates unasked.
+SELECT format('CREATE INDEX %I ON things USING omnihist (%I %I, kind, year) %s',
+              'by_' || class, object, class,
+              CASE class WHEN 'float4_l1_ops' THEN 'WITH (coordinates = 48)'
+                         WHEN 'float4_cosine_ops' THEN 'WITH (coordinate_bits = 4)'
+                         WHEN 'text_edit_ops' THEN 'WITH (coordinate_bits = 4)' END)
 FROM spaces \gexec
 SELECT add_things(601, 630);
