@@ -50,5 +50,22 @@ FROM outcomes GROUP BY label ORDER BY label;
 SELECT cmp_ok(avg(measured), '<', 450.0, label || ' leave few rows to measure')
 FROM outcomes GROUP BY label ORDER BY label;
 
+-- Boxes cannot prune noise, so its blocks are large.
+CREATE TABLE noise AS
+SELECT id, ARRAY(SELECT random() + 0 * id FROM generate_series(1, 64))::real[] AS v, id % 10 AS kind
+FROM generate_series(1, 12000) id;
+CREATE INDEX noise_idx ON noise USING omnihist (v, kind);
+SELECT v AS centre FROM noise WHERE id = 1 \gset
+
+SELECT cmp_ok(max(rows), '>', 256::bigint, 'noise gets large blocks')
+FROM (SELECT count(*) AS rows FROM omnihist_rows('noise_idx') GROUP BY block) blocks;
+SELECT lives_ok($$SELECT omnihist_verify('noise_idx', check_heap => true)$$, 'which are sound');
+SELECT is(oracle(format('SELECT id, v <-> %L FROM noise WHERE %s ORDER BY 2', :'centre', filter), k),
+          'agrees', format('%s nearest in noise where %s', k, filter))
+FROM unnest(ARRAY['true', 'kind = 3']) filter, unnest(ARRAY[10, 12000]) k;
+SELECT is(oracle_rows(format('SELECT id FROM noise WHERE v <-> %L < %s', :'centre', radius)),
+          'agrees', 'noise within ' || radius)
+FROM unnest(ARRAY[2.7, 9]) radius;
+
 SELECT * FROM finish();
 ROLLBACK;
