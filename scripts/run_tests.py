@@ -104,8 +104,9 @@ class Worker:
         return run(CLUSTER, "-d", self.cluster, "exec", *command, cwd=cwd)
 
     def start(self) -> None:
+        # An autovacuum worker changes statistics, and its snapshot keeps rows from a VACUUM.
         with make_lock:
-            run(CLUSTER, "-d", self.cluster, "start").check_returncode()
+            run(CLUSTER, "-d", self.cluster, "-c", "autovacuum=off", "start").check_returncode()
         self.started = True
 
     def close(self) -> None:

@@ -34,8 +34,8 @@ CREATE OPERATOR CLASS spied_ops FOR TYPE integer USING omnihist AS
     OPERATOR 1 <?> (integer, integer) FOR ORDER BY float_ops,
     FUNCTION 1 spied_distance(integer, integer);
 
--- 24 MB of rows.
-CREATE TABLE heavy (id integer, note text);
+-- 24 MB of rows. An automatic ANALYZE would call the spy too, and note another process's memory.
+CREATE TABLE heavy (id integer, note text) WITH (autovacuum_enabled = off);
 INSERT INTO heavy SELECT i, repeat('x', 8000) FROM generate_series(1, 3000) i;
 
 CREATE FUNCTION build_memory(budget text) RETURNS bigint LANGUAGE plpgsql AS $$
