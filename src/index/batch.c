@@ -47,8 +47,7 @@ drop_beyond_radius(OmniBatch *batch)
 	batch->count = kept;
 }
 
-/* If bounds are so loose that most candidates overlap, the batch grows, or else the radius gives
- * way. */
+/* If most candidates overlap, the batch grows, or else the radius gives way. */
 static void
 make_room(OmniBatch *batch)
 {

@@ -15,6 +15,7 @@
 
 #include "index/catalog.h"
 #include "index/dictionary.h"
+#include "space/value.h"
 
 /* Every backend keeps the dictionaries in memory, so long values are no boundaries. */
 #define MAX_BOUNDARY_SIZE 512
@@ -123,13 +124,9 @@ omni_dictionary_train(const OmniIndex *index, int filter, Datum *values, int n,
 	for (int i = 0; i < count; i++)
 	{
 		Datum value = values[distinct > buckets ? starts[i] : i];
-		Datum bytes;
 
 		((OmniDictionary *) (out->data + base))->offsets[i] = out->len - base;
-		if (column->by_value)
-			store_att_byval(&bytes, value, column->length);
-		appendBinaryStringInfo(out, column->by_value ? (char *) &bytes : DatumGetPointer(value),
-							   (int) datumGetSize(value, column->by_value, column->length));
+		omni_append_datum(out, value, column->by_value, column->length);
 		omni_append_padding(out);
 	}
 

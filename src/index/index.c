@@ -122,6 +122,20 @@ omni_index_open(OmniIndex *index, Relation relation)
 	omni_index_describe(index, relation, meta.shape, meta.sketches);
 }
 
+/* The type in which the space takes a centre of this type, or InvalidOid if it takes none. */
+Oid
+omni_centre_type(const OmniIndex *index, Oid type)
+{
+	Oid column = index->space.type;
+	Oid family = index->relation->rd_opfamily[0];
+
+	if (IsBinaryCoercible(type, column))
+		return column;
+	if (OidIsValid(get_opfamily_member(family, column, type, OMNI_STRATEGY_DISTANCE)))
+		return type;
+	return InvalidOid;
+}
+
 /* A shape of 0 fits any other. */
 void
 omni_check_shape(const OmniIndex *index, uint32 shape, uint32 expected)

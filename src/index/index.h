@@ -5,9 +5,11 @@
 #ifndef OMNI_INDEX_H
 #define OMNI_INDEX_H
 
+#include "model/model.h"
 #include "storage/codes.h"
 #include "storage/meta.h"
 #include "storage/row.h"
+#include "storage/run.h"
 
 typedef struct OmniColumn
 {
@@ -33,9 +35,16 @@ typedef struct OmniValues
 	StringInfoData aligned; /* initialised by the caller */
 } OmniValues;
 
+static inline const OmniModel *
+omni_run_model(const OmniRun *run)
+{
+	return (const OmniModel *) run->sections[OMNI_SECTION_MODEL].data;
+}
+
 extern void omni_check_columns(Relation relation);
 extern void omni_index_describe(OmniIndex *index, Relation relation, uint32 shape, bool sketches);
 extern void omni_index_open(OmniIndex *index, Relation relation);
+extern Oid omni_centre_type(const OmniIndex *index, Oid type);
 extern void omni_check_shape(const OmniIndex *index, uint32 shape, uint32 expected);
 
 extern uint32 omni_row_form(const OmniIndex *index, ItemPointer tid, const Datum *values,

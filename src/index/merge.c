@@ -76,8 +76,7 @@ visit_block(OmniReader *reader, const OmniBlock *block, StringInfo buffer, OmniR
 		resetStringInfo(buffer);
 		appendBinaryStringInfo(buffer, (char *) &row, sizeof(row));
 		appendBinaryStringInfo(buffer, object.data, (int) object.size);
-		appendBinaryStringInfo(buffer, attributes.data, (int) attributes.size);
-		omni_append_padding(buffer);
+		omni_append_padded(buffer, attributes.data, attributes.size);
 		visitor(state, (const OmniRow *) buffer->data);
 	}
 }

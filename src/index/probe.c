@@ -4,13 +4,11 @@
  */
 #include "postgres.h"
 
-#include "parser/parse_coerce.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
 #include "utils/lsyscache.h"
 
 #include "index/ball.h"
-#include "index/catalog.h"
 #include "index/search.h"
 
 /* Probes from equal values are one, so that a ball ends an ordered search. */
@@ -34,32 +32,25 @@ find_probe(OmniSearch *search, Datum value, Oid type)
 	return probe;
 }
 
-/* The parser has not checked the type of a row's field, as it would an operand's. */
-static Oid
-centre_type(const OmniIndex *index, Oid type)
-{
-	Oid column = index->space.type;
-
-	if (IsBinaryCoercible(type, column))
-		return column;
-	if (!OidIsValid(get_opfamily_member(index->relation->rd_opfamily[0], column, type,
-										OMNI_STRATEGY_DISTANCE)))
-		ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
-						errmsg("index \"%s\" has no distance to a centre of type %s",
-							   RelationGetRelationName(index->relation), format_type_be(type))));
-	return type;
-}
-
 /* False if no row can be in the ball. */
 static bool
 add_ball(OmniSearch *search, ScanKey key)
 {
 	OmniProbe *probe;
 	OmniBall ball;
+	Oid type;
 
 	if (!omni_ball_from_row(key->sk_argument, &ball))
 		return false;
-	probe = find_probe(search, ball.centre, centre_type(search->index, ball.type));
+
+	/* The parser has not checked the type of a row's field, as it would an operand's. */
+	type = omni_centre_type(search->index, ball.type);
+	if (!OidIsValid(type))
+		ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
+						errmsg("index \"%s\" has no distance to a centre of type %s",
+							   RelationGetRelationName(search->index->relation),
+							   format_type_be(ball.type))));
+	probe = find_probe(search, ball.centre, type);
 	probe->within = Min(probe->within, omni_rank(ball.radius) - (ball.closed ? 0 : 1));
 	return true;
 }
@@ -112,8 +103,7 @@ omni_probe_set_reach(OmniProbe *probe, OmniRank reach)
 	}
 }
 
-/* A row is out of reach if its coordinates, less its slack, are farther than this from the probe's.
- */
+/* A row is out of reach if its gap from the probe, less its slack, exceeds this. */
 double
 omni_gap_limit(const OmniSearchPart *part, const OmniProbe *probe, OmniPosition *position)
 {

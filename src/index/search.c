@@ -138,7 +138,7 @@ omni_search_begin(OmniSearch *search)
 		part->view = &search->view->parts[i];
 		if (run == NULL)
 			continue;
-		part->model = (const OmniModel *) run->sections[OMNI_SECTION_MODEL].data;
+		part->model = omni_run_model(run);
 		part->tests = palloc(search->filter.nconditions * sizeof(OmniCodeTest));
 		part->ntests = omni_filter_translate(&search->filter,
 											 run->sections[OMNI_SECTION_DICTIONARIES], part->tests);

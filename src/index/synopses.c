@@ -14,13 +14,7 @@
 static uint32
 append_part(StringInfo out, OmniObject part)
 {
-	uint32 offset = out->len;
-
-	if (part.size == 0)
-		return 0;
-	appendBinaryStringInfo(out, part.data, (int) part.size);
-	omni_append_padding(out);
-	return offset;
+	return part.size == 0 ? 0 : omni_append_padded(out, part.data, part.size);
 }
 
 /* After the model.  The survey is made in "lasting", the section in the current context. */

@@ -12,27 +12,6 @@
 #include "index/index.h"
 #include "space/value.h"
 
-static void
-pack_value(const OmniColumn *column, Datum value, StringInfo out)
-{
-	if (column->by_value)
-	{
-		Datum bytes;
-
-		store_att_byval(&bytes, value, column->length);
-		appendBinaryStringInfo(out, (char *) &bytes, column->length);
-	}
-	else if (column->length > 0)
-		appendBinaryStringInfo(out, DatumGetPointer(value), column->length);
-	else
-	{
-		struct varlena *plain = PG_DETOAST_DATUM(value);
-
-		omni_check_value_size(VARSIZE(plain) - VARHDRSZ);
-		appendBinaryStringInfo(out, (char *) plain, (int) VARSIZE(plain));
-	}
-}
-
 /* Replace the contents of "out" with a row, and return its object's shape. */
 uint32
 omni_row_form(const OmniIndex *index, ItemPointer tid, const Datum *values, const bool *nulls,
@@ -51,7 +30,8 @@ omni_row_form(const OmniIndex *index, ItemPointer tid, const Datum *values, cons
 	{
 		appendStringInfoChar(out, (char) nulls[f + 1]);
 		if (!nulls[f + 1])
-			pack_value(&index->filters[f], values[f + 1], out);
+			omni_append_datum(out, values[f + 1], index->filters[f].by_value,
+							  index->filters[f].length);
 	}
 	row.attributes_size = out->len - sizeof(row) - row.object_size;
 
@@ -63,11 +43,7 @@ omni_row_form(const OmniIndex *index, ItemPointer tid, const Datum *values, cons
 OmniPlacement
 omni_row_placement(const OmniIndex *index, const OmniRow *row)
 {
-	if (row->isnull)
-		return OMNI_ABSENT;
-	if (index->space.routine->place == NULL)
-		return OMNI_PLACED;
-	return index->space.routine->place(&index->space, omni_row_object(row));
+	return row->isnull ? OMNI_ABSENT : omni_place(&index->space, omni_row_object(row));
 }
 
 /* The size of the packed value at "data", or more than "available" if it is not all there. */

@@ -48,9 +48,7 @@ omni_verify_row(OmniVerifier *verifier, const ItemPointerData *tid, bool isnull,
 	if (verifier->digests != NULL && ItemPointerIsValid(tid))
 		omni_digests_add(verifier, tid, isnull, object, attributes);
 
-	if (isnull)
-		return OMNI_ABSENT;
-	return space->routine->place != NULL ? space->routine->place(space, object) : OMNI_PLACED;
+	return isnull ? OMNI_ABSENT : omni_place(space, object);
 }
 
 /* Returns the number of dead rows. */

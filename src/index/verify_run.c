@@ -391,7 +391,7 @@ omni_verify_run(OmniVerifier *verifier, const OmniPart *part, OmniRun *run)
 	RunCheck check = {.verifier = verifier,
 					  .run = run,
 					  .geometry = &header->geometry,
-					  .model = (const OmniModel *) run->sections[OMNI_SECTION_MODEL].data,
+					  .model = omni_run_model(run),
 					  .counts = palloc0(sizeof(uint32) * header->geometry.nfilters * OMNI_CODES)};
 	uint64 tid_bytes = (part->rows - 1) / OMNI_TIDS_PER_PAGE * OMNI_PAGE_CAPACITY +
 					   ((part->rows - 1) % OMNI_TIDS_PER_PAGE + 1) * sizeof(ItemPointerData);

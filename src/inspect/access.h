@@ -40,12 +40,6 @@ extern Datum omni_list_runs(FunctionCallInfo fcinfo, OmniRunLister list);
 /* The check of privileges alone.  False if there is no such omnihist index any more. */
 extern bool omni_check_index_readable(Oid index);
 
-static inline const OmniModel *
-omni_run_model(const OmniRun *run)
-{
-	return (const OmniModel *) run->sections[OMNI_SECTION_MODEL].data;
-}
-
 /* NULL if there is no run. */
 static inline OmniRun *
 omni_largest_run(const OmniView *view)

@@ -106,7 +106,7 @@ load_rows(Trial *trial, ArrayType *literals)
 
 	trial->nrows = parse_values(literals, space->type, &trial->values);
 	trial->objects = palloc(trial->nrows * sizeof(OmniObject));
-	trial->placements = palloc0(trial->nrows * sizeof(OmniPlacement));
+	trial->placements = palloc(trial->nrows * sizeof(OmniPlacement));
 	for (int row = 0; row < trial->nrows; row++)
 	{
 		StringInfoData object;
@@ -114,8 +114,7 @@ load_rows(Trial *trial, ArrayType *literals)
 		initStringInfo(&object);
 		check_shape(space, space->routine->encode(space, trial->values[row], &object));
 		trial->objects[row] = (OmniObject){object.data, object.len};
-		if (space->routine->place != NULL)
-			trial->placements[row] = space->routine->place(space, trial->objects[row]);
+		trial->placements[row] = omni_place(space, trial->objects[row]);
 	}
 }
 

@@ -13,8 +13,7 @@ extern char *omni_value_text(Relation relation, AttrNumber column, Datum value);
 /* A literal of the first column's type, or NULL if the space is not known here. */
 extern char *omni_object_text(const OmniIndex *index, OmniObject object);
 
-/* An argument of type "any": what the index's operator takes on its right, or an untyped literal.
- */
+/* An argument of type "any": a right operand of the index's operator, or an untyped literal. */
 extern OmniQuery *omni_prepare_argument(const OmniIndex *index, FunctionCallInfo fcinfo,
 										int number);
 

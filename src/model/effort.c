@@ -26,7 +26,6 @@
 
 /* For a run of which nothing is known. */
 #define GUESSED_DIMENSION 4
-#define GUESSED_BLOCK_ROWS 200
 
 struct OmniSurvey
 {
@@ -190,7 +189,7 @@ omni_effort_for(const OmniEfforts *efforts, double within)
 OmniEffort
 omni_effort_guess(double within, double rows)
 {
-	double side = pow(GUESSED_BLOCK_ROWS / Max(rows, 1), 1.0 / GUESSED_DIMENSION) +
+	double side = pow(OMNI_GUESSED_BLOCK_ROWS / Max(rows, 1), 1.0 / GUESSED_DIMENSION) +
 				  pow(within, 1.0 / GUESSED_DIMENSION);
 	double visited = Min(pow(side, GUESSED_DIMENSION), 1);
 

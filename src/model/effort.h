@@ -10,6 +10,9 @@
 /* Rung i is for a radius that holds one row in 4^i. */
 #define OMNI_EFFORT_RUNGS 16
 
+/* For a run of which nothing is known. */
+#define OMNI_GUESSED_BLOCK_ROWS 200.0
+
 /* In shares of the placed rows. */
 typedef struct OmniEffort
 {

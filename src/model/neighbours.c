@@ -111,8 +111,7 @@ build(const OmniSpace *space, const OmniSample *witnesses, int npivots)
 		pivot->object_offset = out.len;
 		pivot->object_size = centres[p].size;
 		omni_ranked_metrics(space, centres[p], witnesses, ranks, lengthof(ranks), pivot->radii);
-		appendBinaryStringInfo(&out, centres[p].data, (int) centres[p].size);
-		omni_append_padding(&out);
+		omni_append_padded(&out, centres[p].data, centres[p].size);
 	}
 	return (OmniObject){out.data, out.len};
 }

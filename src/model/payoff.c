@@ -101,8 +101,7 @@ find_neighbours(const Trial *trial, int query, double *nearest)
 	}
 }
 
-/* The run is denser than the sample.  We assume that the radius keeps shrinking at the same rate.
- */
+/* The run is denser than the sample.  Assume that the radius keeps shrinking at the same rate. */
 static void
 estimate_radii(Trial *trial)
 {

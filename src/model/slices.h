@@ -7,8 +7,7 @@
 
 #include "kernel/kernel.h"
 
-/* The ranges into which one coordinate is cut.  Any value that a row can have is in one.  Stored.
- */
+/* Stored.  The ranges that one coordinate is cut into, which hold any value a row can have. */
 typedef struct OmniSlices
 {
 	float low[OMNI_SLICES]; /* never falling, from minus infinity */

@@ -84,20 +84,11 @@ measure_from(Training *training, OmniObject pivot)
 	omni_sort_doubles(training->distances, training->count);
 }
 
-static uint32
-append(Training *training, const void *data, size_t size)
-{
-	uint32 offset = training->out.len;
-
-	appendBinaryStringInfo(&training->out, data, (int) size);
-	omni_append_padding(&training->out);
-	return offset;
-}
-
 static OmniDistribution
 append_knots(Training *training, const OmniKnot *knots, int n)
 {
-	return (OmniDistribution){.knots_offset = append(training, knots, n * sizeof(OmniKnot)),
+	return (OmniDistribution){.knots_offset =
+								  omni_append_padded(&training->out, knots, n * sizeof(OmniKnot)),
 							  .nknots = n};
 }
 
@@ -252,7 +243,7 @@ fit_local_histograms(Training *training)
 		if (training->count == 0)
 			continue;
 		*local = fit_histogram(training, OMNI_COMPACT_DISTANCE);
-		local->pivot_offset = append(training, pivots[p].data, pivots[p].size);
+		local->pivot_offset = omni_append_padded(&training->out, pivots[p].data, pivots[p].size);
 		local->pivot_size = pivots[p].size;
 		training->head.npivots++;
 	}
@@ -310,7 +301,7 @@ omni_synopsis_train(const OmniSpace *space, const OmniSample *sample, OmniSynops
 		return (OmniObject){NULL, 0};
 
 	initStringInfo(&training.out);
-	append(&training, &training.head, sizeof(OmniSynopsis));
+	omni_append_padded(&training.out, &training.head, sizeof(OmniSynopsis));
 	fit(&training);
 	memcpy(training.out.data, &training.head, sizeof(OmniSynopsis));
 	return (OmniObject){training.out.data, training.out.len};

@@ -29,16 +29,6 @@ prefix(const OmniSample *sample, int count)
 	return (OmniSample){sample->objects, Min(sample->count, count), sample->population};
 }
 
-static uint32
-append(StringInfo out, const void *data, size_t size)
-{
-	uint32 offset = out->len;
-
-	appendBinaryStringInfo(out, data, (int) size);
-	omni_append_padding(out);
-	return offset;
-}
-
 /*
  * The grid makes the upper half of the cuts that lead to a block.  The lower
  * half follow the rows of each cell, which gives tighter boxes.  In many
@@ -137,8 +127,8 @@ add_grid(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 		OmniPivot pivot = {.object_size = pivots[i].size};
 
 		pivot.nrings = build_histogram(space, &part, pivots[i], options->histogram, most[i], edges);
-		pivot.object_offset = append(out, pivots[i].data, pivots[i].size);
-		pivot.edges_offset = append(out, edges, (pivot.nrings + 1) * sizeof(double));
+		pivot.object_offset = omni_append_padded(out, pivots[i].data, pivots[i].size);
+		pivot.edges_offset = omni_append_padded(out, edges, (pivot.nrings + 1) * sizeof(double));
 		((OmniModel *) out->data)->pivots[i] = pivot;
 	}
 }
@@ -197,8 +187,8 @@ append_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sampl
 	double centre[OMNI_MAX_COORDINATES];
 
 	head.scale = choose_frame(space, omni_model_routine(&head, space), embedding, sample, centre);
-	head.centre_offset = append(out, centre, embedding->ncoords * sizeof(double));
-	head.embedding_offset = append(out, embedding, embedding->size);
+	head.centre_offset = omni_append_padded(out, centre, embedding->ncoords * sizeof(double));
+	head.embedding_offset = omni_append_padded(out, embedding, embedding->size);
 	return memcpy(out->data, &head, sizeof(head));
 }
 
@@ -230,7 +220,7 @@ add_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 	if (payoff.slices != NULL)
 	{
 		model->slices_offset = out->len;
-		append(out, payoff.slices, payoff.ncoords * sizeof(OmniSlices));
+		omni_append_padded(out, payoff.slices, payoff.ncoords * sizeof(OmniSlices));
 	}
 }
 
@@ -245,7 +235,7 @@ add_landmarks(StringInfo out, const OmniSpace *space, const OmniSample *sample)
 		return;
 	model->nlandmarks = OMNI_LANDMARKS;
 	model->landmarks_offset = out->len;
-	append(out, landmarks, sizeof(float) * OMNI_LANDMARKS * ncoords);
+	omni_append_padded(out, landmarks, sizeof(float) * OMNI_LANDMARKS * ncoords);
 }
 
 /* Principal axes where there are any.  A selection that the space lacks is refused at build. */
@@ -294,7 +284,7 @@ omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniMod
 	}
 
 	initStringInfo(&out);
-	append(&out, &head, sizeof(head));
+	omni_append_padded(&out, &head, sizeof(head));
 	appendStringInfoSpaces(&out, head.npivots * (int) sizeof(OmniPivot));
 	if (npivots > 0)
 		add_grid(&out, space, sample, options, cells, pivots, head.npivots);

@@ -8,10 +8,8 @@
  */
 #include "postgres.h"
 
-#include "parser/parse_coerce.h"
 #include "utils/lsyscache.h"
 
-#include "index/catalog.h"
 #include "index/synopses.h"
 #include "planner/estimate_ball.h"
 #include "planner/estimate_sample.h"
@@ -44,13 +42,8 @@ omni_prepare_centre(const OmniIndex *index, Datum value, Oid type)
 {
 	const OmniSpace *space = &index->space;
 
-	type = getBaseType(type);
-	if (IsBinaryCoercible(type, space->type))
-		type = space->type;
-	else if (!OidIsValid(get_opfamily_member(index->relation->rd_opfamily[0], space->type, type,
-											 OMNI_STRATEGY_DISTANCE)))
-		return NULL;
-	return space->routine->prepare(space, value, type);
+	type = omni_centre_type(index, getBaseType(type));
+	return OidIsValid(type) ? space->routine->prepare(space, value, type) : NULL;
 }
 
 static bool

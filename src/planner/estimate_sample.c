@@ -159,7 +159,7 @@ thin_out(Branches *branches, int most)
 static void
 locate_centre(Sampler *sampler, const OmniRun *run)
 {
-	const OmniModel *model = (const OmniModel *) run->sections[OMNI_SECTION_MODEL].data;
+	const OmniModel *model = omni_run_model(run);
 	const OmniSpaceRoutine *routine = sampler->index->space.routine;
 	double gap = sampler->radius;
 	float slack;

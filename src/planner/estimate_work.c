@@ -22,7 +22,6 @@
 #define LEAST_CODE_SHARE (1.0 / OMNI_CODES)
 
 /* For an index whose runs we may not look at. */
-#define GUESSED_BLOCK_ROWS 200.0
 #define GUESSED_COORDINATES 16
 
 /* What the work in a run depends on. */
@@ -165,7 +164,7 @@ OmniWork
 omni_guess_work(double rows, double pages, double measure_time, OmniDemand demand)
 {
 	RunSize size = {.rows = Max(rows, 1),
-					.blocks = ceil(Max(rows, 1) / GUESSED_BLOCK_ROWS),
+					.blocks = ceil(Max(rows, 1) / OMNI_GUESSED_BLOCK_ROWS),
 					.ncoords = GUESSED_COORDINATES,
 					.block_pages = rows * GUESSED_COORDINATES / BLCKSZ,
 					.object_pages = pages};

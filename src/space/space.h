@@ -47,6 +47,17 @@ omni_append_padding(StringInfo out)
 	appendBinaryStringInfo(out, zeros, (int) (OMNI_ALIGN(out->len) - out->len));
 }
 
+/* Append bytes and their padding, and return their offset.  The buffer may move. */
+static inline uint32
+omni_append_padded(StringInfo out, const void *data, size_t size)
+{
+	uint32 offset = out->len;
+
+	appendBinaryStringInfo(out, data, (int) size);
+	omni_append_padding(out);
+	return offset;
+}
+
 /*
  * Bounds on a distance, in the order of float8: NaN is above infinity.  Equal
  * bounds mean the very value that the operator returns.
@@ -224,6 +235,12 @@ struct OmniSpaceRoutine
 	double cost_fixed;
 	double cost_per_byte;
 };
+
+static inline OmniPlacement
+omni_place(const OmniSpace *space, OmniObject object)
+{
+	return space->routine->place != NULL ? space->routine->place(space, object) : OMNI_PLACED;
+}
 
 /* Any metric's coordinates: distances to pivots, which train() must be given. */
 extern const OmniEmbeddingRoutine omni_triangle_embedding;

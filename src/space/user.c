@@ -67,27 +67,6 @@ check_class(const OmniSpace *space, Layout layout)
 						errhint("Create an operator class for the column's own type.")));
 }
 
-static void
-append_value(Layout layout, Datum value, StringInfo out)
-{
-	if (layout.by_value)
-	{
-		Datum image = 0;
-
-		store_att_byval(&image, value, layout.length);
-		appendBinaryStringInfo(out, (char *) &image, layout.length);
-	}
-	else if (layout.length > 0)
-		appendBinaryStringInfo(out, DatumGetPointer(value), layout.length);
-	else
-	{
-		struct varlena *flat = PG_DETOAST_DATUM(value);
-
-		omni_check_value_size(VARSIZE(flat) - VARHDRSZ);
-		appendBinaryStringInfo(out, (char *) flat, VARSIZE(flat));
-	}
-}
-
 /* A copy is aligned, and keeps the function's hands off shared buffers. */
 static Datum
 restore_value(const OmniSpace *space, Layout layout, OmniObject object)
@@ -140,7 +119,7 @@ user_encode(const OmniSpace *space, Datum value, StringInfo out)
 	Layout layout = layout_of(space);
 
 	check_class(space, layout);
-	append_value(layout, value, out);
+	omni_append_datum(out, value, layout.by_value, layout.length);
 	return 0;
 }
 

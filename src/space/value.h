@@ -5,6 +5,8 @@
 #ifndef OMNI_VALUE_H
 #define OMNI_VALUE_H
 
+#include "access/tupmacs.h"
+
 #include "compat.h"
 #include "space/space.h"
 
@@ -21,6 +23,28 @@ omni_check_value_size(Size size)
 		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 						errmsg("value of %zu bytes exceeds the limit of %d bytes", size,
 							   OMNI_MAX_VALUE_SIZE)));
+}
+
+/* Append a value of any type as fetch_att() reads it: detoasted, and with a long header. */
+static inline void
+omni_append_datum(StringInfo out, Datum value, bool by_value, int16 length)
+{
+	if (by_value)
+	{
+		Datum bytes = 0;
+
+		store_att_byval(&bytes, value, length);
+		appendBinaryStringInfo(out, (char *) &bytes, length);
+	}
+	else if (length > 0)
+		appendBinaryStringInfo(out, DatumGetPointer(value), length);
+	else
+	{
+		struct varlena *plain = PG_DETOAST_DATUM(value);
+
+		omni_check_value_size(VARSIZE(plain) - VARHDRSZ);
+		appendBinaryStringInfo(out, (char *) plain, (int) VARSIZE(plain));
+	}
 }
 
 /* "sound" says whether a stored object could have come from encode(). */

@@ -58,8 +58,7 @@ omni_recent_pin(Relation index, const OmniRun *run, OmniSegment stream, uint32 n
 	return *slot = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
 }
 
-/* Start bringing bytes of a stream into the processor's cache.  Nothing is read, so no pin is due.
- */
+/* Start to bring bytes of a stream into the processor's cache.  That needs no pin. */
 void
 omni_prefetch(const OmniRun *run, OmniSegment stream, uint64 offset, uint32 size)
 {

@@ -110,10 +110,7 @@ omni_writer_finish(OmniWriter *writer, const OmniObject *sections)
 							   writer->streams[i].extents.len);
 	for (int i = 0; i < OMNI_SECTIONS; i++)
 		if (sections[i].size > 0)
-		{
-			appendBinaryStringInfo(&bytes, sections[i].data, (int) sections[i].size);
-			omni_append_padding(&bytes);
-		}
+			omni_append_padded(&bytes, sections[i].data, sections[i].size);
 
 	omni_meta_read(writer->index, &meta);
 	part->head = omni_chain_write(writer->index, &meta,
