@@ -50,22 +50,37 @@ FROM outcomes GROUP BY label ORDER BY label;
 SELECT cmp_ok(avg(measured), '<', 450.0, label || ' leave few rows to measure')
 FROM outcomes GROUP BY label ORDER BY label;
 
--- Boxes cannot prune noise, so its blocks are large.
+-- Boxes cannot prune noise, so its blocks are large, and with enough rows it gets slices unasked.
 CREATE TABLE noise AS
-SELECT id, ARRAY(SELECT random() + 0 * id FROM generate_series(1, 64))::real[] AS v, id % 10 AS kind
-FROM generate_series(1, 12000) id;
+SELECT id, ARRAY(SELECT random() + 0 * id FROM generate_series(1, 48))::real[] AS v, id % 10 AS kind
+FROM generate_series(1, 80000) id;
 CREATE INDEX noise_idx ON noise USING omnihist (v, kind);
 SELECT v AS centre FROM noise WHERE id = 1 \gset
 
 SELECT cmp_ok(max(rows), '>', 256::bigint, 'noise gets large blocks')
 FROM (SELECT count(*) AS rows FROM omnihist_rows('noise_idx') GROUP BY block) blocks;
+SELECT is(coordinate_bits, 4, 'and four bits a coordinate') FROM omnihist_info('noise_idx');
 SELECT lives_ok($$SELECT omnihist_verify('noise_idx', check_heap => true)$$, 'which are sound');
 SELECT is(oracle(format('SELECT id, v <-> %L FROM noise WHERE %s ORDER BY 2', :'centre', filter), k),
           'agrees', format('%s nearest in noise where %s', k, filter))
 FROM unnest(ARRAY['true', 'kind = 3']) filter, unnest(ARRAY[10, 12000]) k;
 SELECT is(oracle_rows(format('SELECT id FROM noise WHERE v <-> %L < %s', :'centre', radius)),
           'agrees', 'noise within ' || radius)
-FROM unnest(ARRAY[2.7, 9]) radius;
+FROM unnest(ARRAY[2.3, 9]) radius;
+
+-- Sketches cannot tell near-duplicates apart, and whole vectors can.
+CREATE TABLE twins AS
+SELECT id, ARRAY(SELECT x + random() / 1e4 + 0 * id FROM unnest(centre) x)::real[] AS v
+FROM centres, generate_series(kind * 300 + 1, kind * 300 + 300) id;
+SELECT format('SELECT id, v <-> %L FROM twins ORDER BY 2', v) AS query FROM twins WHERE id = 1 \gset
+
+CREATE INDEX twins_idx ON twins USING omnihist (v);
+SELECT is(oracle(:'query', 10), 'agrees', 'near-duplicates are ordered exactly');
+SELECT cmp_ok(rows_rechecked, '>=', 300::bigint, 'by the table') FROM omnihist_last_scan();
+ALTER INDEX twins_idx SET (sketches = off);
+REINDEX INDEX twins_idx;
+SELECT is(oracle(:'query', 10), 'agrees', 'and without sketches');
+SELECT is(rows_rechecked, 0::bigint, 'by the index alone') FROM omnihist_last_scan();
 
 SELECT * FROM finish();
 ROLLBACK;
