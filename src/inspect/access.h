@@ -6,7 +6,6 @@
 #define OMNI_ACCESS_H
 
 #include "index/index.h"
-#include "model/model.h"
 #include "storage/view.h"
 
 typedef struct OmniInspection

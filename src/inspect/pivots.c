@@ -114,8 +114,7 @@ measure_pivots(const OmniSpace *space, const OmniRun *run, OmniObject object)
 	int npivots = run != NULL ? omni_run_model(run)->npivots : 0;
 	Datum distances[OMNI_MAX_PIVOTS];
 
-	if (npivots == 0 ||
-		(space->routine->place != NULL && space->routine->place(space, object) != OMNI_PLACED))
+	if (npivots == 0 || omni_place(space, object) != OMNI_PLACED)
 		return NULL;
 	for (int p = 0; p < npivots; p++)
 	{
