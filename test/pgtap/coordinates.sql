@@ -51,22 +51,38 @@ SELECT cmp_ok(avg(measured), '<', 450.0, label || ' leave few rows to measure')
 FROM outcomes GROUP BY label ORDER BY label;
 
 -- Boxes cannot prune noise, so its blocks are large, and with enough rows it gets slices unasked.
-CREATE TABLE noise AS
-SELECT id, ARRAY(SELECT random() + 0 * id FROM generate_series(1, 48))::real[] AS v, id % 10 AS kind
-FROM generate_series(1, 80000) id;
-CREATE INDEX noise_idx ON noise USING omnihist (v, kind);
-SELECT v AS centre FROM noise WHERE id = 1 \gset
+CREATE FUNCTION try_noise(size integer, dimensions integer, bits integer, near float8)
+RETURNS SETOF text LANGUAGE plpgsql AS $$
+DECLARE
+    centre real[];
+BEGIN
+    CREATE TABLE noise AS
+    SELECT id, ARRAY(SELECT random() + 0 * id FROM generate_series(1, dimensions))::real[] AS v,
+           id % 10 AS kind
+    FROM generate_series(1, size) id;
+    CREATE INDEX noise_idx ON noise USING omnihist (v, kind);
+    SELECT v INTO centre FROM noise WHERE id = 1;
 
-SELECT cmp_ok(max(rows), '>', 256::bigint, 'noise gets large blocks')
-FROM (SELECT count(*) AS rows FROM omnihist_rows('noise_idx') GROUP BY block) blocks;
-SELECT is(coordinate_bits, 4, 'and four bits a coordinate') FROM omnihist_info('noise_idx');
-SELECT lives_ok($$SELECT omnihist_verify('noise_idx', check_heap => true)$$, 'which are sound');
-SELECT is(oracle(format('SELECT id, v <-> %L FROM noise WHERE %s ORDER BY 2', :'centre', filter), k),
-          'agrees', format('%s nearest in noise where %s', k, filter))
-FROM unnest(ARRAY['true', 'kind = 3']) filter, unnest(ARRAY[10, 12000]) k;
-SELECT is(oracle_rows(format('SELECT id FROM noise WHERE v <-> %L < %s', :'centre', radius)),
-          'agrees', 'noise within ' || radius)
-FROM unnest(ARRAY[2.3, 9]) radius;
+    RETURN QUERY
+    SELECT cmp_ok(max(rows), '>', 256::bigint, size || ' rows of noise get large blocks')
+    FROM (SELECT count(*) AS rows FROM omnihist_rows('noise_idx') GROUP BY block) blocks;
+    RETURN QUERY
+    SELECT is(coordinate_bits, bits, bits || ' bits a coordinate') FROM omnihist_info('noise_idx');
+    RETURN NEXT lives_ok($q$SELECT omnihist_verify('noise_idx', check_heap => true)$q$, 'are sound');
+    RETURN QUERY
+    SELECT is(oracle(format('SELECT id, v <-> %L FROM noise WHERE %s ORDER BY 2', centre, filter), k),
+              'agrees', format('%s nearest in noise where %s', k, filter))
+    FROM unnest(ARRAY['true', 'kind = 3']) filter, unnest(ARRAY[10, size]) k;
+    RETURN QUERY
+    SELECT is(oracle_rows(format('SELECT id FROM noise WHERE v <-> %L < %s', centre, radius)),
+              'agrees', 'noise within ' || radius)
+    FROM unnest(ARRAY[near, 9]) radius;
+    DROP TABLE noise;
+END
+$$;
+
+SELECT try_noise(size => 12000, dimensions => 64, bits => 8, near => 2.7);
+SELECT try_noise(size => 80000, dimensions => 48, bits => 4, near => 2.3);
 
 -- Sketches cannot tell near-duplicates apart, and whole vectors can.
 CREATE TABLE twins AS
