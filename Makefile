@@ -18,9 +18,8 @@ EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" omnihist.contr
 MODULE_big = omnihist
 OBJS := $(patsubst %.c,%.o,$(sort $(wildcard src/*.c src/*/*.c)))
 
-# Install scripts are assembled in build/, because sql/*.sql are the regression tests.
-DATA_built = $(EXTENSION:%=build/%--$(EXTVERSION).sql)
-DATA = $(wildcard sql/updates/*.sql)
+# Each folder sql/EXTENSION/VERSION or sql/EXTENSION/OLD--NEW is assembled into one script.
+DATA_built = $(patsubst sql--%,build/%.sql,$(subst /,--,$(wildcard $(EXTENSION:%=sql/%/*))))
 
 REGRESS := $(sort $(basename $(notdir $(wildcard sql/*.sql))))
 REGRESS_OPTS = --load-extension=omnihist
@@ -51,8 +50,9 @@ src/kernel/%.o src/space/%.o: override CFLAGS += -O3
 -include $(OBJS:.o=.d) $(wildcard build/unit/*.d)
 
 # The directory is a prerequisite so that removing a part also renews the script.
+script_folder = $(subst omnihist--,omnihist/,$(subst _vector--,_vector/,sql/$1))
 .SECONDEXPANSION:
-build/%--$(EXTVERSION).sql: $$(sort $$(wildcard sql/$$*/*.sql)) $$(wildcard sql/$$*)
+build/%.sql: $$(sort $$(wildcard $$(call script_folder,$$*)/*.sql)) $$(call script_folder,$$*)
 	@mkdir -p build
 	cat /dev/null $(filter %.sql,$^) > $@
 

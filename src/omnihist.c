@@ -9,12 +9,12 @@
 #include "utils/guc.h"
 
 #include "compat.h"
-#include "index/am.h"
-#include "index/catalog.h"
-#include "index/limit.h"
-#include "index/members.h"
-#include "index/options.h"
-#include "index/validate.h"
+#include "am/am.h"
+#include "opclass/catalog.h"
+#include "am/limit.h"
+#include "opclass/members.h"
+#include "relation/options.h"
+#include "opclass/validate.h"
 #include "planner/cost.h"
 #include "planner/paths.h"
 

@@ -19,7 +19,7 @@
 #include "utils/rls.h"
 #include "utils/syscache.h"
 
-#include "index/am.h"
+#include "am/am.h"
 #include "inspect/access.h"
 
 /* Not through the relation cache, which would evaluate constant parts with the caller's rights. */

@@ -5,8 +5,8 @@
 #ifndef OMNI_ACCESS_H
 #define OMNI_ACCESS_H
 
-#include "index/index.h"
-#include "storage/view.h"
+#include "relation/index.h"
+#include "page/view.h"
 
 typedef struct OmniInspection
 {

@@ -19,7 +19,7 @@
 #include "utils/varlena.h"
 
 #include "compat.h"
-#include "index/catalog.h"
+#include "opclass/catalog.h"
 #include "model/pivots.h"
 
 #define PIVOTS 8

@@ -7,10 +7,10 @@
 #include "miscadmin.h"
 #include "storage/freespace.h"
 
-#include "index/options.h"
+#include "relation/options.h"
 #include "inspect/access.h"
 #include "inspect/result.h"
-#include "storage/allocate.h"
+#include "page/allocate.h"
 
 PG_FUNCTION_INFO_V1(omnihist_info);
 PG_FUNCTION_INFO_V1(omnihist_parts);

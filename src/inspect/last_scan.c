@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "index/stats.h"
+#include "search/stats.h"
 #include "inspect/access.h"
 #include "inspect/result.h"
 

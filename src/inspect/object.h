@@ -5,7 +5,7 @@
 #ifndef OMNI_OBJECT_H
 #define OMNI_OBJECT_H
 
-#include "index/index.h"
+#include "relation/index.h"
 
 /* A value of a column of the index, counting from 1. */
 extern char *omni_value_text(Relation relation, AttrNumber column, Datum value);

@@ -9,7 +9,7 @@
 #include "inspect/access.h"
 #include "inspect/object.h"
 #include "inspect/result.h"
-#include "storage/bucket.h"
+#include "page/bucket.h"
 
 PG_FUNCTION_INFO_V1(omnihist_pivots);
 PG_FUNCTION_INFO_V1(omnihist_histograms);

@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "index/verify.h"
+#include "verify/verify.h"
 #include "inspect/access.h"
 
 PG_FUNCTION_INFO_V1(omnihist_verify);

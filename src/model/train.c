@@ -14,7 +14,7 @@
 #include "model/dimension.h"
 #include "model/landmarks.h"
 #include "model/model.h"
-#include "model/payoff.h"
+#include "model/coordinates.h"
 #include "space/norm.h"
 
 #define ROWS_PER_BLOCK 192.0 /* on average */

@@ -10,7 +10,7 @@
 
 #include "utils/lsyscache.h"
 
-#include "index/synopses.h"
+#include "relation/synopses.h"
 #include "planner/estimate_ball.h"
 #include "planner/estimate_sample.h"
 #include "space/norm.h"

@@ -17,8 +17,8 @@
 #include "model/model.h"
 #include "model/synopsis.h"
 #include "planner/estimate_sample.h"
-#include "storage/blocks.h"
-#include "storage/tail.h"
+#include "page/blocks.h"
+#include "page/tail.h"
 
 /* How the budget of rows limits the nodes of each level, and the blocks. */
 #define ROWS_PER_NODE 24

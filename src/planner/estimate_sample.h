@@ -5,8 +5,8 @@
 #ifndef OMNI_ESTIMATE_SAMPLE_H
 #define OMNI_ESTIMATE_SAMPLE_H
 
-#include "index/index.h"
-#include "storage/view.h"
+#include "relation/index.h"
+#include "page/view.h"
 
 /* A sampled row within the radius. */
 typedef struct OmniHit

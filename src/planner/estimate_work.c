@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "index/synopses.h"
+#include "relation/synopses.h"
 #include "planner/estimate_work.h"
 
 /* Nanoseconds. */

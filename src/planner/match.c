@@ -24,9 +24,9 @@
 #include "utils/typcache.h"
 
 #include "compat.h"
-#include "index/ball.h"
-#include "index/catalog.h"
-#include "index/members.h"
+#include "opclass/ball.h"
+#include "opclass/catalog.h"
+#include "opclass/members.h"
 #include "planner/estimate.h"
 #include "planner/match.h"
 

@@ -6,7 +6,7 @@ use warnings;
 
 use PostgreSQL::Test::Utils;
 
-# As in src/storage/page.h.
+# As in src/format/page.h.
 our %SEGMENTS = (
 	directory => 0,
 	blocks => 1,

@@ -1,0 +1,63 @@
+/*
+ * insert.c
+ *	  Adding a row to the open tail.
+ */
+#include "postgres.h"
+
+#include "utils/memutils.h"
+
+#include "am/am.h"
+#include "write/merge.h"
+#include "page/tail.h"
+
+/* Kept for the length of a statement. */
+typedef struct Inserter
+{
+	OmniIndex index;
+	MemoryContext row_context;
+} Inserter;
+
+static Inserter *
+get_inserter(Relation relation, IndexInfo *info)
+{
+	if (info->ii_AmCache == NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(info->ii_Context);
+		Inserter *inserter = palloc(sizeof(Inserter));
+
+		omni_index_open(&inserter->index, relation);
+		inserter->row_context =
+			AllocSetContextCreate(info->ii_Context, "omnihist insert", ALLOCSET_DEFAULT_SIZES);
+
+		/* Shapes are compared under the lock on the metapage. */
+		inserter->index.space.shape = 0;
+		info->ii_AmCache = inserter;
+		MemoryContextSwitchTo(caller);
+	}
+	return info->ii_AmCache;
+}
+
+bool
+omni_insert(Relation relation, Datum *values, bool *nulls, ItemPointer tid, Relation heap,
+			IndexUniqueCheck unique, bool unchanged, IndexInfo *info)
+{
+	Inserter *inserter = get_inserter(relation, info);
+	MemoryContext caller = MemoryContextSwitchTo(inserter->row_context);
+	OmniMetaChange change;
+	StringInfoData row;
+	uint32 shape;
+
+	initStringInfo(&row);
+	shape = omni_row_form(&inserter->index, tid, values, nulls, &row);
+
+	omni_meta_begin(relation, &change);
+	omni_check_shape(&inserter->index, shape, change.meta->shape);
+	if (shape != 0)
+		change.meta->shape = shape;
+	if (omni_tail_append(relation, &change, (const OmniRow *) row.data))
+		omni_merge_after_insert(relation);
+
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(inserter->row_context);
+	return false;
+}

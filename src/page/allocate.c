@@ -1,0 +1,113 @@
+/*
+ * allocate.c
+ *	  Finding free pages and filling them.
+ */
+#include "postgres.h"
+
+#include "storage/indexfsm.h"
+#include "storage/lmgr.h"
+
+#include "page/allocate.h"
+
+/*
+ * "meta" may be out of date: a part that has left the metapage never returns,
+ * and one that is newer than the copy counts as present.
+ */
+bool
+omni_page_is_free(Page page, OmniMeta *meta)
+{
+	const OmniStamp *stamp = omni_page_stamp(page);
+
+	if (PageIsNew(page))
+		return true;
+	return stamp->magic == OMNI_PAGE_MAGIC && stamp->segment != OMNI_META &&
+		   stamp->part < meta->next_id && omni_meta_find(meta, stamp->part) == NULL;
+}
+
+static Buffer
+extend(Relation index)
+{
+	bool shared = !RELATION_IS_LOCAL(index);
+	Buffer buffer;
+
+	if (shared)
+		LockRelationForExtension(index, ExclusiveLock);
+	buffer = ReadBuffer(index, P_NEW);
+	if (shared)
+		UnlockRelationForExtension(index, ExclusiveLock);
+	return buffer;
+}
+
+/*
+ * Return a free page, exclusively locked.  It is the caller's once stamped.
+ *
+ * The caller holds other locks, so we wait for none.  Even a page that we have
+ * just added can be lost, if VACUUM offers it to somebody faster.
+ */
+static Buffer
+allocate(Relation index, OmniMeta *meta)
+{
+	for (;;)
+	{
+		BlockNumber block = GetFreeIndexPage(index);
+		Buffer buffer;
+
+		/* After a crash, the map can know of pages that never reached the disk. */
+		if (block != InvalidBlockNumber && block >= RelationGetNumberOfBlocks(index))
+			continue;
+
+		buffer = block == InvalidBlockNumber ? extend(index) : ReadBuffer(index, block);
+		if (ConditionalLockBuffer(buffer))
+		{
+			if (omni_page_is_free(BufferGetPage(buffer), meta))
+				return buffer;
+			LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+		}
+		ReleaseBuffer(buffer);
+	}
+}
+
+/* Put data on a free page, and return its block. */
+BlockNumber
+omni_page_write(Relation index, OmniMeta *meta, OmniStamp stamp, const char *data, uint32 size)
+{
+	PGAlignedBlock image;
+	Buffer buffer;
+	BlockNumber block;
+
+	omni_page_init(image.data, stamp.part, stamp.segment, stamp.number);
+	omni_page_stamp(image.data)->next = stamp.next;
+	memcpy(omni_page_data(image.data), data, size);
+	omni_page_seal(image.data, size);
+
+	buffer = allocate(index, meta);
+	block = BufferGetBlockNumber(buffer);
+	omni_page_install(index, buffer, image.data);
+	return block;
+}
+
+/*
+ * Put data on a chain of free pages, back to front so that each knows its
+ * successor, and return the first.  "last" may be NULL.
+ */
+BlockNumber
+omni_chain_write(Relation index, OmniMeta *meta, OmniStamp first, const char *data, uint64 size,
+				 BlockNumber *last)
+{
+	OmniStamp stamp = first;
+
+	stamp.next = InvalidBlockNumber;
+	for (uint32 i = omni_pages_for(size); i-- > 0;)
+	{
+		uint64 offset = (uint64) i * OMNI_PAGE_CAPACITY;
+		BlockNumber block;
+
+		stamp.number = first.number + i;
+		block = omni_page_write(index, meta, stamp, data + offset,
+								Min(size - offset, OMNI_PAGE_CAPACITY));
+		if (last != NULL && stamp.next == InvalidBlockNumber)
+			*last = block;
+		stamp.next = block;
+	}
+	return stamp.next;
+}

@@ -1,0 +1,16 @@
+/*
+ * allocate.h
+ *	  Finding free pages and filling them.
+ */
+#ifndef OMNI_ALLOCATE_H
+#define OMNI_ALLOCATE_H
+
+#include "page/meta.h"
+
+extern bool omni_page_is_free(Page page, OmniMeta *meta);
+extern BlockNumber omni_page_write(Relation index, OmniMeta *meta, OmniStamp stamp,
+								   const char *data, uint32 size);
+extern BlockNumber omni_chain_write(Relation index, OmniMeta *meta, OmniStamp first,
+									const char *data, uint64 size, BlockNumber *last);
+
+#endif

@@ -1,0 +1,158 @@
+/*
+ * directory.c
+ *	  Building the tree bottom-up as blocks are written, and reading its nodes.
+ *
+ * Blocks arrive in the order of a recursive partition of the space.  A node
+ * ends at the shallowest split within reach, so that its box does not span two
+ * regions that merely happen to follow each other.
+ */
+#include "postgres.h"
+
+#include "page/directory.h"
+
+/* Followed by the links, the lows, the highs and the code sets. */
+typedef struct NodeHeader
+{
+	uint32 level;
+	uint32 count;
+} NodeHeader;
+
+/* Lay a node out over "bytes", and return its size. */
+static uint32
+map_node(const OmniGeometry *geometry, const char *bytes, OmniNode *node)
+{
+	const NodeHeader *header = (const NodeHeader *) bytes;
+	size_t corner;
+
+	node->level = (int) header->level;
+	node->count = (int) header->count;
+	node->stride = TYPEALIGN(16, node->count);
+	corner = (size_t) geometry->nbox * node->stride;
+
+	node->links = (const OmniLink *) (header + 1);
+	node->low = (const float *) (node->links + node->count);
+	node->high = node->low + corner;
+	node->codes = (const OmniCodeSet *) (node->high + corner);
+	return (const char *) (node->codes + (size_t) geometry->nfilters * node->count) - bytes;
+}
+
+/* The node is valid until the directory is read again.  False if stale. */
+bool
+omni_node_read(OmniReader *reader, OmniLink link, OmniNode *node)
+{
+	const char *bytes =
+		omni_read(reader, OMNI_DIRECTORY, link.offset, Max(link.size, sizeof(NodeHeader)));
+	bool valid;
+
+	if (bytes == NULL)
+		return false;
+
+	valid = ((const NodeHeader *) bytes)->count <= OMNI_FANOUT &&
+			map_node(&reader->run->header->geometry, bytes, node) == link.size;
+
+	/* Children are written first, which rules out cycles. */
+	for (int i = 0; valid && node->level != 0 && i < node->count; i++)
+		valid = node->links[i].offset < link.offset;
+	if (!valid)
+		omni_corrupt(reader->index,
+					 "Run " UINT64_FORMAT " has no valid node at offset " UINT64_FORMAT ".",
+					 reader->run->id, link.offset);
+	return true;
+}
+
+static void
+absorb(const OmniGeometry *geometry, OmniEntry *parent, const OmniEntry *child)
+{
+	parent->link.rows += child->link.rows;
+	parent->link.slack = Max(parent->link.slack, child->link.slack);
+	for (int c = 0; c < geometry->nbox; c++)
+	{
+		parent->low[c] = Min(parent->low[c], child->low[c]);
+		parent->high[c] = Max(parent->high[c], child->high[c]);
+	}
+	for (int f = 0; f < geometry->nfilters; f++)
+		for (int i = 0; i < OMNI_CODE_SET_BYTES; i++)
+			parent->codes[f].bits[i] |= child->codes[f].bits[i];
+}
+
+/* Make a node of the first "count" pending entries of a level. */
+static void
+write_node(OmniDirectoryWriter *directory, int level, int count, OmniEntry *parent)
+{
+	const OmniGeometry *geometry = &directory->writer->header.geometry;
+	OmniEntry *entries = directory->pending[level];
+	NodeHeader *header = palloc0(sizeof(NodeHeader) + OMNI_FANOUT * sizeof(OmniEntry));
+	OmniNode node;
+
+	*header = (NodeHeader){level, count};
+	*parent = entries[0];
+	parent->link.rows = 0;
+	parent->link.size = map_node(geometry, (char *) header, &node);
+
+	for (int i = 0; i < count; i++)
+	{
+		unconstify(OmniLink *, node.links)[i] = entries[i].link;
+		for (int c = 0; c < geometry->nbox; c++)
+		{
+			unconstify(float *, node.low)[c * node.stride + i] = entries[i].low[c];
+			unconstify(float *, node.high)[c * node.stride + i] = entries[i].high[c];
+		}
+		for (int f = 0; f < geometry->nfilters; f++)
+			unconstify(OmniCodeSet *, node.codes)[f * count + i] = entries[i].codes[f];
+		absorb(geometry, parent, &entries[i]);
+	}
+	parent->link.offset = omni_write(directory->writer, OMNI_DIRECTORY, header, parent->link.size);
+	pfree(header);
+
+	directory->npending[level] -= count;
+	memmove(entries, entries + count, directory->npending[level] * sizeof(OmniEntry));
+}
+
+static void
+add_entry(OmniDirectoryWriter *directory, int level, const OmniEntry *entry)
+{
+	OmniEntry *entries;
+	OmniEntry parent;
+	int cut = OMNI_FANOUT;
+
+	if (directory->pending[level] == NULL)
+		directory->pending[level] =
+			MemoryContextAlloc(directory->context, (OMNI_FANOUT + 1) * sizeof(OmniEntry));
+	entries = directory->pending[level];
+	entries[directory->npending[level]++] = *entry;
+	if (directory->npending[level] <= OMNI_FANOUT)
+		return;
+
+	for (int i = OMNI_FANOUT - 1; i >= OMNI_FANOUT / 4; i--)
+		if (entries[i].depth < entries[cut].depth)
+			cut = i;
+	write_node(directory, level, cut, &parent);
+	add_entry(directory, level + 1, &parent);
+}
+
+void
+omni_directory_begin(OmniDirectoryWriter *directory, OmniWriter *writer)
+{
+	*directory = (OmniDirectoryWriter){.writer = writer, .context = CurrentMemoryContext};
+}
+
+void
+omni_directory_add(OmniDirectoryWriter *directory, const OmniEntry *block)
+{
+	add_entry(directory, 0, block);
+}
+
+/* Close the tree over at least one block and return its root.  Another tree may follow. */
+OmniLink
+omni_directory_finish(OmniDirectoryWriter *directory)
+{
+	for (int level = 0;; level++)
+	{
+		OmniEntry parent;
+
+		write_node(directory, level, directory->npending[level], &parent);
+		if (directory->npending[level + 1] == 0)
+			return parent.link;
+		add_entry(directory, level + 1, &parent);
+	}
+}

@@ -1,0 +1,235 @@
+/*
+ * reader.c
+ *	  Reading a run's streams, and marking its rows dead.
+ *
+ * Apart from the TIDs, a run never changes, and on a primary it is not freed
+ * while anybody may read it.  So a pin is enough to use a page in place, even
+ * across calls of a user's distance function.  On a standby, replay may
+ * overwrite a page at any time, so it is copied under a lock.
+ */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "commands/vacuum.h"
+#include "utils/memutils.h"
+
+#include "page/reader.h"
+#include "page/recent.h"
+
+void
+omni_reader_open(OmniReader *reader, Relation index)
+{
+	memset(reader, 0, sizeof(OmniReader));
+	reader->index = index;
+	reader->context = CurrentMemoryContext;
+	reader->standby = TransactionStartedDuringRecovery();
+}
+
+static void
+close_window(OmniWindow *window)
+{
+	if (BufferIsValid(window->buffer))
+		ReleaseBuffer(window->buffer);
+	window->buffer = InvalidBuffer;
+	window->length = 0;
+}
+
+/* Turn to another run. */
+void
+omni_reader_switch(OmniReader *reader, OmniRun *run)
+{
+	if (reader->run == run)
+		return;
+	for (int i = 0; i < OMNI_STREAMS; i++)
+		close_window(&reader->windows[i]);
+	close_window(&reader->spare);
+	reader->run = run;
+}
+
+/* Drop all pins.  Memory goes with the context in which the reader was opened. */
+void
+omni_reader_close(OmniReader *reader)
+{
+	omni_reader_switch(reader, NULL);
+}
+
+static void
+check_range(OmniReader *reader, OmniSegment stream, uint64 offset, uint64 size)
+{
+	uint64 end = reader->run->header->stream_size[stream];
+
+	if (offset > end || size > end - offset || !AllocSizeIsValid(size))
+		omni_corrupt(reader->index, "A link points beyond stream %d of run " UINT64_FORMAT ".",
+					 (int) stream, reader->run->id);
+}
+
+static void
+pin_page(OmniReader *reader, OmniSegment stream, uint32 number)
+{
+	OmniWindow *window = &reader->windows[stream];
+
+	close_window(window);
+	window->start = (uint64) number * OMNI_PAGE_CAPACITY;
+	if (stream == OMNI_BLOCKS && BufferIsValid(reader->spare.buffer) &&
+		reader->spare.start == window->start)
+	{
+		IncrBufferRefCount(reader->spare.buffer);
+		window->buffer = reader->spare.buffer;
+		return;
+	}
+	window->buffer = omni_recent_pin(reader->index, reader->run, stream, number, reader->strategy);
+	reader->pages++;
+}
+
+/* A backend computes a page's checksum only when it first reads it. */
+static bool
+check_page(OmniReader *reader, OmniSegment stream, uint32 number, Page page)
+{
+	OmniRun *run = reader->run;
+	uint8 *checked = &run->checked[stream][number / 8];
+	uint8 bit = 1 << (number % 8);
+
+	if (unlikely(!omni_page_is(page, run->id, stream, number)))
+	{
+		omni_page_unexpected(reader->index, omni_run_block(run, stream, number), run->id,
+							 reader->stale);
+		return false;
+	}
+	if (unlikely(!(*checked & bit)))
+	{
+		omni_page_check(reader->index, omni_run_block(run, stream, number), page);
+		*checked |= bit;
+	}
+	return true;
+}
+
+static bool
+move_window(OmniReader *reader, OmniSegment stream, uint64 offset)
+{
+	OmniWindow *window = &reader->windows[stream];
+	uint32 number = offset / OMNI_PAGE_CAPACITY;
+	Page page;
+
+	if (offset - window->start < window->length)
+		return true;
+
+	pin_page(reader, stream, number);
+	page = BufferGetPage(window->buffer);
+	__builtin_prefetch(omni_page_data(page) + (offset - window->start));
+
+	if (reader->standby)
+	{
+		if (window->copy == NULL)
+			window->copy = MemoryContextAlloc(reader->context, BLCKSZ);
+		LockBuffer(window->buffer, BUFFER_LOCK_SHARE);
+		page = memcpy(window->copy, page, BLCKSZ);
+		LockBuffer(window->buffer, BUFFER_LOCK_UNLOCK);
+	}
+	if (!check_page(reader, stream, number, page))
+		return false;
+
+	window->data = omni_page_data(page);
+	window->length =
+		Min(reader->run->header->stream_size[stream] - window->start, OMNI_PAGE_CAPACITY);
+	return true;
+}
+
+/* The part of omni_read() for bytes that are not all in the current page. */
+const char *
+omni_read_pages(OmniReader *reader, OmniSegment stream, uint64 offset, uint32 size)
+{
+	static const uint64 nothing = 0;
+	OmniWindow *window = &reader->windows[stream];
+
+	check_range(reader, stream, offset, size);
+	if (size == 0)
+		return (const char *) &nothing;
+	if (offset % OMNI_PAGE_CAPACITY + size <= OMNI_PAGE_CAPACITY)
+		return move_window(reader, stream, offset) ? window->data + (offset - window->start) : NULL;
+
+	if (window->joined_size < size)
+	{
+		uint32 larger = Max(size, Min(2 * window->joined_size, MaxAllocSize));
+
+		window->joined = window->joined ? repalloc(window->joined, larger)
+										: MemoryContextAlloc(reader->context, larger);
+		window->joined_size = larger;
+	}
+	for (uint32 done = 0; done < size;)
+	{
+		uint32 within = (offset + done) % OMNI_PAGE_CAPACITY;
+		uint32 piece = Min(size - done, OMNI_PAGE_CAPACITY - within);
+
+		if (!move_window(reader, stream, offset + done))
+			return NULL;
+		memcpy(window->joined + done, window->data + within, piece);
+		done += piece;
+	}
+	return window->joined;
+}
+
+/* Copy the TIDs of consecutive rows; a dead row's is invalid.  False if stale. */
+bool
+omni_read_tids(OmniReader *reader, uint64 row, int n, ItemPointer tids)
+{
+	OmniWindow *window = &reader->windows[OMNI_TIDS];
+	bool current = true;
+
+	if (row > reader->run->rows || (uint64) n > reader->run->rows - row)
+		omni_corrupt(reader->index, "Run " UINT64_FORMAT " has no row " UINT64_FORMAT ".",
+					 reader->run->id, row);
+
+	while (n > 0 && current)
+	{
+		uint32 number = row / OMNI_TIDS_PER_PAGE;
+		int first = (int) (row % OMNI_TIDS_PER_PAGE);
+		int count = Min(n, OMNI_TIDS_PER_PAGE - first);
+		Page page;
+
+		if (!BufferIsValid(window->buffer) || window->start != (uint64) number * OMNI_PAGE_CAPACITY)
+			pin_page(reader, OMNI_TIDS, number);
+		page = BufferGetPage(window->buffer);
+
+		LockBuffer(window->buffer, BUFFER_LOCK_SHARE);
+		current = check_page(reader, OMNI_TIDS, number, page);
+		memcpy(tids, (ItemPointer) omni_page_data(page) + first, count * sizeof(ItemPointerData));
+		LockBuffer(window->buffer, BUFFER_LOCK_UNLOCK);
+
+		tids += count;
+		row += count;
+		n -= count;
+	}
+	return current;
+}
+
+/* As omni_tail_vacuum(), for the reader's run, which the caller has claimed. */
+uint64
+omni_run_vacuum(OmniReader *reader, IndexBulkDeleteCallback is_dead, void *state, uint64 *removed)
+{
+	uint64 dead = 0;
+
+	for (uint64 row = 0; row < reader->run->rows; row += OMNI_TIDS_PER_PAGE)
+	{
+		ItemPointerData tids[OMNI_TIDS_PER_PAGE];
+		uint32 offsets[OMNI_TIDS_PER_PAGE];
+		int n = Min(reader->run->rows - row, OMNI_TIDS_PER_PAGE);
+		int found = 0;
+
+		omni_delay_point();
+		omni_read_tids(reader, row, n, tids);
+		for (int i = 0; i < n; i++)
+		{
+			if (!ItemPointerIsValid(&tids[i]))
+				dead++;
+			else if (is_dead(&tids[i], state))
+				offsets[found++] = i * sizeof(ItemPointerData);
+		}
+		if (found > 0)
+			omni_page_kill_tids(reader->index,
+								BufferGetBlockNumber(reader->windows[OMNI_TIDS].buffer), offsets,
+								found);
+		dead += found;
+		*removed += found;
+	}
+	return dead;
+}

@@ -1,0 +1,83 @@
+/*
+ * recent.c
+ *	  Where in shared buffers this backend last saw a run's pages.
+ *
+ * A search reads a little of many pages, so most of its time would go to
+ * cache misses: in the buffer table, then the descriptor, then the page.
+ * Remembering the buffer spares the first, and lets the processor fetch the
+ * others ahead of time.  It is only a guess, which the buffer manager checks.
+ */
+#include "postgres.h"
+
+#include "pgstat.h"
+#include "storage/buf_internals.h"
+
+#include "page/recent.h"
+
+/* Enough for a gigabyte of pages.  Only the slots in use take memory. */
+#define SLOTS (128 * 1024)
+
+#define CACHE_LINE 64
+
+static Buffer recent[SLOTS];
+
+static inline Buffer *
+slot_of(const OmniRun *run, OmniSegment stream, uint32 number)
+{
+	return &recent[(run->first_slot[stream] + number) % SLOTS];
+}
+
+/* ReadRecentBuffer() may not count a use, so we take it only when that would change nothing. */
+static inline bool
+is_hot(Buffer buffer)
+{
+	BufferDesc *descriptor = GetBufferDescriptor(buffer - 1);
+
+	return BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&descriptor->state)) == BM_MAX_USAGE_COUNT;
+}
+
+/* As ReadBufferExtended(), for a page that is within its stream. */
+Buffer
+omni_recent_pin(Relation index, const OmniRun *run, OmniSegment stream, uint32 number,
+				BufferAccessStrategy strategy)
+{
+	BlockNumber block = omni_run_block(run, stream, number);
+	Buffer *slot = slot_of(run, stream, number);
+	Buffer buffer = *slot;
+
+	if (RelationUsesLocalBuffers(index))
+		return ReadBuffer(index, block);
+	if (BufferIsValid(buffer) && is_hot(buffer) &&
+		ReadRecentBuffer(omni_relation_locator(index), MAIN_FORKNUM, block, buffer))
+	{
+		pgstat_count_buffer_read(index);
+		pgstat_count_buffer_hit(index);
+		return buffer;
+	}
+
+	return *slot = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
+}
+
+/* Start to bring bytes of a stream into the processor's cache.  That needs no pin. */
+void
+omni_prefetch(const OmniRun *run, OmniSegment stream, uint64 offset, uint32 size)
+{
+	uint32 number = offset / OMNI_PAGE_CAPACITY;
+	uint32 start = offset % OMNI_PAGE_CAPACITY;
+
+	for (; size > 0; number++, start = 0)
+	{
+		Buffer buffer = *slot_of(run, stream, number);
+		uint32 piece = Min(size, OMNI_PAGE_CAPACITY - start);
+		Page page;
+
+		size -= piece;
+		if (!BufferIsValid(buffer))
+			continue;
+		page = BufferGetPage(buffer);
+		__builtin_prefetch(GetBufferDescriptor(buffer - 1), 1);
+		__builtin_prefetch(page);
+		for (uint32 at = TYPEALIGN_DOWN(CACHE_LINE, start); at < start + piece; at += CACHE_LINE)
+			__builtin_prefetch(omni_page_data(page) + at);
+	}
+}

@@ -1,0 +1,210 @@
+/*
+ * view.c
+ *	  Views, and the cache of run headers behind them.
+ *
+ * A view holds every row that was inserted before it was opened, exactly once,
+ * whatever is merged afterwards.  It pins the first page of each of its parts,
+ * and a retired part is freed only when nobody pins that page.
+ */
+#include "postgres.h"
+
+#include "nodes/pg_list.h"
+#include "utils/hsearch.h"
+#include "utils/inval.h"
+#include "utils/memutils.h"
+
+#include "page/view.h"
+
+/*
+ * rd_amcache will not do, as it can vanish in mid-scan.  A run never changes,
+ * so only a new relation file, which comes with an invalidation, can make an
+ * entry wrong.
+ */
+typedef struct CachedIndex
+{
+	Oid index;
+	List *parts; /* of OmniCachedPart, each holding one reference */
+} CachedIndex;
+
+static HTAB *cache;
+
+static void
+drop_reference(OmniCachedPart *cached)
+{
+	if (--cached->references == 0)
+		MemoryContextDelete(cached->context);
+}
+
+static void
+forget(CachedIndex *entry)
+{
+	ListCell *cell;
+
+	foreach (cell, entry->parts)
+		drop_reference(lfirst(cell));
+	list_free(entry->parts);
+	hash_search(cache, &entry->index, HASH_REMOVE, NULL);
+}
+
+static void
+invalidate(Datum unused, Oid relation)
+{
+	HASH_SEQ_STATUS status;
+	CachedIndex *entry;
+
+	if (OidIsValid(relation))
+	{
+		if ((entry = hash_search(cache, &relation, HASH_FIND, NULL)) != NULL)
+			forget(entry);
+		return;
+	}
+	hash_seq_init(&status, cache);
+	while ((entry = hash_seq_search(&status)) != NULL)
+		forget(entry);
+}
+
+/* The entry of an index, rid of the parts that are no longer live. */
+static CachedIndex *
+find_index(Oid index, OmniMeta *meta)
+{
+	CachedIndex *entry;
+	ListCell *cell;
+	bool found;
+
+	if (cache == NULL)
+	{
+		HASHCTL control = {.keysize = sizeof(Oid), .entrysize = sizeof(CachedIndex)};
+
+		cache = hash_create("omnihist indexes", 16, &control, HASH_ELEM | HASH_BLOBS);
+		CacheRegisterRelcacheCallback(invalidate, (Datum) 0);
+	}
+
+	entry = hash_search(cache, &index, HASH_ENTER, &found);
+	if (!found)
+		entry->parts = NIL;
+
+	foreach (cell, entry->parts)
+	{
+		OmniCachedPart *cached = lfirst(cell);
+		const OmniPart *part = omni_meta_find(meta, cached->id);
+
+		if (part == NULL || !omni_part_is_live(part))
+		{
+			entry->parts = foreach_delete_current(entry->parts, cell);
+			drop_reference(cached);
+		}
+	}
+	return entry;
+}
+
+static OmniCachedPart *
+find_part(Relation index, CachedIndex *entry, const OmniPart *part)
+{
+	OmniCachedPart *cached;
+	MemoryContext context;
+	MemoryContext caller;
+	ListCell *cell;
+
+	foreach (cell, entry->parts)
+		if (((OmniCachedPart *) lfirst(cell))->id == part->id)
+			return lfirst(cell);
+
+	/* The context is the caller's until nothing can fail. */
+	context = AllocSetContextCreate(CurrentMemoryContext, "omnihist part", ALLOCSET_SMALL_SIZES);
+	caller = MemoryContextSwitchTo(context);
+	cached = palloc(sizeof(OmniCachedPart));
+	*cached = (OmniCachedPart){.context = context, .references = 1, .id = part->id};
+	if (part->kind == OMNI_RUN)
+		cached->run = omni_run_load_listed(index, part);
+
+	MemoryContextSwitchTo(CacheMemoryContext);
+	entry->parts = lappend(entry->parts, cached);
+	MemoryContextSetParent(context, CacheMemoryContext);
+	MemoryContextSwitchTo(caller);
+	return cached;
+}
+
+static void
+drop_references(void *argument)
+{
+	OmniView *view = argument;
+
+	while (view->nparts > 0)
+		drop_reference(view->parts[--view->nparts].cached);
+}
+
+static int
+compare_parts(const void *left, const void *right)
+{
+	const OmniPart *a = &((const OmniViewPart *) left)->part;
+	const OmniPart *b = &((const OmniViewPart *) right)->part;
+
+	if (a->kind != b->kind)
+		return a->kind == OMNI_RUN ? -1 : 1;
+	if (a->rows != b->rows)
+		return a->rows > b->rows ? -1 : 1;
+	return a->id < b->id ? -1 : 1;
+}
+
+/*
+ * Until the metapage is unlocked nothing is retired, not even by replay, so
+ * the pins come in time and the headers are the right ones.  Nothing here
+ * accepts invalidations.
+ */
+OmniView *
+omni_view_open(Relation index)
+{
+	OmniMeta meta;
+	Buffer buffer = omni_meta_lock(index, BUFFER_LOCK_SHARE, &meta);
+	CachedIndex *entry = find_index(RelationGetRelid(index), &meta);
+	OmniView *view = palloc(offsetof(OmniView, parts) + meta.nparts * sizeof(OmniViewPart));
+
+	view->shape = meta.shape;
+	view->sketches = meta.sketches;
+	view->nparts = 0;
+	view->on_reset = (MemoryContextCallback){.func = drop_references, .arg = view};
+	MemoryContextRegisterResetCallback(CurrentMemoryContext, &view->on_reset);
+
+	for (uint32 i = 0; i < meta.nparts; i++)
+	{
+		OmniViewPart *part = &view->parts[view->nparts];
+
+		if (!omni_part_is_live(&meta.parts[i]) || meta.parts[i].rows == 0)
+			continue;
+		part->part = meta.parts[i];
+		part->pin = ReadBuffer(index, part->part.head);
+		part->cached = find_part(index, entry, &part->part);
+		part->cached->references++;
+		part->run = part->cached->run;
+		view->nparts++;
+	}
+	UnlockReleaseBuffer(buffer);
+
+	qsort(view->parts, view->nparts, sizeof(OmniViewPart), compare_parts);
+	return view;
+}
+
+/*
+ * A standby's reader has found a wrong stamp.  Reuse explains that only if one
+ * of its parts has left the metapage; otherwise starting again would not help.
+ */
+void
+omni_view_check_stale(Relation index, const OmniView *view)
+{
+	OmniMeta meta;
+
+	omni_meta_read(index, &meta);
+	for (int i = 0; i < view->nparts; i++)
+		if (omni_meta_find(&meta, view->parts[i].part.id) == NULL)
+			return;
+	omni_corrupt(index, "A page does not belong to the part that refers to it.");
+}
+
+/* The view's own memory stays until its context is reset, and must not be freed. */
+void
+omni_view_close(OmniView *view)
+{
+	for (int i = 0; i < view->nparts; i++)
+		ReleaseBuffer(view->parts[i].pin);
+	drop_references(view);
+}

@@ -1,0 +1,151 @@
+/*
+ * index.c
+ *	  Reading an index's space and filter columns from the catalogs.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "catalog/pg_amproc.h"
+#include "catalog/pg_opclass.h"
+#include "parser/parse_coerce.h"
+#include "utils/builtins.h"
+#include "utils/catcache.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+
+#include "opclass/catalog.h"
+#include "relation/index.h"
+
+static bool
+has_procedure(Relation relation, int column, int number)
+{
+	return OidIsValid(index_getprocid(relation, (AttrNumber) column, number));
+}
+
+/* The names of the object classes that take a type, or "" if there is none. */
+static char *
+object_classes(Oid method, Oid type)
+{
+	CatCList *classes = SearchSysCacheList1(CLAAMNAMENSP, ObjectIdGetDatum(method));
+	StringInfoData names;
+
+	initStringInfo(&names);
+	for (int i = 0; i < classes->n_members; i++)
+	{
+		Form_pg_opclass class = (Form_pg_opclass) GETSTRUCT(&classes->members[i]->tuple);
+		Oid input = class->opcintype;
+
+		if (IsBinaryCoercible(type, input) &&
+			(OidIsValid(get_opfamily_proc(class->opcfamily, input, input, OMNI_PROC_SPACE)) ||
+			 OidIsValid(get_opfamily_proc(class->opcfamily, input, input, OMNI_PROC_METRIC))))
+			appendStringInfo(&names, "%s%s", names.len > 0 ? ", " : "", NameStr(class->opcname));
+	}
+	ReleaseSysCacheList(classes);
+	return names.data;
+}
+
+/* The first column must have an object class, and every other a filter class. */
+void
+omni_check_columns(Relation relation)
+{
+	if (!has_procedure(relation, 1, OMNI_PROC_SPACE) &&
+		!has_procedure(relation, 1, OMNI_PROC_METRIC))
+	{
+		Oid type = TupleDescAttr(RelationGetDescr(relation), 0)->atttypid;
+		char *classes = object_classes(relation->rd_rel->relam, type);
+
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_WRONG_OBJECT_TYPE),
+			 errmsg(
+				 "first column of index \"%s\" needs an operator class with a distance, not a filter operator class",
+				 RelationGetRelationName(relation)),
+			 *classes != '\0'
+				 ? errhint("Name one of the operator classes for type %s: %s.",
+						   format_type_be(type), classes)
+				 : errhint(
+					   "Put the column to search by distance first. Type %s has no such operator class.",
+					   format_type_be(type))));
+	}
+
+	for (int column = 2; column <= IndexRelationGetNumberOfKeyAttributes(relation); column++)
+		if (!has_procedure(relation, column, OMNI_PROC_COMPARE))
+			ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
+							errmsg("column %d of index \"%s\" needs a filter operator class",
+								   column, RelationGetRelationName(relation)),
+							errhint("Only the first column can be searched by distance.")));
+}
+
+void
+omni_index_describe(OmniIndex *index, Relation relation, uint32 shape, bool sketches)
+{
+	OmniSpace *space = &index->space;
+
+	index->relation = relation;
+	*space = (OmniSpace){.type = relation->rd_opcintype[0],
+						 .collation = relation->rd_indcollation[0],
+						 .shape = shape,
+						 .sketches = sketches};
+
+	if (has_procedure(relation, 1, OMNI_PROC_SPACE))
+		space->routine = (const OmniSpaceRoutine *) DatumGetPointer(
+			FunctionCall1(index_getprocinfo(relation, 1, OMNI_PROC_SPACE), PointerGetDatum(space)));
+	else
+	{
+		/* A copy, because SQL functions keep state in it that must not outlive a statement. */
+		space->routine = &omni_user_space;
+		space->function = palloc(sizeof(FmgrInfo));
+		fmgr_info_copy(space->function, index_getprocinfo(relation, 1, OMNI_PROC_METRIC),
+					   CurrentMemoryContext);
+	}
+
+	index->nfilters = IndexRelationGetNumberOfKeyAttributes(relation) - 1;
+	for (int f = 0; f < index->nfilters; f++)
+	{
+		Form_pg_attribute attribute = TupleDescAttr(RelationGetDescr(relation), f + 1);
+
+		index->filters[f] = (OmniColumn){.number = (AttrNumber) (f + 2),
+										 .length = attribute->attlen,
+										 .by_value = attribute->attbyval,
+										 .collation = relation->rd_indcollation[f + 1]};
+	}
+}
+
+/* The same, with the shape that the metapage has now. */
+void
+omni_index_open(OmniIndex *index, Relation relation)
+{
+	OmniMeta meta;
+
+	omni_meta_read(relation, &meta);
+	omni_index_describe(index, relation, meta.shape, meta.sketches);
+}
+
+/* The type in which the space takes a centre of this type, or InvalidOid if it takes none. */
+Oid
+omni_centre_type(const OmniIndex *index, Oid type)
+{
+	Oid column = index->space.type;
+	Oid family = index->relation->rd_opfamily[0];
+
+	if (IsBinaryCoercible(type, column))
+		return column;
+	if (OidIsValid(get_opfamily_member(family, column, type, OMNI_STRATEGY_DISTANCE)))
+		return type;
+	return InvalidOid;
+}
+
+/* A shape of 0 fits any other. */
+void
+omni_check_shape(const OmniIndex *index, uint32 shape, uint32 expected)
+{
+	const OmniSpaceRoutine *routine = index->space.routine;
+
+	if (shape != 0 && expected != 0 && shape != expected)
+		ereport(ERROR,
+				(errcode(ERRCODE_DATA_EXCEPTION),
+				 errmsg("%s has %u %s, but index \"%s\" holds %u", routine->shape_noun, shape,
+						routine->shape_unit, RelationGetRelationName(index->relation), expected),
+				 errhint("Use a partial index for each length.")));
+}

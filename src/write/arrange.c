@@ -1,0 +1,346 @@
+/*
+ * arrange.c
+ *	  Sorting rows into a new run, for builds and merges alike.
+ *
+ * Each row is mapped to its Omni-bucket, its coordinates and its filter codes,
+ * and goes through a sort as one bytea.  The sorted rows are then taken a
+ * bucket at a time, or as much of one as fits in memory, and cut into blocks.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "commands/progress.h"
+#include "commands/vacuum.h"
+#include "pgstat.h"
+#include "port/pg_bswap.h"
+#include "utils/memutils.h"
+
+#include "write/arrange.h"
+#include "relation/dictionary.h"
+#include "write/sort.h"
+#include "relation/synopses.h"
+#include "page/bucket.h"
+
+/* Smaller blocks have tighter boxes, and larger ones cost less for each row. */
+#define USUAL_BLOCK_ROWS 256
+
+/*
+ * Where the fields of a sorted item are.  It starts with its key: the cell
+ * (placement, cluster if there are any, then rings), the position within the
+ * cell, and the TID.
+ */
+typedef struct ItemLayout
+{
+	size_t rings; /* within the cell */
+	size_t cell_size;
+	size_t codes;
+	size_t distances; /* a double for each pivot */
+	size_t coords;	  /* floats, and then the slack */
+	size_t row;
+} ItemLayout;
+
+typedef struct Arrangement
+{
+	OmniDesign design;
+	ItemLayout layout;
+	const OmniSource *source;
+	int64 progress;
+
+	/* mapping */
+	OmniSort *sort;
+	MemoryContext row_context;
+	OmniValues values;
+
+	/* writing */
+	OmniWriter writer;
+	OmniDirectoryWriter directory;
+	MemoryContext chunk_context;
+	OmniMember *chunk;
+	int chunk_rows;
+	int chunk_capacity;
+	uint64 chunk_bytes;
+	int chunk_depth; /* of the split before the chunk */
+
+	/* the bucket being written */
+	uint8 cell[2 + OMNI_MAX_PIVOTS];
+	OmniBucket bucket;
+	OmniRing rings[OMNI_MAX_PIVOTS];
+	uint32 *counts;
+} Arrangement;
+
+static void
+enter_phase(Arrangement *state, OmniPhase phase)
+{
+	const int fields[] = {PROGRESS_CREATEIDX_SUBPHASE, PROGRESS_CREATEIDX_TUPLES_TOTAL,
+						  PROGRESS_CREATEIDX_TUPLES_DONE};
+	const int64 values[] = {phase, (int64) state->design.rows, 0};
+
+	state->progress = 0;
+	if (state->source->is_build)
+		pgstat_progress_update_multi_param(lengthof(fields), fields, values);
+}
+
+static void
+count_row(Arrangement *state)
+{
+	if (++state->progress % 256 == 0 && state->source->is_build)
+		pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, state->progress);
+	CHECK_FOR_INTERRUPTS();
+}
+
+static ItemLayout
+lay_out_items(const OmniDesign *design)
+{
+	ItemLayout layout;
+
+	layout.rings = design->clusters.count > 0 ? 2 : 1;
+	layout.cell_size = layout.rings + design->geometry.npivots;
+	layout.codes = VARHDRSZ + layout.cell_size + 2 * sizeof(uint32) + sizeof(uint16);
+	layout.distances = OMNI_ALIGN(layout.codes + design->geometry.nfilters);
+	layout.coords = layout.distances + design->geometry.npivots * sizeof(double);
+	layout.row = OMNI_ALIGN(layout.coords + (design->width + 1) * sizeof(float));
+	return layout;
+}
+
+static uint32
+position_in_cell(const OmniDesign *design, const float *coords)
+{
+	uint32 bits;
+
+	if (design->width == 0 || design->options.layout == OMNI_LAYOUT_HEAP)
+		return 0;
+	if (design->options.layout == OMNI_LAYOUT_TREE)
+		return omni_curve_position(&design->curve, coords);
+
+	memcpy(&bits, &coords[0], sizeof(bits));
+	return bits >> 31 ? ~bits : bits | 0x80000000;
+}
+
+/* Big-endian, so that items sort bytewise. */
+static void
+finish_key(uint8 *key, uint32 position, const ItemPointerData *tid)
+{
+	uint32 words[] = {pg_hton32(position), pg_hton32(ItemPointerGetBlockNumber(tid))};
+	uint16 offset = pg_hton16(ItemPointerGetOffsetNumber(tid));
+
+	memcpy(key, words, sizeof(words));
+	memcpy(key + sizeof(words), &offset, sizeof(offset));
+}
+
+static void
+map_row(void *argument, const OmniRow *row)
+{
+	Arrangement *state = argument;
+	const OmniDesign *design = &state->design;
+	const OmniSpace *space = &design->index->space;
+	MemoryContext caller = MemoryContextSwitchTo(state->row_context);
+	size_t size = state->layout.row + omni_row_size(row);
+	char *item = palloc(size);
+	uint8 *cell = (uint8 *) item + VARHDRSZ;
+	uint8 *rings = cell + state->layout.rings;
+	double *distances = (double *) (item + state->layout.distances);
+	float *coords = (float *) (item + state->layout.coords);
+	OmniObject object = omni_row_object(row);
+
+	memset(item, 0, state->layout.row);
+	memcpy(item + state->layout.row, row, omni_row_size(row));
+	SET_VARSIZE(item, size);
+
+	cell[0] = omni_row_placement(design->index, row);
+	if (cell[0] == OMNI_PLACED &&
+		!omni_model_locate(design->model, space, object, coords, &coords[design->width]))
+		cell[0] = OMNI_UNBOUNDED;
+
+	for (int p = 0; cell[0] == OMNI_PLACED && p < design->model->npivots; p++)
+	{
+		distances[p] = space->routine->metric(space, object, omni_model_pivot(design->model, p));
+		rings[p] = omni_model_ring(design->model, p, distances[p]);
+	}
+	if (design->clusters.count > 0)
+		cell[1] = omni_cluster_of(&design->clusters, rings);
+	finish_key(cell + state->layout.cell_size,
+			   cell[0] == OMNI_PLACED ? position_in_cell(design, coords) : 0, &row->tid);
+
+	omni_unpack_values(design->index, omni_row_attributes(row), &state->values);
+	omni_dictionary_codes(design->index, design->sections[OMNI_SECTION_DICTIONARIES],
+						  &state->values, (uint8 *) item + state->layout.codes);
+
+	omni_sort_put(state->sort, item);
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(state->row_context);
+	count_row(state);
+}
+
+static void
+write_block(void *argument, const OmniMember *members, int n, int depth)
+{
+	Arrangement *state = argument;
+	OmniEntry entry;
+
+	omni_block_write(&state->writer, members, n, state->cell[0],
+					 omni_model_grain(state->design.model), omni_model_slices(state->design.model),
+					 &entry);
+	if (state->cell[0] == OMNI_PLACED)
+		omni_synopses_add_block(&state->design, &entry, members, n);
+	entry.depth = depth;
+	omni_directory_add(&state->directory, &entry);
+}
+
+static void
+write_chunk(Arrangement *state)
+{
+	const OmniDesign *design = &state->design;
+	bool by_closeness = state->cell[0] == OMNI_PLACED && design->options.layout == OMNI_LAYOUT_TREE;
+	int below_cells = (int) state->layout.cell_size;
+
+	if (state->chunk_rows == 0)
+		return;
+	omni_partition(state->chunk, state->chunk_rows,
+				   design->model->boxes_idle ? OMNI_BLOCK_ROWS : USUAL_BLOCK_ROWS,
+				   by_closeness ? &design->geometry : NULL, state->chunk_depth, below_cells + 1,
+				   write_block, state);
+
+	MemoryContextReset(state->chunk_context);
+	state->chunk_rows = 0;
+	state->chunk_bytes = 0;
+	state->chunk_depth = below_cells;
+}
+
+static void
+begin_bucket(Arrangement *state, const uint8 *cell, int depth)
+{
+	const OmniGeometry *geometry = &state->design.geometry;
+
+	memcpy(state->cell, cell, state->layout.cell_size);
+	state->chunk_depth = depth;
+	state->bucket = omni_bucket_begin(&state->writer, cell[0]);
+	for (int p = 0; p < geometry->npivots; p++)
+		state->rings[p] =
+			(OmniRing){.low = HUGE_VAL, .high = 0, .number = cell[state->layout.rings + p]};
+	memset(state->counts, 0, sizeof(uint32) * geometry->nfilters * OMNI_CODES);
+}
+
+/* "depth" is the first byte in which the next cell differs; 0 ends a placement. */
+static void
+finish_bucket(Arrangement *state, int depth)
+{
+	write_chunk(state);
+	omni_bucket_write(&state->writer, state->bucket, state->rings, state->counts);
+	if (depth == 0)
+		state->writer.header.roots[state->cell[0]] = omni_directory_finish(&state->directory);
+}
+
+static void
+add_to_chunk(Arrangement *state, const char *sorted)
+{
+	const OmniDesign *design = &state->design;
+	const char *item =
+		memcpy(MemoryContextAlloc(state->chunk_context, VARSIZE(sorted)), sorted, VARSIZE(sorted));
+	const double *distances = (const double *) (item + state->layout.distances);
+	OmniMember member = {.row = (const OmniRow *) (item + state->layout.row),
+						 .coords = (const float *) (item + state->layout.coords),
+						 .codes = (const uint8 *) item + state->layout.codes};
+
+	member.slack = member.coords[design->width];
+	for (int p = 0; p < design->geometry.npivots; p++)
+	{
+		state->rings[p].low = Min(state->rings[p].low, distances[p]);
+		state->rings[p].high = Max(state->rings[p].high, distances[p]);
+	}
+	for (int f = 0; f < design->geometry.nfilters; f++)
+		state->counts[f * OMNI_CODES + member.codes[f]]++;
+
+	state->chunk[state->chunk_rows++] = member;
+	state->chunk_bytes += VARSIZE(item);
+}
+
+/* The first byte in which an item's cell differs from the current one, or cell_size. */
+static int
+cell_difference(const Arrangement *state, const uint8 *cell)
+{
+	size_t depth = 0;
+
+	while (depth < state->layout.cell_size && cell[depth] == state->cell[depth])
+		depth++;
+	return (int) depth;
+}
+
+static void
+write_sorted_rows(Arrangement *state, uint64 chunk_budget)
+{
+	uint64 bucket_rows = 0;
+	const char *item;
+
+	state->chunk_capacity = (int) Min(Min(state->design.rows, chunk_budget / 128 + 1),
+									  MaxAllocSize / sizeof(OmniMember));
+	state->chunk = palloc(state->chunk_capacity * sizeof(OmniMember));
+	state->counts = palloc(sizeof(uint32) * state->design.geometry.nfilters * OMNI_CODES);
+
+	while ((item = omni_sort_next(state->sort)) != NULL)
+	{
+		const uint8 *cell = (const uint8 *) item + VARHDRSZ;
+		int depth = bucket_rows == 0 ? 0 : cell_difference(state, cell);
+
+		if (depth < (int) state->layout.cell_size || bucket_rows == OMNI_BUCKET_MAX_ROWS)
+		{
+			if (bucket_rows > 0)
+				finish_bucket(state, depth);
+			begin_bucket(state, cell, depth);
+			bucket_rows = 0;
+		}
+		else if (state->chunk_rows == state->chunk_capacity || state->chunk_bytes >= chunk_budget)
+			write_chunk(state);
+
+		add_to_chunk(state, item);
+		bucket_rows++;
+		count_row(state);
+	}
+	finish_bucket(state, 0);
+}
+
+/*
+ * Write the source's rows as run "id", which the caller has claimed, and
+ * return what the metapage should say of it.  Without rows it has no pages.
+ */
+OmniPart
+omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "omnihist run", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	Arrangement *state = palloc0(sizeof(Arrangement));
+	OmniPart part;
+
+	state->source = source;
+	enter_phase(state, OMNI_PHASE_TRAIN);
+	omni_design_run(&state->design, index, source);
+	omni_writer_begin(&state->writer, index->relation, id);
+
+	if (state->design.rows > 0)
+	{
+		enter_phase(state, OMNI_PHASE_MAP);
+		state->layout = lay_out_items(&state->design);
+		state->row_context = AllocSetContextCreate(context, "omnihist row", ALLOCSET_DEFAULT_SIZES);
+		initStringInfo(&state->values.aligned);
+		state->sort = omni_sort_begin(source->memory / 2);
+		source->visit(source->source, map_row, state);
+
+		enter_phase(state, OMNI_PHASE_SORT);
+		omni_sort_perform(state->sort);
+
+		enter_phase(state, OMNI_PHASE_WRITE);
+		state->chunk_context =
+			GenerationContextCreate(context, "omnihist chunk", OMNI_BUDGETED_SIZES);
+		state->writer.header.geometry = state->design.geometry;
+		omni_directory_begin(&state->directory, &state->writer);
+		write_sorted_rows(state, (uint64) source->memory * 1024 / 4);
+		omni_sort_end(state->sort);
+		omni_writer_finish(&state->writer, state->design.sections);
+	}
+
+	part = state->writer.part;
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+	return part;
+}

@@ -1,0 +1,57 @@
+/*
+ * arrange.h
+ *	  Sorting rows into a new run, for builds and merges alike.
+ */
+#ifndef OMNI_ARRANGE_H
+#define OMNI_ARRANGE_H
+
+#include "relation/index.h"
+#include "relation/options.h"
+#include "write/partition.h"
+#include "model/clusters.h"
+#include "model/calibration.h"
+
+/* For a memory context with a budget, which blocks of the default 8 MB would overshoot. */
+#define OMNI_BUDGETED_SIZES 0, ALLOCSET_DEFAULT_INITSIZE, (Size) 1024 * 1024
+
+/* For pg_stat_progress_create_index, where 1 is "initializing". */
+typedef enum OmniPhase
+{
+	OMNI_PHASE_SCAN = 2,
+	OMNI_PHASE_TRAIN,
+	OMNI_PHASE_MAP,
+	OMNI_PHASE_SORT,
+	OMNI_PHASE_WRITE
+} OmniPhase;
+
+typedef void (*OmniRowVisitor)(void *state, const OmniRow *row);
+
+/* Live rows that can be gone through more than once, in any order. */
+typedef struct OmniSource
+{
+	void (*visit)(void *source, OmniRowVisitor visitor, void *state);
+	void *source;
+	int memory;	   /* in kilobytes */
+	bool in_haste; /* an insert waits for the run, which will soon be merged again */
+	bool is_build; /* report progress, and refuse a broken metric */
+} OmniSource;
+
+/* What is settled about a run before its first row is written. */
+typedef struct OmniDesign
+{
+	const OmniIndex *index;
+	OmniOptions options;
+	uint64 rows;
+	OmniObject sections[OMNI_SECTIONS];
+	const OmniModel *model;
+	OmniGeometry geometry;
+	int width; /* how many coordinates the model computes */
+	OmniCurve curve;
+	OmniClusters clusters;
+	OmniSurvey *survey;
+} OmniDesign;
+
+extern void omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *source);
+extern OmniPart omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id);
+
+#endif

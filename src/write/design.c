@@ -1,0 +1,178 @@
+/*
+ * design.c
+ *	  Learning a run's model and dictionaries from a sample of its rows.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/datum.h"
+#include "utils/memutils.h"
+
+#include "write/arrange.h"
+#include "relation/dictionary.h"
+#include "write/sample.h"
+#include "relation/synopses.h"
+
+#define CURVE_ROWS 256
+
+/* In haste, train on one row in so many, but on no fewer than HASTY_ROWS. */
+#define HASTY_SHARE 8
+#define HASTY_ROWS 128
+
+static void
+draw_row(void *sampler, const OmniRow *row)
+{
+	omni_sampler_add(sampler, row);
+}
+
+static OmniSample
+placed_objects(const OmniDesign *design, const OmniRow **rows, int n)
+{
+	OmniObject *objects = palloc(n * sizeof(OmniObject));
+	int count = 0;
+
+	for (int i = 0; i < n; i++)
+		if (omni_row_placement(design->index, rows[i]) == OMNI_PLACED)
+			objects[count++] = omni_row_object(rows[i]);
+	return (OmniSample){objects, count, (double) design->rows * count / n};
+}
+
+/*
+ * An insert or a VACUUM cannot be refused over rows that are already in the
+ * index.  Their run is written without bounds instead: slow, but right.
+ */
+static bool
+breaks_laws(const OmniIndex *index, const OmniSample *sample, bool refuse)
+{
+	const OmniSpace *space = &index->space;
+	char *complaint;
+
+	if (space->routine->check_laws == NULL || sample->count == 0 ||
+		(complaint = space->routine->check_laws(space, sample)) == NULL)
+		return false;
+
+	ereport(
+		refuse ? ERROR : WARNING,
+		(errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
+		 errmsg("distance function of index \"%s\" is not a metric",
+				RelationGetRelationName(index->relation)),
+		 errdetail("%s", complaint),
+		 errhint("Exact search needs a symmetric distance that obeys the triangle inequality.")));
+	return true;
+}
+
+static OmniObject
+train_dictionaries(const OmniDesign *design, const OmniRow **rows, int n)
+{
+	const OmniIndex *index = design->index;
+	Datum *values = palloc(n * sizeof(Datum));
+	StringInfoData out;
+	OmniValues row;
+
+	initStringInfo(&out);
+	initStringInfo(&row.aligned);
+	for (int f = 0; f < index->nfilters; f++)
+	{
+		const OmniColumn *column = &index->filters[f];
+		int count = 0;
+
+		for (int i = 0; i < n; i++)
+		{
+			omni_unpack_values(index, omni_row_attributes(rows[i]), &row);
+			if (!row.nulls[f])
+				values[count++] = datumCopy(row.values[f], column->by_value, column->length);
+		}
+		omni_dictionary_train(index, f, values, count, design->options.attribute_histogram,
+							  design->options.attribute_buckets, &out);
+	}
+	return (OmniObject){out.data, out.len};
+}
+
+static void
+describe_geometry(OmniDesign *design, const OmniModel *model, const OmniSample *sample)
+{
+	const OmniEmbedding *embedding = omni_model_embedding(model);
+	OmniMember members[CURVE_ROWS];
+	int n = 0;
+
+	design->geometry = (OmniGeometry){.ncoords = model->ncoords,
+									  .npivots = model->npivots,
+									  .nfilters = design->index->nfilters,
+									  .layout = design->options.layout,
+									  .attribute_buckets = design->options.attribute_buckets,
+									  .attribute_histogram = design->options.attribute_histogram};
+	if (embedding == NULL)
+		return;
+
+	design->geometry.norm = embedding->norm;
+	design->geometry.box_norm = omni_model_box_norm(model);
+	design->geometry.first = model->nlandmarks;
+	/* Sorted rows are found by their first coordinate alone, as in OSEQ+. */
+	design->geometry.nbox = Min(model->nlandmarks > 0 ? model->nlandmarks : embedding->nbox,
+								design->options.layout == OMNI_LAYOUT_SORTED ? 1 : OMNI_MAX_BOX);
+	design->width = omni_model_width(model);
+	design->geometry.sliced = omni_model_slices(model) != NULL;
+
+	for (int i = 0; i < Min(sample->count, CURVE_ROWS); i++)
+	{
+		float *coords = palloc(design->width * sizeof(float));
+
+		CHECK_FOR_INTERRUPTS();
+		members[n].coords = coords;
+		n += omni_model_locate(model, &design->index->space, sample->objects[i], coords,
+							   &members[n].slack);
+	}
+	omni_curve_fit(&design->curve, members, n, design->geometry.nbox);
+}
+
+static void
+train(OmniDesign *design, const OmniRow **rows, int n, bool is_build, MemoryContext lasting)
+{
+	OmniSample sample = placed_objects(design, rows, n);
+	OmniModel *model;
+
+	design->options.model.lawless = breaks_laws(design->index, &sample, is_build);
+	model = omni_model_train(&design->index->space, &sample, &design->options.model);
+
+	design->sections[OMNI_SECTION_MODEL] = (OmniObject){(const char *) model, model->size};
+	design->sections[OMNI_SECTION_DICTIONARIES] = train_dictionaries(design, rows, n);
+	describe_geometry(design, model, &sample);
+	omni_synopses_train(design, &sample, lasting);
+	if (design->options.clusters > 0)
+		design->clusters = omni_clusters_fit(model, &design->index->space, &sample,
+											 design->options.clusters, lasting);
+}
+
+/* Go through the source once.  If it has no rows, only design->rows is set. */
+void
+omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *source)
+{
+	MemoryContext training =
+		AllocSetContextCreate(CurrentMemoryContext, "omnihist training", OMNI_BUDGETED_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(training);
+	OmniSampler sampler;
+	const OmniRow **rows;
+	int n;
+
+	*design = (OmniDesign){.index = index, .options = omni_get_options(index->relation)};
+
+	omni_sampler_begin(&sampler, (uint64) source->memory * 1024 / 4);
+	source->visit(source->source, draw_row, &sampler);
+	rows = omni_sampler_finish(&sampler, &n);
+	design->rows = sampler.seen;
+	if (source->in_haste)
+		n = (int) Min(n, Max(design->rows / HASTY_SHARE, HASTY_ROWS));
+	if (n > 0)
+		train(design, rows, n, source->is_build, caller);
+
+	MemoryContextSwitchTo(caller);
+	for (int i = 0; i < OMNI_SECTIONS; i++)
+	{
+		OmniObject *section = &design->sections[i];
+
+		if (section->data != NULL)
+			section->data = memcpy(palloc(section->size), section->data, section->size);
+	}
+	design->model = (const OmniModel *) design->sections[OMNI_SECTION_MODEL].data;
+	MemoryContextDelete(training);
+}

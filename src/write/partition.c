@@ -1,0 +1,233 @@
+/*
+ * partition.c
+ *	  Cutting the rows of an Omni-bucket into blocks of close rows.
+ *
+ * The rows are halved along their widest coordinate until they fit a block,
+ * and then further into tiles: the sieve gives up on a tile once its last row
+ * is out of reach, which happens sooner if its rows are alike.  A tile of slices
+ * is read whole or not at all, so there we bring equal filter values together.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "miscadmin.h"
+
+#include "write/partition.h"
+
+/* Enough rows to tell which coordinate is widest. */
+#define SPREAD_ROWS 256
+
+#define ST_SORT sort_members
+#define ST_ELEMENT_TYPE OmniMember
+#define ST_COMPARE(a, b) (((a)->key > (b)->key) - ((a)->key < (b)->key))
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+typedef struct Spread
+{
+	float mean[OMNI_MAX_BOX];
+	float variance[OMNI_MAX_BOX];
+} Spread;
+
+typedef struct Partition
+{
+	int block_rows;
+	int ncoords;
+	int nfilters; /* by whose codes a block's rows are sorted; if 0, they are by closeness */
+	OmniBlockSink sink;
+	void *state;
+} Partition;
+
+static void
+measure_spread(const OmniMember *members, int n, int ncoords, Spread *restrict spread)
+{
+	int stride = n / SPREAD_ROWS + 1;
+	int count = (n + stride - 1) / stride;
+	float base[OMNI_MAX_BOX];
+
+	/* Differences from one of the rows do not cancel as the coordinates might. */
+	memcpy(base, members[0].coords, ncoords * sizeof(float));
+	memset(spread, 0, sizeof(Spread));
+	for (int i = 0; i < n; i += stride)
+	{
+		const float *restrict coords = members[i].coords;
+
+		for (int c = 0; c < ncoords; c++)
+		{
+			float difference = coords[c] - base[c];
+
+			spread->mean[c] += difference;
+			spread->variance[c] += difference * difference;
+		}
+	}
+	for (int c = 0; c < ncoords; c++)
+	{
+		float mean = spread->mean[c] / (float) count;
+
+		spread->mean[c] = base[c] + mean;
+		spread->variance[c] = Max(spread->variance[c] / (float) count - mean * mean, 0);
+	}
+}
+
+static int
+widest(const Spread *spread, int ncoords)
+{
+	int best = 0;
+
+	for (int c = 1; c < ncoords; c++)
+		if (spread->variance[c] > spread->variance[best])
+			best = c;
+	return best;
+}
+
+/* Set the members' keys to their widest coordinate, and return its mean. */
+static float
+load_keys(OmniMember *members, int n, int ncoords)
+{
+	Spread spread;
+	int c;
+
+	measure_spread(members, n, ncoords, &spread);
+	c = widest(&spread, ncoords);
+	for (int i = 0; i < n; i++)
+		members[i].key = members[i].coords[c];
+	return spread.mean[c];
+}
+
+/* Sort by key, and return a point near the middle that leaves whole tiles before it. */
+static int
+split_evenly(OmniMember *members, int n)
+{
+	sort_members(members, n);
+	return TYPEALIGN(OMNI_TILE_ROWS, n / 2);
+}
+
+/*
+ * The mean tends to fall between clusters, and never parts equal values.  If it
+ * leaves too little on one side, we take the median.
+ */
+static int
+split(const Partition *partition, OmniMember *members, int n)
+{
+	float mean = load_keys(members, n, partition->ncoords);
+	int below = 0;
+
+	for (int i = 0; i < n; i++)
+	{
+		OmniMember member = members[i];
+
+		members[i] = members[below];
+		members[below] = member;
+		below += member.key < mean;
+	}
+	if (Min(below, n - below) < Max(n / 16, partition->block_rows / 4))
+		return split_evenly(members, n);
+	return below;
+}
+
+static void
+arrange_tiles(OmniMember *members, int n, int ncoords)
+{
+	int left;
+
+	if (n <= OMNI_TILE_ROWS)
+		return;
+	load_keys(members, n, ncoords);
+	left = split_evenly(members, n);
+	arrange_tiles(members, left, ncoords);
+	arrange_tiles(members + left, n - left, ncoords);
+}
+
+static int
+compare_codes(const void *left, const void *right, void *nfilters)
+{
+	return memcmp(((const OmniMember *) left)->codes, ((const OmniMember *) right)->codes,
+				  *(const int *) nfilters);
+}
+
+static void
+descend(const Partition *partition, OmniMember *members, int n, int first_depth, int depth)
+{
+	int left;
+
+	CHECK_FOR_INTERRUPTS();
+	if (n <= partition->block_rows)
+	{
+		int nfilters = partition->nfilters;
+
+		if (nfilters > 0)
+			qsort_arg(members, n, sizeof(OmniMember), compare_codes, &nfilters);
+		else if (partition->ncoords > 0)
+			arrange_tiles(members, n, partition->ncoords);
+		partition->sink(partition->state, members, n, first_depth);
+		return;
+	}
+
+	left = partition->ncoords > 0 ? split(partition, members, n)
+								  : (int) TYPEALIGN(partition->block_rows, n / 2);
+	descend(partition, members, left, first_depth, depth + 1);
+	descend(partition, members + left, n - left, depth, depth + 1);
+}
+
+/*
+ * Hand the members to "sink" block by block.  With no geometry, they keep their
+ * order.  The first block reports "first_depth"; our splits count from "depth".
+ */
+void
+omni_partition(OmniMember *members, int n, int block_rows, const OmniGeometry *geometry,
+			   int first_depth, int depth, OmniBlockSink sink, void *state)
+{
+	Partition partition = {.block_rows = block_rows, .sink = sink, .state = state};
+
+	if (geometry != NULL)
+	{
+		partition.ncoords = geometry->nbox;
+		partition.nfilters = geometry->sliced ? geometry->nfilters : 0;
+	}
+	descend(&partition, members, n, first_depth, depth);
+}
+
+void
+omni_curve_fit(OmniCurve *curve, const OmniMember *members, int n, int ncoords)
+{
+	Spread spread;
+
+	curve->ncoords = n > 0 ? ncoords : 0;
+	if (curve->ncoords == 0)
+		return;
+
+	measure_spread(members, n, ncoords, &spread);
+	for (int c = 0; c < ncoords; c++)
+	{
+		curve->width[c] = 4 * sqrtf(spread.variance[c]);
+		curve->low[c] = spread.mean[c] - curve->width[c] / 2;
+	}
+	for (int bit = 0; bit < OMNI_CURVE_BITS; bit++)
+	{
+		curve->schedule[bit] = widest(&spread, ncoords);
+		spread.variance[curve->schedule[bit]] /= 4;
+	}
+}
+
+uint32
+omni_curve_position(const OmniCurve *curve, const float *coords)
+{
+	float offset[OMNI_MAX_BOX];
+	uint32 position = 0;
+
+	for (int c = 0; c < curve->ncoords; c++)
+		offset[c] = coords[c] - curve->low[c];
+
+	for (int bit = 0; bit < OMNI_CURVE_BITS && curve->ncoords > 0; bit++)
+	{
+		int c = curve->schedule[bit];
+		bool upper = 2 * offset[c] >= curve->width[c];
+
+		offset[c] = 2 * offset[c] - (float) upper * curve->width[c];
+		position = position << 1 | upper;
+	}
+	return position;
+}
