@@ -10,13 +10,14 @@
 
 #include "compat.h"
 #include "am/am.h"
-#include "opclass/catalog.h"
 #include "am/limit.h"
+#include "opclass/catalog.h"
 #include "opclass/members.h"
-#include "relation/options.h"
 #include "opclass/validate.h"
 #include "planner/cost.h"
 #include "planner/paths.h"
+#include "relation/options.h"
+#include "relation/settings.h"
 
 PG_MODULE_MAGIC;
 
@@ -26,6 +27,7 @@ void
 _PG_init(void)
 {
 	omni_define_options();
+	omni_define_settings();
 	MarkGUCPrefixReserved("omnihist");
 	omni_install_limit_hook();
 	omni_install_path_hook();

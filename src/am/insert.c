@@ -7,8 +7,8 @@
 #include "utils/memutils.h"
 
 #include "am/am.h"
-#include "write/merge.h"
 #include "page/tail.h"
+#include "write/merge.h"
 
 /* Kept for the length of a statement. */
 typedef struct Inserter

@@ -20,8 +20,8 @@
 #include "search/search.h"
 
 /* A standby's search can start again for as long as we remember what it returned. */
-#define MOST_REMEMBERED 8192
-#define MOST_RESTARTS 10
+#define MAX_REMEMBERED 8192
+#define MAX_RESTARTS 10
 
 OmniScanStats omni_last_scan;
 
@@ -43,7 +43,7 @@ typedef struct OmniScan
 
 	/* on a standby */
 	ItemPointerData *returned;
-	int nreturned; /* may exceed MOST_REMEMBERED by one */
+	int nreturned; /* may exceed MAX_REMEMBERED by one */
 	int nskipped;  /* how many of them were returned before a restart; these are sorted */
 	int restarts;
 
@@ -67,7 +67,7 @@ omni_begin_scan(Relation relation, int nkeys, int norderbys)
 
 	omni_reader_open(&scan->reader, relation);
 	if (scan->reader.standby)
-		scan->returned = palloc(MOST_REMEMBERED * sizeof(ItemPointerData));
+		scan->returned = palloc(MAX_REMEMBERED * sizeof(ItemPointerData));
 
 	/* The planner's hook leaves a second distance to a sort. */
 	if (norderbys > 1)
@@ -91,7 +91,7 @@ omni_rescan(IndexScanDesc desc, ScanKey keys, int nkeys, ScanKey orderbys, int n
 		memmove(desc->orderByData, orderbys, desc->numberOfOrderBys * sizeof(ScanKeyData));
 
 	scan->search = NULL;
-	scan->reported = OMNI_RANK_LEAST;
+	scan->reported = OMNI_RANK_MIN;
 	scan->held = 0;
 	scan->nreturned = scan->nskipped = scan->restarts = 0;
 }
@@ -181,7 +181,7 @@ restart(IndexScanDesc desc)
 	OmniScan *scan = desc->opaque;
 
 	omni_view_check_stale(desc->indexRelation, scan->view);
-	if (scan->nreturned > MOST_REMEMBERED || ++scan->restarts > MOST_RESTARTS)
+	if (scan->nreturned > MAX_REMEMBERED || ++scan->restarts > MAX_RESTARTS)
 		omni_overtaken(desc->indexRelation);
 
 	scan->nskipped = scan->nreturned;
@@ -199,9 +199,9 @@ is_new(OmniScan *scan, const ItemPointerData *tid)
 	if (bsearch(tid, scan->returned, scan->nskipped, sizeof(ItemPointerData), compare_tids) != NULL)
 		return false;
 
-	if (scan->nreturned < MOST_REMEMBERED)
+	if (scan->nreturned < MAX_REMEMBERED)
 		scan->returned[scan->nreturned] = *tid;
-	scan->nreturned = Min(scan->nreturned, MOST_REMEMBERED) + 1;
+	scan->nreturned = Min(scan->nreturned, MAX_REMEMBERED) + 1;
 	return true;
 }
 

@@ -5,9 +5,9 @@
 #include "postgres.h"
 
 #include "am/am.h"
-#include "write/merge.h"
 #include "page/reclaim.h"
 #include "page/tail.h"
+#include "write/merge.h"
 
 typedef struct Claims
 {

@@ -5,8 +5,8 @@
 #ifndef OMNI_ACCESS_H
 #define OMNI_ACCESS_H
 
-#include "relation/index.h"
 #include "page/view.h"
+#include "relation/index.h"
 
 typedef struct OmniInspection
 {

@@ -19,8 +19,8 @@
 #include "utils/varlena.h"
 
 #include "compat.h"
-#include "opclass/catalog.h"
 #include "model/pivots.h"
+#include "opclass/catalog.h"
 
 #define PIVOTS 8
 #define COORDINATES 48

@@ -9,13 +9,13 @@
 #include "utils/json.h"
 #include "utils/memutils.h"
 
-#include "relation/dictionary.h"
 #include "inspect/access.h"
 #include "inspect/object.h"
 #include "inspect/result.h"
 #include "page/blocks.h"
 #include "page/bucket.h"
 #include "page/tail.h"
+#include "relation/dictionary.h"
 
 PG_FUNCTION_INFO_V1(omnihist_buckets);
 PG_FUNCTION_INFO_V1(omnihist_rows);

@@ -7,10 +7,10 @@
 #include "miscadmin.h"
 #include "storage/freespace.h"
 
-#include "relation/options.h"
 #include "inspect/access.h"
 #include "inspect/result.h"
 #include "page/allocate.h"
+#include "relation/options.h"
 
 PG_FUNCTION_INFO_V1(omnihist_info);
 PG_FUNCTION_INFO_V1(omnihist_parts);

@@ -4,9 +4,9 @@
  */
 #include "postgres.h"
 
-#include "search/stats.h"
 #include "inspect/access.h"
 #include "inspect/result.h"
+#include "search/stats.h"
 
 PG_FUNCTION_INFO_V1(omnihist_last_scan);
 PG_FUNCTION_INFO_V1(omnihist_last_buckets);

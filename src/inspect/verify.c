@@ -4,8 +4,8 @@
  */
 #include "postgres.h"
 
-#include "verify/verify.h"
 #include "inspect/access.h"
+#include "verify/verify.h"
 
 PG_FUNCTION_INFO_V1(omnihist_verify);
 

@@ -2,42 +2,43 @@
  * calibration.h
  *	  How much of a run a search has to look at, by the share of rows within its radius.
  */
-#ifndef OMNI_EFFORT_H
-#define OMNI_EFFORT_H
+#ifndef OMNI_CALIBRATION_H
+#define OMNI_CALIBRATION_H
 
 #include "model/model.h"
 
 /* Rung i is for a radius that holds one row in 4^i. */
-#define OMNI_EFFORT_RUNGS 16
+#define OMNI_PROFILE_RADII 16
 
 /* For a run of which nothing is known. */
 #define OMNI_GUESSED_BLOCK_ROWS 200.0
 
 /* In shares of the placed rows. */
-typedef struct OmniEffort
+typedef struct OmniPruning
 {
 	double visited;	 /* in blocks whose boxes are within the radius */
 	double measured; /* whose coordinates are, too */
-} OmniEffort;
+} OmniPruning;
 
 /* Stored. */
-typedef struct OmniEfforts
+typedef struct OmniPruningProfile
 {
-	OmniEffort rungs[OMNI_EFFORT_RUNGS];
-} OmniEfforts;
+	OmniPruning rungs[OMNI_PROFILE_RADII];
+} OmniPruningProfile;
 
 /* Trial queries, to which each block is shown as it is written. */
-typedef struct OmniSurvey OmniSurvey;
+typedef struct OmniCalibration OmniCalibration;
 
-extern OmniSurvey *omni_survey_begin(const OmniSpace *space, const OmniSample *sample,
-									 const OmniModel *model, OmniEfforts *efforts,
-									 MemoryContext context);
-extern void omni_survey_box(const OmniSurvey *survey, const float *low, const float *high, int nbox,
-							double slack, int rows, OmniEfforts *efforts);
-extern void omni_survey_row(const OmniSurvey *survey, const float *coords, double slack, int rows,
-							OmniEfforts *efforts);
+extern OmniCalibration *omni_calibration_begin(const OmniSpace *space, const OmniSample *sample,
+											   const OmniModel *model, OmniPruningProfile *profile,
+											   MemoryContext context);
+extern void omni_calibration_box(const OmniCalibration *calibration, const float *low,
+								 const float *high, int nbox, double slack, int rows,
+								 OmniPruningProfile *profile);
+extern void omni_calibration_row(const OmniCalibration *calibration, const float *coords,
+								 double slack, int rows, OmniPruningProfile *profile);
 
-extern OmniEffort omni_effort_for(const OmniEfforts *efforts, double within);
-extern OmniEffort omni_effort_guess(double within, double rows);
+extern OmniPruning omni_pruning_for(const OmniPruningProfile *profile, double within);
+extern OmniPruning omni_pruning_guess(double within, double rows);
 
 #endif

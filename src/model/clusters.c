@@ -13,7 +13,7 @@
 
 #include "model/clusters.h"
 
-#define MOST_OBJECTS 4096
+#define MAX_OBJECTS 4096
 #define ROUNDS 8
 
 static float
@@ -103,7 +103,7 @@ omni_clusters_fit(const OmniModel *model, const OmniSpace *space, const OmniSamp
 				  int wanted, MemoryContext context)
 {
 	OmniClusters clusters = {.npivots = model->npivots};
-	int n = Min(sample->count, MOST_OBJECTS);
+	int n = Min(sample->count, MAX_OBJECTS);
 	uint8 *cells = palloc((size_t) n * model->npivots);
 
 	for (int i = 0; i < n; i++)

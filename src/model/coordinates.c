@@ -23,7 +23,7 @@
  * processor's cache, and if the trial met enough rows to tell.
  */
 #define CACHED_BYTES (512 * 1024)
-#define FEWEST_VISITS 500
+#define MIN_VISITS 500
 
 /* The share of visited rows above which boxes hardly matter. */
 #define IDLE_BOXES 0.75
@@ -243,7 +243,7 @@ paying_slices(const Trial *trial, int ncoords)
 	OmniSlices *slices;
 
 	if (trial->visited * trial->rows * trial->ncoords < CACHED_BYTES ||
-		trial->visited * trial->count * trial->nqueries < FEWEST_VISITS)
+		trial->visited * trial->count * trial->nqueries < MIN_VISITS)
 		return NULL;
 	slices = fit_slices(trial);
 	if (price(trial, trial->ncoords, sieving, try_slices(trial, slices)) <
@@ -252,7 +252,7 @@ paying_slices(const Trial *trial, int ncoords)
 	return NULL;
 }
 
-OmniPayoff
+OmniCoordinateChoice
 omni_choose_coordinates(const OmniModel *model, const OmniSpace *space, const OmniSample *sample,
 						const OmniModelOptions *options)
 {
@@ -265,26 +265,26 @@ omni_choose_coordinates(const OmniModel *model, const OmniSpace *space, const Om
 	bool sliceable =
 		trial.norm != OMNI_NORM_LINF && options->coordinate_bits != 8 && options->coordinates != 0;
 	bool must_slice = sliceable && options->coordinate_bits == 4;
-	OmniPayoff payoff = {.ncoords = options->coordinates == 0 ? 0 : trial.ncoords};
+	OmniCoordinateChoice choice = {.ncoords = options->coordinates == 0 ? 0 : trial.ncoords};
 
 	/* An unrelated metric cannot tell us the radius of a query. */
 	if (!must_slice && (options->coordinates != OMNI_AUTO || space->routine->metric_is_unrelated))
-		return payoff;
+		return choice;
 
 	embed_sample(&trial, sample);
 	if (must_slice && trial.count > 0)
-		payoff.slices = fit_slices(&trial);
+		choice.slices = fit_slices(&trial);
 	else if (trial.count > 0)
 	{
 		int bytes = paying_bytes(&trial);
 
-		if (!sliceable || (payoff.slices = paying_slices(&trial, bytes)) == NULL)
-			payoff.ncoords = bytes;
-		payoff.boxes_idle = trial.visited > IDLE_BOXES && trial.rows > TRIAL_ROWS;
+		if (!sliceable || (choice.slices = paying_slices(&trial, bytes)) == NULL)
+			choice.ncoords = bytes;
+		choice.large_blocks = trial.visited > IDLE_BOXES && trial.rows > TRIAL_ROWS;
 	}
 
 	pfree(trial.objects);
 	pfree(trial.coords);
 	pfree(trial.slacks);
-	return payoff;
+	return choice;
 }

@@ -2,21 +2,21 @@
  * coordinates.h
  *	  Which coordinates are worth keeping for each row, and in how many bits.
  */
-#ifndef OMNI_PAYOFF_H
-#define OMNI_PAYOFF_H
+#ifndef OMNI_COORDINATES_H
+#define OMNI_COORDINATES_H
 
 #include "model/model.h"
 
-typedef struct OmniPayoff
+typedef struct OmniCoordinateChoice
 {
 	int ncoords;
 	const OmniSlices *slices; /* for all the model's coordinates, or NULL to keep bytes */
-	bool boxes_idle;
-} OmniPayoff;
+	bool large_blocks;
+} OmniCoordinateChoice;
 
 /* The model has an embedding, with as many coordinates as may be kept. */
-extern OmniPayoff omni_choose_coordinates(const OmniModel *model, const OmniSpace *space,
-										  const OmniSample *sample,
-										  const OmniModelOptions *options);
+extern OmniCoordinateChoice omni_choose_coordinates(const OmniModel *model, const OmniSpace *space,
+													const OmniSample *sample,
+													const OmniModelOptions *options);
 
 #endif

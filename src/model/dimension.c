@@ -16,7 +16,7 @@
 #include "space/norm.h"
 
 /* The fit runs from this many pairs to a share of them all. */
-#define FEWEST_PAIRS 8
+#define MIN_PAIRS 8
 #define CLOSEST_SHARE 24
 
 /* The counts that are plotted grow by at least this factor. */
@@ -55,8 +55,8 @@ measure_pairs(const OmniSpace *space, const OmniSample *sample, int npairs, doub
 static double
 fit_slope(const double *distances, int n)
 {
-	int last = Max(n / CLOSEST_SHARE, 8 * FEWEST_PAIRS);
-	double next = Min(FEWEST_PAIRS, n / 4);
+	int last = Max(n / CLOSEST_SHARE, 8 * MIN_PAIRS);
+	double next = Min(MIN_PAIRS, n / 4);
 	double weight = 0;
 	double mean_x = 0;
 	double mean_y = 0;

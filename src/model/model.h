@@ -23,8 +23,8 @@ typedef struct OmniModelOptions
 	int pivot_selection; /* an OmniPivotSelection */
 	int coordinates;
 	int coordinate_bits;
-	bool triangle; /* use distances to pivots even where the space has better coordinates */
-	bool lawless;  /* the metric is none, so bound nothing */
+	bool triangle;	 /* use distances to pivots even where the space has better coordinates */
+	bool not_metric; /* the metric is none, so bound nothing */
 } OmniModelOptions;
 
 /* Offsets count from the start of the model. */
@@ -52,8 +52,8 @@ typedef struct OmniModel
 	uint16 npivots;
 	uint32 slices_offset; /* 0 if rows keep a byte for each coordinate */
 	uint32 landmarks_offset;
-	uint16 nlandmarks; /* the distances to them come before the embedding's coordinates */
-	uint16 boxes_idle; /* a query will visit most rows, however small the blocks */
+	uint16 nlandmarks;	 /* the distances to them come before the embedding's coordinates */
+	uint16 large_blocks; /* a query will visit most rows, however small the blocks */
 	double dimension;
 	double scale; /* a power of two */
 	OmniPivot pivots[FLEXIBLE_ARRAY_MEMBER];

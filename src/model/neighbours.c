@@ -16,13 +16,13 @@
 #include "model/neighbours.h"
 
 /* A smaller run has too few blocks to queue. */
-#define FEWEST_ROWS 4096
+#define MIN_ROWS 4096
 
 /* Left to ourselves, we spend about one metric for each row of the run, and few bytes. */
 #define ROWS_PER_SQUARED_PIVOT 256
 #define ROWS_PER_WITNESS 32
-#define FEWEST_WITNESSES 256
-#define MOST_BYTES 8192
+#define MIN_WITNESSES 256
+#define MAX_BYTES 8192
 
 #define ROWS_PER_CLUSTER 16
 
@@ -30,7 +30,7 @@
 #define TRIAL_QUERIES 10
 #define TRIAL_ROWS 64
 #define TRIAL_NEIGHBOURS 10
-#define LEAST_GAIN 0.02
+#define MIN_GAIN 0.02
 
 /* Put the value of a rank in its place, with none greater before it. */
 static void
@@ -148,18 +148,17 @@ build_by_benefit(const OmniSpace *space, const OmniSample *sample)
 	OmniObject best = {NULL, 0};
 	double best_benefit = 0;
 	double pivot_size = (double) sizeof(OmniNeighbourPivot) + sample->objects[0].size;
-	int most =
-		(int) Min(sqrt(sample->population / ROWS_PER_SQUARED_PIVOT), MOST_BYTES / pivot_size);
+	int most = (int) Min(sqrt(sample->population / ROWS_PER_SQUARED_PIVOT), MAX_BYTES / pivot_size);
 
 	witnesses.count =
-		(int) Min(Max(sample->population / ROWS_PER_WITNESS, FEWEST_WITNESSES), sample->count);
+		(int) Min(Max(sample->population / ROWS_PER_WITNESS, MIN_WITNESSES), sample->count);
 	for (int npivots = 2, failures = 0; npivots <= most && failures < 2; npivots *= 2)
 	{
 		OmniObject histogram = build(space, &witnesses, npivots);
 		double achieved = benefit(space, sample, histogram);
 
 		failures++;
-		if (achieved >= best_benefit + LEAST_GAIN)
+		if (achieved >= best_benefit + MIN_GAIN)
 		{
 			best = histogram;
 			best_benefit = achieved;
@@ -178,7 +177,7 @@ omni_neighbours_train(const OmniSpace *space, const OmniSample *sample, int npiv
 		return (OmniObject){NULL, 0};
 	if (npivots != OMNI_AUTO)
 		return build(space, sample, npivots);
-	if (sample->population < FEWEST_ROWS)
+	if (sample->population < MIN_ROWS)
 		return (OmniObject){NULL, 0};
 	return build_by_benefit(space, sample);
 }

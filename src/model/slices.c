@@ -25,7 +25,7 @@
 #define MEAN_ENTRY 18
 
 /* Keeps the entries' unit within single precision, even for L2. */
-#define LEAST_LIMIT 1e-15
+#define MIN_LIMIT 1e-15
 
 /* Covers the rounding of an entry in single precision. */
 #define ROUNDING 1e-5
@@ -120,10 +120,10 @@ omni_slices_tabulate(OmniSliceTables *tables, const OmniSlices *slices, int ncoo
 	tables->limit = limit;
 	if (isinf(limit))
 		limit = usual_gap(slices, ncoords, norm, query);
-	limit = Min(Max(limit, LEAST_LIMIT), 1 / LEAST_LIMIT);
+	limit = Min(Max(limit, MIN_LIMIT), 1 / MIN_LIMIT);
 
 	/* In units of the grain, nothing is rounded off. */
-	if (norm == OMNI_NORM_L1 && grain >= LEAST_LIMIT && limit < grain * sum)
+	if (norm == OMNI_NORM_L1 && grain >= MIN_LIMIT && limit < grain * sum)
 		factor = (float) (1 / grain);
 	else
 		factor = (float) ((norm == OMNI_NORM_L2 ? sqrt(sum) : sum) / limit);

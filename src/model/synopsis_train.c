@@ -15,18 +15,18 @@
 
 /* Distances for one distribution: one for every few rows of the run, within bounds. */
 #define ROWS_PER_DISTANCE 4
-#define FEWEST_DISTANCES 512
-#define MOST_DISTANCES 16384
+#define MIN_DISTANCES 512
+#define MAX_DISTANCES 16384
 
 /* The least quantile rests on this many distances. */
-#define FEWEST_BELOW 4
-#define MOST_QUANTILES 32
+#define MIN_BELOW 4
+#define MAX_QUANTILES 32
 
 /* The share of the closest pairs from which the quantiles' power law is taken. */
 #define CLOSE_SHARE 0.07
 
 /* A histogram's buckets are made of cells of one width. */
-#define MOST_CELLS 256
+#define MAX_CELLS 256
 #define DISTANCES_PER_CELL 8
 #define CELLS_PER_BUCKET 4
 
@@ -101,11 +101,11 @@ find_quantiles(const Training *training, OmniKnot *knots)
 
 	for (int below = 0; below < training->count; n++)
 	{
-		below += Max(Min(below, training->count / 10), FEWEST_BELOW);
+		below += Max(Min(below, training->count / 10), MIN_BELOW);
 		below = Min(below, training->count);
 		while (below < training->count && distances[below] == distances[below - 1])
 			below++;
-		Assert(n < MOST_QUANTILES);
+		Assert(n < MAX_QUANTILES);
 		knots[n] = (OmniKnot){distances[below - 1], (double) below / training->count};
 	}
 	return n;
@@ -163,8 +163,8 @@ typedef struct Cells
 	int count;
 	double low;
 	double width;
-	double numbers[MOST_CELLS];
-	double frequencies[MOST_CELLS];
+	double numbers[MAX_CELLS];
+	double frequencies[MAX_CELLS];
 } Cells;
 
 static void
@@ -173,7 +173,7 @@ fill_cells(const Training *training, Cells *cells)
 	bool integral = training->space->routine->integral;
 	double span;
 
-	cells->count = Max(Min(training->count / DISTANCES_PER_CELL, MOST_CELLS), 1);
+	cells->count = Max(Min(training->count / DISTANCES_PER_CELL, MAX_CELLS), 1);
 	cells->low = training->distances[0] - (integral ? 1 : 0);
 	span = training->distances[training->count - 1] - cells->low;
 	cells->width = Max(span / cells->count, DBL_MIN);
@@ -200,15 +200,15 @@ fill_cells(const Training *training, Cells *cells)
 static OmniDistribution
 fit_histogram(Training *training, OmniConstraint constraint)
 {
-	OmniKnot knots[MOST_CELLS + 1];
-	int starts[MOST_CELLS];
+	OmniKnot knots[MAX_CELLS + 1];
+	int starts[MAX_CELLS];
 	Cells cells;
 	double below = 0;
 	int n;
 
 	fill_cells(training, &cells);
 	n = omni_histogram_partition(constraint, cells.numbers, cells.frequencies, cells.count,
-								 MOST_CELLS / CELLS_PER_BUCKET, starts);
+								 MAX_CELLS / CELLS_PER_BUCKET, starts);
 	for (int b = 0; b < n; b++)
 	{
 		int end = b + 1 < n ? starts[b + 1] : cells.count;
@@ -253,7 +253,7 @@ static void
 fit(Training *training)
 {
 	OmniSynopsis *head = &training->head;
-	OmniKnot knots[MOST_QUANTILES];
+	OmniKnot knots[MAX_QUANTILES];
 	int nknots = find_quantiles(training, knots);
 
 	switch ((OmniSynopsisKind) head->kind)
@@ -291,10 +291,10 @@ omni_synopsis_train(const OmniSpace *space, const OmniSample *sample, OmniSynops
 		return (OmniObject){NULL, 0};
 
 	/* Whoever asks for one of Stockpile's has no use for a rough one. */
-	training.capacity = MOST_DISTANCES;
+	training.capacity = MAX_DISTANCES;
 	if (kind == OMNI_SYNOPSIS_SAMPLED)
-		training.capacity = (int) Min(Max(sample->population / ROWS_PER_DISTANCE, FEWEST_DISTANCES),
-									  MOST_DISTANCES);
+		training.capacity =
+			(int) Min(Max(sample->population / ROWS_PER_DISTANCE, MIN_DISTANCES), MAX_DISTANCES);
 	training.distances = palloc(training.capacity * sizeof(double));
 	measure_pairs(&training);
 	if (training.count == 0)

@@ -2,7 +2,7 @@
  * train.c
  *	  Making a model from a sample, with defaults drawn from the sample itself.
  *
- * A model is trained whenever a run is written, so the effort follows the
+ * A model is trained whenever a run is written, so the time spent follows the
  * number of rows.  A poor model makes a run slow, never wrong.
  */
 #include "postgres.h"
@@ -11,17 +11,17 @@
 
 #include "miscadmin.h"
 
+#include "model/coordinates.h"
 #include "model/dimension.h"
 #include "model/landmarks.h"
 #include "model/model.h"
-#include "model/coordinates.h"
 #include "space/norm.h"
 
 #define ROWS_PER_BLOCK 192.0 /* on average */
-#define MOST_DEFAULT_PIVOTS 4
+#define MAX_DEFAULT_PIVOTS 4
 #define FEW_DIMENSIONS 3
-#define MOST_NATIVE_COORDINATES 128
-#define MOST_TRIANGLE_COORDINATES 32
+#define MAX_NATIVE_COORDINATES 128
+#define MAX_TRIANGLE_COORDINATES 32
 
 static OmniSample
 prefix(const OmniSample *sample, int count)
@@ -51,7 +51,7 @@ choose_pivot_count(const OmniModelOptions *options, double cells, double dimensi
 
 	if (options->pivots != OMNI_AUTO)
 		return options->pivots;
-	return (int) Max(Min(Min(ceil(dimension), useful), MOST_DEFAULT_PIVOTS), 1);
+	return (int) Max(Min(Min(ceil(dimension), useful), MAX_DEFAULT_PIVOTS), 1);
 }
 
 static void
@@ -172,7 +172,7 @@ choose_frame(const OmniSpace *space, const OmniEmbeddingRoutine *routine,
 static int
 coordinates_to_try(const OmniSample *sample, const OmniModelOptions *options, bool triangle)
 {
-	int most = triangle ? MOST_TRIANGLE_COORDINATES : MOST_NATIVE_COORDINATES;
+	int most = triangle ? MAX_TRIANGLE_COORDINATES : MAX_NATIVE_COORDINATES;
 
 	if (options->coordinates > 0)
 		return options->coordinates;
@@ -200,14 +200,14 @@ add_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 	const OmniEmbeddingRoutine *routine = omni_model_routine(model, space);
 	OmniEmbedding *embedding = routine->train(space, sample, pivots, npivots,
 											  coordinates_to_try(sample, options, model->triangle));
-	OmniPayoff payoff;
+	OmniCoordinateChoice choice;
 	int needed;
 
 	if (embedding == NULL)
 		return;
 	model = append_embedding(out, space, sample, embedding);
-	payoff = omni_choose_coordinates(model, space, sample, options);
-	needed = Max(payoff.ncoords, (int) embedding->nbox);
+	choice = omni_choose_coordinates(model, space, sample, options);
+	needed = Max(choice.ncoords, (int) embedding->nbox);
 
 	if (routine->trim != NULL && needed < embedding->ncoords)
 	{
@@ -215,12 +215,12 @@ add_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 		out->len = (int) model->centre_offset;
 		model = append_embedding(out, space, sample, embedding);
 	}
-	model->ncoords = Min(payoff.ncoords, embedding->ncoords);
-	model->boxes_idle = payoff.boxes_idle;
-	if (payoff.slices != NULL)
+	model->ncoords = Min(choice.ncoords, embedding->ncoords);
+	model->large_blocks = choice.large_blocks;
+	if (choice.slices != NULL)
 	{
 		model->slices_offset = out->len;
-		omni_append_padded(out, payoff.slices, payoff.ncoords * sizeof(OmniSlices));
+		omni_append_padded(out, choice.slices, choice.ncoords * sizeof(OmniSlices));
 	}
 }
 
@@ -288,7 +288,7 @@ omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniMod
 	appendStringInfoSpaces(&out, head.npivots * (int) sizeof(OmniPivot));
 	if (npivots > 0)
 		add_grid(&out, space, sample, options, cells, pivots, head.npivots);
-	if (npivots > 0 && !options->lawless)
+	if (npivots > 0 && !options->not_metric)
 		add_embedding(&out, space, sample, options, spanned ? pivots : NULL, spanned ? npivots : 0);
 	add_landmarks(&out, space, sample);
 

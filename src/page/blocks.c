@@ -4,8 +4,8 @@
  */
 #include "postgres.h"
 
-#include "space/norm.h"
 #include "page/blocks.h"
+#include "space/norm.h"
 
 /* Keeps a query's position on the finest grid within the range of a float. */
 #define MAX_INVERSE_STEP 1e15

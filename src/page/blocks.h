@@ -10,41 +10,12 @@
 #ifndef OMNI_BLOCKS_H
 #define OMNI_BLOCKS_H
 
+#include "format/run.h"
 #include "model/slices.h"
 #include "page/directory.h"
 
 #define OMNI_BLOCK_ROWS 1024 /* at most */
 #define OMNI_BLOCK_TILES (OMNI_BLOCK_ROWS / OMNI_TILE_ROWS)
-
-/*
- * A byte string for each row of a block.  If their sizes differ, they follow
- * rows + 1 offsets of type uint32, padded to 8.
- */
-typedef struct OmniStrings
-{
-	uint64 offset;
-	uint32 size; /* of each, or OMNI_SIZE_VARIES */
-	uint32 unused;
-} OmniStrings;
-
-#define OMNI_SIZE_VARIES PG_UINT32_MAX
-
-/*
- * A row's coordinates are within "slack", in the run's norm, of its slices if the
- * run is sliced, and else of origin[c] + code / inverse_step.
- */
-typedef struct OmniBlock
-{
-	uint64 first_row;
-	uint64 bucket;
-	uint16 rows;
-	uint16 placement;
-	uint32 unused;
-	float inverse_step;
-	float slack;
-	OmniStrings objects;
-	OmniStrings attributes;
-} OmniBlock;
 
 /* A row on its way into a block. */
 typedef struct OmniMember

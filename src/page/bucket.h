@@ -7,37 +7,10 @@
 #ifndef OMNI_BUCKET_H
 #define OMNI_BUCKET_H
 
+#include "format/run.h"
 #include "page/codes.h"
 #include "page/reader.h"
 #include "page/writer.h"
-
-/* Followed by an OmniRing for each pivot, then by the OmniCounts. */
-typedef struct OmniBucket
-{
-	uint64 first_row;
-	uint64 rows;
-	uint64 nblocks;
-	uint64 bytes; /* in the streams of blocks, objects, attributes and TIDs */
-	uint32 placement;
-	uint32 ncounts;
-} OmniBucket;
-
-/* Where a bucket lies in one pivot's histogram. */
-typedef struct OmniRing
-{
-	double low; /* the least and greatest distance of its rows to the pivot */
-	double high;
-	uint32 number; /* of the histogram's bucket */
-	uint32 unused;
-} OmniRing;
-
-/* A bar of an attribute histogram.  They are sorted, and none is empty. */
-typedef struct OmniCount
-{
-	uint16 filter;
-	uint16 code;
-	uint32 rows;
-} OmniCount;
 
 /* Counts fit 32 bits because a larger bucket is stored as several with the same rings. */
 #define OMNI_BUCKET_MAX_ROWS PG_INT32_MAX

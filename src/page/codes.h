@@ -5,16 +5,10 @@
 #ifndef OMNI_CODES_H
 #define OMNI_CODES_H
 
+#include "format/run.h"
 #include "kernel/kernel.h"
 
-#define OMNI_CODES 256
 #define OMNI_MAX_FILTERS (INDEX_MAX_KEYS - 1)
-
-/* As the kernels take it. */
-typedef struct OmniCodeSet
-{
-	uint8 bits[OMNI_CODE_SET_BYTES];
-} OmniCodeSet;
 
 static inline void
 omni_codes_add(OmniCodeSet *set, int code)

@@ -10,18 +10,11 @@
 
 #include "page/directory.h"
 
-/* Followed by the links, the lows, the highs and the code sets. */
-typedef struct NodeHeader
-{
-	uint32 level;
-	uint32 count;
-} NodeHeader;
-
 /* Lay a node out over "bytes", and return its size. */
 static uint32
 map_node(const OmniGeometry *geometry, const char *bytes, OmniNode *node)
 {
-	const NodeHeader *header = (const NodeHeader *) bytes;
+	const OmniNodeHeader *header = (const OmniNodeHeader *) bytes;
 	size_t corner;
 
 	node->level = (int) header->level;
@@ -41,13 +34,13 @@ bool
 omni_node_read(OmniReader *reader, OmniLink link, OmniNode *node)
 {
 	const char *bytes =
-		omni_read(reader, OMNI_DIRECTORY, link.offset, Max(link.size, sizeof(NodeHeader)));
+		omni_read(reader, OMNI_DIRECTORY, link.offset, Max(link.size, sizeof(OmniNodeHeader)));
 	bool valid;
 
 	if (bytes == NULL)
 		return false;
 
-	valid = ((const NodeHeader *) bytes)->count <= OMNI_FANOUT &&
+	valid = ((const OmniNodeHeader *) bytes)->count <= OMNI_FANOUT &&
 			map_node(&reader->run->header->geometry, bytes, node) == link.size;
 
 	/* Children are written first, which rules out cycles. */
@@ -81,10 +74,10 @@ write_node(OmniDirectoryWriter *directory, int level, int count, OmniEntry *pare
 {
 	const OmniGeometry *geometry = &directory->writer->header.geometry;
 	OmniEntry *entries = directory->pending[level];
-	NodeHeader *header = palloc0(sizeof(NodeHeader) + OMNI_FANOUT * sizeof(OmniEntry));
+	OmniNodeHeader *header = palloc0(sizeof(OmniNodeHeader) + OMNI_FANOUT * sizeof(OmniEntry));
 	OmniNode node;
 
-	*header = (NodeHeader){level, count};
+	*header = (OmniNodeHeader){level, count};
 	*parent = entries[0];
 	parent->link.rows = 0;
 	parent->link.size = map_node(geometry, (char *) header, &node);

@@ -14,43 +14,7 @@
 #include "utils/rel.h"
 
 #include "compat.h"
-
-#define OMNI_PAGE_MAGIC 0x4F48
-
-/* What a page holds.  Stored. */
-typedef enum OmniSegment
-{
-	/* the byte streams of a run */
-	OMNI_DIRECTORY = 0,
-	OMNI_BLOCKS = 1,
-	OMNI_OBJECTS = 2,
-	OMNI_ATTRIBUTES = 3,
-	OMNI_TIDS = 4,
-	OMNI_BUCKETS = 5,
-
-	/* chains of pages */
-	OMNI_RUN_HEADER = 16,
-	OMNI_TAIL_ROWS = 17,
-
-	OMNI_META = 18
-} OmniSegment;
-
-#define OMNI_STREAMS 6
-
-/* Follows the page header, on the same cache line. */
-typedef struct OmniStamp
-{
-	uint64 part;	  /* never used twice in one index */
-	uint32 number;	  /* position within the segment */
-	BlockNumber next; /* in a chain */
-	uint16 segment;
-	uint16 magic;
-	uint32 checksum; /* of the fields above and the data */
-} OmniStamp;
-
-/* Data starts on the second cache line and ends at pd_lower. */
-#define OMNI_DATA_OFFSET 64
-#define OMNI_PAGE_CAPACITY (BLCKSZ - OMNI_DATA_OFFSET)
+#include "format/page.h"
 
 static inline uint32
 omni_pages_for(uint64 bytes)

@@ -7,16 +7,8 @@
 
 #include "storage/itemptr.h"
 
+#include "format/row.h"
 #include "space/space.h"
-
-/* Followed by the object, the packed filter attributes, and zeros up to a multiple of 8. */
-typedef struct OmniRow
-{
-	ItemPointerData tid; /* invalid once VACUUM has found the row dead */
-	uint16 isnull;		 /* is the object NULL? */
-	uint32 object_size;
-	uint32 attributes_size;
-} OmniRow;
 
 static inline uint64
 omni_row_size(const OmniRow *row)

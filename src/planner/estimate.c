@@ -28,7 +28,7 @@
 #define DEFAULT_BALL_SELECTIVITY 0.005
 
 /* If other conditions leave fewer rows than this, a sample would take longer than the query. */
-#define FEWEST_WORTH_SAMPLING 32
+#define MIN_WORTH_SAMPLING 32
 
 /* "through" is the table that the query names: the index's own, or an ancestor. */
 static bool
@@ -118,7 +118,7 @@ is_worth_sampling(const IndexOptInfo *index)
 			!bms_is_member(index->indexkeys[0] - FirstLowInvalidHeapAttributeNumber, columns))
 			rows *= rinfo->norm_selec;
 	}
-	return rows >= Min(FEWEST_WORTH_SAMPLING, index->rel->tuples);
+	return rows >= Min(MIN_WORTH_SAMPLING, index->rel->tuples);
 }
 
 /* NULL if the value is known only at run time. */

@@ -10,20 +10,20 @@
 
 #include "utils/lsyscache.h"
 
-#include "relation/synopses.h"
 #include "planner/estimate_ball.h"
 #include "planner/estimate_sample.h"
+#include "relation/synopses.h"
 #include "space/norm.h"
 
 /* A sample measures as many rows as it can in this many nanoseconds, within bounds. */
 #define SAMPLE_TIME 50000.0
-#define FEWEST_SAMPLED 64
-#define MOST_SAMPLED 256
+#define MIN_SAMPLED 64
+#define MAX_SAMPLED 256
 #define THOROUGHNESS 16
 
 /* A radius is sought in ever smaller balls, until this many hits lie within it. */
 #define ENOUGH_HITS 64
-#define MOST_NARROWINGS 8
+#define MAX_NARROWINGS 8
 
 #define BISECTIONS 64
 
@@ -60,7 +60,7 @@ static bool
 sample_ball(const OmniEstimator *estimator, double radius, OmniBallSample *sample)
 {
 	double affordable = SAMPLE_TIME / omni_measure_time(estimator->index, estimator->view);
-	int budget = (int) Min(Max(affordable, FEWEST_SAMPLED), MOST_SAMPLED);
+	int budget = (int) Min(Max(affordable, MIN_SAMPLED), MAX_SAMPLED);
 
 	return omni_sample_ball(estimator->index, estimator->view, estimator->centre, radius,
 							estimator->thorough ? budget * THOROUGHNESS : budget, sample);
@@ -148,7 +148,7 @@ sample_radius(const OmniEstimator *estimator, double rows, double *radius)
 	OmniBallSample sample;
 	bool found = false;
 
-	for (int round = 0; round < MOST_NARROWINGS; round++)
+	for (int round = 0; round < MAX_NARROWINGS; round++)
 	{
 		int hit;
 		int next;

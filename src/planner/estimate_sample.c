@@ -16,14 +16,14 @@
 
 #include "model/model.h"
 #include "model/synopsis.h"
-#include "planner/estimate_sample.h"
 #include "page/blocks.h"
 #include "page/tail.h"
+#include "planner/estimate_sample.h"
 
 /* How the budget of rows limits the nodes of each level, and the blocks. */
 #define ROWS_PER_NODE 24
 #define ROWS_PER_BLOCK 8
-#define FEWEST_ROWS (2 * ROWS_PER_NODE) /* for any part */
+#define MIN_ROWS (2 * ROWS_PER_NODE) /* for any part */
 
 /* The appeal of a box at the very edge of the ball, against 1 for a box around its centre. */
 #define EDGE_APPEAL 0.02
@@ -291,7 +291,7 @@ omni_sample_ball(const OmniIndex *index, const OmniView *view, OmniQuery *centre
 					   .centre = centre,
 					   .radius = radius,
 					   .result = sample,
-					   .capacity = FEWEST_ROWS,
+					   .capacity = MIN_ROWS,
 					   .least_weight = HUGE_VAL};
 	double rows = 0;
 
@@ -304,7 +304,7 @@ omni_sample_ball(const OmniIndex *index, const OmniView *view, OmniQuery *centre
 	for (int i = 0; i < view->nparts && !sampler.stale; i++)
 	{
 		const OmniViewPart *part = &view->parts[i];
-		int allowance = (int) Max(budget * (double) part->part.rows / rows, FEWEST_ROWS);
+		int allowance = (int) Max(budget * (double) part->part.rows / rows, MIN_ROWS);
 
 		if (part->run != NULL)
 			sample_run(&sampler, part, allowance);

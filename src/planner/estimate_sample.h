@@ -5,8 +5,8 @@
 #ifndef OMNI_ESTIMATE_SAMPLE_H
 #define OMNI_ESTIMATE_SAMPLE_H
 
-#include "relation/index.h"
 #include "page/view.h"
+#include "relation/index.h"
 
 /* A sampled row within the radius. */
 typedef struct OmniHit

@@ -4,8 +4,9 @@
  */
 #include "postgres.h"
 
-#include "relation/synopses.h"
+#include "page/directory.h"
 #include "planner/estimate_work.h"
+#include "relation/synopses.h"
 
 /* Nanoseconds. */
 #define TIME_SEARCH 4000.0
@@ -19,7 +20,7 @@
 #define TIME_RANKED_ROW 150.0
 
 /* A code stands for at least this share of a column's rows, unless its value is a boundary. */
-#define LEAST_CODE_SHARE (1.0 / OMNI_CODES)
+#define MIN_CODE_SHARE (1.0 / OMNI_CODES)
 
 /* For an index whose runs we may not look at. */
 #define GUESSED_COORDINATES 16
@@ -72,14 +73,14 @@ places_hit(double places, double throws)
 }
 
 static void
-add_run(OmniWork *work, const RunSize *run, OmniEffort effort, OmniDemand demand)
+add_run(OmniWork *work, const RunSize *run, OmniPruning pruning, OmniDemand demand)
 {
-	double possible = Max(demand.matching, LEAST_CODE_SHARE);
-	double near_blocks = Max(effort.visited * run->blocks, 1);
+	double possible = Max(demand.matching, MIN_CODE_SHARE);
+	double near_blocks = Max(pruning.visited * run->blocks, 1);
 	double near_rows = near_blocks * run->rows / run->blocks;
 	double blocks = places_hit(near_blocks, near_rows * possible);
 	double tiles = places_hit(near_rows / OMNI_TILE_ROWS, near_rows * possible);
-	double sieved = effort.measured * run->rows;
+	double sieved = pruning.measured * run->rows;
 	double returned = demand.within * demand.matching * run->rows;
 	double distances;
 
@@ -120,20 +121,20 @@ size_of_run(const OmniRun *run)
 					 .object_pages = (double) header->stream_size[OMNI_OBJECTS] / BLCKSZ};
 }
 
-static OmniEffort
-effort_in_run(const OmniRun *run, OmniDemand demand)
+static OmniPruning
+pruning_in_run(const OmniRun *run, OmniDemand demand)
 {
-	const OmniEfforts *efforts = omni_run_efforts(run);
-	OmniEffort effort = efforts != NULL ? omni_effort_for(efforts, demand.within)
-										: omni_effort_guess(demand.within, (double) run->rows);
+	const OmniPruningProfile *profile = omni_run_profile(run);
+	OmniPruning pruning = profile != NULL ? omni_pruning_for(profile, demand.within)
+										  : omni_pruning_guess(demand.within, (double) run->rows);
 
 	if (demand.visited > 0)
 	{
-		effort.measured *= demand.visited / effort.visited;
-		effort.measured = Min(Max(effort.measured, demand.within), demand.visited);
-		effort.visited = demand.visited;
+		pruning.measured *= demand.visited / pruning.visited;
+		pruning.measured = Min(Max(pruning.measured, demand.within), demand.visited);
+		pruning.visited = demand.visited;
 	}
-	return effort;
+	return pruning;
 }
 
 OmniWork
@@ -147,7 +148,7 @@ omni_estimate_work(const OmniIndex *index, const OmniView *view, OmniDemand dema
 		{
 			RunSize size = size_of_run(part->run);
 
-			add_run(&work, &size, effort_in_run(part->run, demand), demand);
+			add_run(&work, &size, pruning_in_run(part->run, demand), demand);
 		}
 		else
 		{
@@ -170,6 +171,6 @@ omni_guess_work(double rows, double pages, double measure_time, OmniDemand deman
 					.object_pages = pages};
 	OmniWork work = {.pages = 2};
 
-	add_run(&work, &size, omni_effort_guess(demand.within, rows), demand);
+	add_run(&work, &size, omni_pruning_guess(demand.within, rows), demand);
 	return finish(work, rows, measure_time, demand);
 }

@@ -5,8 +5,8 @@
 #ifndef OMNI_ESTIMATE_WORK_H
 #define OMNI_ESTIMATE_WORK_H
 
-#include "relation/index.h"
 #include "page/view.h"
+#include "relation/index.h"
 
 /* A search, in shares of the index's rows. */
 typedef struct OmniDemand

@@ -1,13 +1,12 @@
 /*
  * match.c
- *	  Recognising what an index can do for a query.
+ *	  Recognising the distances in a query.
  */
 #include "postgres.h"
 
 #include "access/htup_details.h"
 #include "access/stratnum.h"
 #include "catalog/pg_amop.h"
-#include "catalog/pg_operator.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
@@ -15,7 +14,6 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
-#include "optimizer/restrictinfo.h"
 #include "utils/acl.h"
 #include "utils/catcache.h"
 #include "utils/fmgroids.h"
@@ -27,6 +25,7 @@
 #include "opclass/ball.h"
 #include "opclass/catalog.h"
 #include "opclass/members.h"
+#include "planner/clauses.h"
 #include "planner/estimate.h"
 #include "planner/match.h"
 
@@ -34,24 +33,6 @@ static Oid
 float_family(void)
 {
 	return lookup_type_cache(FLOAT8OID, TYPECACHE_BTREE_OPFAMILY)->btree_opf;
-}
-
-/* Has an expression one value throughout a scan of the index? */
-static bool
-is_given(PlannerInfo *root, const IndexOptInfo *index, Node *expression)
-{
-	return !bms_is_member((int) index->rel->relid, pull_varnos(root, expression)) &&
-		   !contain_volatile_functions(expression);
-}
-
-static OpExpr *
-make_operation(Oid opno, Oid result, Expr *left, Expr *right, Oid collation)
-{
-	OpExpr *operation =
-		(OpExpr *) make_opclause(opno, result, false, left, right, InvalidOid, collation);
-
-	set_opfuncid(operation);
-	return operation;
 }
 
 /* The family's distance operator that calls a function, or whose commutator does. */
@@ -105,14 +86,14 @@ match_distance(PlannerInfo *root, IndexOptInfo *index, Node *expression)
 		Node *centre = list_nth(operands, 1 - side);
 		Oid opno;
 
-		if (!match_index_to_operand(column, 0, index) || !is_given(root, index, centre))
+		if (!match_index_to_operand(column, 0, index) || !omni_is_given(root, index, centre))
 			continue;
 		opno = operator_calling(index->opfamily[0], function, side == 1);
 
 		/* The executor checks the right to call only those functions that stay in the plan. */
 		if (OidIsValid(opno) && omni_may_execute(function))
-			return make_operation(opno, FLOAT8OID, (Expr *) column, (Expr *) centre,
-								  exprInputCollation(expression));
+			return omni_make_operation(opno, FLOAT8OID, (Expr *) column, (Expr *) centre,
+									   exprInputCollation(expression));
 	}
 	return NULL;
 }
@@ -143,24 +124,6 @@ omni_match_order(PlannerInfo *root, IndexOptInfo *index, bool *is_function)
 	return NULL;
 }
 
-/*
- * The index condition that stands for a clause.  It is described as if it named
- * no other table, since the index gets their columns as given values.  That way
- * the planner heeds its cached selectivity even in a join.
- */
-static IndexClause *
-derive_clause(PlannerInfo *root, RestrictInfo *rinfo, int column, OpExpr *condition)
-{
-	IndexClause *clause = makeNode(IndexClause);
-	RestrictInfo *derived = make_simple_restrictinfo(root, linitial(condition->args));
-
-	derived->clause = (Expr *) condition;
-	clause->rinfo = rinfo;
-	clause->indexquals = list_make1(derived);
-	clause->indexcol = (AttrNumber) column;
-	return clause;
-}
-
 static IndexClause *
 make_ball_clause(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo, OpExpr *distance,
 				 Expr *radius, int strategy)
@@ -176,11 +139,11 @@ make_ball_clause(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo, Op
 		radius = (Expr *) makeFuncExpr(F_FLOAT8_FLOAT4, FLOAT8OID, list_make1(radius), InvalidOid,
 									   InvalidOid, COERCE_IMPLICIT_CAST);
 
-	clause =
-		derive_clause(root, rinfo, 0,
-					  make_operation(within, BOOLOID, linitial(distance->args),
-									 omni_make_ball(centre, radius, closed, distance->opfuncid),
-									 distance->inputcollid));
+	clause = omni_derive_clause(
+		root, rinfo, 0,
+		omni_make_operation(within, BOOLOID, linitial(distance->args),
+							omni_make_ball(centre, radius, closed, distance->opfuncid),
+							distance->inputcollid));
 	clause->lossy = strategy == BTEqualStrategyNumber;
 	linitial_node(RestrictInfo, clause->indexquals)->norm_selec =
 		omni_ball_selectivity(root, index, (Node *) centre, (Node *) radius, closed);
@@ -201,7 +164,7 @@ omni_match_ball(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo)
 		Node *radius = list_nth(comparison->args, 1 - side);
 		int strategy;
 
-		if (distance == NULL || !is_given(root, index, radius))
+		if (distance == NULL || !omni_is_given(root, index, radius))
 			continue;
 		strategy = get_op_opfamily_strategy(
 			side == 0 ? comparison->opno : get_commutator(comparison->opno), float_family());
@@ -212,75 +175,4 @@ omni_match_ball(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo)
 			return make_ball_clause(root, index, rinfo, distance, (Expr *) radius, strategy);
 	}
 	return NULL;
-}
-
-/* The planner has turned "flag = true" into "flag", and PostgreSQL 15 cannot turn it back. */
-IndexClause *
-omni_match_flag(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo)
-{
-	Expr *flag = rinfo->clause;
-	bool value = true;
-
-	if (is_notclause(flag))
-	{
-		flag = get_notclausearg(flag);
-		value = false;
-	}
-	else if (IsA(flag, BooleanTest))
-	{
-		BoolTestType test = ((BooleanTest *) flag)->booltesttype;
-
-		if (test != IS_TRUE && test != IS_FALSE)
-			return NULL;
-		flag = ((BooleanTest *) flag)->arg;
-		value = test == IS_TRUE;
-	}
-
-	for (int column = 1; column < index->nkeycolumns; column++)
-		if (index->opcintype[column] == BOOLOID &&
-			match_index_to_operand((Node *) flag, column, index) &&
-			op_in_opfamily(BooleanEqualOperator, index->opfamily[column]) &&
-			restriction_is_securely_promotable(rinfo, index->rel))
-			return derive_clause(root, rinfo, column,
-								 make_operation(BooleanEqualOperator, BOOLOID, flag,
-												(Expr *) makeBoolConst(value, false), InvalidOid));
-	return NULL;
-}
-
-typedef struct Listener
-{
-	IndexOptInfo index;
-	List *clauses;
-} Listener;
-
-static void
-listen_to_clauses(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
-				  Cost *total_cost, Selectivity *selectivity, double *correlation, double *pages)
-{
-	Listener *listener = (Listener *) path->indexinfo;
-
-	listener->clauses = list_concat_unique_ptr(listener->clauses, path->indexclauses);
-	*startup_cost = *total_cost = *selectivity = *correlation = *pages = 0;
-}
-
-/*
- * The planner's own matching knows of collations, security, support functions
- * and equivalence classes, but is not exported.  So we have it make paths for a
- * scratch copy of the table, and note the clauses of those it asks the cost of.
- * Without bitmap scans, none of them comes from one arm of an OR.
- */
-List *
-omni_match_conditions(PlannerInfo *root, IndexOptInfo *index)
-{
-	RelOptInfo table = *index->rel;
-	Listener listener = {.index = *index};
-
-	table.indexlist = list_make1(&listener.index);
-	table.pathlist = table.partial_pathlist = table.ppilist = NIL;
-	listener.index.rel = &table;
-	listener.index.amcanorderbyop = listener.index.amhasgetbitmap = false;
-	listener.index.amcostestimate = listen_to_clauses;
-
-	create_index_paths(root, &table);
-	return listener.clauses;
 }

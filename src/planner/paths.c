@@ -18,6 +18,7 @@
 #include "optimizer/restrictinfo.h"
 
 #include "planner/cost.h"
+#include "planner/filters.h"
 #include "planner/match.h"
 #include "planner/paths.h"
 #include "planner/rows.h"
@@ -35,21 +36,6 @@ typedef struct Offer
 } Offer;
 
 static set_rel_pathlist_hook_type next_hook;
-
-static bool
-has_condition(const List *conditions, const RestrictInfo *rinfo, bool exactly)
-{
-	ListCell *cell;
-
-	foreach (cell, conditions)
-	{
-		const IndexClause *condition = lfirst(cell);
-
-		if (condition->rinfo == rinfo && !(exactly && condition->lossy))
-			return true;
-	}
-	return false;
-}
 
 static List *
 find_balls(const Offer *offer, const List *clauses)
@@ -123,44 +109,12 @@ find_ranges(Offer *offer)
 	offer->balls = find_balls(offer, clauses);
 }
 
-static void
-find_filters(Offer *offer)
-{
-	ListCell *cell;
-
-	offer->filters = omni_match_conditions(offer->root, offer->index);
-	foreach (cell, offer->index->indrestrictinfo)
-	{
-		IndexClause *flag = omni_match_flag(offer->root, offer->index, lfirst(cell));
-
-		if (flag != NULL && !has_condition(offer->filters, flag->rinfo, false))
-			offer->filters = lappend(offer->filters, flag);
-	}
-}
-
-static bool
-has_flag(const Offer *offer)
-{
-	ListCell *cell;
-
-	foreach (cell, offer->index->indrestrictinfo)
-		if (omni_match_flag(offer->root, offer->index, lfirst(cell)) != NULL)
-			return true;
-	return false;
-}
-
-/* Might the planner's own ordered path be missing, or lack an IN list? */
+/* Might the planner's own ordered path be missing, or lack a filter? */
 static bool
 has_awkward_order(const Offer *offer, bool is_function)
 {
-	ListCell *cell;
-
-	if (offer->order == NULL)
-		return false;
-	foreach (cell, offer->index->indrestrictinfo)
-		if (IsA(lfirst_node(RestrictInfo, cell)->clause, ScalarArrayOpExpr))
-			return true;
-	return is_function || list_length(offer->root->query_pathkeys) > 1;
+	return offer->order != NULL && (is_function || list_length(offer->root->query_pathkeys) > 1 ||
+									omni_has_awkward_filter(offer->root, offer->index));
 }
 
 /*
@@ -181,7 +135,7 @@ is_secure(const Offer *offer, RestrictInfo *ball)
 		RestrictInfo *policy = lfirst(cell);
 
 		if (policy->security_level < ball->security_level &&
-			!has_condition(offer->filters, policy, true))
+			!omni_is_enforced(offer->filters, policy))
 			return false;
 	}
 	return true;
@@ -351,17 +305,17 @@ add_paths_of_index(PlannerInfo *root, IndexOptInfo *index)
 	offer.order = omni_match_order(root, index, &is_function);
 	if (offer.balls != NIL || offer.unions != NIL)
 		omni_correct_rows(root, offer.table, offer.balls);
-	else if (!has_awkward_order(&offer, is_function) && !has_flag(&offer))
+	else if (!has_awkward_order(&offer, is_function) && !omni_has_flag(root, index))
 		return;
 
-	find_filters(&offer);
+	offer.filters = omni_match_filters(root, index);
 	foreach (cell, offer.balls)
 		if (!is_secure(&offer, lfirst_node(IndexClause, cell)->rinfo))
 			offer.balls = foreach_delete_current(offer.balls, cell);
 
 	if (offer.order != NULL)
 		add_ordered_path(&offer);
-	else if (offer.balls == NIL && has_flag(&offer))
+	else if (offer.balls == NIL && omni_has_flag(root, index))
 		add_path(offer.table, make_path(&offer, NIL, offer.table->lateral_relids, false));
 	add_all_range_paths(&offer);
 	foreach (cell, offer.unions)

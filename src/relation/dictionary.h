@@ -10,19 +10,9 @@
 #ifndef OMNI_DICTIONARY_H
 #define OMNI_DICTIONARY_H
 
-#include "relation/index.h"
+#include "format/run.h"
 #include "model/histogram.h"
-
-#define OMNI_MAX_BOUNDARIES 127
-#define OMNI_CODE_NULL 255
-
-/* Flat and stored, one after another.  Values of any type are in the form of fetch_att(). */
-typedef struct OmniDictionary
-{
-	uint32 size;
-	uint32 count;
-	uint32 offsets[FLEXIBLE_ARRAY_MEMBER];
-} OmniDictionary;
+#include "relation/index.h"
 
 typedef struct OmniOrder
 {

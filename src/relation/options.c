@@ -1,29 +1,18 @@
 /*
  * options.c
- *	  Index options and settings.
+ *	  Index options.
  */
 #include "postgres.h"
 
 #include "access/reloptions.h"
-#include "utils/guc.h"
 #include "utils/memutils.h"
 
-#include "relation/dictionary.h"
-#include "relation/options.h"
 #include "model/clusters.h"
 #include "model/neighbours.h"
 #include "model/synopsis.h"
+#include "relation/dictionary.h"
+#include "relation/options.h"
 
-bool omni_enable_buckets = true;
-bool omni_enable_attribute_histograms = true;
-bool omni_enable_coordinates = true;
-bool omni_enable_sketches = true;
-bool omni_enable_shortlist = true;
-bool omni_enable_radius = false;
-bool omni_enable_neighbour_histograms = false;
-int omni_query_pivots = 0;
-
-static char *kernel_name;
 static relopt_kind option_kind;
 
 static const OmniOptions defaults = {
@@ -119,8 +108,8 @@ define_enum(const char *name, const char *description, relopt_enum_elt_def *memb
 					   ShareUpdateExclusiveLock);
 }
 
-static void
-define_index_options(void)
+void
+omni_define_options(void)
 {
 	option_kind = add_reloption_kind();
 
@@ -185,61 +174,4 @@ omni_get_options(Relation index)
 	options.model.triangle = options.bounds == OMNI_BOUNDS_TRIANGLE;
 	options.attribute_buckets = Min(options.attribute_buckets, OMNI_MAX_BOUNDARIES);
 	return options;
-}
-
-static bool
-check_kernel(char **name, void **extra, GucSource source)
-{
-	const OmniKernel *kernel;
-
-	for (int i = 0; (kernel = omni_kernel_available(i)) != NULL; i++)
-		if (strcmp(*name, kernel->name) == 0)
-			return true;
-
-	GUC_check_errdetail("This processor has no such kernel.");
-	GUC_check_errhint("Use \"auto\", \"%s\" or \"portable\".", omni_kernel_available(0)->name);
-	return strcmp(*name, "auto") == 0;
-}
-
-static void
-assign_kernel(const char *name, void *extra)
-{
-	omni_kernel_select(name);
-}
-
-static void
-define_switch(const char *name, const char *description, bool *variable)
-{
-	DefineCustomBoolVariable(name, description, NULL, variable, *variable, PGC_USERSET, GUC_EXPLAIN,
-							 NULL, NULL, NULL);
-}
-
-void
-omni_define_options(void)
-{
-	define_index_options();
-
-	DefineCustomStringVariable("omnihist.kernel", "Selects the SIMD instructions to use.", NULL,
-							   &kernel_name, "auto", PGC_USERSET, GUC_EXPLAIN, check_kernel,
-							   assign_kernel, NULL);
-	define_switch("omnihist.enable_buckets", "Skips Omni-buckets and blocks that are too far.",
-				  &omni_enable_buckets);
-	define_switch("omnihist.enable_attribute_histograms",
-				  "Skips Omni-buckets and blocks in which no row passes the filters.",
-				  &omni_enable_attribute_histograms);
-	define_switch("omnihist.enable_coordinates", "Skips rows by their Omni-coordinates.",
-				  &omni_enable_coordinates);
-	define_switch("omnihist.enable_sketches", "Skips rows by their sketches.",
-				  &omni_enable_sketches);
-	define_switch("omnihist.enable_shortlist", "Measures the most promising rows first.",
-				  &omni_enable_shortlist);
-	define_switch("omnihist.enable_radius", "Starts a search from an estimated radius.",
-				  &omni_enable_radius);
-	define_switch("omnihist.enable_neighbour_histograms",
-				  "Takes a search's first radius from the nearest-neighbour histogram too.",
-				  &omni_enable_neighbour_histograms);
-	DefineCustomIntVariable(
-		"omnihist.query_pivots",
-		"Sets how many pivots, the nearest to the query, are used to skip rows.", "0 means all.",
-		&omni_query_pivots, 0, 0, OMNI_MAX_COORDINATES, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 }

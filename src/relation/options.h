@@ -1,21 +1,14 @@
 /*
  * options.h
- *	  Index options and settings.
+ *	  Index options.
  */
 #ifndef OMNI_OPTIONS_H
 #define OMNI_OPTIONS_H
 
 #include "utils/rel.h"
 
+#include "format/run.h"
 #include "model/model.h"
-
-/* How the rows of an Omni-bucket are grouped into blocks. */
-typedef enum OmniLayout
-{
-	OMNI_LAYOUT_TREE,	/* by closeness */
-	OMNI_LAYOUT_SORTED, /* by the first coordinate */
-	OMNI_LAYOUT_HEAP	/* as they lie in the table */
-} OmniLayout;
 
 typedef enum OmniBounds
 {
@@ -37,16 +30,6 @@ typedef struct OmniOptions
 	int neighbour_pivots;
 	bool sketches; /* read only when the index is built */
 } OmniOptions;
-
-/* Switches for study and diagnosis.  None changes an answer. */
-extern bool omni_enable_buckets;
-extern bool omni_enable_attribute_histograms;
-extern bool omni_enable_coordinates;
-extern bool omni_enable_sketches;
-extern bool omni_enable_shortlist;
-extern bool omni_enable_radius;
-extern bool omni_enable_neighbour_histograms;
-extern int omni_query_pivots;
 
 extern void omni_define_options(void);
 extern bytea *omni_parse_options(Datum reloptions, bool validate);

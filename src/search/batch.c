@@ -27,7 +27,7 @@ omni_batch_begin(OmniBatch *batch, int wanted, int capacity, int most, OmniRank 
 						 .wanted = wanted,
 						 .spare.lower = OMNI_RANK_END};
 	if (wanted > 0)
-		omni_least_begin(&batch->uppers, wanted);
+		omni_topk_begin(&batch->uppers, wanted);
 }
 
 static void
@@ -77,8 +77,8 @@ omni_batch_add(OmniBatch *batch, const OmniCandidate *candidate)
 		return;
 
 	/* Once we have as many rows as are wanted, none farther than all of them matters. */
-	omni_least_add(&batch->uppers, candidate->upper);
-	batch->radius = Min(batch->radius, omni_least_bound(&batch->uppers));
+	omni_topk_add(&batch->uppers, candidate->upper);
+	batch->radius = Min(batch->radius, omni_topk_bound(&batch->uppers));
 	if (batch->count == batch->capacity)
 		make_room(batch);
 }

@@ -30,7 +30,7 @@ typedef struct OmniBatch
 	OmniRank radius;
 
 	int wanted;			 /* 0 if rows are not ordered */
-	OmniLeast uppers;	 /* the least "wanted" upper bounds */
+	OmniTopK uppers;	 /* the least "wanted" upper bounds */
 	OmniCandidate spare; /* the nearest one that the radius has left behind */
 } OmniBatch;
 
@@ -38,7 +38,7 @@ typedef struct OmniBatch
 static inline bool
 omni_batch_is_short(const OmniBatch *batch)
 {
-	return batch->wanted > 0 && omni_least_bound(&batch->uppers) == OMNI_RANK_END;
+	return batch->wanted > 0 && omni_topk_bound(&batch->uppers) == OMNI_RANK_END;
 }
 
 extern void omni_batch_begin(OmniBatch *batch, int wanted, int capacity, int most, OmniRank radius);

@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "relation/options.h"
+#include "relation/settings.h"
 #include "search/search.h"
 
 static OmniCandidate
@@ -44,7 +44,7 @@ measure(OmniSearch *search, OmniObject object, OmniCandidate *candidate)
 		search->stats->distances++;
 		if (unlikely(!omni_enable_sketches) && lower != upper)
 		{
-			lower = OMNI_RANK_LEAST;
+			lower = OMNI_RANK_MIN;
 			upper = OMNI_RANK_NAN;
 		}
 		if (p == 0)

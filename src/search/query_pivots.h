@@ -2,8 +2,8 @@
  * query_pivots.h
  *	  Sieving with only the pivots nearest the query, as OSEQ* does.
  */
-#ifndef OMNI_NEAREST_H
-#define OMNI_NEAREST_H
+#ifndef OMNI_QUERY_PIVOTS_H
+#define OMNI_QUERY_PIVOTS_H
 
 #include "model/model.h"
 

@@ -7,19 +7,20 @@
  */
 #include "postgres.h"
 
-#include "search/search.h"
-#include "relation/synopses.h"
-#include "space/norm.h"
 #include "page/bucket.h"
+#include "relation/settings.h"
+#include "relation/synopses.h"
+#include "search/search.h"
+#include "space/norm.h"
 
 /* Beyond this many Omni-buckets, going through them costs more than a radius can save. */
-#define MOST_BUCKETS 4096
+#define MAX_BUCKETS 4096
 
-typedef struct Reckoning
+typedef struct BucketBound
 {
 	double maxdist; /* first, for omni_compare_doubles() */
 	int64 rows;
-} Reckoning;
+} BucketBound;
 
 /* How many of a bucket's rows pass the filters for certain, by its attribute histograms. */
 static int64
@@ -42,7 +43,7 @@ radius_from_buckets(OmniSearch *search, const OmniSearchPart *part)
 {
 	const OmniSpace *space = &search->index->space;
 	uint64 most = part->view->run->header->nbuckets;
-	Reckoning *buckets = palloc(most * sizeof(Reckoning));
+	BucketBound *buckets = palloc(most * sizeof(BucketBound));
 	double distances[OMNI_MAX_PIVOTS];
 	const OmniBucket *bucket;
 	uint64 offset = 0;
@@ -58,14 +59,14 @@ radius_from_buckets(OmniSearch *search, const OmniSearchPart *part)
 	while (n < most && (bucket = omni_bucket_read(search->reader, &offset)) != NULL &&
 		   bucket->placement == OMNI_PLACED)
 	{
-		buckets[n] = (Reckoning){HUGE_VAL, count_matching(part, bucket)};
+		buckets[n] = (BucketBound){HUGE_VAL, count_matching(part, bucket)};
 		for (int p = 0; p < part->model->npivots; p++)
 			buckets[n].maxdist =
 				fmin(buckets[n].maxdist, omni_bucket_rings(bucket)[p].high + distances[p]);
 		n++;
 	}
 
-	qsort(buckets, n, sizeof(Reckoning), omni_compare_doubles);
+	qsort(buckets, n, sizeof(BucketBound), omni_compare_doubles);
 	for (size_t i = 0; i < n; i++)
 		if ((missing -= buckets[i].rows) <= 0)
 			return buckets[i].maxdist;
@@ -98,7 +99,7 @@ omni_first_radius(OmniSearch *search)
 
 	/* Pivots on principal axes lie so far out that their maxdist spans all the data. */
 	if (part->model->selection != OMNI_PIVOTS_PCA &&
-		part->view->run->header->nbuckets <= MOST_BUCKETS)
+		part->view->run->header->nbuckets <= MAX_BUCKETS)
 		radius = radius_from_buckets(search, part);
 	if (omni_enable_neighbour_histograms)
 		radius = fmin(radius, radius_from_neighbours(search, part));

@@ -13,7 +13,7 @@
 typedef uint64 OmniRank;
 
 #define OMNI_RANK_ZERO UINT64CONST(0x8000000000000000)
-#define OMNI_RANK_LEAST (OMNI_RANK_ZERO - UINT64CONST(0x7FF0000000000000)) /* -infinity */
+#define OMNI_RANK_MIN (OMNI_RANK_ZERO - UINT64CONST(0x7FF0000000000000)) /* -infinity */
 #define OMNI_RANK_NAN (OMNI_RANK_ZERO + UINT64CONST(0x7FF0000000000001))
 #define OMNI_RANK_NULL (OMNI_RANK_NAN + 1)
 #define OMNI_RANK_END (OMNI_RANK_NULL + 1) /* beyond every row */
@@ -35,7 +35,7 @@ omni_unrank(OmniRank rank)
 {
 	uint64 bits = rank >= OMNI_RANK_ZERO
 					  ? rank - OMNI_RANK_ZERO
-					  : OMNI_RANK_ZERO + (OMNI_RANK_ZERO - Max(rank, OMNI_RANK_LEAST));
+					  : OMNI_RANK_ZERO + (OMNI_RANK_ZERO - Max(rank, OMNI_RANK_MIN));
 	double distance;
 
 	memcpy(&distance, &bits, sizeof(distance));

@@ -17,9 +17,9 @@
 #include "port/pg_bitutils.h"
 #include "utils/memutils.h"
 
-#include "relation/options.h"
-#include "search/sieve.h"
 #include "page/recent.h"
+#include "relation/settings.h"
+#include "search/sieve.h"
 
 #define ROUND_GROWTH 6
 #define SPARE_CANDIDATES 128
@@ -229,8 +229,8 @@ visit_node(OmniSearch *search, const Waiting *parent)
 static void
 enqueue_roots(OmniSearch *search, OmniSearchPart *part)
 {
-	static const OmniRank nearest[OMNI_PLACEMENTS] = {[OMNI_PLACED] = OMNI_RANK_LEAST,
-													  [OMNI_UNBOUNDED] = OMNI_RANK_LEAST,
+	static const OmniRank nearest[OMNI_PLACEMENTS] = {[OMNI_PLACED] = OMNI_RANK_MIN,
+													  [OMNI_UNBOUNDED] = OMNI_RANK_MIN,
 													  [OMNI_UNDEFINED] = OMNI_RANK_NAN,
 													  [OMNI_ABSENT] = OMNI_RANK_NULL};
 	Waiting root = {.part = part};
@@ -332,7 +332,7 @@ visit_blocks(OmniSearch *search)
 	{
 		omni_reader_swap(search->reader);
 		omni_sieve_run(open, NULL);
-		omni_shortlist_advance(search, next != NULL ? next->mindist : OMNI_RANK_LEAST);
+		omni_shortlist_advance(search, next != NULL ? next->mindist : OMNI_RANK_MIN);
 	}
 }
 

@@ -8,14 +8,14 @@
 #include "lib/pairingheap.h"
 #include "nodes/bitmapset.h"
 
-#include "search/batch.h"
-#include "search/filter.h"
-#include "search/query_pivots.h"
-#include "search/stats.h"
 #include "model/model.h"
 #include "page/blocks.h"
 #include "page/tail.h"
 #include "page/view.h"
+#include "search/batch.h"
+#include "search/filter.h"
+#include "search/query_pivots.h"
+#include "search/stats.h"
 
 /* A value from which distances are measured: to order by, as a ball's centre, or both. */
 typedef struct OmniProbe
@@ -79,7 +79,7 @@ typedef struct OmniShortlist
 	int capacity;
 	int nold;			  /* the first rows, which a pass has left for later */
 	OmniRank nearest_old; /* their least bound */
-	OmniLeast promising;  /* the least bounds of this round */
+	OmniTopK promising;	  /* the least bounds of this round */
 } OmniShortlist;
 
 typedef struct OmniSearch

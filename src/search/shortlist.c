@@ -10,18 +10,18 @@
 
 #include "miscadmin.h"
 
-#include "search/search.h"
 #include "page/recent.h"
+#include "search/search.h"
 
 #define FIRST_CAPACITY 128
-#define MOST_WAITING 2048
+#define MAX_WAITING 2048
 
 /* Once the batch has its rows, fewer new rows than this are not worth a pass. */
-#define FEWEST_NEW 16
+#define MIN_NEW 16
 
 /* About how many bytes of objects are fetched ahead, and the most of one. */
 #define PREFETCH_BYTES 4096
-#define MOST_AHEAD 16
+#define MAX_AHEAD 16
 
 void
 omni_shortlist_begin(OmniSearch *search)
@@ -31,7 +31,7 @@ omni_shortlist_begin(OmniSearch *search)
 	*list = (OmniShortlist){.rows = palloc(FIRST_CAPACITY * sizeof(OmniListedRow)),
 							.capacity = FIRST_CAPACITY,
 							.nearest_old = OMNI_RANK_END};
-	omni_least_begin(&list->promising, 2 * Min(Max(search->wanted, 1), MOST_WAITING));
+	omni_topk_begin(&list->promising, 2 * Min(Max(search->wanted, 1), MAX_WAITING));
 }
 
 void
@@ -45,7 +45,7 @@ omni_shortlist_add(OmniSearch *search, const OmniListedRow *row)
 		list->rows = repalloc(list->rows, list->capacity * sizeof(OmniListedRow));
 	}
 	list->rows[list->count++] = *row;
-	omni_least_add(&list->promising, row->lower);
+	omni_topk_add(&list->promising, row->lower);
 }
 
 /* Returns how many bytes that was.  Where sizes vary, only the object's offset can be fetched. */
@@ -73,7 +73,7 @@ measure_rows(OmniSearch *search, const OmniListedRow *rows, int n)
 		OmniSearchPart *part = &search->parts[row->part];
 		OmniObject object;
 
-		for (; ahead < n && ahead - i < MOST_AHEAD && (ahead - i - 1) * (int) size < PREFETCH_BYTES;
+		for (; ahead < n && ahead - i < MAX_AHEAD && (ahead - i - 1) * (int) size < PREFETCH_BYTES;
 			 ahead++)
 			size = prefetch_object(search, &rows[ahead]);
 
@@ -138,11 +138,11 @@ omni_shortlist_advance(OmniSearch *search, OmniRank mindist)
 	if (search->index->space.routine->integral)
 		mindist = Max(mindist, omni_rank(ceil(omni_unrank(mindist))));
 
-	if (!search->ordered || list->count >= MOST_WAITING)
+	if (!search->ordered || list->count >= MAX_WAITING)
 		omni_shortlist_finish(search);
-	else if (list->count - list->nold >= FEWEST_NEW || omni_batch_is_short(&search->batch))
+	else if (list->count - list->nold >= MIN_NEW || omni_batch_is_short(&search->batch))
 		measure_due(search, mindist >= list->nearest_old ? 0 : list->nold,
-					Max(mindist, omni_least_bound(&list->promising)));
+					Max(mindist, omni_topk_bound(&list->promising)));
 }
 
 void
@@ -151,6 +151,6 @@ omni_shortlist_finish(OmniSearch *search)
 	OmniShortlist *list = &search->shortlist;
 
 	if (search->ordered)
-		measure_due(search, list->nold, omni_least_bound(&list->promising));
+		measure_due(search, list->nold, omni_topk_bound(&list->promising));
 	measure_due(search, 0, OMNI_RANK_END);
 }

@@ -12,9 +12,9 @@
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
-#include "relation/options.h"
-#include "search/sieve.h"
 #include "page/recent.h"
+#include "relation/settings.h"
+#include "search/sieve.h"
 
 /* Covers the single-precision arithmetic of putting a query on a block's grid, in steps. */
 #define SNAP_MARGIN 0.125
@@ -229,7 +229,7 @@ consider_row(OmniSieve *sieve, int row, bool at_once)
 {
 	OmniSearch *search = sieve->search;
 	uint64 number = sieve->block.first_row + row;
-	OmniRank lower = sieve->summed ? sum_rank(sieve, sieve->sums[row]) : OMNI_RANK_LEAST;
+	OmniRank lower = sieve->summed ? sum_rank(sieve, sieve->sums[row]) : OMNI_RANK_MIN;
 	OmniObject object;
 
 	if (sieve->block.placement == OMNI_ABSENT || search->nprobes == 0)

@@ -2,8 +2,8 @@
  * topk.h
  *	  The least few of the ranks seen so far.
  */
-#ifndef OMNI_LEAST_H
-#define OMNI_LEAST_H
+#ifndef OMNI_TOPK_H
+#define OMNI_TOPK_H
 
 #include "search/rank.h"
 
@@ -12,39 +12,39 @@
  * binaryheap would call a comparator for every step, and a Datum may not hold a
  * rank.
  */
-typedef struct OmniLeast
+typedef struct OmniTopK
 {
 	OmniRank *heap;
 	int count;
-} OmniLeast;
+} OmniTopK;
 
 static inline void
-omni_least_begin(OmniLeast *least, int count)
+omni_topk_begin(OmniTopK *top, int count)
 {
-	least->heap = palloc(count * sizeof(OmniRank));
-	least->count = count;
+	top->heap = palloc(count * sizeof(OmniRank));
+	top->count = count;
 	for (int i = 0; i < count; i++)
-		least->heap[i] = OMNI_RANK_END;
+		top->heap[i] = OMNI_RANK_END;
 }
 
 /* OMNI_RANK_END until "count" ranks have been added. */
 static inline OmniRank
-omni_least_bound(const OmniLeast *least)
+omni_topk_bound(const OmniTopK *top)
 {
-	return least->heap[0];
+	return top->heap[0];
 }
 
 static inline void
-omni_least_add(OmniLeast *least, OmniRank rank)
+omni_topk_add(OmniTopK *top, OmniRank rank)
 {
-	OmniRank *heap = least->heap;
+	OmniRank *heap = top->heap;
 	int hole = 0;
 
 	if (rank >= heap[0])
 		return;
-	for (int child = 1; child < least->count; child = 2 * hole + 1)
+	for (int child = 1; child < top->count; child = 2 * hole + 1)
 	{
-		child += child + 1 < least->count && heap[child + 1] > heap[child];
+		child += child + 1 < top->count && heap[child + 1] > heap[child];
 		if (heap[child] <= rank)
 			break;
 		heap[hole] = heap[child];

@@ -36,7 +36,7 @@
 #define ROUNDING 1e-9
 
 /* Closer to the centre than this, a vector is taken to be there. */
-#define LEAST_LENGTH 1e-303
+#define MIN_LENGTH 1e-303
 
 /* The sphere's radius over the longest row's length, and how near it a row may come. */
 #define SPHERE_MARGIN 1.25
@@ -263,7 +263,7 @@ project(const Projection *projection, int n, double *vector, double length, doub
 	int naxes = (int) projection->naxes;
 	double all[OMNI_MAX_COORDINATES + 2];
 	double *positions = all + (naxes < n) + (projection->radius > 0);
-	bool negligible = length < LEAST_LENGTH;
+	bool negligible = length < MIN_LENGTH;
 	double unit = negligible ? 0 : length / WORD_LENGTH;
 	double moved;
 	double squares =
@@ -385,7 +385,7 @@ lift_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, doub
 	double lengths = query->length * radius;
 	double *point = omni_vector_scratch[0];
 
-	if (!base->placed || Min(Min(query->length, radius), lengths) < LEAST_LENGTH ||
+	if (!base->placed || Min(Min(query->length, radius), lengths) < MIN_LENGTH ||
 		lengths >= query->ceiling)
 		return false;
 

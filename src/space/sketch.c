@@ -44,7 +44,7 @@ StaticAssertDecl(sizeof(SketchHeader) == OMNI_SKETCH_HEADER_SIZE, "sketch header
 #define MAX_CODE 255
 
 /* The inverse of this is still finite. */
-#define LEAST_STEP 0x1p-1020
+#define MIN_STEP 0x1p-1020
 
 /* Limits on a query's words, so that each fits 16 bits and a dot product 32. */
 #define MAX_WORD 32000
@@ -96,7 +96,7 @@ static double
 power_of_two_at_least(double value)
 {
 	int exponent;
-	double fraction = frexp(Max(value, LEAST_STEP), &exponent);
+	double fraction = frexp(Max(value, MIN_STEP), &exponent);
 
 	return ldexp(fraction == 0.5 ? 0.5 : 1, exponent);
 }
@@ -113,7 +113,7 @@ omni_sketch_steps(const double *elements, int n)
 	double inverse;
 
 	omni_kernel->extent(elements, n, &low, &high);
-	if (!(high - low > LEAST_STEP * MAX_CODE && high - low < OMNI_SKETCH_MAX_ELEMENT))
+	if (!(high - low > MIN_STEP * MAX_CODE && high - low < OMNI_SKETCH_MAX_ELEMENT))
 		return MAX_CODE;
 
 	inverse = 1 / power_of_two_at_least((high - low) / MAX_CODE);
@@ -141,7 +141,7 @@ omni_sketch_encode(const double *point, int n, int steps, OmniNorm norm, char *s
 	omni_kernel->extent(point, n, &low, &high);
 	if (high > low)
 	{
-		double step = Max((high - low) / steps, LEAST_STEP);
+		double step = Max((high - low) / steps, MIN_STEP);
 		uint64 bits;
 		uint32 sum = 0;
 

@@ -19,6 +19,7 @@
 #include "fmgr.h"
 #include "lib/stringinfo.h"
 
+#include "format/row.h"
 #include "kernel/kernel.h"
 
 /* The most bytes in an indexed value, once detoasted. */
@@ -67,17 +68,6 @@ typedef struct OmniInterval
 	double lower;
 	double upper;
 } OmniInterval;
-
-/* Whether pivots and coordinates can say anything about an object.  Stored. */
-typedef enum OmniPlacement
-{
-	OMNI_PLACED = 0,
-	OMNI_UNBOUNDED = 1, /* no: every query must measure it */
-	OMNI_UNDEFINED = 2, /* its distance to every query is NaN */
-	OMNI_ABSENT = 3		/* the value is NULL; never seen by a space */
-} OmniPlacement;
-
-#define OMNI_PLACEMENTS 4
 
 typedef struct OmniSpaceRoutine OmniSpaceRoutine;
 

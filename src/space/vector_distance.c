@@ -15,7 +15,7 @@
 #include "utils/float.h"
 
 /* What underflow takes from a sum above this is lost in its rounding anyway. */
-#define LEAST_SAFE_SUM 1e-280
+#define MIN_SAFE_SUM 1e-280
 
 /* Two sums of squares within this factor of 1 can be multiplied. */
 #define SAFE_SQUARES 1e140
@@ -137,7 +137,7 @@ omni_vector_distance(OmniSum sum, const void *a, bool a_wide, const void *b, boo
 			break;
 		case OMNI_SUM_L2:
 			/* The square of a difference of floats cannot underflow. */
-			if (isfinite(sums[0]) && (sums[0] > LEAST_SAFE_SUM || !(a_wide || b_wide)))
+			if (isfinite(sums[0]) && (sums[0] > MIN_SAFE_SUM || !(a_wide || b_wide)))
 				return sqrt(sums[0]);
 			break;
 		case OMNI_SUM_DOT:

@@ -13,7 +13,7 @@
 #define MAX_WHOLE_SIZE 160
 
 /* Between these lengths, a sum of squares survives single precision. */
-#define LEAST_SINGLE_LENGTH 1e-15
+#define MIN_SINGLE_LENGTH 1e-15
 #define GREATEST_SINGLE_LENGTH 1e19
 
 /* Room for two points, good until the next call into a vector space. */
@@ -60,7 +60,7 @@ omni_vector_is_tame(const OmniVectorClass *class, const void *elements, bool wid
 	if (!class->single)
 		return true;
 	length = omni_vector_length(elements, wide, n);
-	return length == 0 || (length > LEAST_SINGLE_LENGTH && length < GREATEST_SINGLE_LENGTH);
+	return length == 0 || (length > MIN_SINGLE_LENGTH && length < GREATEST_SINGLE_LENGTH);
 }
 
 /* Append the object for a vector.  The elements are used up. */

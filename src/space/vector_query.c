@@ -16,7 +16,7 @@
 #include "utils/float.h"
 
 /* Single precision is trusted for sums of squares between these. */
-#define LEAST_FLOAT_SUM 1e-29
+#define MIN_FLOAT_SUM 1e-29
 #define GREATEST_FLOAT_SUM 1e37
 
 /* At least what underflow can take from, or add to, one product of floats. */
@@ -229,7 +229,7 @@ screen_floats(const OmniVectorQuery *query, const char *rows, int count)
 						  ? dot * fabs(dot) < limit * squares
 						  : excess * fabs(excess) > error * error * squares * 1.01;
 
-		mask = 2 * mask + !(beyond && squares > LEAST_FLOAT_SUM && squares < GREATEST_FLOAT_SUM);
+		mask = 2 * mask + !(beyond && squares > MIN_FLOAT_SUM && squares < GREATEST_FLOAT_SUM);
 	}
 	return mask;
 }

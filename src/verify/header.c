@@ -8,12 +8,12 @@
 
 #include "access/genam.h"
 
+#include "model/model.h"
 #include "opclass/catalog.h"
+#include "page/directory.h"
 #include "relation/dictionary.h"
 #include "relation/synopses.h"
 #include "verify/verify.h"
-#include "model/model.h"
-#include "page/directory.h"
 
 /* Is there an aligned piece of "size" bytes at "offset" of "total"? */
 static bool

@@ -12,13 +12,13 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "relation/dictionary.h"
-#include "verify/verify.h"
 #include "model/model.h"
-#include "space/norm.h"
-#include "space/value.h"
 #include "page/blocks.h"
 #include "page/bucket.h"
+#include "relation/dictionary.h"
+#include "space/norm.h"
+#include "space/value.h"
+#include "verify/verify.h"
 
 /*
  * The run may have been written on another processor or with another libm, so

@@ -14,8 +14,8 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
-#include "verify/verify.h"
 #include "page/tail.h"
+#include "verify/verify.h"
 
 /* A space that meets a malformed object does not know where it came from. */
 static void

@@ -10,9 +10,9 @@
 
 #include "utils/snapshot.h"
 
+#include "page/view.h"
 #include "relation/index.h"
 #include "write/sort.h"
-#include "page/view.h"
 
 typedef struct OmniVerifier
 {

@@ -16,11 +16,11 @@
 #include "port/pg_bswap.h"
 #include "utils/memutils.h"
 
-#include "write/arrange.h"
-#include "relation/dictionary.h"
-#include "write/sort.h"
-#include "relation/synopses.h"
 #include "page/bucket.h"
+#include "relation/dictionary.h"
+#include "write/arrange.h"
+#include "write/sort.h"
+#include "write/synopses.h"
 
 /* Smaller blocks have tighter boxes, and larger ones cost less for each row. */
 #define USUAL_BLOCK_ROWS 256
@@ -197,7 +197,7 @@ write_chunk(Arrangement *state)
 	if (state->chunk_rows == 0)
 		return;
 	omni_partition(state->chunk, state->chunk_rows,
-				   design->model->boxes_idle ? OMNI_BLOCK_ROWS : USUAL_BLOCK_ROWS,
+				   design->model->large_blocks ? OMNI_BLOCK_ROWS : USUAL_BLOCK_ROWS,
 				   by_closeness ? &design->geometry : NULL, state->chunk_depth, below_cells + 1,
 				   write_block, state);
 

@@ -5,11 +5,11 @@
 #ifndef OMNI_ARRANGE_H
 #define OMNI_ARRANGE_H
 
+#include "model/calibration.h"
+#include "model/clusters.h"
 #include "relation/index.h"
 #include "relation/options.h"
 #include "write/partition.h"
-#include "model/clusters.h"
-#include "model/calibration.h"
 
 /* For a memory context with a budget, which blocks of the default 8 MB would overshoot. */
 #define OMNI_BUDGETED_SIZES 0, ALLOCSET_DEFAULT_INITSIZE, (Size) 1024 * 1024
@@ -31,9 +31,9 @@ typedef struct OmniSource
 {
 	void (*visit)(void *source, OmniRowVisitor visitor, void *state);
 	void *source;
-	int memory;	   /* in kilobytes */
-	bool in_haste; /* an insert waits for the run, which will soon be merged again */
-	bool is_build; /* report progress, and refuse a broken metric */
+	int memory;		/* in kilobytes */
+	bool transient; /* an insert waits for the run, which will soon be merged again */
+	bool is_build;	/* report progress, and refuse a broken metric */
 } OmniSource;
 
 /* What is settled about a run before its first row is written. */
@@ -48,7 +48,7 @@ typedef struct OmniDesign
 	int width; /* how many coordinates the model computes */
 	OmniCurve curve;
 	OmniClusters clusters;
-	OmniSurvey *survey;
+	OmniCalibration *calibration;
 } OmniDesign;
 
 extern void omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *source);

@@ -8,16 +8,16 @@
 #include "utils/datum.h"
 #include "utils/memutils.h"
 
-#include "write/arrange.h"
 #include "relation/dictionary.h"
+#include "write/arrange.h"
 #include "write/sample.h"
-#include "relation/synopses.h"
+#include "write/synopses.h"
 
 #define CURVE_ROWS 256
 
-/* In haste, train on one row in so many, but on no fewer than HASTY_ROWS. */
-#define HASTY_SHARE 8
-#define HASTY_ROWS 128
+/* For a transient run, train on one row in so many, but on no fewer than TRANSIENT_ROWS. */
+#define TRANSIENT_SHARE 8
+#define TRANSIENT_ROWS 128
 
 static void
 draw_row(void *sampler, const OmniRow *row)
@@ -131,7 +131,7 @@ train(OmniDesign *design, const OmniRow **rows, int n, bool is_build, MemoryCont
 	OmniSample sample = placed_objects(design, rows, n);
 	OmniModel *model;
 
-	design->options.model.lawless = breaks_laws(design->index, &sample, is_build);
+	design->options.model.not_metric = breaks_laws(design->index, &sample, is_build);
 	model = omni_model_train(&design->index->space, &sample, &design->options.model);
 
 	design->sections[OMNI_SECTION_MODEL] = (OmniObject){(const char *) model, model->size};
@@ -160,8 +160,8 @@ omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *so
 	source->visit(source->source, draw_row, &sampler);
 	rows = omni_sampler_finish(&sampler, &n);
 	design->rows = sampler.seen;
-	if (source->in_haste)
-		n = (int) Min(n, Max(design->rows / HASTY_SHARE, HASTY_ROWS));
+	if (source->transient)
+		n = (int) Min(n, Max(design->rows / TRANSIENT_SHARE, TRANSIENT_ROWS));
 	if (n > 0)
 		train(design, rows, n, source->is_build, caller);
 

@@ -17,9 +17,9 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "write/merge.h"
 #include "page/reclaim.h"
 #include "page/tail.h"
+#include "write/merge.h"
 
 /* This many runs of one level make a run of the next. */
 #define FAN_IN 8
@@ -29,8 +29,8 @@
 #define OVERDUE_RUNS 16
 
 /* VACUUM rewrites the largest run once this share of the rows is outside it, or dead in it. */
-#define MOST_OUTSIDE 0.1
-#define MOST_DEAD 0.2
+#define MAX_OUTSIDE 0.1
+#define MAX_DEAD 0.2
 
 typedef struct Merge
 {
@@ -218,7 +218,7 @@ run_merge(Relation relation, Merge *merge)
 	OmniSource source = {.visit = visit_parts,
 						 .source = merge,
 						 .memory = maintenance_work_mem,
-						 .in_haste = merge->in_insert};
+						 .transient = merge->in_insert};
 	bool done = false;
 
 	if (omni_is_autovacuum_worker() && autovacuum_work_mem != -1)
@@ -304,7 +304,7 @@ omni_merge_after_insert(Relation relation)
 static bool
 is_decayed(const OmniPart *part)
 {
-	return part->kind == OMNI_TAIL || (double) part->dead > MOST_DEAD * (double) part->rows;
+	return part->kind == OMNI_TAIL || (double) part->dead > MAX_DEAD * (double) part->rows;
 }
 
 /* Take the largest run out of a merge, if it is big and still fits the table. */
@@ -321,7 +321,7 @@ spare_largest(Relation relation, Merge *merge)
 			largest = part;
 	}
 	if (is_decayed(largest) || level_of(largest) < 1 ||
-		(double) (largest->rows - largest->dead) < (1 - MOST_OUTSIDE) * (double) live)
+		(double) (largest->rows - largest->dead) < (1 - MAX_OUTSIDE) * (double) live)
 		return;
 
 	omni_part_release(relation, largest->id);

@@ -11,7 +11,7 @@
 
 #include "write/sample.h"
 
-#define MOST_ROWS 8192
+#define MAX_ROWS 8192
 
 typedef struct Drawn
 {
@@ -32,7 +32,7 @@ compare_hashes(Datum left, Datum right, void *unused)
 void
 omni_sampler_begin(OmniSampler *sampler, uint64 budget)
 {
-	*sampler = (OmniSampler){.heap = binaryheap_allocate(MOST_ROWS + 1, compare_hashes, NULL),
+	*sampler = (OmniSampler){.heap = binaryheap_allocate(MAX_ROWS + 1, compare_hashes, NULL),
 							 .threshold = PG_UINT64_MAX,
 							 .budget = budget};
 }
@@ -53,7 +53,7 @@ omni_sampler_add(OmniSampler *sampler, const OmniRow *row)
 	binaryheap_add(sampler->heap, PointerGetDatum(drawn));
 	sampler->bytes += omni_row_size(row);
 
-	while (sampler->heap->bh_size > MOST_ROWS ||
+	while (sampler->heap->bh_size > MAX_ROWS ||
 		   (sampler->bytes > sampler->budget && sampler->heap->bh_size > 8))
 	{
 		drawn = (Drawn *) DatumGetPointer(binaryheap_remove_first(sampler->heap));

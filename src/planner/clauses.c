@@ -1,0 +1,48 @@
+/*
+ * clauses.c
+ *	  Making index conditions that the query does not spell.
+ */
+#include "postgres.h"
+
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/restrictinfo.h"
+
+#include "planner/clauses.h"
+
+/* Has an expression one value throughout a scan of the index? */
+bool
+omni_is_given(PlannerInfo *root, const IndexOptInfo *index, Node *expression)
+{
+	return !bms_is_member((int) index->rel->relid, pull_varnos(root, expression)) &&
+		   !contain_volatile_functions(expression);
+}
+
+OpExpr *
+omni_make_operation(Oid opno, Oid result, Expr *left, Expr *right, Oid collation)
+{
+	OpExpr *operation =
+		(OpExpr *) make_opclause(opno, result, false, left, right, InvalidOid, collation);
+
+	set_opfuncid(operation);
+	return operation;
+}
+
+/*
+ * The index condition that stands for a clause.  It is described as if it named
+ * no other table, since the index gets their columns as given values.  That way
+ * the planner heeds its cached selectivity even in a join.
+ */
+IndexClause *
+omni_derive_clause(PlannerInfo *root, RestrictInfo *rinfo, int column, OpExpr *condition)
+{
+	IndexClause *clause = makeNode(IndexClause);
+	RestrictInfo *derived = make_simple_restrictinfo(root, linitial(condition->args));
+
+	derived->clause = (Expr *) condition;
+	clause->rinfo = rinfo;
+	clause->indexquals = list_make1(derived);
+	clause->indexcol = (AttrNumber) column;
+	return clause;
+}

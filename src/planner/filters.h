@@ -1,0 +1,22 @@
+/*
+ * filters.h
+ *	  Recognising the conditions that an index's filter columns can answer.
+ */
+#ifndef OMNI_FILTERS_H
+#define OMNI_FILTERS_H
+
+#include "nodes/pathnodes.h"
+
+/* The IndexClauses for all that the table's restrictions and joins say besides distances. */
+extern List *omni_match_filters(PlannerInfo *root, IndexOptInfo *index);
+
+/* Does one of these IndexClauses let through only rows that pass "rinfo"? */
+extern bool omni_is_enforced(const List *conditions, const RestrictInfo *rinfo);
+
+/* Is a boolean filter column tested, which PostgreSQL 15 does not notice? */
+extern bool omni_has_flag(PlannerInfo *root, IndexOptInfo *index);
+
+/* Is there a filter that the planner's own ordered path may lack? */
+extern bool omni_has_awkward_filter(PlannerInfo *root, IndexOptInfo *index);
+
+#endif

@@ -1,0 +1,20 @@
+/*
+ * settings.h
+ *	  The omnihist.* settings.
+ */
+#ifndef OMNI_SETTINGS_H
+#define OMNI_SETTINGS_H
+
+/* Switches for study and diagnosis.  None changes an answer. */
+extern bool omni_enable_buckets;
+extern bool omni_enable_attribute_histograms;
+extern bool omni_enable_coordinates;
+extern bool omni_enable_sketches;
+extern bool omni_enable_shortlist;
+extern bool omni_enable_radius;
+extern bool omni_enable_neighbour_histograms;
+extern int omni_query_pivots;
+
+extern void omni_define_settings(void);
+
+#endif
