@@ -105,4 +105,4 @@ bench-estimates:
 
 .PHONY: bench-estimates unit-tests test test-sanitize test-versions lint format demo bench
 
--include packaging/*.mk bench/papers/*.mk
+include $(wildcard packaging/*.mk bench/*/*.mk test/*.mk test/*/*.mk)
