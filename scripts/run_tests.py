@@ -1,10 +1,11 @@
 """Runs the tests of every kind, two files at a time, on private clusters.
 
-Usage: run_tests.py [NAME]...    only the files whose path contains one of the names
-
-The count at the end is of assertions; a file compared with expected output counts as one.
+The count at the end is of assertions; a file compared with expected output counts as one. Besides
+TAP's own skips, a diagnostic "# SKIP reason" counts as one: it needs no plan, so a file that others
+include can report what it leaves out.
 """
 
+import argparse
 import os
 import queue
 import re
@@ -82,6 +83,8 @@ def parse_tap(process: subprocess.CompletedProcess[str]) -> Outcome:
             ran += 1
             outcome.failed += 1
             outcome.details.append(line)
+        elif line.startswith("# SKIP "):
+            outcome.skips.append(line.removeprefix("# SKIP "))
         elif line.strip():
             outcome.details.append(line)
     if planned != ran:
@@ -206,8 +209,6 @@ def report(path: Path, outcome: Outcome, seconds: float) -> None:
     verdict = "FAIL" if outcome.failed else "ok" if outcome.passed else "skip"
     count = outcome.passed + outcome.failed
     print(f"{verdict:4}  {str(path.relative_to(SOURCE)):48} {count:5} tests {seconds:6.1f} s")
-    for reason in dict.fromkeys(outcome.skips):
-        print(f"      skipped: {reason}")
     if outcome.failed:
         details = outcome.details
         if len(details) > DETAIL_LINES:
@@ -216,7 +217,7 @@ def report(path: Path, outcome: Outcome, seconds: float) -> None:
     sys.stdout.flush()
 
 
-def run_all(files: list[tuple[Kind, Path]], directory: Path) -> list[Outcome]:
+def run_all(files: list[tuple[Kind, Path]], directory: Path) -> dict[str, Outcome]:
     workers = [Worker(directory / str(number)) for number in range(WORKERS)]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for worker in workers:
@@ -229,13 +230,13 @@ def run_all(files: list[tuple[Kind, Path]], directory: Path) -> list[Outcome]:
         finally:
             idle.put(worker)
 
-    outcomes = []
+    outcomes = {}
     pool = ThreadPoolExecutor(WORKERS)
     try:
         for future in as_completed([pool.submit(run_file, *file) for file in files]):
             path, outcome, seconds = future.result()
             report(path, outcome, seconds)
-            outcomes.append(outcome)
+            outcomes[str(path.relative_to(SOURCE))] = outcome
     finally:
         pool.shutdown(cancel_futures=True)
         for worker in workers:
@@ -243,22 +244,41 @@ def run_all(files: list[tuple[Kind, Path]], directory: Path) -> list[Outcome]:
     return outcomes
 
 
-def main(names: list[str]) -> int:
-    files = [(kind, path) for pattern, kind in KINDS.items()
-             for path in sorted(SOURCE.glob(pattern))
-             if not names or any(name in str(path.relative_to(SOURCE)) for name in names)]
+def summarize(outcomes: dict[str, Outcome]) -> bool:
+    """Names each skip and each failed file, prints the counts, and tells whether the run passed."""
+    for name, outcome in sorted(outcomes.items()):
+        for reason in dict.fromkeys(outcome.skips):
+            print(f"Skipped in {name}: {reason}")
+    for name, outcome in sorted(outcomes.items()):
+        if outcome.failed:
+            print(f"Failed: {name}")
+    passed = sum(outcome.passed for outcome in outcomes.values())
+    failed = sum(outcome.failed for outcome in outcomes.values())
+    skipped = sum(len(outcome.skips) for outcome in outcomes.values())
+    if passed + failed == 0:
+        print("No test ran.")
+    print(f"{passed} passed, {failed} failed, {skipped} skipped")
+    return passed > 0 and failed == 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME",
+                        help="run only the files whose path contains one of these")
+    names = parser.parse_args().names
+    paths = {str(path.relative_to(SOURCE)): (kind, path)
+             for pattern, kind in KINDS.items() for path in sorted(SOURCE.glob(pattern))}
+    for name in names:
+        if not any(name in path for path in paths):
+            parser.error(f'no test file has "{name}" in its path')
+    files = [file for path, file in paths.items()
+             if not names or any(name in path for name in names)]
     # The servers' user must be able to reach what is made here.
     os.umask(0o022)
     with tempfile.TemporaryDirectory(prefix="omnihist.") as directory:
         os.chmod(directory, 0o755)
-        outcomes = run_all(files, Path(directory))
-    passed = sum(outcome.passed for outcome in outcomes)
-    failed = sum(outcome.failed for outcome in outcomes)
-    if passed + failed == 0:
-        print("No test ran.")
-    print(f"{passed} passed, {failed} failed")
-    return 0 if passed and not failed else 1
+        return 0 if summarize(run_all(files, Path(directory))) else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())

@@ -2,7 +2,6 @@
 BEGIN;
 \ir include/cases.sql
 SELECT no_plan();
-SELECT diag('pgvector is not installed: its classes are skipped') WHERE to_regtype('vector') IS NULL;
 
 SELECT set_eq(
     'SELECT opclass FROM cases',

@@ -31,7 +31,7 @@ INSERT INTO probes (extension, expression, expected) VALUES
     ('omnihist', $$hamming_distance('\x07'::bytea, '\x0c')$$, '3'),
     ('omnihist', $$ARRAY[1, 2] <%> '{2}'$$, '0.5');
 
-SELECT diag(extension || ' is not installed, and is skipped')
+SELECT skip(replace(extension, 'vector', 'pgvector') || ' is not installed', 1)
 FROM probes WHERE extension NOT IN (SELECT name FROM pg_available_extensions) GROUP BY extension;
 DELETE FROM probes WHERE extension NOT IN (SELECT name FROM pg_available_extensions);
 

@@ -4,7 +4,6 @@
 \ir include/oracle.sql
 \ir include/probes.sql
 SELECT no_plan();
-SELECT skip('pgvector is not installed', 1) WHERE to_regtype('vector') IS NULL;
 
 -- Queries are three stored values, which the odd shapes make special, and three new ones.
 CREATE TABLE trials AS

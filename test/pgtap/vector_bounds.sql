@@ -4,7 +4,6 @@ BEGIN;
 \ir include/cases.sql
 \ir include/extreme_vectors.sql
 SELECT no_plan();
-SELECT diag('pgvector is not installed: its classes are skipped') WHERE to_regtype('vector') IS NULL;
 
 CREATE TABLE sieves AS
 SELECT opclass, type, name, tight, sketches, tried.*

@@ -5,7 +5,6 @@ BEGIN;
 \ir include/extreme_vectors.sql
 \ir include/oracle.sql
 SELECT no_plan();
-SELECT skip('pgvector is not installed', 1) WHERE to_regtype('vector') IS NULL;
 
 -- The numbers of the queries that the index gets wrong.
 CREATE FUNCTION wrong_queries(opclass text, type text, operator text, literals text[],

@@ -42,6 +42,7 @@ for my $page (grep { $_ ne $elsewhere } manual_pages())
   SKIP:
 	{
 		my @missing = grep { !$available{$_} } @extensions;
+		skip 'pgvector is not installed', 1 if grep { /^(omnihist_)?vector$/ } @missing;
 		skip "$page needs @missing, which this server cannot install", 1 if @missing;
 
 		$node->safe_psql('postgres', "CREATE DATABASE $database");

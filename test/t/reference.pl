@@ -64,8 +64,12 @@ sub errors_in_source
 }
 
 $node->safe_psql('postgres', 'CREATE EXTENSION omnihist');
-$node->safe_psql('postgres', 'CREATE EXTENSION omnihist_vector CASCADE')
-  if rows("SELECT 1 FROM pg_available_extensions WHERE name = 'vector'");
+SKIP:
+{
+	skip 'pgvector is not installed', 1
+	  unless rows("SELECT 1 FROM pg_available_extensions WHERE name = 'vector'");
+	$node->safe_psql('postgres', 'CREATE EXTENSION omnihist_vector CASCADE');
+}
 
 # All but the filter classes, and the functions that only the server can call.
 my @objects = rows(

@@ -42,7 +42,12 @@ my $node = PostgreSQL::Test::Cluster->new('upgrade', install_path => dirname($bi
 $node->init(no_data_checksums => 1);
 $node->start;
 
-my @extensions = ('omnihist', -e "$sharedir/extension/vector.control" ? 'omnihist_vector' : ());
+my @extensions = ('omnihist');
+SKIP:
+{
+	skip 'pgvector is not installed', 1 unless -e "$sharedir/extension/vector.control";
+	push @extensions, 'omnihist_vector';
+}
 
 sub create_database
 {

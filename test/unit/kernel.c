@@ -616,6 +616,12 @@ main(void)
 		   "selects the fastest");
 	report(!omni_kernel_select("mmx") && omni_kernel == omni_kernel_available(0), "unknown name",
 		   "changes nothing");
+#ifdef __x86_64__
+	if (!omni_kernel_select("avx2"))
+		printf("# SKIP this processor has no avx2 kernel\n");
+	if (!omni_kernel_select("avx512"))
+		printf("# SKIP this processor has no avx512 kernel\n");
+#endif
 
 	printf("1..%d\n", tests);
 	return failures == 0 ? EXIT_SUCCESS : EXIT_FAILURE;

@@ -46,6 +46,7 @@ BEGIN
     END IF;
 END
 $$;
+SELECT diag('SKIP pgvector is not installed') WHERE to_regtype('vector') IS NULL;
 
 CREATE TABLE cases (opclass text PRIMARY KEY, type text, operator text, kind text);
 INSERT INTO cases VALUES
