@@ -136,6 +136,39 @@ omni_centre_type(const OmniIndex *index, Oid type)
 	return InvalidOid;
 }
 
+/*
+ * A space's prepare(), but NULL if it refuses the value.  Whether that is an
+ * error depends on the rows that the query meets, so the operator must decide.
+ * The caller compares shapes.
+ *
+ * prepare() acquires nothing but memory, so no subtransaction is needed.
+ */
+OmniQuery *
+omni_try_prepare(const OmniSpace *space, Datum value, Oid type)
+{
+	MemoryContext context = CurrentMemoryContext;
+	volatile Datum plain =
+		get_typlen(type) == -1 ? PointerGetDatum(PG_DETOAST_DATUM(value)) : value;
+	OmniQuery *volatile query = NULL;
+
+	PG_TRY();
+	{
+		query = space->routine->prepare(space, plain, type);
+	}
+	PG_CATCH();
+	{
+		int code = geterrcode();
+
+		if (ERRCODE_TO_CATEGORY(code) != ERRCODE_DATA_EXCEPTION &&
+			code != ERRCODE_PROGRAM_LIMIT_EXCEEDED && code != ERRCODE_DATATYPE_MISMATCH)
+			PG_RE_THROW();
+		MemoryContextSwitchTo(context);
+		FlushErrorState();
+	}
+	PG_END_TRY();
+	return query;
+}
+
 /* A shape of 0 fits any other. */
 void
 omni_check_shape(const OmniIndex *index, uint32 shape, uint32 expected)

@@ -45,6 +45,7 @@ extern void omni_check_columns(Relation relation);
 extern void omni_index_describe(OmniIndex *index, Relation relation, uint32 shape, bool sketches);
 extern void omni_index_open(OmniIndex *index, Relation relation);
 extern Oid omni_centre_type(const OmniIndex *index, Oid type);
+extern OmniQuery *omni_try_prepare(const OmniSpace *space, Datum value, Oid type);
 extern void omni_check_shape(const OmniIndex *index, uint32 shape, uint32 expected);
 
 extern uint32 omni_row_form(const OmniIndex *index, ItemPointer tid, const Datum *values,
