@@ -4,6 +4,8 @@
 #   make demo           load Fashion-MNIST, index it, and compare with a sequential scan
 #   make test           every test; ONLY="a b" runs the files with one of these in their path
 #   make test-sanitize  the same under AddressSanitizer and UBSan
+#   make test-assert    the same on a server with assertions, built from Debian's source package
+#   make test-conda     the same on conda-forge's PostgreSQL and pgvector; POSTGRES is the version
 #   make test-versions  the same on PostgreSQL 17 and 18, in Debian roots
 #   make test-kernels   the kernels that this processor lacks, under emulation
 #   make dist, make deb the PGXN archive and a Debian package; "make test-packages" tries them
@@ -80,6 +82,16 @@ test-sanitize:
 	@scripts/packages test
 	@scripts/test-sanitize ONLY='$(ONLY)'
 
+test-assert:
+	@scripts/packages test assert
+	@server=$$(scripts/build-assert-server) && scripts/test-server "$$server" $(ONLY)
+
+POSTGRES = 16.14
+
+test-conda:
+	@scripts/packages test
+	@server=$$(scripts/conda-server $(POSTGRES) pgvector) && scripts/test-server "$$server" $(ONLY)
+
 test-versions:
 	@scripts/test-versions test ONLY='$(ONLY)'
 
@@ -103,6 +115,7 @@ bench-estimates:
 	@scripts/packages bench
 	@$(SYSTEM_PYTHON) -m bench estimates $(BENCH)
 
-.PHONY: bench-estimates unit-tests test test-sanitize test-versions lint format demo bench
+.PHONY: unit-tests test test-sanitize test-assert test-conda test-versions lint format demo bench \
+	bench-estimates
 
 include $(wildcard packaging/*.mk bench/*/*.mk test/*.mk test/*/*.mk)

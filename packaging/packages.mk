@@ -1,5 +1,5 @@
 # Packages, and the record of a release that later versions are tested against.
-.PHONY: dist deb test-packages freeze
+.PHONY: dist deb test-packages test-symbols freeze
 
 # The PGXN archive holds what is committed.
 dist:
@@ -12,6 +12,11 @@ deb:
 test-packages:
 	@scripts/packages packages
 	@packaging/test-packages
+
+# A package is built on the newest minor version and installed on any.
+test-symbols: all
+	@older=$$(scripts/conda-server $(MAJORVERSION).1) && \
+		scripts/check-symbols $(shlib) $(bindir)/postgres "$$older/bin/postgres"
 
 freeze:
 	@mkdir -p test/releases
