@@ -1,11 +1,12 @@
-"""The command line: python3 -m bench {run,tune,demo}."""
+"""The command line: python3 -m bench {demo,run,estimates,tune}."""
 
 import argparse
 import sys
 from pathlib import Path
 
-from . import demo, estimates, suite, tune
+from . import demo, suite, tune
 from .common import Failed
+from .estimates import tables as estimates
 
 
 def fraction(text: str) -> float:

@@ -6,10 +6,10 @@ from typing import Any, Iterator, Optional
 
 import numpy as np
 
-from . import datasets
-from .common import Skipped
-from .datasets import Dataset
-from .server import Server, Session, Table
+from .. import datasets
+from ..common import Skipped
+from ..datasets import Dataset
+from ..server import Server, Session, Table
 
 CENTRES = 40
 LOTS = 10_000

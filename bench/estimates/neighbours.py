@@ -5,9 +5,9 @@ from typing import Sequence
 
 import numpy as np
 
-from .common import Failed
-from .estimates_common import execution_ms, supposing
-from .server import Session
+from ..common import Failed
+from ..server import Session
+from .common import execution_ms, supposing
 
 JOINED_ROWS = 10_000
 TURNS = 3

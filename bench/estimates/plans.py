@@ -6,9 +6,9 @@ from typing import Sequence
 
 import numpy as np
 
-from .common import Failed
-from .estimates_common import LOTS, explain, nodes, supposing
-from .server import Server, Session
+from ..common import Failed
+from ..server import Server, Session
+from .common import LOTS, explain, nodes, supposing
 
 SELECTIVITIES = (1, 0.1, 0.01, 0.001, 0.0001)
 TIMED_CENTRES = 8

@@ -5,9 +5,9 @@ from typing import Sequence
 
 import numpy as np
 
-from .common import Failed
-from .estimates_common import explain, supposing
-from .server import Session
+from ..common import Failed
+from ..server import Session
+from .common import explain, supposing
 
 SYNOPSES = ("distance_exponent", "normal", "v_optimal", "cdh_linear", "cdh_pair", "sampled")
 SHARES = (0.001, 0.01, 0.1)

@@ -7,16 +7,15 @@ from typing import Callable, Iterator, Optional, Sequence
 
 import numpy as np
 
-from . import estimates_common, estimates_neighbours, estimates_plans
-from .common import Skipped, progress
-from .estimates_plans import SELECTIVITIES
-from .estimates_synopses import SHARES, SYNOPSES, Errors, compare_synopses
-from .manual import page_for, write_region
-from .report import Row, figure, table
-from .server import Server, Table, running
-from .suite import describe_machine
-
-__all__ = ["SYNOPSES", "Errors", "compare_synopses", "run"]
+from ..common import Skipped, progress
+from ..manual import page_for, write_region
+from ..report import Row, figure, table
+from ..server import Server, Table, running
+from ..suite import describe_machine
+from .common import load
+from .neighbours import savings
+from .plans import SELECTIVITIES, choices, planning_elsewhere, planning_with_index
+from .synopses import SHARES, SYNOPSES, Errors, compare_synopses
 
 # Each set's metric is that of its paper, where we have an operator class for it.
 OPERATORS = {"l1": "<+>", "l2": "<->", "linf": "<^>"}
@@ -44,8 +43,7 @@ class Bench:
         for name in names:
             try:
                 if name not in self.centres:
-                    self.centres[name] = estimates_common.load(self.server, name, self.scale,
-                                                               self.folder)
+                    self.centres[name] = load(self.server, name, self.scale, self.folder)
             except Skipped as reason:
                 progress(f"skipped {name}: {reason}")
                 continue
@@ -86,12 +84,12 @@ def synopses(bench: Bench) -> Tables:
 def plans(bench: Bench) -> Tables:
     rows = []
     for name, centres in bench.sets(TIMED_SETS):
-        for kind, choices in estimates_plans.choices(bench.server.admin, name, centres).items():
-            for selectivity, choice in zip(SELECTIVITIES, choices):
+        for kind, made in choices(bench.server.admin, name, centres).items():
+            for selectivity, choice in zip(SELECTIVITIES, made):
                 times = ", ".join(f"{plan} {figure(ms)}" for plan, ms in choice.ms.items())
                 progress(f"    {kind}, {100 * selectivity:g}%: chose {choice.chosen}; ms: {times}")
             rows.append([name, kind, *(f"{choice.chosen} {judged(choice.ratio, MOST_FACTOR)}"
-                                       for choice in choices)])
+                                       for choice in made)])
     return {"plans": (["Set", "Query", *(f"{100 * each:g}%" for each in SELECTIVITIES)], rows)}
 
 
@@ -103,10 +101,10 @@ def planning(bench: Bench) -> Tables:
 
     rows = []
     for name, centres in bench.sets(TIMED_SETS):
-        times = estimates_plans.planning_with_index(bench.server.admin, name, centres[0])
+        times = planning_with_index(bench.server.admin, name, centres[0])
         rows += [row(f"{name}, 10 nearest", times[0], times[1], MOST_PLANNING_US),
                  row(f"{name}, range", times[2], times[3])]
-    times = estimates_plans.planning_elsewhere(bench.server)
+    times = planning_elsewhere(bench.server)
     rows.append(row("a join of tables with only B-trees", times[0], times[1]))
     return {"planning": (["Query", "Without omnihist, µs", "With, µs", "Added, µs"], rows)}
 
@@ -115,8 +113,7 @@ def neighbours(bench: Bench) -> Tables:
     rows = [[name, radius, figure(single.queue), figure(1000 * single.ms), f"{join.queue:.0f}",
              figure(join.ms)]
             for name, centres in bench.sets(TIMED_SETS)
-            for radius, (single, join)
-            in estimates_neighbours.savings(bench.server.admin, name, centres).items()]
+            for radius, (single, join) in savings(bench.server.admin, name, centres).items()]
     return {"neighbours": (["Set", "First radius", "Query: queue", "Query: µs", "Join: queue",
                             "Join: ms"], rows)}
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..common import Skipped, progress
-from ..estimates_synopses import Errors, compare_synopses
+from ..estimates.synopses import Errors, compare_synopses
 from .data import L1, L2, Source
 from .lab import Lab
 from .page import CLAIMS, Page, Row, table, verdict
