@@ -12,7 +12,7 @@
 #   make lint           the linters; "make format" formats the C
 #   make bench          the benchmarks; BENCH passes arguments, such as BENCH=--help
 #   make bench-estimates  the same for the planner's estimates and choices
-#   make bench-papers   the papers' experiments; DATA names the folder of their CSV files
+#   make bench-papers   the papers' experiments; CSV names the folder of their data
 
 EXTENSION = omnihist omnihist_vector
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" omnihist.control)

@@ -68,7 +68,7 @@ class Source:
 
     def table(self, name: str) -> np.ndarray:
         if self.folder is None or not (self.folder / f"{name}.csv").exists():
-            raise Skipped(f"no {name}.csv; name its folder with DATA=")
+            raise Skipped(f"no {name}.csv; name its folder with CSV=")
         return np.loadtxt(self.folder / f"{name}.csv", dtype=str, delimiter=",")
 
     def csv(self, name: str, first_label: str = "") -> Dataset:

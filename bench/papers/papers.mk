@@ -1,10 +1,7 @@
-# make bench-papers DATA=FOLDER   reruns the papers' experiments; PAPERS passes further arguments
-#
-# To PGXS, DATA means files to install, so only a value from the command line is ours.
-papers_folder = $(if $(filter command line,$(origin DATA)),--csv '$(DATA)')
+# make bench-papers CSV=FOLDER   reruns the papers' experiments; PAPERS passes further arguments
 
 bench-papers:
 	@scripts/packages bench
-	@MAKEFLAGS= env -u DATA $(SYSTEM_PYTHON) -m bench.papers $(papers_folder) $(PAPERS)
+	@$(SYSTEM_PYTHON) -m bench.papers $(if $(CSV),--csv '$(CSV)') $(PAPERS)
 
 .PHONY: bench-papers
