@@ -1,6 +1,12 @@
 /*
  * meta.h
  *	  The metapage.
+ *
+ *	  | page header, stamp | OmniMeta | free | histograms | OmniMetaTrailer |
+ *							   pd_lower^	  ^pd_upper	   ^pd_special
+ *
+ * The list of parts grows towards the histograms, so neither moves when the
+ * other changes.  The histograms give way if the list needs their room.
  */
 #ifndef OMNI_FORMAT_META_H
 #define OMNI_FORMAT_META_H
@@ -10,7 +16,7 @@
 
 #define OMNI_META_BLOCK 0
 
-#define OMNI_FORMAT_VERSION 1
+#define OMNI_FORMAT_VERSION 2
 
 typedef enum OmniPartKind
 {
@@ -56,7 +62,55 @@ OMNI_STORED_OFFSET(OmniPart, state, 57);
 OMNI_STORED_OFFSET(OmniPart, unused, 58);
 OMNI_STORED_SIZE(OmniPart, 64);
 
-#define OMNI_MAX_PARTS Min(120, (OMNI_PAGE_CAPACITY - 64) / (int) sizeof(OmniPart))
+/* Who runs a merge. */
+typedef enum OmniMerger
+{
+	OMNI_BY_INSERT = 0,
+	OMNI_BY_WORKER = 1,
+	OMNI_BY_VACUUM = 2
+} OmniMerger;
+
+/* How merges have fared.  It decides when the next is tried, and never an answer. */
+typedef struct OmniMergeLog
+{
+	int64 failed_at;	 /* a TimestampTz; 0 if no merge has ever failed */
+	uint32 failed_tails; /* the size of that merge, in full tails */
+	int32 sqlstate;		 /* of its error */
+	uint32 failures;	 /* since a merge of about that size last succeeded */
+	uint32
+		tail_microseconds; /* of CPU time that an insert took to merge a full tail; 0 if unknown */
+	uint8 failed_by;	   /* an OmniMerger */
+	uint8 autovacuum_merging; /* an autovacuum has begun a merge and not ended it */
+	uint8 unused[6];
+	char message[208]; /* of the error, in the database's encoding */
+} OmniMergeLog;
+
+OMNI_STORED_OFFSET(OmniMergeLog, failed_tails, 8);
+OMNI_STORED_OFFSET(OmniMergeLog, sqlstate, 12);
+OMNI_STORED_OFFSET(OmniMergeLog, failures, 16);
+OMNI_STORED_OFFSET(OmniMergeLog, tail_microseconds, 20);
+OMNI_STORED_OFFSET(OmniMergeLog, failed_by, 24);
+OMNI_STORED_OFFSET(OmniMergeLog, autovacuum_merging, 25);
+OMNI_STORED_OFFSET(OmniMergeLog, unused, 26);
+OMNI_STORED_OFFSET(OmniMergeLog, message, 32);
+OMNI_STORED_SIZE(OmniMergeLog, 240);
+
+/* The special space, from format 2 on.  Inserts neither read nor change it. */
+typedef struct OmniMetaTrailer
+{
+	uint64 histograms_run;	/* the largest live run, or 0 */
+	uint32 histograms_size; /* of its section, which precedes this struct if there is room */
+	uint32 checksum;		/* of the page from pd_upper on, with 0 in this place */
+	OmniMergeLog log;
+} OmniMetaTrailer;
+
+OMNI_STORED_OFFSET(OmniMetaTrailer, histograms_size, 8);
+OMNI_STORED_OFFSET(OmniMetaTrailer, checksum, 12);
+OMNI_STORED_OFFSET(OmniMetaTrailer, log, 16);
+OMNI_STORED_SIZE(OmniMetaTrailer, 256);
+
+#define OMNI_MAX_PARTS                                                                             \
+	Min(120, (OMNI_PAGE_CAPACITY - 64 - (int) sizeof(OmniMetaTrailer)) / (int) sizeof(OmniPart))
 
 typedef struct OmniMeta
 {

@@ -149,13 +149,15 @@ omnihist_info(PG_FUNCTION_ARGS)
 	OmniResult row = {0};
 	TupleDesc columns;
 	Totals totals;
+	OmniMeta meta;
 
 	if (get_call_result_type(fcinfo, NULL, &columns) != TYPEFUNC_COMPOSITE)
 		elog(ERROR, "omnihist_info() is not declared to return a row");
 	omni_inspection_begin(&inspection, PG_GETARG_OID(0));
 	totals = add_up(inspection.view);
 
-	omni_put_integer(&row, OMNI_FORMAT_VERSION);
+	omni_meta_read(inspection.relation, &meta);
+	omni_put_integer(&row, (int) meta.version);
 	omni_put_text(&row, inspection.index.space.routine->name);
 	omni_put_if(&row, inspection.view->shape != 0, UInt32GetDatum(inspection.view->shape));
 	omni_put_bigint(&row, totals.rows);

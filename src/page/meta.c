@@ -6,14 +6,130 @@
  */
 #include "postgres.h"
 
+#include "port/pg_crc32c.h"
 #include "storage/lock.h"
 
+#include "page/format1.h"
 #include "page/meta.h"
 
 static uint32
 meta_size(const OmniMeta *meta)
 {
 	return offsetof(OmniMeta, parts) + meta->nparts * sizeof(OmniPart);
+}
+
+static OmniMetaTrailer *
+trailer_of(Page page)
+{
+	return (OmniMetaTrailer *) (page + BLCKSZ - sizeof(OmniMetaTrailer));
+}
+
+/* The size of the histograms that are on the page. */
+static uint32
+histograms_present(Page page)
+{
+	return ((PageHeader) page)->pd_special - ((PageHeader) page)->pd_upper;
+}
+
+static uint32
+trailer_checksum(Page page)
+{
+	OmniMetaTrailer trailer = *trailer_of(page);
+	pg_crc32c crc;
+
+	trailer.checksum = 0;
+	INIT_CRC32C(crc);
+	COMP_CRC32C(crc, page + ((PageHeader) page)->pd_upper, histograms_present(page));
+	COMP_CRC32C(crc, &trailer, sizeof(trailer));
+	FIN_CRC32C(crc);
+	return crc;
+}
+
+/* Store a trailer, after "size" bytes of histograms that are in place. */
+static void
+put_trailer(Page page, const OmniMetaTrailer *trailer, uint32 size)
+{
+	PageHeader header = (PageHeader) page;
+
+	header->pd_special = BLCKSZ - sizeof(OmniMetaTrailer);
+	header->pd_upper = header->pd_special - size;
+	*trailer_of(page) = *trailer;
+	trailer_of(page)->checksum = trailer_checksum(page);
+}
+
+/* A checked copy of the trailer of a metapage that is locked, or registered in a change. */
+OmniMetaTrailer
+omni_meta_trailer(Relation index, Page page)
+{
+	PageHeader header = (PageHeader) page;
+
+	if (omni_format1_is_metapage(page))
+		return omni_format1_trailer();
+	if (header->pd_special != BLCKSZ - sizeof(OmniMetaTrailer) ||
+		header->pd_upper > header->pd_special ||
+		trailer_of(page)->checksum != trailer_checksum(page))
+		omni_corrupt(index, "Page %u does not match its checksum.", OMNI_META_BLOCK);
+	return *trailer_of(page);
+}
+
+/*
+ * The copy of a run's histograms on a locked metapage, valid while the lock is
+ * held.  NULL unless it is the largest run and there was room.
+ */
+const char *
+omni_meta_histograms(Relation index, Page page, uint64 run, uint32 *size)
+{
+	OmniMetaTrailer trailer = omni_meta_trailer(index, page);
+
+	*size = trailer.histograms_size;
+	if (trailer.histograms_run != run || histograms_present(page) == 0)
+		return NULL;
+	return page + ((PageHeader) page)->pd_upper;
+}
+
+/* Could histograms of this size stay on the page, even if a few more parts were added? */
+static bool
+histograms_fit(const OmniMeta *meta, uint32 size)
+{
+	return (uint64) meta_size(meta) + 4 * sizeof(OmniPart) + size + sizeof(OmniMetaTrailer) <=
+		   OMNI_PAGE_CAPACITY;
+}
+
+/* Would omni_meta_set_histograms() for this run, which may be 0, change the page? */
+bool
+omni_meta_lacks_histograms(Relation index, const OmniMetaChange *change, uint64 run)
+{
+	OmniMetaTrailer trailer = omni_meta_trailer(index, change->page);
+
+	return trailer.histograms_run != run ||
+		   (histograms_present(change->page) < trailer.histograms_size &&
+			histograms_fit(change->meta, trailer.histograms_size));
+}
+
+/* Name the largest run, and copy its histograms if they fit. */
+void
+omni_meta_set_histograms(Relation index, OmniMetaChange *change, uint64 run, const char *data,
+						 uint32 size)
+{
+	OmniMetaTrailer trailer = omni_meta_trailer(index, change->page);
+	uint32 room = histograms_fit(change->meta, size) ? TYPEALIGN(8, size) : 0;
+	char *start = (char *) trailer_of(change->page) - room;
+
+	if (room > 0)
+		memcpy(memset(start, 0, room), data, size);
+	trailer.histograms_run = run;
+	trailer.histograms_size = size;
+	put_trailer(change->page, &trailer, room);
+}
+
+/* Replace the log of merges, as part of a change. */
+void
+omni_meta_set_log(Relation index, OmniMetaChange *change, const OmniMergeLog *log)
+{
+	OmniMetaTrailer trailer = omni_meta_trailer(index, change->page);
+
+	trailer.log = *log;
+	put_trailer(change->page, &trailer, histograms_present(change->page));
 }
 
 /* Write the first page of an empty fork, which nobody else can see yet. */
@@ -31,13 +147,14 @@ omni_meta_create(Relation index, ForkNumber fork, bool sketches)
 	meta->version = OMNI_FORMAT_VERSION;
 	meta->next_id = 1;
 	meta->sketches = sketches;
+	put_trailer(image.data, &(OmniMetaTrailer){0}, 0);
 	omni_page_seal(image.data, meta_size(meta));
 
 	LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
 	omni_page_install(index, buffer, image.data);
 }
 
-/* Lock and check the metapage.  "copy" may be NULL. */
+/* Pin, lock and check the metapage.  "copy" may be NULL.  The caller releases the buffer. */
 Buffer
 omni_meta_lock(Relation index, int mode, OmniMeta *copy)
 {
@@ -48,7 +165,7 @@ omni_meta_lock(Relation index, int mode, OmniMeta *copy)
 	LockBuffer(buffer, mode);
 	if (!omni_page_is(page, 0, OMNI_META, 0))
 		omni_corrupt(index, "Page %u is not a metapage.", OMNI_META_BLOCK);
-	if (meta->version != OMNI_FORMAT_VERSION)
+	if (meta->version != OMNI_FORMAT_VERSION && !omni_format1_is_metapage(page))
 		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 						errmsg("index \"%s\" has format version %u, but omnihist reads version %d",
 							   RelationGetRelationName(index), meta->version, OMNI_FORMAT_VERSION),
@@ -62,10 +179,22 @@ omni_meta_lock(Relation index, int mode, OmniMeta *copy)
 	return buffer;
 }
 
+/* Copy the metapage, which may change as soon as this returns. */
 void
 omni_meta_read(Relation index, OmniMeta *copy)
 {
 	UnlockReleaseBuffer(omni_meta_lock(index, BUFFER_LOCK_SHARE, copy));
+}
+
+/* The same for its log of merges. */
+OmniMergeLog
+omni_meta_read_log(Relation index)
+{
+	Buffer buffer = omni_meta_lock(index, BUFFER_LOCK_SHARE, NULL);
+	OmniMetaTrailer trailer = omni_meta_trailer(index, BufferGetPage(buffer));
+
+	UnlockReleaseBuffer(buffer);
+	return trailer.log;
 }
 
 static void
@@ -74,6 +203,15 @@ start_record(Relation index, OmniMetaChange *change)
 	change->record = GenericXLogStart(index);
 	change->page = GenericXLogRegisterBuffer(change->record, change->buffer, 0);
 	change->meta = (OmniMeta *) omni_page_data(change->page);
+
+	/* Any change brings the page to the present format. */
+	if (change->meta->version != OMNI_FORMAT_VERSION)
+	{
+		OmniMetaTrailer trailer = omni_meta_trailer(index, change->page);
+
+		put_trailer(change->page, &trailer, 0);
+		change->meta->version = OMNI_FORMAT_VERSION;
+	}
 }
 
 static void
@@ -83,6 +221,7 @@ finish_record(OmniMetaChange *change)
 	GenericXLogFinish(change->record);
 }
 
+/* Lock the metapage exclusively.  change->meta is a copy, which a commit puts in its place. */
 void
 omni_meta_begin(Relation index, OmniMetaChange *change)
 {
@@ -90,6 +229,7 @@ omni_meta_begin(Relation index, OmniMetaChange *change)
 	start_record(index, change);
 }
 
+/* Log and apply a change, with any other pages registered in it, and unlock the metapage. */
 void
 omni_meta_commit(OmniMetaChange *change)
 {
@@ -105,6 +245,7 @@ omni_meta_commit_and_chain(Relation index, OmniMetaChange *change)
 	start_record(index, change);
 }
 
+/* Unlock the metapage, leaving it as it was. */
 void
 omni_meta_abort(OmniMetaChange *change)
 {
@@ -112,6 +253,7 @@ omni_meta_abort(OmniMetaChange *change)
 	UnlockReleaseBuffer(change->buffer);
 }
 
+/* NULL if no such part is listed.  Removing any part invalidates the pointer. */
 OmniPart *
 omni_meta_find(OmniMeta *meta, uint64 id)
 {
@@ -121,6 +263,7 @@ omni_meta_find(OmniMeta *meta, uint64 id)
 	return NULL;
 }
 
+/* NULL if the next insert must begin one. */
 OmniPart *
 omni_meta_open_tail(OmniMeta *meta)
 {
@@ -130,13 +273,23 @@ omni_meta_open_tail(OmniMeta *meta)
 	return NULL;
 }
 
+/* List an empty part with a new id.  The caller has made sure that a slot is free. */
 OmniPart *
-omni_meta_add(OmniMeta *meta, OmniPartKind kind, OmniPartState state)
+omni_meta_add(Relation index, OmniMetaChange *change, OmniPartKind kind, OmniPartState state)
 {
+	OmniMeta *meta = change->meta;
 	OmniPart *part;
 
 	if (meta->nparts >= OMNI_MAX_PARTS)
 		elog(ERROR, "no room for another part on the metapage");
+
+	if (OMNI_DATA_OFFSET + meta_size(meta) + sizeof(OmniPart) >
+		((PageHeader) change->page)->pd_upper)
+	{
+		OmniMetaTrailer trailer = omni_meta_trailer(index, change->page);
+
+		put_trailer(change->page, &trailer, 0);
+	}
 
 	part = &meta->parts[meta->nparts++];
 	memset(part, 0, sizeof(OmniPart));
@@ -147,6 +300,7 @@ omni_meta_add(OmniMeta *meta, OmniPartKind kind, OmniPartState state)
 	return part;
 }
 
+/* Take a part off the list, which frees its pages once the change is committed. */
 void
 omni_meta_remove(OmniMeta *meta, OmniPart *part)
 {
@@ -165,6 +319,20 @@ omni_meta_is_empty(const OmniMeta *meta)
 	return true;
 }
 
+/* The live run with the most rows, dead ones included; the older of equals.  NULL if none. */
+const OmniPart *
+omni_meta_largest_run(const OmniMeta *meta)
+{
+	const OmniPart *largest = NULL;
+
+	for (const OmniPart *part = meta->parts; part < meta->parts + meta->nparts; part++)
+		if (part->kind == OMNI_RUN && part->state == OMNI_SEALED &&
+			(largest == NULL || part->rows > largest->rows))
+			largest = part;
+	return largest;
+}
+
+/* The rows that VACUUM has not found dead. */
 uint64
 omni_meta_live_rows(const OmniMeta *meta)
 {
@@ -205,6 +373,7 @@ omni_part_claim(Relation index, uint64 id, bool wait)
 	return result == LOCKACQUIRE_OK;
 }
 
+/* Give up a claim that omni_part_claim() granted. */
 void
 omni_part_release(Relation index, uint64 id)
 {

@@ -34,11 +34,21 @@ extern void omni_meta_commit(OmniMetaChange *change);
 extern void omni_meta_commit_and_chain(Relation index, OmniMetaChange *change);
 extern void omni_meta_abort(OmniMetaChange *change);
 
+extern OmniMetaTrailer omni_meta_trailer(Relation index, Page page);
+extern OmniMergeLog omni_meta_read_log(Relation index);
+extern void omni_meta_set_log(Relation index, OmniMetaChange *change, const OmniMergeLog *log);
+extern const char *omni_meta_histograms(Relation index, Page page, uint64 run, uint32 *size);
+extern bool omni_meta_lacks_histograms(Relation index, const OmniMetaChange *change, uint64 run);
+extern void omni_meta_set_histograms(Relation index, OmniMetaChange *change, uint64 run,
+									 const char *data, uint32 size);
+
 extern OmniPart *omni_meta_find(OmniMeta *meta, uint64 id);
 extern OmniPart *omni_meta_open_tail(OmniMeta *meta);
-extern OmniPart *omni_meta_add(OmniMeta *meta, OmniPartKind kind, OmniPartState state);
+extern OmniPart *omni_meta_add(Relation index, OmniMetaChange *change, OmniPartKind kind,
+							   OmniPartState state);
 extern void omni_meta_remove(OmniMeta *meta, OmniPart *part);
 extern bool omni_meta_is_empty(const OmniMeta *meta);
+extern const OmniPart *omni_meta_largest_run(const OmniMeta *meta);
 extern uint64 omni_meta_live_rows(const OmniMeta *meta);
 
 extern bool omni_part_claim(Relation index, uint64 id, bool wait);

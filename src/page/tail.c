@@ -28,7 +28,7 @@ open_tail(Relation index, OmniMetaChange *change)
 {
 	if (omni_meta_open_tail(change->meta) == NULL)
 	{
-		omni_meta_add(change->meta, OMNI_TAIL, OMNI_OPEN);
+		omni_meta_add(index, change, OMNI_TAIL, OMNI_OPEN);
 		omni_meta_commit_and_chain(index, change);
 	}
 	return omni_meta_open_tail(change->meta);

@@ -8,6 +8,7 @@
  */
 #include "postgres.h"
 
+#include "access/xlog.h"
 #include "nodes/pg_list.h"
 #include "utils/hsearch.h"
 #include "utils/inval.h"
@@ -25,6 +26,8 @@ typedef struct CachedIndex
 	Oid index;
 	List *parts; /* of OmniCachedPart, each holding one reference */
 } CachedIndex;
+
+#define HISTOGRAMS_SECTION 3
 
 static HTAB *cache;
 
@@ -146,9 +149,39 @@ compare_parts(const void *left, const void *right)
 	return a->id < b->id ? -1 : 1;
 }
 
+/* Make the metapage's histograms those of its largest run, in a change to the list of parts. */
+void
+omni_copy_histograms(Relation index, OmniMetaChange *change)
+{
+	const OmniPart *largest = omni_meta_largest_run(change->meta);
+	uint64 id = largest != NULL ? largest->id : 0;
+	OmniObject section = {0};
+
+	if (!omni_meta_lacks_histograms(index, change, id))
+		return;
+	if (largest != NULL)
+		section = omni_run_load_listed(index, largest)->sections[HISTOGRAMS_SECTION];
+	omni_meta_set_histograms(index, change, id, section.data, section.size);
+}
+
+/* A copy of the histograms that a locked metapage has for a run.  Its data is NULL if none. */
+static OmniObject
+read_histograms(Relation index, Buffer buffer, uint64 run)
+{
+	OmniObject copy;
+
+	copy.data = omni_meta_histograms(index, BufferGetPage(buffer), run, &copy.size);
+	if (copy.data != NULL)
+		copy.data = memcpy(palloc(copy.size), copy.data, copy.size);
+	return copy;
+}
+
 /*
- * Until the metapage is unlocked nothing is retired, not even by replay, so
- * the pins come in time and the headers are the right ones.  Nothing here
+ * The view is allocated in the current context, and pins a page of each part.
+ *
+ * Until the metapage is unlocked nothing is retired, so the pins come in time.
+ * They then keep the headers in place, and writers need not wait while we load
+ * those.  Replay heeds no pins, so a standby keeps the lock.  Nothing here
  * accepts invalidations.
  */
 OmniView *
@@ -158,6 +191,10 @@ omni_view_open(Relation index)
 	Buffer buffer = omni_meta_lock(index, BUFFER_LOCK_SHARE, &meta);
 	CachedIndex *entry = find_index(RelationGetRelid(index), &meta);
 	OmniView *view = palloc(offsetof(OmniView, parts) + meta.nparts * sizeof(OmniViewPart));
+	const OmniPart *largest = omni_meta_largest_run(&meta);
+	bool standby = RecoveryInProgress();
+	OmniObject histograms = {0};
+	int count = 0;
 
 	view->shape = meta.shape;
 	view->sketches = meta.sketches;
@@ -166,19 +203,28 @@ omni_view_open(Relation index)
 	MemoryContextRegisterResetCallback(CurrentMemoryContext, &view->on_reset);
 
 	for (uint32 i = 0; i < meta.nparts; i++)
+		if (omni_part_is_live(&meta.parts[i]) && meta.parts[i].rows > 0)
+			view->parts[count++] =
+				(OmniViewPart){.part = meta.parts[i], .pin = ReadBuffer(index, meta.parts[i].head)};
+	if (largest != NULL)
+		histograms = read_histograms(index, buffer, largest->id);
+	if (!standby)
+		UnlockReleaseBuffer(buffer);
+
+	for (; view->nparts < count; view->nparts++)
 	{
 		OmniViewPart *part = &view->parts[view->nparts];
 
-		if (!omni_part_is_live(&meta.parts[i]) || meta.parts[i].rows == 0)
-			continue;
-		part->part = meta.parts[i];
-		part->pin = ReadBuffer(index, part->part.head);
 		part->cached = find_part(index, entry, &part->part);
 		part->cached->references++;
 		part->run = part->cached->run;
-		view->nparts++;
+		if (histograms.data != NULL && part->part.id == largest->id)
+			part->histograms = histograms;
+		else if (part->run != NULL)
+			part->histograms = part->run->sections[HISTOGRAMS_SECTION];
 	}
-	UnlockReleaseBuffer(buffer);
+	if (standby)
+		UnlockReleaseBuffer(buffer);
 
 	qsort(view->parts, view->nparts, sizeof(OmniViewPart), compare_parts);
 	return view;

@@ -20,7 +20,8 @@ typedef struct OmniCachedPart
 typedef struct OmniViewPart
 {
 	OmniPart part;
-	OmniRun *run; /* NULL for a tail */
+	OmniRun *run;		   /* NULL for a tail */
+	OmniObject histograms; /* the metapage's copy if it has one, else the run's section */
 	OmniCachedPart *cached;
 	Buffer pin;
 } OmniViewPart;
@@ -33,6 +34,8 @@ typedef struct OmniView
 	int nparts;
 	OmniViewPart parts[FLEXIBLE_ARRAY_MEMBER]; /* runs, the largest first, then tails */
 } OmniView;
+
+extern void omni_copy_histograms(Relation index, OmniMetaChange *change);
 
 extern OmniView *omni_view_open(Relation index);
 extern void omni_view_check_stale(Relation index, const OmniView *view);

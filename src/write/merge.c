@@ -19,6 +19,7 @@
 
 #include "page/reclaim.h"
 #include "page/tail.h"
+#include "page/view.h"
 #include "write/merge.h"
 
 /* This many runs of one level make a run of the next. */
@@ -128,7 +129,7 @@ reserve_run(Relation relation)
 		omni_meta_abort(&change);
 		return 0;
 	}
-	id = omni_meta_add(change.meta, OMNI_RUN, OMNI_WRITING)->id;
+	id = omni_meta_add(relation, &change, OMNI_RUN, OMNI_WRITING)->id;
 	omni_meta_commit(&change);
 	return id;
 }
@@ -177,6 +178,7 @@ omni_write_run(const OmniIndex *index, const OmniSource *source, const OmniPart 
 		*omni_meta_find(change.meta, id) = run;
 	else
 		omni_meta_remove(change.meta, omni_meta_find(change.meta, id));
+	omni_copy_histograms(relation, &change);
 	omni_meta_commit(&change);
 
 	omni_part_release(relation, id);
