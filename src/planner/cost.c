@@ -64,6 +64,7 @@ typedef struct Costing
 	double pulled;	/* the share of the scan's rows that a LIMIT takes */
 	bool in_rounds; /* the executor rejects so many that the first round will not do */
 	Cost operator_cost;
+	Cost condition_cost; /* for another plan to test a row */
 
 	/* nanoseconds */
 	double first_time; /* for the index to find the rows that are pulled */
@@ -78,6 +79,33 @@ typedef struct Rival
 	Cost cost;
 	double time;
 } Rival;
+
+/*
+ * A scan for one arm of an OR is up against a plan for that arm alone.  If it
+ * paid for all the arms, as each of them would, the sum would be quadratic.
+ */
+static Cost
+condition_cost(PlannerInfo *root, const IndexPath *path)
+{
+	const RelOptInfo *table = path->indexinfo->rel;
+	List *conditions = NIL;
+	bool is_arm = false;
+	QualCost cost;
+	ListCell *cell;
+
+	foreach (cell, path->indexclauses)
+	{
+		RestrictInfo *rinfo = lfirst_node(IndexClause, cell)->rinfo;
+
+		conditions = lappend(conditions, rinfo);
+		is_arm |= bms_equal(rinfo->clause_relids, table->relids) &&
+				  !list_member_ptr(table->baserestrictinfo, rinfo);
+	}
+	if (!is_arm)
+		return table->baserestrictcost.per_tuple;
+	cost_qual_eval(&cost, conditions, root);
+	return cost.per_tuple;
+}
 
 static void
 weigh_clauses(Costing *costing, const IndexPath *path)
@@ -103,6 +131,7 @@ weigh_clauses(Costing *costing, const IndexPath *path)
 	costing->matching =
 		clauselist_selectivity(root, add_predicate_to_index_quals(costing->index, filters),
 							   (int) table->relid, JOIN_INNER, NULL);
+	costing->condition_cost = condition_cost(root, path);
 	costing->pulled = 1;
 	if (costing->ordered)
 	{
@@ -280,10 +309,9 @@ index_rival(const Costing *costing, IndexOptInfo *other)
 												 sqrt(pages / costing->pages));
 	pages += together * (rows / costing->tuples * costing->pages - pages);
 
-	return (Rival){
-		Min(plain, bitmap) + costing->random_page_cost +
-			rows * (cpu_tuple_cost + cpu_index_tuple_cost + other->rel->baserestrictcost.per_tuple),
-		rows * TIME_FETCHED_ROW + pages * TIME_HEAP_PAGE};
+	return (Rival){Min(plain, bitmap) + costing->random_page_cost +
+					   rows * (cpu_tuple_cost + cpu_index_tuple_cost + costing->condition_cost),
+				   rows * TIME_FETCHED_ROW + pages * TIME_HEAP_PAGE};
 }
 
 /* The planner's price of a nanosecond in the cheapest plan that does without us. */
@@ -293,7 +321,7 @@ rival_rate(const Costing *costing)
 	RelOptInfo *table = costing->index->rel;
 	double measured = Max(costing->has_ball ? costing->tuples * costing->matching : table->rows, 1);
 	Rival best = {costing->pages * costing->seq_page_cost +
-					  costing->tuples * (cpu_tuple_cost + table->baserestrictcost.per_tuple),
+					  costing->tuples * (cpu_tuple_cost + costing->condition_cost),
 				  costing->pages * TIME_HEAP_PAGE + costing->tuples * TIME_SCANNED_ROW};
 	ListCell *cell;
 
