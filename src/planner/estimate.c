@@ -3,9 +3,12 @@
  *	  The selectivity of a range search.
  *
  * Anyone can read an estimate off EXPLAIN, and so count the rows around any
- * centre.  Sampling also hands stored values to the metric, before the executor
- * has checked any privilege.  So a user who may not read every row gets a
- * constant.
+ * centre.  So a user who may not read every row gets a constant.
+ *
+ * Planning must not fail where execution might not, and the executor may never
+ * compute a distance at all.  So a centre that the space refuses is taken to be
+ * unknown, and so is any centre under a user's metric, which may raise an error
+ * or reveal a row before the executor has checked any privilege.
  */
 #include "postgres.h"
 
@@ -23,6 +26,7 @@
 
 #include "planner/estimate.h"
 #include "planner/estimate_ball.h"
+#include "planner/security.h"
 
 /* People ask for small balls. */
 #define DEFAULT_BALL_SELECTIVITY 0.005
@@ -53,14 +57,12 @@ omni_may_consult_index(PlannerInfo *root, IndexOptInfo *index)
 	Oid table = planner_rt_fetch(relid, root)->relid;
 	Oid through = table;
 
-	if (index->hypothetical)
+	if (index->hypothetical || omni_has_hidden_rows(root, index->rel))
 		return false;
 	for (;;)
 	{
 		const RangeTblEntry *entry = planner_rt_fetch(relid, root);
 
-		if (entry->securityQuals != NIL)
-			return false;
 		if (entry->rtekind == RTE_RELATION)
 			through = entry->relid;
 		if (root->append_rel_array == NULL || root->append_rel_array[relid] == NULL)
@@ -69,6 +71,19 @@ omni_may_consult_index(PlannerInfo *root, IndexOptInfo *index)
 	}
 	return may_select(OidIsValid(index->rel->userid) ? index->rel->userid : GetUserId(), through,
 					  table, index);
+}
+
+/* NULL unless distances to the centre can be computed without an error. */
+static OmniQuery *
+prepare_safely(const OmniIndex *index, const Const *centre)
+{
+	Oid type = omni_centre_type(index, getBaseType(centre->consttype));
+	OmniQuery *query;
+
+	if (!OidIsValid(type) || index->space.routine == &omni_user_space)
+		return NULL;
+	query = omni_try_prepare(&index->space, centre->constvalue, type);
+	return query != NULL && query->shape == index->space.shape ? query : NULL;
 }
 
 /* "centre" is NULL if it is not known yet. */
@@ -86,11 +101,7 @@ consult_index(Oid index_id, const Const *centre, double radius)
 
 	omni_index_describe(&index, relation, view->shape, view->sketches);
 	if (centre != NULL)
-		estimator.centre = omni_prepare_centre(&index, centre->constvalue, centre->consttype);
-
-	/* Whether another length is an error depends on the rows that the executor meets. */
-	if (estimator.centre != NULL && estimator.centre->shape != view->shape)
-		estimator.centre = NULL;
+		estimator.centre = prepare_safely(&index, centre);
 	if (!omni_estimate_ball(&estimator, radius, &demand))
 		demand.within = DEFAULT_BALL_SELECTIVITY;
 

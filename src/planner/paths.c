@@ -22,6 +22,8 @@
 #include "planner/match.h"
 #include "planner/paths.h"
 #include "planner/rows.h"
+#include "planner/security.h"
+#include "planner/sort_keys.h"
 
 /* What one index can do for a query.  Conditions are IndexClauses. */
 typedef struct Offer
@@ -301,8 +303,12 @@ add_paths_of_index(PlannerInfo *root, IndexOptInfo *index)
 	bool is_function = false;
 	ListCell *cell;
 
-	find_ranges(&offer);
-	offer.order = omni_match_order(root, index, &is_function);
+	/* Unset where the metric must not see the table's rows. */
+	if (index->amcanorderbyop)
+	{
+		find_ranges(&offer);
+		offer.order = omni_match_order(root, index, &is_function);
+	}
 	if (offer.balls != NIL || offer.unions != NIL)
 		omni_correct_rows(root, offer.table, offer.balls);
 	else if (!has_awkward_order(&offer, is_function) && !omni_has_flag(root, index))
@@ -347,4 +353,6 @@ omni_install_path_hook(void)
 {
 	next_hook = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = add_paths;
+	omni_install_security_hook();
+	omni_install_sort_key_hook();
 }

@@ -33,7 +33,12 @@ SELECT is(run(format(query, :'distance'))::text, expected, format(query, 'D')) F
     ('SELECT 2 * (%1$s) FROM items ORDER BY %1$s LIMIT 3', '("{0,2,4}",t)'),
     ('SELECT id FROM items ORDER BY %s FETCH FIRST 3 ROWS WITH TIES', '("{1,2,3}",t)'),
     ('SELECT (SELECT max(id) FROM items WHERE id < o.id) FROM items o ORDER BY %s LIMIT 3',
-     '("{NULL,1,2}",t)')
+     '("{NULL,1,2}",f)'),
+    ('SELECT i FROM generate_series(1, 2) n, LATERAL (SELECT id + n FROM items ORDER BY %s LIMIT 2) _ (i)',
+     '("{2,3,3,4}",f)'),
+    ('SELECT ARRAY(SELECT id FROM items ORDER BY %s LIMIT 2)::text', '("{""{1,2}""}",f)'),
+    ('SELECT id FROM items ORDER BY %s, id LIMIT 3', '("{1,2,3}",t)'),
+    ('SELECT DISTINCT ON (%1$s) id FROM items ORDER BY %1$s LIMIT 3', '("{1,2,3}",t)')
 ) AS cases (query, expected);
 
 SELECT is(oracle(format('SELECT id, %s FROM items ORDER BY 2', :'distance'), 5), 'agrees',
