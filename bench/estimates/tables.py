@@ -15,7 +15,7 @@ from ..suite import describe_machine
 from .common import load
 from .neighbours import savings
 from .plans import SELECTIVITIES, choices, planning_elsewhere, planning_with_index
-from .synopses import SHARES, SYNOPSES, Errors, compare_synopses
+from .synopses import SHARES, SYNOPSES, compare_synopses
 
 # Each set's metric is that of its paper, where we have an operator class for it.
 OPERATORS = {"l1": "<+>", "l2": "<->", "linf": "<^>"}
