@@ -47,7 +47,8 @@ omni_make_ball(Expr *centre, Expr *radius, bool closed, Oid distance)
 bool
 omni_ball_from_row(Datum row, OmniBall *ball)
 {
-	HeapTupleHeader header = DatumGetHeapTupleHeader(row);
+	/* Not DatumGetHeapTupleHeader, which became a function that older minor versions lack. */
+	HeapTupleHeader header = (HeapTupleHeader) PG_DETOAST_DATUM(row);
 	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(header), .t_data = header};
 	TupleDesc fields =
 		lookup_rowtype_tupdesc(HeapTupleHeaderGetTypeId(header), HeapTupleHeaderGetTypMod(header));
