@@ -108,8 +108,10 @@ class Worker:
 
     def start(self) -> None:
         # An autovacuum worker changes statistics, and its snapshot keeps rows from a VACUUM.
+        # A merge worker makes the list of runs depend on timing; the tests in test/t have them.
         with make_lock:
-            run(CLUSTER, "-d", self.cluster, "-c", "autovacuum=off", "start").check_returncode()
+            run(CLUSTER, "-d", self.cluster, "-c", "autovacuum=off",
+                "-c", "omnihist.max_merge_workers=0", "start").check_returncode()
         self.started = True
 
     def close(self) -> None:
