@@ -13,7 +13,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* How differences in single dimensions add up to a distance.  Stored. */
+/* How differences in single dimensions add up to a distance.  Stored: see format/model.h. */
 typedef enum OmniNorm
 {
 	OMNI_NORM_L1 = 0,

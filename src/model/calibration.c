@@ -17,9 +17,9 @@
 #define TRIALS 16
 
 /* The trials' radii cost half a metric for each row of the run, within bounds. */
-#define ROWS_PER_WITNESS (2 * TRIALS)
-#define MIN_WITNESSES 32
-#define MAX_WITNESSES 2048
+#define ROWS_PER_SAMPLED (2 * TRIALS)
+#define MIN_SAMPLED 32
+#define MAX_SAMPLED 2048
 
 /* Smaller radii than this rank's are extrapolated, by the intrinsic dimension. */
 #define MIN_RANK 1
@@ -46,7 +46,7 @@ rung_share(int rung)
 }
 
 static void
-find_radii(const OmniSpace *space, OmniObject trial, const OmniSample *witnesses, double dimension,
+find_radii(const OmniSpace *space, OmniObject trial, const OmniSample *subsample, double dimension,
 		   double *radii)
 {
 	int ranks[OMNI_PROFILE_RADII];
@@ -55,14 +55,14 @@ find_radii(const OmniSpace *space, OmniObject trial, const OmniSample *witnesses
 	/* Backwards, as ranks must ascend. */
 	for (int i = 0; i < OMNI_PROFILE_RADII; i++)
 		ranks[OMNI_PROFILE_RADII - 1 - i] =
-			Max((int) (rung_share(i) * witnesses->count) - 1, MIN_RANK);
+			Max((int) (rung_share(i) * subsample->count) - 1, MIN_RANK);
 	ranks[OMNI_PROFILE_RADII - 1] = ranks[OMNI_PROFILE_RADII - 2];
-	omni_ranked_metrics(space, trial, witnesses, ranks, OMNI_PROFILE_RADII, metrics);
+	omni_ranked_metrics(space, trial, subsample, ranks, OMNI_PROFILE_RADII, metrics);
 
 	radii[0] = HUGE_VAL;
 	for (int i = 1; i < OMNI_PROFILE_RADII; i++)
 	{
-		double shortfall = Min(rung_share(i) * witnesses->count / (MIN_RANK + 1), 1);
+		double shortfall = Min(rung_share(i) * subsample->count / (MIN_RANK + 1), 1);
 
 		radii[i] = metrics[OMNI_PROFILE_RADII - 1 - i] * pow(shortfall, 1 / Max(dimension, 1));
 	}
@@ -70,7 +70,7 @@ find_radii(const OmniSpace *space, OmniObject trial, const OmniSample *witnesses
 
 static void
 add_trial(OmniCalibration *calibration, const OmniSpace *space, const OmniModel *model,
-		  OmniObject trial, const OmniSample *witnesses)
+		  OmniObject trial, const OmniSample *subsample)
 {
 	double *reach = calibration->reach[calibration->ntrials];
 	float coords[OMNI_MAX_COORDINATES];
@@ -82,25 +82,29 @@ add_trial(OmniCalibration *calibration, const OmniSpace *space, const OmniModel 
 		calibration->coords[c * TRIALS + calibration->ntrials] = coords[c];
 
 	/* Between two rows, the metric stands in for the gap that the radius allows. */
-	find_radii(space, trial, witnesses, model->dimension, reach);
+	find_radii(space, trial, subsample, model->dimension, reach);
 	for (int i = 0; i < OMNI_PROFILE_RADII; i++)
 		reach[i] = reach[i] * model->scale + slack;
 	calibration->ntrials++;
 }
 
-/* If there is nothing to try, returns NULL and leaves the profile final. */
+/*
+ * Choose trial queries from the sample, and empty the profile.  The result lives
+ * in "context" and points into no argument.  If there is nothing to try, returns
+ * NULL and leaves a profile that says that nothing is pruned.
+ */
 OmniCalibration *
 omni_calibration_begin(const OmniSpace *space, const OmniSample *sample, const OmniModel *model,
 					   OmniPruningProfile *profile, MemoryContext context)
 {
 	const OmniEmbedding *embedding = omni_model_embedding(model);
-	OmniSample witnesses = *sample;
+	OmniSample subsample = *sample;
 	OmniCalibration *calibration;
 
 	for (int i = 0; i < OMNI_PROFILE_RADII; i++)
 		profile->rungs[i] = (OmniPruning){1, 1};
 	if (embedding == NULL || space->routine->metric_is_unrelated ||
-		sample->count < TRIALS + MIN_WITNESSES)
+		sample->count < TRIALS + MIN_SAMPLED)
 		return NULL;
 
 	calibration =
@@ -112,11 +116,11 @@ omni_calibration_begin(const OmniSpace *space, const OmniSample *sample, const O
 	calibration->ncoords = model->ncoords;
 	calibration->population = sample->population;
 
-	witnesses.count =
-		(int) Min(Max(sample->population / ROWS_PER_WITNESS, MIN_WITNESSES), MAX_WITNESSES);
-	witnesses.count = Min(witnesses.count, sample->count - TRIALS);
+	subsample.count =
+		(int) Min(Max(sample->population / ROWS_PER_SAMPLED, MIN_SAMPLED), MAX_SAMPLED);
+	subsample.count = Min(subsample.count, sample->count - TRIALS);
 	for (int t = 0; t < TRIALS; t++)
-		add_trial(calibration, space, model, sample->objects[sample->count - 1 - t], &witnesses);
+		add_trial(calibration, space, model, sample->objects[sample->count - 1 - t], &subsample);
 	if (calibration->ntrials == 0)
 		return NULL;
 
@@ -124,6 +128,7 @@ omni_calibration_begin(const OmniSpace *space, const OmniSample *sample, const O
 	return calibration;
 }
 
+/* Add a block of so many rows to the profile.  Its box and slack are in the model's frame. */
 void
 omni_calibration_box(const OmniCalibration *calibration, const float *low, const float *high,
 					 int nbox, double slack, int rows, OmniPruningProfile *profile)
@@ -147,7 +152,7 @@ omni_calibration_box(const OmniCalibration *calibration, const float *low, const
 	}
 }
 
-/* A row that stands for some number of them. */
+/* Add a row that stands for "rows" of them.  It has omni_model_width() coordinates. */
 void
 omni_calibration_row(const OmniCalibration *calibration, const float *coords, double slack,
 					 int rows, OmniPruningProfile *profile)
@@ -164,7 +169,10 @@ omni_calibration_row(const OmniCalibration *calibration, const float *coords, do
 			profile->rungs[i].measured += share;
 }
 
-/* Straight on a log-log plot.  Nothing takes less than the rows within the radius. */
+/*
+ * Interpolate between two entries on a log-log plot.  The rows within the radius
+ * are always read.
+ */
 static double
 between(double upper, double lower, int rung, double t)
 {
@@ -173,6 +181,7 @@ between(double upper, double lower, int rung, double t)
 	return Min(upper * pow(lower / upper, t), 1);
 }
 
+/* What a search reads if the share "within" of the placed rows is within its radius. */
 OmniPruning
 omni_pruning_for(const OmniPruningProfile *profile, double within)
 {
@@ -186,7 +195,7 @@ omni_pruning_for(const OmniPruningProfile *profile, double within)
 	return pruning;
 }
 
-/* As for cubes that tile a space of a few dimensions. */
+/* The same without a profile, taking blocks for cubes that tile a space of a few dimensions. */
 OmniPruning
 omni_pruning_guess(double within, double rows)
 {

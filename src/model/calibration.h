@@ -5,26 +5,11 @@
 #ifndef OMNI_CALIBRATION_H
 #define OMNI_CALIBRATION_H
 
+#include "format/synopsis.h"
 #include "model/model.h"
-
-/* Rung i is for a radius that holds one row in 4^i. */
-#define OMNI_PROFILE_RADII 16
 
 /* For a run of which nothing is known. */
 #define OMNI_GUESSED_BLOCK_ROWS 200.0
-
-/* In shares of the placed rows. */
-typedef struct OmniPruning
-{
-	double visited;	 /* in blocks whose boxes are within the radius */
-	double measured; /* whose coordinates are, too */
-} OmniPruning;
-
-/* Stored. */
-typedef struct OmniPruningProfile
-{
-	OmniPruning rungs[OMNI_PROFILE_RADII];
-} OmniPruningProfile;
 
 /* Trial queries, to which each block is shown as it is written. */
 typedef struct OmniCalibration OmniCalibration;

@@ -1,6 +1,6 @@
 /*
  * clusters.c
- *	  Grouping the cells of the pivots' grid by k-means, as the M-Grid does.
+ *	  Grouping the cells of the pivots' grid by k-means, as the M-Grid does (section 4.1).
  *
  * Clusters only decide in which order Omni-buckets are written, so that close
  * ones share pages and directory nodes.  They are not stored.

@@ -4,7 +4,7 @@
  *
  * Each coordinate costs every visited row a little, and spares some rows their
  * distance.  We run a few of the sample's own objects as queries, count the
- * rows that each choice would let through, and price the result.
+ * rows that each choice would let through, and estimate the time.
  */
 #include "postgres.h"
 
@@ -26,7 +26,7 @@
 #define MIN_VISITS 500
 
 /* The share of visited rows above which boxes hardly matter. */
-#define IDLE_BOXES 0.75
+#define LARGE_BLOCKS_SHARE 0.75
 
 /* Nanoseconds, of which only the ratios matter. */
 #define COST_SIEVE_ROW 0.5
@@ -34,8 +34,12 @@
 #define COST_BYTE_PASSED 0.015
 #define COST_SCATTERED_OBJECT 60.0
 
-/* A tile is read for as long as any of its rows is left; they are alike, so not 16. */
-#define TILE_DRAG 6
+/*
+ * A tile is read for as long as any of its rows is left, so a coordinate is read
+ * for this many times the rows that reach it.  It would be 16 if the rows of a
+ * tile were not alike.
+ */
+#define TILE_READ_FACTOR 6
 
 typedef struct Trial
 {
@@ -58,7 +62,7 @@ typedef struct Trial
 	double passing[OMNI_MAX_COORDINATES + 1]; /* that the first m coordinates do */
 } Trial;
 
-/* From its end: an embedding is fitted to its start, and would flatter those rows. */
+/* Take rows from the end of the sample: the embedding was fitted to its start. */
 static void
 embed_sample(Trial *trial, const OmniSample *sample)
 {
@@ -101,7 +105,11 @@ find_neighbours(const Trial *trial, int query, double *nearest)
 	}
 }
 
-/* The run is denser than the sample.  Assume that the radius keeps shrinking at the same rate. */
+/*
+ * Estimate each query's radius in the whole run.  We see how much it shrinks
+ * from the tenth neighbour to the first, and assume the same for each further
+ * tenfold of rows.
+ */
 static void
 estimate_radii(Trial *trial)
 {
@@ -183,7 +191,7 @@ try_slices(const Trial *trial, const OmniSlices *slices)
 
 /* The time of a query, for each row of the run, if "sieving" is that of a visited row. */
 static double
-price(const Trial *trial, int ncoords, double sieving, double passing)
+query_cost(const Trial *trial, int ncoords, double sieving, double passing)
 {
 	const OmniSpaceRoutine *routine = trial->space->routine;
 	double measure = routine->cost_fixed + routine->cost_per_byte * trial->mean_size;
@@ -195,19 +203,20 @@ price(const Trial *trial, int ncoords, double sieving, double passing)
 }
 
 static double
-price_bytes(const Trial *trial, int ncoords)
+cost_of_bytes(const Trial *trial, int ncoords)
 {
 	double sieving = COST_SIEVE_ROW + ncoords * COST_BYTE_PASSED;
 
 	if (ncoords == 0)
-		return price(trial, 0, 0, 1);
+		return query_cost(trial, 0, 0, 1);
 	for (int c = 0; c < ncoords; c++)
-		sieving += COST_BYTE_READ * Min(TILE_DRAG * trial->passing[c + 1] / trial->visited, 1);
-	return price(trial, ncoords, sieving, trial->passing[ncoords]);
+		sieving +=
+			COST_BYTE_READ * Min(TILE_READ_FACTOR * trial->passing[c + 1] / trial->visited, 1);
+	return query_cost(trial, ncoords, sieving, trial->passing[ncoords]);
 }
 
 static int
-paying_bytes(Trial *trial)
+cheapest_byte_count(Trial *trial)
 {
 	/* Boxes prune about as well as one coordinate for every two cuts. */
 	int cut_dimensions = (int) Min(Max(log2(trial->rows / 256) / 2, 1), trial->ncoords);
@@ -220,7 +229,7 @@ paying_bytes(Trial *trial)
 	trial->visited = Min(trial->passing[cut_dimensions] + 512 / trial->rows, 1);
 
 	for (int m = 8; trial->nqueries > 0 && m < trial->ncoords + 8; m += 8)
-		if (price_bytes(trial, Min(m, trial->ncoords)) < price_bytes(trial, best))
+		if (cost_of_bytes(trial, Min(m, trial->ncoords)) < cost_of_bytes(trial, best))
 			best = Min(m, trial->ncoords);
 	return best;
 }
@@ -237,7 +246,7 @@ fit_slices(const Trial *trial)
 
 /* NULL unless they beat "ncoords" bytes. */
 static OmniSlices *
-paying_slices(const Trial *trial, int ncoords)
+slices_if_cheaper(const Trial *trial, int ncoords)
 {
 	double sieving = COST_SIEVE_ROW + trial->ncoords * (COST_BYTE_READ + COST_BYTE_PASSED) / 2;
 	OmniSlices *slices;
@@ -246,8 +255,8 @@ paying_slices(const Trial *trial, int ncoords)
 		trial->visited * trial->count * trial->nqueries < MIN_VISITS)
 		return NULL;
 	slices = fit_slices(trial);
-	if (price(trial, trial->ncoords, sieving, try_slices(trial, slices)) <
-		price_bytes(trial, ncoords))
+	if (query_cost(trial, trial->ncoords, sieving, try_slices(trial, slices)) <
+		cost_of_bytes(trial, ncoords))
 		return slices;
 	return NULL;
 }
@@ -276,11 +285,11 @@ omni_choose_coordinates(const OmniModel *model, const OmniSpace *space, const Om
 		choice.slices = fit_slices(&trial);
 	else if (trial.count > 0)
 	{
-		int bytes = paying_bytes(&trial);
+		int bytes = cheapest_byte_count(&trial);
 
-		if (!sliceable || (choice.slices = paying_slices(&trial, bytes)) == NULL)
+		if (!sliceable || (choice.slices = slices_if_cheaper(&trial, bytes)) == NULL)
 			choice.ncoords = bytes;
-		choice.large_blocks = trial.visited > IDLE_BOXES && trial.rows > TRIAL_ROWS;
+		choice.large_blocks = trial.visited > LARGE_BLOCKS_SHARE && trial.rows > TRIAL_ROWS;
 	}
 
 	pfree(trial.objects);

@@ -14,7 +14,10 @@ typedef struct OmniCoordinateChoice
 	bool large_blocks;
 } OmniCoordinateChoice;
 
-/* The model has an embedding, with as many coordinates as may be kept. */
+/*
+ * The model must have an embedding, with as many coordinates as may be kept.
+ * What the result points to is in the current memory context.
+ */
 extern OmniCoordinateChoice omni_choose_coordinates(const OmniModel *model, const OmniSpace *space,
 													const OmniSample *sample,
 													const OmniModelOptions *options);

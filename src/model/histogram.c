@@ -2,8 +2,9 @@
  * histogram.c
  *	  Cutting a distribution into buckets under a partition constraint.
  *
- * Equi-width and equi-depth take one pass.  The other three minimise an error
- * that is a sum over buckets, so one dynamic programme serves them all:
+ * The constraints are those of the Omni-histograms paper.  Equi-width and
+ * equi-depth take one pass.  The other three minimise an error that is a sum
+ * over buckets, so one dynamic programme serves them all:
  *
  * V-Optimal		 squared deviations of the frequencies from their mean
  * Curve-fitting	 squared deviations from their least-squares line

@@ -5,15 +5,7 @@
 #ifndef OMNI_HISTOGRAM_H
 #define OMNI_HISTOGRAM_H
 
-/* Stored. */
-typedef enum OmniConstraint
-{
-	OMNI_EQUI_WIDTH = 0,
-	OMNI_EQUI_DEPTH = 1,
-	OMNI_V_OPTIMAL = 2,
-	OMNI_CURVE_FITTING = 3,
-	OMNI_COMPACT_DISTANCE = 4
-} OmniConstraint;
+#include "format/model.h"
 
 /*
  * Partition "n" distinct, finite, ascending values with their frequencies into

@@ -10,8 +10,8 @@
 #define OMNI_LANDMARKS 24
 
 /*
- * For a model that has none yet: the coordinates of OMNI_LANDMARKS points, or
- * NULL if it is better without.
+ * For a model with an embedding and no landmarks yet: the palloc'd coordinates
+ * of OMNI_LANDMARKS points in its frame, or NULL if it is better without.
  */
 extern float *omni_choose_landmarks(const OmniModel *model, const OmniSpace *space,
 									const OmniSample *sample);

@@ -13,7 +13,11 @@
  */
 #define COORDINATE_LIMIT 1e15
 
-/* The bucket of a pivot's histogram into which a distance falls. */
+/*
+ * The bucket of a pivot's histogram into which a value of the metric falls.
+ * Those of all pivots are the Omni bucket-coordinate (Omni-histograms,
+ * Definition 3).  The edges come from a sample, so the outer buckets are open.
+ */
 int
 omni_model_ring(const OmniModel *model, int pivot, double distance)
 {
@@ -62,7 +66,11 @@ reframe(const OmniModel *model, double *exact, double slack, float *coords)
 							measure_landmarks(model, embedding->ncoords, coords));
 }
 
-/* A placed object's coordinates, if the model has an embedding.  False if it does not fit in. */
+/*
+ * Compute a placed object's omni_model_width() coordinates and their slack, in
+ * the model's frame.  False if the embedding cannot describe the object, which
+ * every query must then measure.  May call a user's metric.
+ */
 bool
 omni_model_locate(const OmniModel *model, const OmniSpace *space, OmniObject object, float *coords,
 				  float *slack)
@@ -80,7 +88,7 @@ omni_model_locate(const OmniModel *model, const OmniSpace *space, OmniObject obj
 	return true;
 }
 
-/* False if coordinates say nothing about this query. */
+/* The same for a query.  False if coordinates say nothing about it, or if there are none. */
 bool
 omni_model_locate_query(const OmniModel *model, OmniQuery *query, float *coords, float *slack)
 {

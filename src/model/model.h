@@ -27,38 +27,6 @@ typedef struct OmniModelOptions
 	bool not_metric; /* the metric is none, so bound nothing */
 } OmniModelOptions;
 
-/* Offsets count from the start of the model. */
-typedef struct OmniPivot
-{
-	uint32 object_offset;
-	uint32 object_size;
-	uint32 edges_offset; /* nrings + 1 doubles; the outer two are the sample's extremes */
-	uint32 nrings;		 /* the buckets of its histogram */
-} OmniPivot;
-
-/*
- * Flat and stored.  Storage keeps coordinates as floats, so it is given
- * (coordinate - centre) * scale, which makes any data's magnitude fit.
- */
-typedef struct OmniModel
-{
-	uint32 size;
-	uint32 embedding_offset; /* 0 if there is no embedding */
-	uint32 centre_offset;
-	uint16 ncoords; /* how many of the embedding's are kept for each row */
-	uint8 triangle;
-	uint8 selection;  /* an OmniPivotSelection */
-	uint16 histogram; /* an OmniConstraint */
-	uint16 npivots;
-	uint32 slices_offset; /* 0 if rows keep a byte for each coordinate */
-	uint32 landmarks_offset;
-	uint16 nlandmarks;	 /* the distances to them come before the embedding's coordinates */
-	uint16 large_blocks; /* a query will visit most rows, however small the blocks */
-	double dimension;
-	double scale; /* a power of two */
-	OmniPivot pivots[FLEXIBLE_ARRAY_MEMBER];
-} OmniModel;
-
 static inline OmniObject
 omni_model_pivot(const OmniModel *model, int pivot)
 {
@@ -97,7 +65,7 @@ omni_model_width(const OmniModel *model)
 			   : (int) model->nlandmarks + omni_model_embedding(model)->ncoords;
 }
 
-/* In which gaps to boxes are measured, if there is an embedding. */
+/* The norm in which gaps to boxes are measured.  The model must have an embedding. */
 static inline OmniNorm
 omni_model_box_norm(const OmniModel *model)
 {

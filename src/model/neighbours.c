@@ -18,10 +18,10 @@
 /* A smaller run has too few blocks to queue. */
 #define MIN_ROWS 4096
 
-/* Left to ourselves, we spend about one metric for each row of the run, and few bytes. */
+/* By default we spend about one metric for each row of the run, and few bytes. */
 #define ROWS_PER_SQUARED_PIVOT 256
-#define ROWS_PER_WITNESS 32
-#define MIN_WITNESSES 256
+#define ROWS_PER_SAMPLED 32
+#define MIN_SAMPLED 256
 #define MAX_BYTES 8192
 
 #define ROWS_PER_CLUSTER 16
@@ -86,9 +86,9 @@ omni_ranked_metrics(const OmniSpace *space, OmniObject from, const OmniSample *s
 }
 
 static OmniObject
-build(const OmniSpace *space, const OmniSample *witnesses, int npivots)
+build(const OmniSpace *space, const OmniSample *subsample, int npivots)
 {
-	OmniSample clustered = *witnesses;
+	OmniSample clustered = *subsample;
 	OmniObject centres[OMNI_MAX_NEIGHBOUR_PIVOTS];
 	int ranks[OMNI_NEIGHBOUR_RADII];
 	OmniNeighbours head = {0};
@@ -99,7 +99,7 @@ build(const OmniSpace *space, const OmniSample *witnesses, int npivots)
 
 	/* Rank 0 is the centre itself. */
 	for (int i = 0; i < OMNI_NEIGHBOUR_RADII; i++)
-		ranks[i] = (int) ceil(ldexp(witnesses->count / witnesses->population, i));
+		ranks[i] = (int) ceil(ldexp(subsample->count / subsample->population, i));
 
 	initStringInfo(&out);
 	appendBinaryStringInfo(&out, (const char *) &head, sizeof(head));
@@ -110,7 +110,7 @@ build(const OmniSpace *space, const OmniSample *witnesses, int npivots)
 
 		pivot->object_offset = out.len;
 		pivot->object_size = centres[p].size;
-		omni_ranked_metrics(space, centres[p], witnesses, ranks, lengthof(ranks), pivot->radii);
+		omni_ranked_metrics(space, centres[p], subsample, ranks, lengthof(ranks), pivot->radii);
 		omni_append_padded(&out, centres[p].data, centres[p].size);
 	}
 	return (OmniObject){out.data, out.len};
@@ -140,21 +140,24 @@ benefit(const OmniSpace *space, const OmniSample *sample, OmniObject histogram)
 	return (double) beyond / (TRIAL_QUERIES * TRIAL_ROWS);
 }
 
-/* Double the pivots for as long as that pays, looking one step past a doubling that does not. */
+/*
+ * Double the pivots until two doublings in a row gain too little (compare the
+ * paper's section 4.2).
+ */
 static OmniObject
 build_by_benefit(const OmniSpace *space, const OmniSample *sample)
 {
-	OmniSample witnesses = *sample;
+	OmniSample subsample = *sample;
 	OmniObject best = {NULL, 0};
 	double best_benefit = 0;
 	double pivot_size = (double) sizeof(OmniNeighbourPivot) + sample->objects[0].size;
 	int most = (int) Min(sqrt(sample->population / ROWS_PER_SQUARED_PIVOT), MAX_BYTES / pivot_size);
 
-	witnesses.count =
-		(int) Min(Max(sample->population / ROWS_PER_WITNESS, MIN_WITNESSES), sample->count);
+	subsample.count =
+		(int) Min(Max(sample->population / ROWS_PER_SAMPLED, MIN_SAMPLED), sample->count);
 	for (int npivots = 2, failures = 0; npivots <= most && failures < 2; npivots *= 2)
 	{
-		OmniObject histogram = build(space, &witnesses, npivots);
+		OmniObject histogram = build(space, &subsample, npivots);
 		double achieved = benefit(space, sample, histogram);
 
 		failures++;
@@ -168,7 +171,7 @@ build_by_benefit(const OmniSpace *space, const OmniSample *sample)
 	return best;
 }
 
-/* The bytes of an OmniNeighbours, or none.  "npivots" may be OMNI_AUTO. */
+/* The palloc'd bytes of an OmniNeighbours, or none.  "npivots" may be OMNI_AUTO. */
 OmniObject
 omni_neighbours_train(const OmniSpace *space, const OmniSample *sample, int npivots)
 {
@@ -182,7 +185,10 @@ omni_neighbours_train(const OmniSpace *space, const OmniSample *sample, int npiv
 	return build_by_benefit(space, sample);
 }
 
-/* A metric within which so many rows probably lie; infinite if the histogram stops short. */
+/*
+ * A value of the metric within which so many rows probably lie, by the paper's
+ * equation 3.  Infinite if the histogram does not go that far.
+ */
 double
 omni_neighbours_radius(const OmniNeighbours *histogram, const OmniSpace *space, OmniObject centre,
 					   double rows)

@@ -120,8 +120,9 @@ farthest(const Chooser *chooser)
 }
 
 /*
- * Hull of Foci: two objects far apart make an edge, and each further pivot is
- * the object whose distances to the others are most like that edge.
+ * Hull of Foci (Omni-family, Algorithm 1), on the sample: two objects far apart
+ * make an edge, and each further pivot is the object whose distances to the
+ * others are most like that edge.
  */
 static void
 select_hull(Chooser *chooser)
@@ -297,7 +298,7 @@ select_random(Chooser *chooser)
 
 /*
  * Where a selection does not rank its pivots, the preferential one is the
- * closest on average to the objects, as in OSEQ+.
+ * closest on average to the objects, as in OSEQ+ (section 3.2.1).
  */
 static void
 prefer_closest(Chooser *chooser)

@@ -5,18 +5,8 @@
 #ifndef OMNI_PIVOTS_H
 #define OMNI_PIVOTS_H
 
+#include "format/model.h"
 #include "space/space.h"
-
-/* Stored. */
-typedef enum OmniPivotSelection
-{
-	OMNI_PIVOTS_HULL = 0,
-	OMNI_PIVOTS_INCREMENTAL = 1,
-	OMNI_PIVOTS_PCA = 2, /* needs the space's principal_pivots() */
-	OMNI_PIVOTS_MAX_VARIANCE = 3,
-	OMNI_PIVOTS_KMEANS = 4,
-	OMNI_PIVOTS_RANDOM = 5
-} OmniPivotSelection;
 
 /*
  * Choose up to "n" distinct pivots, the preferential one first, and return how

@@ -61,7 +61,10 @@ choose_edges(const float *sorted, int n, float *low)
 		low[count++] = HUGE_VALF;
 }
 
-/* "coords" has "ncoords" for each row.  "grain" divides them all, or is 0. */
+/*
+ * Fill slices[ncoords] from one or more rows of "ncoords" coordinates each.
+ * "grain" divides all coordinates, or is 0.
+ */
 void
 omni_slices_fit(OmniSlices *slices, const float *coords, int ncoords, int nrows, double grain)
 {

@@ -5,14 +5,7 @@
 #ifndef OMNI_SLICES_H
 #define OMNI_SLICES_H
 
-#include "kernel/kernel.h"
-
-/* Stored.  The ranges that one coordinate is cut into, which hold any value a row can have. */
-typedef struct OmniSlices
-{
-	float low[OMNI_SLICES]; /* never falling, from minus infinity */
-	float high[OMNI_SLICES];
-} OmniSlices;
+#include "format/model.h"
 
 /* What each slice adds to the gap from one query, in the form that sieve_slices() takes. */
 typedef struct OmniSliceTables

@@ -54,9 +54,10 @@ quantile_share(const OmniSynopsis *synopsis, double radius)
 }
 
 /*
- * Stockpile's weights: a pivot counts for the sum of the other pivots'
- * distances to the centre, or for the share of pairs within that sum.  Without
- * a centre all count alike.
+ * Weigh the pivots for one centre, which may be NULL: then all count alike.  As
+ * in Stockpile's equations 8 and 9, a pivot counts for the sum of the other
+ * pivots' distances to the centre, or for the share of pairs within that sum.
+ * The result points to the synopsis.
  */
 OmniViewpoint
 omni_synopsis_viewpoint(const OmniSynopsis *synopsis, OmniQuery *centre)
@@ -115,7 +116,7 @@ unclamped_share(const OmniViewpoint *viewpoint, double radius)
 	return share;
 }
 
-/* From 0 to 1, and never less for a greater radius. */
+/* The share of the placed rows within a distance.  It never falls as the radius grows. */
 double
 omni_synopsis_share(const OmniViewpoint *viewpoint, double radius)
 {

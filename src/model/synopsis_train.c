@@ -281,7 +281,7 @@ fit(Training *training)
 	}
 }
 
-/* The bytes of an OmniSynopsis; none if the sample does not tell of the distances. */
+/* The palloc'd bytes of an OmniSynopsis; none if the sample says nothing of the distances. */
 OmniObject
 omni_synopsis_train(const OmniSpace *space, const OmniSample *sample, OmniSynopsisKind kind)
 {

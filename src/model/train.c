@@ -30,10 +30,11 @@ prefix(const OmniSample *sample, int count)
 }
 
 /*
- * The grid makes the upper half of the cuts that lead to a block.  The lower
- * half follow the rows of each cell, which gives tighter boxes.  In many
+ * How many Omni-buckets to aim at.  Reaching a block takes some number of
+ * halvings.  Omni-buckets make the first half of them; partition.c makes the
+ * rest, by the rows of each bucket, which gives tighter boxes.  In many
  * dimensions, a cut tightens a box only if it runs along the coordinates; where
- * the pivots' rings do not, the grid gets just the first cut.
+ * the pivots' rings do not, there are just two Omni-buckets.
  */
 static double
 wanted_cells(const OmniSample *sample, double dimension, bool along_coordinates)
@@ -43,7 +44,11 @@ wanted_cells(const OmniSample *sample, double dimension, bool along_coordinates)
 	return Max(sqrt(sample->population / ROWS_PER_BLOCK), 2);
 }
 
-/* The paper takes as many as the intrinsic dimension; more than can each cut once are idle. */
+/*
+ * The Omni-family paper takes the intrinsic dimension, rounded up, plus one
+ * (Proposition 1).  These pivots only make Omni-buckets, so we take no more than
+ * can each have two rings; the embedding has coordinates of its own.
+ */
 static int
 choose_pivot_count(const OmniModelOptions *options, double cells, double dimension)
 {
@@ -73,7 +78,11 @@ choose_ring_counts(const OmniModelOptions *options, double wanted, int npivots, 
 	}
 }
 
-/* The edges of a pivot's histogram.  Returns the number of its buckets. */
+/*
+ * The edges of a pivot's histogram: a partition of its distance distribution
+ * (Omni-histograms, Definition 2), which we take from the sample and not from
+ * all rows.  Returns the number of its buckets.
+ */
 static int
 build_histogram(const OmniSpace *space, const OmniSample *sample, OmniObject pivot,
 				OmniConstraint constraint, int most, double *edges)
@@ -168,7 +177,7 @@ choose_frame(const OmniSpace *space, const OmniEmbeddingRoutine *routine,
 	return ldexp(1, -Max(Min(exponent, 1000), -1000));
 }
 
-/* How many coordinates to fit, before finding out how many of them pay. */
+/* How many coordinates to fit.  omni_choose_coordinates() then keeps those that save time. */
 static int
 coordinates_to_try(const OmniSample *sample, const OmniModelOptions *options, bool triangle)
 {
@@ -250,6 +259,11 @@ choose_selection(const OmniSpace *space, const OmniModelOptions *options, bool t
 	return OMNI_PIVOTS_PCA;
 }
 
+/*
+ * Train a model, which is palloc'd in one piece and points into nothing.  It
+ * depends on the arguments alone.  The sample may be empty.  Scratch memory is
+ * left in the current context, for the caller to reset.
+ */
 OmniModel *
 omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniModelOptions *options)
 {

@@ -10,14 +10,6 @@
 #include "model/synopsis.h"
 #include "page/run.h"
 
-/* Stored.  Offsets count from its start, and are 0 for what the run lacks. */
-typedef struct OmniSynopses
-{
-	OmniPruningProfile profile;
-	uint32 synopsis_offset;
-	uint32 neighbours_offset;
-} OmniSynopses;
-
 extern const OmniPruningProfile *omni_run_profile(const OmniRun *run);
 extern const OmniSynopsis *omni_run_synopsis(const OmniRun *run);
 extern const OmniNeighbours *omni_run_neighbours(const OmniRun *run);

@@ -31,12 +31,6 @@
 /* Shares are at most 1 and sum to 1, and the distance is rounded once or twice. */
 #define SHARES_SLACK 1e-13
 
-typedef struct CountsEmbedding
-{
-	OmniEmbedding header;
-	uint16 class_of[OMNI_CELLS];
-} CountsEmbedding;
-
 typedef struct Ranked
 {
 	double weight;
@@ -115,7 +109,8 @@ balance_classes(const Ranked *cells, int nclasses, uint16 *class_of)
 
 /* Renumber the classes by falling variance, so that the first split the rows best. */
 static void
-order_classes(const OmniSpace *space, const OmniObject *objects, int n, CountsEmbedding *embedding)
+order_classes(const OmniSpace *space, const OmniObject *objects, int n,
+			  OmniCountsEmbedding *embedding)
 {
 	int first = leading_coordinates(routine_of(space));
 	int nclasses = embedding->header.ncoords - first;
@@ -146,6 +141,10 @@ order_classes(const OmniSpace *space, const OmniObject *objects, int n, CountsEm
 		embedding->class_of[cell] = rank_of[embedding->class_of[cell]];
 }
 
+/*
+ * This and the next three are the callbacks of OMNI_COUNTS_BASE; see
+ * OmniEmbeddingRoutine.  The space's embedding must be an OmniCountsRoutine.
+ */
 OmniEmbedding *
 omni_counts_train(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots,
 				  int npivots, int ncoords)
@@ -157,13 +156,13 @@ omni_counts_train(const OmniSpace *space, const OmniSample *sample, const OmniOb
 	int occupied = rank_cells(routine, sample->objects, n, cells);
 	int nclasses = Min(Min(ncoords, routine->max_coordinates) - first,
 					   (occupied + routine->min_cells - 1) / routine->min_cells);
-	CountsEmbedding *embedding;
+	OmniCountsEmbedding *embedding;
 
 	if (nclasses < 1)
 		return NULL;
 
-	embedding = palloc0(sizeof(CountsEmbedding));
-	embedding->header.size = sizeof(CountsEmbedding);
+	embedding = palloc0(sizeof(OmniCountsEmbedding));
+	embedding->header.size = sizeof(OmniCountsEmbedding);
 	embedding->header.norm = OMNI_NORM_L1;
 	embedding->header.ncoords = first + nclasses;
 	embedding->header.nbox = Min(first + nclasses, MAX_BOXED);
@@ -187,11 +186,11 @@ omni_counts_embed(const OmniSpace *space, const OmniEmbedding *embedding, OmniOb
 {
 	const OmniCountsRoutine *routine = routine_of(space);
 	int first = leading_coordinates(routine);
-	OmniTally tally = {((const CountsEmbedding *) embedding)->class_of, embedding->ncoords - first,
-					   coords + first, 0};
+	OmniTally tally = {((const OmniCountsEmbedding *) embedding)->class_of,
+					   embedding->ncoords - first, coords + first, 0};
 	double scale = embedding->grain;
 
-	if (embedding->size != sizeof(CountsEmbedding))
+	if (embedding->size != sizeof(OmniCountsEmbedding))
 		ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
 						errmsg("index holds a malformed table of %s", routine->base.name),
 						errhint("Please REINDEX it.")));

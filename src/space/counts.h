@@ -7,9 +7,6 @@
 
 #include "space/space.h"
 
-/* A space sorts its features into this many cells, which training puts in classes. */
-#define OMNI_CELLS 1024
-
 /* How the counts of the classes bound the metric. */
 typedef enum OmniCountBound
 {

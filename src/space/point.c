@@ -30,6 +30,7 @@ typedef struct PointQuery
 	Point point;
 } PointQuery;
 
+/* A palloc'd embedding that has nothing but its header, or NULL for no coordinates. */
 OmniEmbedding *
 omni_point_embedding(int ncoords)
 {
@@ -45,6 +46,7 @@ omni_point_embedding(int ncoords)
 	return embedding;
 }
 
+/* trim(), for such an embedding. */
 void
 omni_point_trim(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
 {

@@ -45,27 +45,15 @@
 #define TRAINING_ROWS 5000
 #define BOX_COORDINATES 32
 
-/* The coordinates are the height unless naxes is n, the lift if any, and the axes. */
-typedef struct Projection
-{
-	OmniEmbedding header;
-	uint32 naxes;
-	uint32 unused;
-	double scale;  /* B is the integer axes times this */
-	double radius; /* of the sphere, or 0 if rows are not lifted */
-	double centre[FLEXIBLE_ARRAY_MEMBER];
-	/* followed by the axes, each of OMNI_PADDED_WORDS(n) words */
-} Projection;
-
 static size_t
 projection_size(int n, int naxes)
 {
-	return offsetof(Projection, centre) + sizeof(double) * n +
+	return offsetof(OmniProjection, centre) + sizeof(double) * n +
 		   sizeof(int16) * naxes * OMNI_PADDED_WORDS(n);
 }
 
 static inline int16 *
-axis_words(const Projection *projection, int n, int axis)
+axis_words(const OmniProjection *projection, int n, int axis)
 {
 	return (int16 *) (projection->centre + n) + (size_t) axis * OMNI_PADDED_WORDS(n);
 }
@@ -81,7 +69,7 @@ axes_that_fit(int ncoords, int n, bool lifted)
 static void
 trim_projection(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
 {
-	Projection *projection = (Projection *) embedding;
+	OmniProjection *projection = (OmniProjection *) embedding;
 	int n = (int) space->shape;
 	bool lifted = projection->radius > 0;
 	int naxes = Min((int) projection->naxes, axes_that_fit(ncoords, n, lifted));
@@ -97,7 +85,7 @@ trim_projection(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
  * matrix exceeds its greatest sum of absolute values in a row.
  */
 static double
-safe_scale(const Projection *projection, int n)
+safe_scale(const OmniProjection *projection, int n)
 {
 	int naxes = (int) projection->naxes;
 	int32 dots[OMNI_MAX_COORDINATES];
@@ -121,7 +109,7 @@ make_projection(const OmniSpace *space, const double *centre, const float *axes,
 				double radius, int ncoords)
 {
 	int n = (int) space->shape;
-	Projection *projection = palloc0(projection_size(n, naxes));
+	OmniProjection *projection = palloc0(projection_size(n, naxes));
 
 	projection->header.norm = OMNI_NORM_L2;
 	projection->naxes = naxes;
@@ -216,7 +204,7 @@ train_projection(const OmniSpace *space, const OmniSample *sample, const OmniObj
  * "moved" to how far it was rounded.
  */
 static double
-apply_axes(const Projection *projection, int n, double *vector, double inverse_unit,
+apply_axes(const OmniProjection *projection, int n, double *vector, double inverse_unit,
 		   double *products, double *moved)
 {
 	static int16 words[OMNI_PADDED_WORDS(OMNI_MAX_DIMENSIONS)];
@@ -253,11 +241,11 @@ apply_axes(const Projection *projection, int n, double *vector, double inverse_u
 }
 
 /*
- * Compute the coordinates of a vector from the centre, which is used up, and
- * return their slack.
+ * Compute the coordinates of a vector from the centre, and return their slack.
+ * The vector is overwritten.
  */
 static double
-project(const Projection *projection, int n, double *vector, double length, double lift,
+project(const OmniProjection *projection, int n, double *vector, double length, double lift,
 		double *coords)
 {
 	int naxes = (int) projection->naxes;
@@ -285,22 +273,22 @@ project(const Projection *projection, int n, double *vector, double length, doub
 }
 
 /* An embedding may come from a damaged page. */
-static const Projection *
+static const OmniProjection *
 get_projection(const OmniSpace *space, const OmniEmbedding *embedding, int n)
 {
-	const Projection *projection = (const Projection *) embedding;
+	const OmniProjection *projection = (const OmniProjection *) embedding;
 
 	omni_check_object(space, (OmniObject){(const char *) embedding, embedding->size},
-					  embedding->size >= sizeof(Projection) &&
+					  embedding->size >= sizeof(OmniProjection) &&
 						  projection->naxes <= OMNI_MAX_COORDINATES &&
 						  embedding->size == projection_size(n, (int) projection->naxes) &&
 						  embedding->ncoords <= projection->naxes + 2);
 	return projection;
 }
 
-/* The point is used up. */
+/* Adds to *slack, and overwrites the point. */
 static void
-embed_point(const Projection *projection, int n, double *point, double *coords, double *slack)
+embed_point(const OmniProjection *projection, int n, double *point, double *coords, double *slack)
 {
 	for (int i = 0; i < n; i++)
 		point[i] -= projection->centre[i];
@@ -343,10 +331,11 @@ const OmniEmbeddingRoutine omni_projection_embedding = {
 	.embed_query = embed_query,
 };
 
+/* The radius of the sphere onto which omni_lifted_embedding puts rows, in the vectors' units. */
 double
 omni_lifted_radius(const OmniEmbedding *embedding)
 {
-	return ((const Projection *) embedding)->radius;
+	return ((const OmniProjection *) embedding)->radius;
 }
 
 static bool
@@ -354,7 +343,7 @@ lift_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject o
 			double *coords, double *slack)
 {
 	int n = (int) space->shape;
-	const Projection *projection = get_projection(space, embedding, n);
+	const OmniProjection *projection = get_projection(space, embedding, n);
 	double radius = projection->radius;
 	double *point = omni_vector_scratch[0];
 	double error = omni_vector_error(space, object);
@@ -380,7 +369,7 @@ lift_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, doub
 {
 	const OmniVectorQuery *query = (const OmniVectorQuery *) base;
 	int n = (int) base->shape;
-	const Projection *projection = get_projection(base->space, embedding, n);
+	const OmniProjection *projection = get_projection(base->space, embedding, n);
 	double radius = projection->radius;
 	double lengths = query->length * radius;
 	double *point = omni_vector_scratch[0];

@@ -16,30 +16,11 @@
 #include "space/vector.h"
 #include "utils/float.h"
 
-/* Stored, and followed by the codes, padded with zeros. */
-typedef struct SketchHeader
-{
-	uint32 offset[2];	  /* a double, which need not be aligned */
-	uint32 step;		  /* the upper half of a double: all its range in four bytes */
-	uint32 squares;		  /* of the codes */
-	uint32 sum_and_error; /* the codes' sum, above ERROR_BITS bits of error */
-} SketchHeader;
-
-StaticAssertDecl(sizeof(SketchHeader) == OMNI_SKETCH_HEADER_SIZE, "sketch header has padding");
-
-/*
- * Rounding moves an element by at most half a step.  The error is stored as
- * what every element would have to move, in 1/2000ths of a step, rounded up.
- */
-#define ERROR_BITS 10
-#define ERRORS_PER_STEP 2000
-#define ERROR_UNKNOWN ((1 << ERROR_BITS) - 1)
-
 /* Added to a stored error for the rounding of the arithmetic that measured it. */
 #define ERROR_MARGIN 1e-6
 
 /* Kernels measure it in different orders, and should still round it up to the same number. */
-#define OFF_TIES (1 + 1e-9)
+#define TIE_BREAKER (1 + 1e-9)
 
 #define MAX_CODE 255
 
@@ -70,17 +51,17 @@ typedef struct Sketch
 static inline Sketch
 unpack(const char *data)
 {
-	SketchHeader header;
+	OmniSketchHeader header;
 	uint64 step_bits;
 	Sketch sketch;
 
 	memcpy(&header, data, sizeof(header));
-	memcpy(&sketch.offset, data + offsetof(SketchHeader, offset), sizeof(double));
+	memcpy(&sketch.offset, data + offsetof(OmniSketchHeader, offset), sizeof(double));
 	step_bits = (uint64) header.step << 32;
 	memcpy(&sketch.step, &step_bits, sizeof(double));
 	sketch.squares = header.squares;
-	sketch.sum = header.sum_and_error >> ERROR_BITS;
-	sketch.error = header.sum_and_error & ERROR_UNKNOWN;
+	sketch.sum = header.sum_and_error >> OMNI_SKETCH_ERROR_BITS;
+	sketch.error = header.sum_and_error & OMNI_SKETCH_ERROR_UNKNOWN;
 	sketch.codes = (const uint8 *) data + sizeof(header);
 	return sketch;
 }
@@ -127,12 +108,17 @@ omni_sketch_steps(const double *elements, int n)
 	return (int) ((high - low) * inverse);
 }
 
+/*
+ * Write OMNI_SKETCH_SIZE(n) bytes, with the error in the given norm.  No element
+ * may exceed OMNI_SKETCH_MAX_ELEMENT in magnitude, and "steps" is from
+ * omni_sketch_steps().
+ */
 void
 omni_sketch_encode(const double *point, int n, int steps, OmniNorm norm, char *sketch)
 {
 	static int16 words[OMNI_MAX_DIMENSIONS];
-	uint8 *codes = (uint8 *) sketch + sizeof(SketchHeader);
-	SketchHeader header = {0};
+	uint8 *codes = (uint8 *) sketch + sizeof(OmniSketchHeader);
+	OmniSketchHeader header = {0};
 	double moved[OMNI_NORMS];
 	double low;
 	double high;
@@ -158,9 +144,9 @@ omni_sketch_encode(const double *point, int n, int steps, OmniNorm norm, char *s
 			sum += words[i];
 			header.squares += words[i] * words[i];
 		}
-		header.sum_and_error =
-			sum << ERROR_BITS |
-			(uint32) ceil(moved[norm] / norm_of_ones(norm, n) * ERRORS_PER_STEP * OFF_TIES);
+		header.sum_and_error = sum << OMNI_SKETCH_ERROR_BITS |
+							   (uint32) ceil(moved[norm] / norm_of_ones(norm, n) *
+											 OMNI_SKETCH_ERRORS_PER_STEP * TIE_BREAKER);
 	}
 	memcpy(header.offset, &low, sizeof(low));
 	memcpy(sketch, &header, sizeof(header));
@@ -170,7 +156,7 @@ omni_sketch_encode(const double *point, int n, int steps, OmniNorm norm, char *s
 void
 omni_sketch_encode_unknown(int n, char *sketch)
 {
-	SketchHeader header = {.sum_and_error = ERROR_UNKNOWN};
+	OmniSketchHeader header = {.sum_and_error = OMNI_SKETCH_ERROR_UNKNOWN};
 
 	memset(sketch, 0, OMNI_SKETCH_SIZE(n));
 	memcpy(sketch, &header, sizeof(header));
@@ -179,9 +165,10 @@ omni_sketch_encode_unknown(int n, char *sketch)
 bool
 omni_sketch_is_unknown(const char *sketch)
 {
-	return unpack(sketch).error == ERROR_UNKNOWN;
+	return unpack(sketch).error == OMNI_SKETCH_ERROR_UNKNOWN;
 }
 
+/* Is its true point exactly the origin? */
 bool
 omni_sketch_is_zero(const char *sketch)
 {
@@ -190,6 +177,7 @@ omni_sketch_is_zero(const char *sketch)
 	return row.offset == 0 && row.step == 0 && row.error == 0;
 }
 
+/* The point that a sketch stands for, which is within omni_sketch_error() of the true one. */
 void
 omni_sketch_decode(const char *sketch, int n, double *point)
 {
@@ -211,7 +199,8 @@ omni_sketch_error(const char *sketch, int n, OmniNorm norm)
 {
 	Sketch row = unpack(sketch);
 
-	return (row.step * (row.error + ERROR_MARGIN) / ERRORS_PER_STEP + decoding_error(&row)) *
+	return (row.step * (row.error + ERROR_MARGIN) / OMNI_SKETCH_ERRORS_PER_STEP +
+			decoding_error(&row)) *
 		   norm_of_ones(norm, n);
 }
 
@@ -308,12 +297,13 @@ uses_words(const OmniSketchQuery *query)
 	return query->sum == OMNI_SUM_L2 || query->sum == OMNI_SUM_DOT;
 }
 
+/* Fill in the fields that the caller does not set.  They point into the current memory context. */
 void
 omni_sketch_prepare(OmniSketchQuery *query)
 {
 	OmniNorm norm = uses_words(query) ? OMNI_NORM_L2 : (OmniNorm) query->sum;
 
-	query->error_unit = norm_of_ones(norm, query->n) / ERRORS_PER_STEP;
+	query->error_unit = norm_of_ones(norm, query->n) / OMNI_SKETCH_ERRORS_PER_STEP;
 	choose_query_grid(query);
 	if (uses_words(query))
 		prepare_words(query);
@@ -348,12 +338,13 @@ is_safe_square(double terms)
 static inline bool
 share_grid(const char *a, const char *b)
 {
-	return memcmp(a, b, offsetof(SketchHeader, squares)) == 0;
+	return memcmp(a, b, offsetof(OmniSketchHeader, squares)) == 0;
 }
 
 /*
- * The distance between two sketches at face value, if their codes give it to
- * a relative 1e-8 without being decoded.
+ * The distance between the points that two sketches stand for, ignoring their
+ * errors.  False unless their codes give it to a relative 1e-8 without being
+ * decoded.
  */
 bool
 omni_sketch_metric(const char *a, const char *b, int n, OmniNorm norm, double *metric)
@@ -455,7 +446,7 @@ bound_by_dot(const OmniSketchQuery *query, const char *sketch, int32 dot, double
 {
 	Sketch row = unpack(sketch);
 
-	if (unlikely(row.error == ERROR_UNKNOWN))
+	if (unlikely(row.error == OMNI_SKETCH_ERROR_UNKNOWN))
 		return know_nothing(bounds);
 	if (query->sum == OMNI_SUM_L2)
 		return bound_l2(query, &row, dot, reach, bounds);
@@ -477,7 +468,7 @@ bound_by_differences(const OmniSketchQuery *query, const char *sketch, double re
 	double rounding = (count + 4) * DBL_EPSILON;
 	double distance;
 
-	if (unlikely(row.error == ERROR_UNKNOWN))
+	if (unlikely(row.error == OMNI_SKETCH_ERROR_UNKNOWN))
 		return know_nothing(bounds);
 
 	if (query->sketch != NULL &&

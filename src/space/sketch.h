@@ -10,10 +10,6 @@
 
 #include "space/space.h"
 
-#define OMNI_SKETCH_HEADER_SIZE 20
-#define OMNI_SKETCH_CODES(n) (((n) + 3) & ~3)
-#define OMNI_SKETCH_SIZE(n) ((uint32) (OMNI_SKETCH_HEADER_SIZE + OMNI_SKETCH_CODES(n)))
-
 /* The largest element that can be sketched; sums of such elements stay finite. */
 #define OMNI_SKETCH_MAX_ELEMENT 0x1p1000
 

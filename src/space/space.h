@@ -19,6 +19,7 @@
 #include "fmgr.h"
 #include "lib/stringinfo.h"
 
+#include "format/object.h"
 #include "format/row.h"
 #include "kernel/kernel.h"
 
@@ -100,23 +101,13 @@ typedef struct OmniSample
 } OmniSample;
 
 /*
- * An embedding gives every object Omni-coordinates.  For a query q and a row
- * x, the "gap" is the norm of the difference of their coordinates, less both
- * their slacks.  It never exceeds the metric between the two true values.
+ * An embedding gives every object Omni-coordinates.  For a query q and a row x,
+ * the "gap" is the norm of the difference of their coordinates, less both their
+ * slacks.  It never exceeds the metric between the two true values.
  *
- * An embedding is flat, is stored as it is, and has no uninitialised bytes.
- * This is its header.
+ * In the papers, coordinates are always distances to pivots, and the norm is
+ * L-infinity: see triangle.c.  We allow any map with that lower bound.
  */
-typedef struct OmniEmbedding
-{
-	uint32 size;	/* in bytes, header included; a multiple of 8 */
-	uint16 norm;	/* an OmniNorm */
-	uint16 ncoords; /* up to OMNI_MAX_COORDINATES, the most telling first */
-	uint32 nbox;	/* how many of the first are worth a block's box; up to 40 */
-	uint32 unused;
-	double grain; /* a power of two that divides every coordinate, or 0 */
-} OmniEmbedding;
-
 typedef struct OmniEmbeddingRoutine
 {
 	const char *name;
@@ -180,7 +171,7 @@ struct OmniSpaceRoutine
 	 */
 	uint32 (*screen)(OmniQuery *query, const char *objects, uint32 size, int n, double cutoff);
 
-	/* The metric between two placed objects, taking sketches at face value. */
+	/* The metric between two placed objects, ignoring the errors of sketches. */
 	double (*metric)(const OmniSpace *space, OmniObject a, OmniObject b);
 
 	/* At least the metric between an object and its true value.  NULL if 0. */

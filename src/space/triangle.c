@@ -4,6 +4,8 @@
  *
  * By the triangle inequality, two objects are at least as far apart as their
  * distances to any one pivot differ.  So the gap is the L-infinity norm.
+ * These are the coordinates of the papers (Omni-family, Definition 5), and the
+ * rows within a gap are their minimum bounding Omni-region (Definition 6).
  */
 #include "postgres.h"
 
@@ -16,24 +18,18 @@
 
 #define BOXED_PIVOTS 16
 
-/* The header is followed by one of these for each coordinate. */
-typedef struct StoredPivot
-{
-	uint64 size;
-	char data[FLEXIBLE_ARRAY_MEMBER]; /* padded with zeros to a multiple of 8 */
-} StoredPivot;
-
 static inline Size
 stored_size(Size size)
 {
-	return offsetof(StoredPivot, data) + TYPEALIGN(8, size);
+	return offsetof(OmniTrianglePivot, data) + TYPEALIGN(8, size);
 }
 
 /* The pivot at *offset, which is moved on to the next. */
 static OmniObject
 next_pivot(const OmniEmbedding *embedding, Size *offset)
 {
-	const StoredPivot *pivot = (const StoredPivot *) ((const char *) embedding + *offset);
+	const OmniTrianglePivot *pivot =
+		(const OmniTrianglePivot *) ((const char *) embedding + *offset);
 
 	if (*offset + stored_size(0) > embedding->size || pivot->size > embedding->size ||
 		*offset + stored_size(pivot->size) > embedding->size)
@@ -68,7 +64,7 @@ triangle_train(const OmniSpace *space, const OmniSample *sample, const OmniObjec
 	end = (char *) (embedding + 1);
 	for (int i = 0; i < count; i++)
 	{
-		StoredPivot *pivot = (StoredPivot *) end;
+		OmniTrianglePivot *pivot = (OmniTrianglePivot *) end;
 
 		pivot->size = pivots[i].size;
 		memcpy(pivot->data, pivots[i].data, pivots[i].size);

@@ -3,8 +3,19 @@
  *	  The space of an operator class that has only a distance function.
  *
  * An object is the detoasted value, byte for byte, so every distance is the
- * operator's own.  Nothing is known of the function but that it should be a
- * metric, which is tried on a sample.
+ * operator's own.  What we assume of the function, and what holds it to that:
+ *
+ * - It is the operator's function, is strict and immutable, and takes two values
+ *	 of the class's type.  That is for src/opclass to check.
+ * - It returns a number that is not negative.  Every call checks that.
+ * - It is a metric, to within OMNI_METRIC_ROUNDING.  That is tried on the sample
+ *	 of each run, and cannot be proved.
+ *
+ * It may do all else that a function can: raise an error, leak memory, write to
+ * its arguments, scan this index, or call the vector operators, which overwrite
+ * omni_vector_scratch.  So it is never called under a buffer lock, nor from
+ * encode() or prepare(), which also run in parallel workers and where errors are
+ * caught without a subtransaction.
  */
 #include "postgres.h"
 
@@ -23,8 +34,8 @@
 #include "space/value.h"
 
 /* The laws are tried on all triples of this many objects, by the sample's size. */
-#define MIN_WITNESSES 40
-#define MAX_WITNESSES 160
+#define MIN_SAMPLED 40
+#define MAX_SAMPLED 160
 
 typedef struct Layout
 {
@@ -67,7 +78,7 @@ check_class(const OmniSpace *space, Layout layout)
 						errhint("Create an operator class for the column's own type.")));
 }
 
-/* A copy is aligned, and keeps the function's hands off shared buffers. */
+/* A copy is aligned, and keeps the function from writing to shared buffers. */
 static Datum
 restore_value(const OmniSpace *space, Layout layout, OmniObject object)
 {
@@ -233,7 +244,7 @@ static char *
 user_check_laws(const OmniSpace *space, const OmniSample *sample)
 {
 	int affordable = (int) sqrt(4.0 * sample->count);
-	int n = Min(sample->count, Max(MIN_WITNESSES, Min(affordable, MAX_WITNESSES)));
+	int n = Min(sample->count, Max(MIN_SAMPLED, Min(affordable, MAX_SAMPLED)));
 	double *d = palloc(sizeof(double) * n * n);
 	Layout layout = layout_of(space);
 	char *broken;

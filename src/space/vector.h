@@ -74,18 +74,27 @@ extern void omni_vector_normalize(double *elements, int n);
 extern void omni_vector_check_finite(const void *elements, bool wide, int n);
 
 /* vector_object.c */
+
+/*
+ * Room for two points, shared by every vector space and operator of the backend.
+ * Any function in this header may overwrite it, unless it is given it as an
+ * argument.  So may a user's function, through an operator: never hold a value
+ * here across a call of one.
+ */
 extern double omni_vector_scratch[2][OMNI_MAX_DIMENSIONS];
 
 extern bool omni_vector_may_be_sketched(const OmniVectorClass *class, int n);
-extern bool omni_vector_is_tame(const OmniVectorClass *class, const void *elements, bool wide,
-								int n);
+extern bool omni_vector_is_boundable(const OmniVectorClass *class, const void *elements, bool wide,
+									 int n);
 extern void omni_vector_append(const OmniSpace *space, double *elements, int n, StringInfo out);
 extern void omni_vector_point(const OmniSpace *space, OmniObject object, double *point);
 extern double omni_vector_point_error(const OmniVectorClass *class, int n);
+extern double omni_chord_to_cosine(double chord);
+
+/* These, and those of vector_query.c, are the callbacks that OmniSpaceRoutine describes. */
 extern uint32 omni_vector_encode(const OmniSpace *space, Datum value, StringInfo out);
 extern OmniPlacement omni_vector_place(const OmniSpace *space, OmniObject object);
 extern double omni_vector_metric(const OmniSpace *space, OmniObject a, OmniObject b);
-extern double omni_chord_to_cosine(double chord);
 extern double omni_vector_error(const OmniSpace *space, OmniObject object);
 
 /* vector_query.c */

@@ -26,6 +26,7 @@ element(const void *elements, bool wide, int i)
 	return wide ? ((const double *) elements)[i] : ((const float *) elements)[i];
 }
 
+/* Raise an error at a NaN or an infinity.  Elements are doubles if "wide", else floats. */
 void
 omni_vector_check_finite(const void *elements, bool wide, int n)
 {

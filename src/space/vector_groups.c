@@ -24,16 +24,6 @@
 #define MAX_TRAINING_ROWS 2048
 #define BOX_COORDINATES 40
 
-/* In place of a coordinate: the dimension is left out. */
-#define NO_GROUP PG_UINT16_MAX
-
-typedef struct Groups
-{
-	OmniEmbedding header;
-	uint16 heir[OMNI_MAX_COORDINATES]; /* the earlier coordinate that takes a trimmed one's place */
-	uint16 coordinate[FLEXIBLE_ARRAY_MEMBER]; /* of each dimension */
-} Groups;
-
 /* The state of merging.  A group goes by the number of one of its members. */
 typedef struct Merger
 {
@@ -56,7 +46,7 @@ typedef struct Spread
 static size_t
 groups_size(int n)
 {
-	return TYPEALIGN(8, offsetof(Groups, coordinate) + sizeof(uint16) * n);
+	return TYPEALIGN(8, offsetof(OmniGroups, coordinate) + sizeof(uint16) * n);
 }
 
 static inline int
@@ -176,7 +166,7 @@ merge_cheapest(Merger *merger, int groups_left)
 
 /* A group's coordinate is its rank, so a group always merges into an earlier one. */
 static void
-merge_dimensions(const OmniCloud *cloud, Groups *groups)
+merge_dimensions(const OmniCloud *cloud, OmniGroups *groups)
 {
 	Merger *merger = palloc0(sizeof(Merger));
 	int count = Min(cloud->n, MAX_GROUPS);
@@ -196,7 +186,7 @@ merge_dimensions(const OmniCloud *cloud, Groups *groups)
 	for (int g = 0; g < count; g++)
 	{
 		if (merger->merged[g] && merger->rank[g] < ncoords)
-			groups->heir[merger->rank[g]] = merger->rank[merger->partner[g]];
+			groups->successor[merger->rank[g]] = merger->rank[merger->partner[g]];
 	}
 	for (int i = 0; i < cloud->n; i++)
 	{
@@ -222,7 +212,7 @@ compare_spreads(const void *a, const void *b)
 }
 
 static void
-pick_dimensions(const OmniCloud *cloud, Groups *groups)
+pick_dimensions(const OmniCloud *cloud, OmniGroups *groups)
 {
 	int n = cloud->n;
 	Spread *spreads = palloc0(sizeof(Spread) * n);
@@ -236,7 +226,7 @@ pick_dimensions(const OmniCloud *cloud, Groups *groups)
 		spreads[i].dimension = i;
 	qsort(spreads, n, sizeof(Spread), compare_spreads);
 	for (int i = 0; i < n; i++)
-		groups->coordinate[spreads[i].dimension] = i < groups->header.ncoords ? i : NO_GROUP;
+		groups->coordinate[spreads[i].dimension] = i < groups->header.ncoords ? i : OMNI_NO_GROUP;
 	pfree(spreads);
 }
 
@@ -247,7 +237,7 @@ train_groups(const OmniSpace *space, const OmniSample *sample, const OmniObject 
 	int n = (int) space->shape;
 	int nrows = Max(MIN_TRAINING_ROWS, Min(sample->count / 4, MAX_TRAINING_ROWS));
 	OmniCloud *cloud = ncoords < 1 ? NULL : omni_cloud_create(space, sample, nrows, true);
-	Groups *groups;
+	OmniGroups *groups;
 
 	if (cloud == NULL)
 		return NULL;
@@ -257,7 +247,7 @@ train_groups(const OmniSpace *space, const OmniSample *sample, const OmniObject 
 	groups->header.ncoords = Min(ncoords, n);
 	groups->header.nbox = Min(groups->header.ncoords, BOX_COORDINATES);
 	for (int c = 0; c < OMNI_MAX_COORDINATES; c++)
-		groups->heir[c] = NO_GROUP;
+		groups->successor[c] = OMNI_NO_GROUP;
 
 	if (groups->header.norm == OMNI_NORM_L1)
 		merge_dimensions(cloud, groups);
@@ -270,12 +260,12 @@ train_groups(const OmniSpace *space, const OmniSample *sample, const OmniObject 
 static void
 trim_groups(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
 {
-	Groups *groups = (Groups *) embedding;
+	OmniGroups *groups = (OmniGroups *) embedding;
 
 	for (uint32 i = 0; i < space->shape; i++)
 	{
-		while (groups->coordinate[i] != NO_GROUP && groups->coordinate[i] >= ncoords)
-			groups->coordinate[i] = groups->heir[groups->coordinate[i]];
+		while (groups->coordinate[i] != OMNI_NO_GROUP && groups->coordinate[i] >= ncoords)
+			groups->coordinate[i] = groups->successor[groups->coordinate[i]];
 	}
 	embedding->ncoords = Min(embedding->ncoords, ncoords);
 	embedding->nbox = Min(embedding->nbox, embedding->ncoords);
@@ -286,7 +276,7 @@ static double
 add_up_groups(const OmniSpace *space, const OmniEmbedding *embedding, const double *point,
 			  double *coords)
 {
-	const Groups *groups = (const Groups *) embedding;
+	const OmniGroups *groups = (const OmniGroups *) embedding;
 	int ncoords = embedding->ncoords;
 	int n = (int) space->shape;
 

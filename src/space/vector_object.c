@@ -16,7 +16,6 @@
 #define MIN_SINGLE_LENGTH 1e-15
 #define GREATEST_SINGLE_LENGTH 1e19
 
-/* Room for two points, good until the next call into a vector space. */
 double omni_vector_scratch[2][OMNI_MAX_DIMENSIONS];
 
 static inline size_t
@@ -25,6 +24,7 @@ whole_size(bool wide, int n)
 	return (wide ? sizeof(double) : sizeof(float)) * n;
 }
 
+/* Would an index that allows sketches keep one for a vector of n dimensions? */
 bool
 omni_vector_may_be_sketched(const OmniVectorClass *class, int n)
 {
@@ -51,7 +51,7 @@ is_sketch(const OmniSpace *space, OmniObject object, bool *wide)
  * divide by a length that has overflowed or underflowed.
  */
 bool
-omni_vector_is_tame(const OmniVectorClass *class, const void *elements, bool wide, int n)
+omni_vector_is_boundable(const OmniVectorClass *class, const void *elements, bool wide, int n)
 {
 	double length;
 
@@ -63,7 +63,7 @@ omni_vector_is_tame(const OmniVectorClass *class, const void *elements, bool wid
 	return length == 0 || (length > MIN_SINGLE_LENGTH && length < GREATEST_SINGLE_LENGTH);
 }
 
-/* Append the object for a vector.  The elements are used up. */
+/* Append the object for a vector of finite elements, which may be overwritten. */
 void
 omni_vector_append(const OmniSpace *space, double *elements, int n, StringInfo out)
 {
@@ -88,7 +88,7 @@ omni_vector_append(const OmniSpace *space, double *elements, int n, StringInfo o
 			memcpy(object + sizeof(float) * i, &narrow, sizeof(float));
 		}
 	}
-	else if (omni_vector_is_tame(class, elements, true, n))
+	else if (omni_vector_is_boundable(class, elements, true, n))
 	{
 		int steps = omni_sketch_steps(elements, n);
 
@@ -125,7 +125,7 @@ omni_vector_place(const OmniSpace *space, OmniObject object)
 	}
 	if (cosine && omni_vector_length(object.data, wide, n) == 0)
 		return OMNI_UNDEFINED;
-	return omni_vector_is_tame(class, object.data, wide, n) ? OMNI_PLACED : OMNI_UNBOUNDED;
+	return omni_vector_is_boundable(class, object.data, wide, n) ? OMNI_PLACED : OMNI_UNBOUNDED;
 }
 
 /* A placed object's point, which is within omni_vector_error() of the true one. */
@@ -203,6 +203,7 @@ omni_vector_metric(const OmniSpace *space, OmniObject a, OmniObject b)
 	return omni_vector_distance((OmniSum) norm, x, a_wide, y, b_wide, n);
 }
 
+/* The cosine distance between unit vectors that are "chord" apart. */
 double
 omni_chord_to_cosine(double chord)
 {

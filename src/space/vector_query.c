@@ -183,7 +183,7 @@ omni_vector_prepare(const OmniSpace *space, Datum value, Oid type)
 	query->base.shape = n;
 	query->base.object.data = (const char *) query->elements;
 	query->base.object.size = size;
-	query->base.placed = omni_vector_is_tame(class, query->elements, true, n) &&
+	query->base.placed = omni_vector_is_boundable(class, query->elements, true, n) &&
 						 (query->length > 0 || class->sum < OMNI_SUM_DOT);
 
 	set_operator_error(query, n);
@@ -266,7 +266,7 @@ allow_for_single(const OmniVectorQuery *query, const char *row, double distance)
 		case OMNI_SUM_COSINE:
 			if (isnan(distance))
 				return omni_exactly(distance);
-			if (!query->base.placed || !omni_vector_is_tame(query->class, row, false, n))
+			if (!query->base.placed || !omni_vector_is_boundable(query->class, row, false, n))
 				return anything(query);
 			return interval(Max(distance - error, 0), distance + error);
 		default:

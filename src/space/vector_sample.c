@@ -96,7 +96,10 @@ move_centre_to_mean(OmniCloud *cloud)
 	pfree(mean);
 }
 
-/* The centre is the origin unless "centred".  NULL if all points are at the centre. */
+/*
+ * A palloc'd cloud of the sample's first points, at most "max_rows".  The centre
+ * is the origin unless "centred".  NULL if all points are at the centre.
+ */
 OmniCloud *
 omni_cloud_create(const OmniSpace *space, const OmniSample *sample, int max_rows, bool centred)
 {
@@ -253,7 +256,10 @@ omni_principal_axes(const OmniCloud *cloud, int sample_count, int wanted, float 
 	return naxes;
 }
 
-/* Seen from well outside the sample, distance is nearly position on the axis. */
+/*
+ * principal_pivots(), with palloc'd objects.  Each lies well outside the sample,
+ * from where the distance to a row is nearly its position on the axis.
+ */
 int
 omni_vector_principal_pivots(const OmniSpace *space, const OmniSample *sample, int wanted,
 							 OmniObject *pivots)

@@ -1,0 +1,118 @@
+/*
+ * object.h
+ *	  The objects and embeddings that spaces store, where they have a structure.
+ */
+#ifndef OMNI_FORMAT_OBJECT_H
+#define OMNI_FORMAT_OBJECT_H
+
+#include "format/stored.h"
+#include "kernel/kernel.h"
+
+/*
+ * A vector in one byte a dimension: element i stands for offset + step *
+ * code[i].  Followed by the codes, padded with zeros to a multiple of 4.
+ */
+typedef struct OmniSketchHeader
+{
+	uint32 offset[2];	  /* a double, which need not be aligned */
+	uint32 step;		  /* the upper half of a double: all its range in four bytes */
+	uint32 squares;		  /* of the codes */
+	uint32 sum_and_error; /* the codes' sum, above OMNI_SKETCH_ERROR_BITS bits of error */
+} OmniSketchHeader;
+
+OMNI_STORED_OFFSET(OmniSketchHeader, step, 8);
+OMNI_STORED_OFFSET(OmniSketchHeader, squares, 12);
+OMNI_STORED_OFFSET(OmniSketchHeader, sum_and_error, 16);
+OMNI_STORED_SIZE(OmniSketchHeader, 20);
+
+#define OMNI_SKETCH_HEADER_SIZE ((int) sizeof(OmniSketchHeader))
+#define OMNI_SKETCH_CODES(n) (((n) + 3) & ~3)
+#define OMNI_SKETCH_SIZE(n) ((uint32) (OMNI_SKETCH_HEADER_SIZE + OMNI_SKETCH_CODES(n)))
+
+/*
+ * Rounding moves an element by at most half a step.  The error is stored as what
+ * every element would have to move, in 1/2000ths of a step, rounded up.
+ */
+#define OMNI_SKETCH_ERROR_BITS 10
+#define OMNI_SKETCH_ERRORS_PER_STEP 2000
+#define OMNI_SKETCH_ERROR_UNKNOWN ((1 << OMNI_SKETCH_ERROR_BITS) - 1)
+
+/* What every embedding starts with.  None has pointers or uninitialised bytes. */
+typedef struct OmniEmbedding
+{
+	uint32 size;	/* in bytes, header included; a multiple of 8 */
+	uint16 norm;	/* an OmniNorm */
+	uint16 ncoords; /* up to OMNI_MAX_COORDINATES, the most telling first */
+	uint32 nbox;	/* how many of the first are worth a block's box; up to 40 */
+	uint32 unused;
+	double grain; /* a power of two that divides every coordinate, or 0 */
+} OmniEmbedding;
+
+OMNI_STORED_OFFSET(OmniEmbedding, norm, 4);
+OMNI_STORED_OFFSET(OmniEmbedding, ncoords, 6);
+OMNI_STORED_OFFSET(OmniEmbedding, nbox, 8);
+OMNI_STORED_OFFSET(OmniEmbedding, unused, 12);
+OMNI_STORED_OFFSET(OmniEmbedding, grain, 16);
+OMNI_STORED_SIZE(OmniEmbedding, 24);
+
+/* For any metric, an OmniEmbedding is followed by one of these for each coordinate. */
+typedef struct OmniTrianglePivot
+{
+	uint64 size;
+	char data[FLEXIBLE_ARRAY_MEMBER]; /* padded with zeros to a multiple of 8 */
+} OmniTrianglePivot;
+
+OMNI_STORED_OFFSET(OmniTrianglePivot, data, 8);
+OMNI_STORED_SIZE(OmniTrianglePivot, 8);
+
+/*
+ * For L2, cosine and inner product in n dimensions.  The coordinates are the
+ * height above the axes unless naxes is n, the lift if any, and the axes.
+ */
+typedef struct OmniProjection
+{
+	OmniEmbedding header;
+	uint32 naxes;
+	uint32 unused;
+	double scale;  /* the integer axes times this stretch no vector */
+	double radius; /* of the sphere, or 0 if rows are not lifted */
+	double centre[FLEXIBLE_ARRAY_MEMBER];
+	/* followed by the axes, each of OMNI_PADDED_WORDS(n) words */
+} OmniProjection;
+
+OMNI_STORED_OFFSET(OmniProjection, naxes, 24);
+OMNI_STORED_OFFSET(OmniProjection, unused, 28);
+OMNI_STORED_OFFSET(OmniProjection, scale, 32);
+OMNI_STORED_OFFSET(OmniProjection, radius, 40);
+OMNI_STORED_OFFSET(OmniProjection, centre, 48);
+OMNI_STORED_SIZE(OmniProjection, 48);
+
+/* For L1 and Linf.  A coordinate is the sum of a group of dimensions. */
+typedef struct OmniGroups
+{
+	OmniEmbedding header;
+	uint16 successor[OMNI_MAX_COORDINATES];	  /* the earlier one that a trimmed one joins */
+	uint16 coordinate[FLEXIBLE_ARRAY_MEMBER]; /* of each dimension */
+} OmniGroups;
+
+OMNI_STORED_OFFSET(OmniGroups, successor, 24);
+OMNI_STORED_OFFSET(OmniGroups, coordinate, 536);
+OMNI_STORED_SIZE(OmniGroups, 536);
+
+/* In place of a coordinate: the dimension is left out. */
+#define OMNI_NO_GROUP PG_UINT16_MAX
+
+/* A space sorts its features into this many cells, which training puts in classes. */
+#define OMNI_CELLS 1024
+
+/* For strings and sets.  A coordinate counts the features of one class. */
+typedef struct OmniCountsEmbedding
+{
+	OmniEmbedding header;
+	uint16 class_of[OMNI_CELLS];
+} OmniCountsEmbedding;
+
+OMNI_STORED_OFFSET(OmniCountsEmbedding, class_of, 24);
+OMNI_STORED_SIZE(OmniCountsEmbedding, 2072);
+
+#endif
