@@ -26,7 +26,9 @@ def rank(path: Path) -> int:
 
 
 def misplaced(server: Path) -> Iterator[str]:
-    for entry in sorted(SOURCE.iterdir()):
+    # A folder that was removed may linger, with only build products in it.
+    for entry in sorted({SOURCE / path.relative_to(SOURCE).parts[0]
+                         for path in SOURCE.rglob("*.[ch]")}):
         if (server / entry.name).exists():
             yield f"src/{entry.name}: PostgreSQL's includes have this name too"
         elif entry.is_dir() and entry.name not in LAYERS:
