@@ -14,9 +14,12 @@ test-packages:
 	@packaging/test-packages
 
 # A package is built on the newest minor version and installed on any.
-test-symbols: all
-	@older=$$(scripts/conda-server $(MAJORVERSION).1) && \
-		scripts/check-symbols $(shlib) $(bindir)/postgres "$$older/bin/postgres"
+test-symbols:
+	@scripts/packages packages
+	@$(MAKE) -s -j2 all
+	@major=$$($(PG_CONFIG) --version | sed 's/^[^0-9]*\([0-9]*\).*/\1/') && \
+		older=$$(scripts/conda-server $$major.1) && \
+		scripts/check-symbols omnihist.so "$$($(PG_CONFIG) --bindir)/postgres" "$$older/bin/postgres"
 
 freeze:
 	@mkdir -p test/releases
