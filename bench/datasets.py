@@ -11,6 +11,7 @@ from typing import Callable, Optional
 
 import numpy as np
 
+from . import embeddings
 from .common import CACHE, Skipped, progress
 
 QUERIES = 500
@@ -19,6 +20,9 @@ FASHION = Path("/usr/share/datasets/fashion-mnist")
 WORDS = Path("/usr/share/dict/american-english-insane")
 MISSPELLINGS = Path("/usr/lib/python3/dist-packages/codespell_lib/data/dictionary.txt")
 CSV_SETS = ("letter", "magic", "casp")
+PGVECTOR_TYPES = ("vector", "halfvec")
+FAMILIES = 20
+FAMILY_NOISE = 0.05  # the distance from a near-copy to its original, which has length 1
 
 
 @dataclass
@@ -152,8 +156,31 @@ GENERATED: dict[str, tuple[Callable[[int], np.ndarray], int]] = {
 }
 
 
+def sentences(name: str, scale: float) -> Dataset:
+    """A model's embeddings in a "vector" column. After an underscore, "halfvec" and "array" name
+    other columns, "100k" fewer rows, and "copies" as many near-copies of a few passages."""
+    model, _, variant = name.partition("_")
+    rows = scaled(100_000 if variant in ("100k", "copies") else embeddings.MODELS[model].rows, scale)
+    objects, queries, labels = embeddings.load(model, FAMILIES if variant == "copies" else rows)
+    random = np.random.default_rng(4)
+    if variant == "copies":
+        family = random.integers(FAMILIES, size=rows)
+        noise = random.standard_normal((rows, objects.shape[1]), np.float32)
+        objects = objects[family] + noise * np.float32(FAMILY_NOISE / np.sqrt(objects.shape[1]))
+        labels = labels[family]
+    elif variant == "halfvec":
+        objects, queries = (each.astype(np.float16).astype(np.float32)
+                            for each in (objects, queries))
+    filters = {"category": numbered(labels).astype(np.int32),
+               "lot": random.integers(100, size=rows, dtype=np.int32)}
+    return Dataset(name, {"halfvec": "halfvec", "array": "real[]"}.get(variant, "vector"), objects,
+                   queries[:max(50, round(QUERIES * scale))], filters)
+
+
 def load(name: str, scale: float = 1, csv_folder: Optional[Path] = None) -> Dataset:
     progress(f"reading {name}")
+    if name.partition("_")[0] in embeddings.MODELS:
+        return sentences(name, scale)
     random = np.random.default_rng(4)
     labels = None
     if name in GENERATED:

@@ -13,7 +13,7 @@ from .oracle import unit_vectors
 from .server import Index, Server, Table
 from .workloads import Peer, Workload
 
-OPERATORS = {"l2": "<->", "l1": "<+>", "cosine": "<=>", "edit": "<~>"}
+OPERATORS = {"l2": "<->", "l1": "<+>", "cosine": "<=>", "ip": "<#>", "edit": "<~>"}
 
 # The seconds that a query took, and the ids that it returned.
 Answer = tuple[float, tuple[int, ...]]
@@ -31,8 +31,7 @@ class Method:
 
 
 def omnihist_method(workload: Workload, data: Dataset) -> Method:
-    operator_class = {"text": "text_edit_ops", "point": "point_l2_ops",
-                      "real[]": f"float4_{workload.metric}_ops"}[data.type]
+    operator_class = f"{'float4' if data.type == 'real[]' else data.type}_{workload.metric}_ops"
     index = Index(f"{data.name}_{workload.metric}_omnihist",
                   f"omnihist (object {operator_class}, category, lot)")
     return Method("omnihist", Table(data.name, data.type),
@@ -46,7 +45,8 @@ def scan_method(workload: Workload, data: Dataset) -> Method:
 
 def peer_method(peer: Peer, workload: Workload, data: Dataset, has_pgvector: bool) -> Method:
     """Peers have tables of their own, with inline objects."""
-    type_name = {"cube": "cube", "hnsw": "vector", "exact": "vector"}.get(peer.method, data.type)
+    vector = "halfvec" if data.type == "halfvec" else "vector"
+    type_name = {"cube": "cube", "hnsw": vector, "exact": vector}.get(peer.method, data.type)
     table = Table(f"{data.name}_peer_{type_name}", type_name, inline=True)
     distance = f"object {OPERATORS[workload.metric]} $1"
 
@@ -57,7 +57,7 @@ def peer_method(peer: Peer, workload: Workload, data: Dataset, has_pgvector: boo
     if peer.method == "hnsw":
         return indexed(
             f"HNSW, {'iterative' if peer.iterative else f'ef_search {peer.ef_search}'}",
-            f"{workload.metric}_hnsw", f"hnsw (object vector_{workload.metric}_ops)",
+            f"{workload.metric}_hnsw", f"hnsw (object {vector}_{workload.metric}_ops)",
             f"hnsw.ef_search={peer.ef_search}",
             *["hnsw.iterative_scan=strict_order"] * peer.iterative)
     if peer.method == "gist":

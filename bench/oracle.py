@@ -5,7 +5,7 @@ from typing import Optional, Sequence
 import numpy as np
 
 from .common import CACHE, progress
-from .datasets import Dataset
+from .datasets import PGVECTOR_TYPES, Dataset
 
 CHUNK_ROWS = 16384
 CACHED_ROWS = 128
@@ -13,6 +13,10 @@ CACHED_ROWS = 128
 # Distances that differ by less are ties: by double rounding for omnihist, by single for a peer.
 EXACT_TOLERANCE = 1e-9
 PEER_TOLERANCE = 1e-5
+
+# On pgvector's types omnihist orders by pgvector's operators, which round to single precision.
+# This is absolute, for vectors of unit length.
+PGVECTOR_TOLERANCE = 1e-6
 
 
 def edit_distances(words: np.ndarray, queries: np.ndarray) -> np.ndarray:
@@ -41,6 +45,8 @@ def distances_to(metric: str, objects: np.ndarray, query: np.ndarray) -> np.ndar
     objects, query = objects.astype(np.float64), query.astype(np.float64)
     if metric == "cosine":
         return 1 - unit_vectors(objects) @ unit_vectors(query)
+    if metric == "ip":
+        return -objects @ query
     return np.linalg.norm(objects - query, ord={"l1": 1, "l2": 2}[metric], axis=1)
 
 
@@ -54,6 +60,8 @@ def ranking_scores(metric: str, objects: np.ndarray, queries: np.ndarray) -> np.
     objects, queries = objects.astype(np.float64), queries.astype(np.float64)
     if metric == "cosine":
         return -queries @ unit_vectors(objects).T
+    if metric == "ip":
+        return -queries @ objects.T
     scores = -2 * queries @ objects.T
     scores += (objects * objects).sum(axis=1)
     return scores
@@ -106,11 +114,12 @@ class Oracle:
     def is_exact(self, query: int, ids: Sequence[int]) -> bool:
         expected = self.nearest[query]
         return len(ids) == len(set(ids)) == len(expected) and np.allclose(
-            self.distances(query, np.array(ids)), expected, rtol=EXACT_TOLERANCE, atol=1e-14)
+            self.distances(query, np.array(ids)), expected, rtol=EXACT_TOLERANCE,
+            atol=PGVECTOR_TOLERANCE if self.data.type in PGVECTOR_TYPES else 1e-14)
 
     def recall(self, query: int, ids: Sequence[int]) -> float:
         if not ids:
             return 0
         expected = self.nearest[query]
-        radius = expected[-1] * (1 + PEER_TOLERANCE)
+        radius = expected[-1] + abs(expected[-1]) * PEER_TOLERANCE
         return float((self.distances(query, np.unique(ids)) <= radius).sum() / len(expected))

@@ -14,7 +14,7 @@ import psycopg
 
 from . import wire
 from .common import MIB, SOURCE, Failed, Skipped, progress
-from .datasets import Dataset
+from .datasets import PGVECTOR_TYPES, Dataset
 
 MEMORY_MIB = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // MIB
 SETTINGS = {
@@ -109,7 +109,7 @@ class Server:
         self.start()
         self.has_pgvector = bool(self.admin.value(
             "SELECT true FROM pg_available_extensions WHERE name = 'vector'"))
-        for extension in CONTRIB + ("omnihist",) + ("vector",) * self.has_pgvector:
+        for extension in CONTRIB + ("omnihist",) + ("vector", "omnihist_vector") * self.has_pgvector:
             self.admin.execute(f"CREATE EXTENSION IF NOT EXISTS {extension}")
 
     def start(self, **settings: str) -> None:
@@ -128,9 +128,11 @@ class Server:
         return int(self.admin.value("SELECT pg_relation_size(%s::regclass)", relation))
 
     def create_table(self, table: Table, data: Dataset) -> None:
-        if table.type == "vector" and not self.has_pgvector:
-            raise Skipped("pgvector is not installed")
-        column = f"vector({data.objects.shape[1]})" if table.type == "vector" else table.type
+        column = table.type
+        if table.type in PGVECTOR_TYPES:
+            if not self.has_pgvector:
+                raise Skipped("pgvector is not installed")
+            column += f"({data.objects.shape[1]})"
         self.drop_table(table.name)
         self.admin.execute(
             f"CREATE TABLE {table.name} (id integer, object {column}, category int, lot int)")

@@ -27,6 +27,8 @@ def encode(type_name: str, objects: np.ndarray) -> list[bytes]:
         body["length"], body["value"] = 4, objects
     elif type_name == "vector":
         header, body = struct.pack("!2h", dimensions, 0), objects.astype(">f4")
+    elif type_name == "halfvec":
+        header, body = struct.pack("!2h", dimensions, 0), objects.astype(">f2")
     elif type_name == "cube":
         header, body = struct.pack("!I", CUBE_IS_POINT | dimensions), objects.astype(">f8")
     else:
