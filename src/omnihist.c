@@ -10,7 +10,7 @@
 
 #include "compat.h"
 #include "am/am.h"
-#include "am/limit.h"
+#include "am/executor.h"
 #include "opclass/catalog.h"
 #include "opclass/members.h"
 #include "opclass/validate.h"

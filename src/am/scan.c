@@ -16,7 +16,7 @@
 #include "utils/snapmgr.h"
 
 #include "am/am.h"
-#include "am/limit.h"
+#include "am/executor.h"
 #include "search/search.h"
 
 /* A standby's search can start again for as long as we remember what it returned. */

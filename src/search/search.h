@@ -13,7 +13,7 @@
 #include "page/tail.h"
 #include "page/view.h"
 #include "search/batch.h"
-#include "search/filter.h"
+#include "filter/filter.h"
 #include "search/query_pivots.h"
 #include "search/stats.h"
 

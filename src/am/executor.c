@@ -18,7 +18,7 @@
 
 #include "am/am.h"
 #include "am/junk.h"
-#include "am/limit.h"
+#include "am/executor.h"
 
 /* The size of a first round, if the LIMIT says nothing. */
 #define DEFAULT_ROWS 16

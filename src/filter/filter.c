@@ -14,7 +14,7 @@
 #include "utils/lsyscache.h"
 
 #include "opclass/catalog.h"
-#include "search/filter.h"
+#include "filter/filter.h"
 
 void
 omni_filter_init(OmniFilter *filter, const OmniIndex *index, int most)
