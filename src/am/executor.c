@@ -1,11 +1,11 @@
 /*
- * limit.c
- *	  Finding the LIMIT above an ordered scan.
+ * executor.c
+ *	  Finding the LIMIT and the conditions above a scan.
  *
- * PostgreSQL does not tell an index how many rows are wanted.  So when an
- * executor starts, we pair each of our ordered scans with its Limit node.  The
- * scan reads the node's count when it begins a search.  By then the count has
- * been computed, even if it is a parameter or differs from rescan to rescan.
+ * PostgreSQL tells an index neither how many rows are wanted nor what else they
+ * must pass.  So when an executor starts, we pair each of our scans with the
+ * nodes that know.  The scan reads a Limit's count when it begins a search.  By
+ * then it has been computed, even if it differs from rescan to rescan.
  *
  * Planning a scan loads this library, so the hook is in place in time.
  */
@@ -17,106 +17,111 @@
 #include "utils/rel.h"
 
 #include "am/am.h"
-#include "am/junk.h"
 #include "am/executor.h"
 
 /* The size of a first round, if the LIMIT says nothing. */
 #define DEFAULT_ROWS 16
 
-struct OmniLimit
+/* What lies above a node, as far as it decides which of its rows are needed. */
+typedef struct Above
 {
-	const LimitState *node;
-	const IndexScanState *scan;
-	bool looks_ahead; /* for the end of a group of ties */
-	bool drops_rows;  /* a condition or a join lies between the two */
+	const PlanState *parent;
+	const LimitState *limit; /* NULL if all rows may be */
+	bool looks_ahead;		 /* for the end of a group of ties */
+	bool drops_rows;		 /* a condition or a join lies below the limit */
+	ScanState *table_node;
+} Above;
 
+struct OmniScanNode
+{
+	Above above;
+	const IndexScanDesc *desc; /* where the executor will keep the scan */
 	dlist_node link;
 	MemoryContextCallback on_end;
 };
 
 /* Those of all running executors, which may nest and interleave; the newest first. */
-static dlist_head limits = DLIST_STATIC_INIT(limits);
-
+static dlist_head nodes = DLIST_STATIC_INIT(nodes);
 static ExecutorStart_hook_type next_hook;
 
 static void
-forget(void *limit)
+forget(void *node)
 {
-	dlist_delete(&((OmniLimit *) limit)->link);
+	dlist_delete(&((OmniScanNode *) node)->link);
 }
 
 static void
-remember(const IndexScanState *scan, OmniLimit found)
+remember(const PlanState *scan, Relation index, const IndexScanDesc *desc, const Above *above)
 {
-	MemoryContext context = scan->ss.ps.state->es_query_cxt;
-	OmniLimit *limit;
+	MemoryContext context = scan->state->es_query_cxt;
+	OmniScanNode *node;
 
-	if (!omni_is_ordered_scan(&scan->ss.ps))
+	if (index->rd_indam->amgettuple != omni_get_tuple ||
+		(above->limit == NULL && above->table_node->ps.qual == NULL))
 		return;
-
-	limit = MemoryContextAlloc(context, sizeof(OmniLimit));
-	*limit = found;
-	limit->scan = scan;
-	limit->on_end = (MemoryContextCallback){.func = forget, .arg = limit};
-	dlist_push_head(&limits, &limit->link);
-	MemoryContextRegisterResetCallback(context, &limit->on_end);
+	node = MemoryContextAlloc(context, sizeof(OmniScanNode));
+	*node = (OmniScanNode){.above = *above, .desc = desc, .on_end = {.func = forget, .arg = node}};
+	dlist_push_head(&nodes, &node->link);
+	MemoryContextRegisterResetCallback(context, &node->on_end);
 }
 
-/* Go down through the nodes that read no more of their input than they need. */
-static void
-find_scans(PlanState *node, OmniLimit limit)
+/* Is a child neither the inner side of a join nor a subplan? */
+static bool
+is_main_input(const PlanState *parent, const PlanState *child)
 {
-	if (node == NULL)
-		return;
-	limit.drops_rows |= node->qual != NULL;
+	return child != innerPlanState(parent) &&
+		   !list_member_ptr(child->state->es_subplanstates, child);
+}
 
+/* A LIMIT reaches down through the nodes that read no more of their input than they need. */
+static bool
+find_scans(PlanState *node, void *argument)
+{
+	Above above = *(const Above *) argument;
+
+	if (above.limit != NULL && !is_main_input(above.parent, node))
+		above.limit = NULL;
+	above.drops_rows |= node->qual != NULL;
 	switch (nodeTag(node))
 	{
 		case T_IndexScanState:
-			remember((IndexScanState *) node, limit);
-			return;
-		case T_AppendState:
-			for (int i = 0; i < ((AppendState *) node)->as_nplans; i++)
-				find_scans(((AppendState *) node)->appendplans[i], limit);
-			return;
-		case T_MergeAppendState:
-			for (int i = 0; i < ((MergeAppendState *) node)->ms_nplans; i++)
-				find_scans(((MergeAppendState *) node)->mergeplans[i], limit);
-			return;
-		case T_SubqueryScanState:
-			find_scans(((SubqueryScanState *) node)->subplan, limit);
-			return;
+			above.table_node = (ScanState *) node;
+			remember(node, ((IndexScanState *) node)->iss_RelationDesc,
+					 &((IndexScanState *) node)->iss_ScanDesc, &above);
+			break;
+		case T_BitmapIndexScanState:
+			remember(node, ((BitmapIndexScanState *) node)->biss_RelationDesc,
+					 &((BitmapIndexScanState *) node)->biss_ScanDesc, &above);
+			break;
+		case T_BitmapHeapScanState:
+			above = (Above){.table_node = (ScanState *) node};
+			break;
+		case T_LimitState:
+			above = (Above){.limit = (LimitState *) node,
+							.looks_ahead =
+								((LimitState *) node)->limitOption == LIMIT_OPTION_WITH_TIES};
+			break;
 		case T_IncrementalSortState:
 		case T_WindowAggState:
-			limit.looks_ahead = true;
+			above.looks_ahead = true;
 			break;
 		case T_NestLoopState:
 		case T_UniqueState:
-			limit.drops_rows = true;
+			above.drops_rows = true;
 			break;
+		case T_AppendState:
 		case T_LockRowsState:
 		case T_MaterialState:
+		case T_MergeAppendState:
 		case T_ProjectSetState:
 		case T_ResultState:
+		case T_SubqueryScanState:
 			break;
 		default:
-			return;
+			above.limit = NULL;
 	}
-	find_scans(outerPlanState(node), limit);
-}
-
-static bool
-find_limits(PlanState *node, void *unused)
-{
-	if (IsA(node, LimitState))
-	{
-		LimitState *state = (LimitState *) node;
-
-		find_scans(outerPlanState(node),
-				   (OmniLimit){.node = state,
-							   .looks_ahead = state->limitOption == LIMIT_OPTION_WITH_TIES});
-	}
-	return planstate_tree_walker(node, find_limits, NULL);
+	above.parent = node;
+	return planstate_tree_walker(node, find_scans, &above);
 }
 
 static void
@@ -128,10 +133,8 @@ start_executor(QueryDesc *query, int flags)
 		standard_ExecutorStart(query, flags);
 
 	/* A plain EXPLAIN opens no index. */
-	if (flags & EXEC_FLAG_EXPLAIN_ONLY)
-		return;
-	find_limits(query->planstate, NULL);
-	omni_skip_junk_distance(query);
+	if (!(flags & EXEC_FLAG_EXPLAIN_ONLY))
+		find_scans(query->planstate, &(Above){0});
 }
 
 void
@@ -141,32 +144,38 @@ omni_install_limit_hook(void)
 	ExecutorStart_hook = start_executor;
 }
 
-const OmniLimit *
-omni_find_limit(IndexScanDesc desc)
+const OmniScanNode *
+omni_find_node(IndexScanDesc desc)
 {
 	dlist_iter iterator;
 
-	dlist_foreach (iterator, &limits)
+	dlist_foreach (iterator, &nodes)
 	{
-		const OmniLimit *limit = dlist_container(OmniLimit, link, iterator.cur);
+		const OmniScanNode *node = dlist_container(OmniScanNode, link, iterator.cur);
 
-		if (limit->scan->iss_ScanDesc == desc)
-			return limit;
+		if (*node->desc == desc)
+			return node;
 	}
 	return NULL;
 }
 
 int
-omni_expected_rows(const OmniLimit *limit)
+omni_expected_rows(const OmniScanNode *node)
 {
+	const LimitState *limit = node != NULL ? node->above.limit : NULL;
 	double rows;
 
 	if (limit == NULL)
 		return DEFAULT_ROWS;
-
-	rows = (double) limit->node->offset + limit->looks_ahead +
-		   (limit->node->noCount ? DEFAULT_ROWS : (double) limit->node->count);
-	if (limit->drops_rows)
+	rows = (double) limit->offset + node->above.looks_ahead +
+		   (limit->noCount ? DEFAULT_ROWS : (double) limit->count);
+	if (node->above.drops_rows)
 		rows = Max(2 * rows, DEFAULT_ROWS);
 	return (int) Max(Min(rows, PG_INT32_MAX), 1);
+}
+
+ScanState *
+omni_table_node(const OmniScanNode *node)
+{
+	return node != NULL ? node->above.table_node : NULL;
 }

@@ -13,8 +13,8 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
-#include "opclass/catalog.h"
 #include "filter/filter.h"
+#include "opclass/catalog.h"
 
 void
 omni_filter_init(OmniFilter *filter, const OmniIndex *index, int most)
@@ -101,8 +101,8 @@ omni_filter_add(OmniFilter *filter, ScanKey key)
 }
 
 /* Does a value satisfy a strategy, if it compares to the operand as "sign" says? */
-static bool
-satisfies(StrategyNumber strategy, int sign)
+bool
+omni_satisfies(StrategyNumber strategy, int sign)
 {
 	if (sign < 0)
 		return strategy < BTEqualStrategyNumber;
@@ -123,7 +123,7 @@ value_passes(OmniCondition *condition, Oid collation, Datum value)
 		int32 sign = DatumGetInt32(
 			FunctionCall2Coll(&condition->compare, collation, value, condition->operands[middle]));
 
-		if (satisfies(condition->strategy, sign))
+		if (omni_satisfies(condition->strategy, sign))
 			return true;
 		if (sign > 0)
 			low = middle + 1;
@@ -133,12 +133,14 @@ value_passes(OmniCondition *condition, Oid collation, Datum value)
 	return false;
 }
 
-/* Test a row's packed attributes against all conditions, of which there is at least one. */
+/* Test a row's packed attributes against all conditions. */
 bool
 omni_filter_passes(OmniFilter *filter, OmniObject attributes)
 {
 	OmniValues *row = &filter->scratch;
 
+	if (filter->nconditions == 0)
+		return true;
 	omni_unpack_values(filter->index, attributes, row);
 	for (int i = 0; i < filter->nconditions; i++)
 	{
@@ -152,80 +154,4 @@ omni_filter_passes(OmniFilter *filter, OmniObject attributes)
 			return false;
 	}
 	return true;
-}
-
-/* Add the codes from "first" up to, but without, "end". */
-static void
-add_codes(OmniCodeSet *set, int first, int end)
-{
-	for (int code = first; code < end;)
-	{
-		if (code % 8 == 0 && end - code >= 8)
-		{
-			set->bits[code / 8] = 0xFF;
-			code += 8;
-		}
-		else
-			omni_codes_add(set, code++);
-	}
-}
-
-/* Only a gap that holds an operand can have rows on both sides of it. */
-static OmniCodeTest
-test_for(OmniCondition *condition, const OmniDictionary *dictionary, const OmniColumn *column)
-{
-	OmniCodeTest test = {.filter = condition->filter};
-
-	if (condition->null_test == SK_SEARCHNULL)
-		omni_codes_add(&test.certain, OMNI_CODE_NULL);
-	else if (condition->null_test == SK_SEARCHNOTNULL)
-		add_codes(&test.certain, 0, OMNI_CODE_NULL);
-
-	for (int i = 0; i < condition->noperands; i++)
-	{
-		int code =
-			omni_dictionary_code(dictionary, column, &condition->compare, condition->operands[i]);
-
-		CHECK_FOR_INTERRUPTS();
-		if (satisfies(condition->strategy, -1))
-			add_codes(&test.certain, 0, code);
-		if (satisfies(condition->strategy, 1))
-			add_codes(&test.certain, code + 1, OMNI_CODE_NULL);
-		if (code % 2 == 0)
-			omni_codes_add(&test.possible, code);
-		else if (satisfies(condition->strategy, 0))
-			omni_codes_add(&test.certain, code);
-	}
-
-	for (int i = 0; i < OMNI_CODE_SET_BYTES; i++)
-		test.possible.bits[i] |= test.certain.bits[i];
-	return test;
-}
-
-/* Make one test for each column that has conditions, and return how many. */
-int
-omni_filter_translate(OmniFilter *filter, OmniObject dictionaries, OmniCodeTest *tests)
-{
-	int ntests = 0;
-
-	for (int i = 0; i < filter->nconditions; i++)
-	{
-		int f = filter->conditions[i].filter;
-		OmniCodeTest one = test_for(&filter->conditions[i], omni_dictionary_of(dictionaries, f),
-									&filter->index->filters[f]);
-		OmniCodeTest *all = tests;
-
-		while (all < tests + ntests && all->filter != f)
-			all++;
-		if (all == tests + ntests)
-			tests[ntests++] = one;
-
-		for (int j = 0; j < OMNI_CODE_SET_BYTES; j++)
-		{
-			all->possible.bits[j] &= one.possible.bits[j];
-			all->certain.bits[j] &= one.certain.bits[j];
-		}
-		all->exact = memcmp(&all->possible, &all->certain, sizeof(OmniCodeSet)) == 0;
-	}
-	return ntests;
 }

@@ -27,18 +27,16 @@ typedef struct OmniFilter
 	OmniValues scratch;
 } OmniFilter;
 
-/* What all conditions on one column mean for the codes of one run. */
-typedef struct OmniCodeTest
-{
-	int filter;
-	bool exact;			  /* are the two sets the same? */
-	OmniCodeSet possible; /* a row with such a code may pass */
-	OmniCodeSet certain;  /* and with such a one it does */
-} OmniCodeTest;
-
 extern void omni_filter_init(OmniFilter *filter, const OmniIndex *index, int most);
 extern bool omni_filter_add(OmniFilter *filter, ScanKey key);
 extern bool omni_filter_passes(OmniFilter *filter, OmniObject attributes);
-extern int omni_filter_translate(OmniFilter *filter, OmniObject dictionaries, OmniCodeTest *tests);
+
+static inline bool
+omni_filter_is_empty(const OmniFilter *filter)
+{
+	return filter->nconditions == 0;
+}
+
+extern bool omni_satisfies(StrategyNumber strategy, int sign);
 
 #endif

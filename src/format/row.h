@@ -20,7 +20,11 @@ typedef enum OmniPlacement
 
 #define OMNI_PLACEMENTS 4
 
-/* Followed by the object, the packed filter attributes, and zeros up to a multiple of 8. */
+/*
+ * Followed by the object, the attributes, and zeros up to a multiple of 8.  The attributes
+ * are the packed filter values and then, from format 2 on and if the object has an
+ * error, a 64-bit digest of the indexed value.
+ */
 typedef struct OmniRow
 {
 	ItemPointerData tid; /* invalid once VACUUM has found the row dead */

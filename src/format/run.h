@@ -23,10 +23,15 @@ typedef enum OmniSection
 {
 	OMNI_SECTION_MODEL = 0,
 	OMNI_SECTION_DICTIONARIES = 1,
-	OMNI_SECTION_SYNOPSES = 2
+	OMNI_SECTION_SYNOPSES = 2,
+	OMNI_SECTION_HISTOGRAMS = 3, /* see histograms.h; empty in format 1 */
+	OMNI_SECTION_COPIES = 4		 /* OmniCopyGroups; empty in format 1 */
 } OmniSection;
 
-#define OMNI_SECTIONS 4
+#define OMNI_SECTIONS 6
+
+/* The format of the runs that are written now. */
+#define OMNI_RUN_FORMAT 2
 
 /* The numbers that decide the layout of directory nodes, blocks and buckets. */
 typedef struct OmniGeometry
@@ -58,7 +63,10 @@ OMNI_STORED_OFFSET(OmniGeometry, attribute_histogram, 13);
 OMNI_STORED_OFFSET(OmniGeometry, attribute_buckets, 14);
 OMNI_STORED_SIZE(OmniGeometry, 16);
 
-/* Where a directory node, or the head of a block, is in its stream. */
+/*
+ * Where a directory node, or the head of a block, is in its stream.  VACUUM sets
+ * the sign bit of the slack once all rows below it are dead.
+ */
 typedef struct OmniLink
 {
 	uint64 offset;
@@ -89,6 +97,8 @@ typedef struct OmniRunHeader
 	uint64 nblocks;
 	uint64 nbuckets;
 	OmniLink roots[OMNI_PLACEMENTS]; /* each placement has a directory of its own */
+	uint64 format;					 /* see run_format1.h */
+	uint64 bucket_table_size;		 /* the bytes of OmniBuckets with which their stream starts */
 	uint64 stream_size[OMNI_STREAMS];
 	uint32 nextents[OMNI_STREAMS];
 	uint32 section_size[OMNI_SECTIONS];
@@ -97,10 +107,22 @@ typedef struct OmniRunHeader
 OMNI_STORED_OFFSET(OmniRunHeader, nblocks, 16);
 OMNI_STORED_OFFSET(OmniRunHeader, nbuckets, 24);
 OMNI_STORED_OFFSET(OmniRunHeader, roots, 32);
-OMNI_STORED_OFFSET(OmniRunHeader, stream_size, 128);
-OMNI_STORED_OFFSET(OmniRunHeader, nextents, 176);
-OMNI_STORED_OFFSET(OmniRunHeader, section_size, 200);
-OMNI_STORED_SIZE(OmniRunHeader, 216);
+OMNI_STORED_OFFSET(OmniRunHeader, format, 128);
+OMNI_STORED_OFFSET(OmniRunHeader, bucket_table_size, 136);
+OMNI_STORED_OFFSET(OmniRunHeader, stream_size, 144);
+OMNI_STORED_OFFSET(OmniRunHeader, nextents, 192);
+OMNI_STORED_OFFSET(OmniRunHeader, section_size, 216);
+OMNI_STORED_SIZE(OmniRunHeader, 240);
+
+/* Consecutive rows, in blocks of their own, that all have the same value.  They are sorted. */
+typedef struct OmniCopyGroup
+{
+	uint64 first_row;
+	uint64 rows;
+} OmniCopyGroup;
+
+OMNI_STORED_OFFSET(OmniCopyGroup, rows, 8);
+OMNI_STORED_SIZE(OmniCopyGroup, 16);
 
 #define OMNI_CODES 256
 

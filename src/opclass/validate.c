@@ -19,6 +19,7 @@
 #include "utils/lsyscache.h"
 #include "utils/regproc.h"
 #include "utils/syscache.h"
+#include "utils/typcache.h"
 
 #include "opclass/catalog.h"
 #include "opclass/members.h"
@@ -33,15 +34,17 @@ typedef struct Validation
 	Oid metric; /* the class's own support functions, where it has them */
 	Oid space;
 	bool is_object;
+	int level; /* at which faults are reported */
 	bool valid;
 } Validation;
 
 static void
 fault(Validation *validation, const char *what)
 {
-	ereport(INFO, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
-				   errmsg("operator class \"%s\" of access method omnihist is invalid: %s",
-						  NameStr(validation->opclass->opcname), what)));
+	ereport(validation->level,
+			(errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+			 errmsg("operator class \"%s\" of access method omnihist is invalid: %s",
+					NameStr(validation->opclass->opcname), what)));
 	validation->valid = false;
 }
 
@@ -71,7 +74,8 @@ function_fault(const Validation *validation, Form_pg_amproc member)
 		case OMNI_PROC_COMPARE:
 			if (!check_amproc_signature(member->amproc, INT4OID, true, 2, 2, left, right))
 				return "must take the two types that it compares and return integer";
-			return NULL;
+			return func_volatile(member->amproc) == PROVOLATILE_VOLATILE ? "must not be volatile"
+																		 : NULL;
 		default:
 			return "has an unknown support number";
 	}
@@ -84,6 +88,8 @@ condition_fault(Form_pg_amop member)
 		!check_amop_signature(member->amopopr, BOOLOID, member->amoplefttype,
 							  member->amoprighttype))
 		return "must be a search operator that returns boolean";
+	if (!op_strict(member->amopopr))
+		return "must be strict";
 	return NULL;
 }
 
@@ -96,11 +102,12 @@ operator_fault(const Validation *validation, Form_pg_amop member)
 		return condition_fault(member);
 	if (member->amopstrategy == OMNI_STRATEGY_WITHIN)
 		return member->amopopr == omni_ball_operator(member->amopfamily)
-				   ? condition_fault(member)
+				   ? NULL
 				   : "has the strategy number of the ball operator";
 
 	if (member->amoppurpose != AMOP_ORDER ||
-		!opfamily_can_sort_type(member->amopsortfamily, FLOAT8OID) ||
+		member->amopsortfamily !=
+			lookup_type_cache(FLOAT8OID, TYPECACHE_BTREE_OPFAMILY)->btree_opf ||
 		!check_amop_signature(member->amopopr, FLOAT8OID, member->amoplefttype,
 							  member->amoprighttype))
 		return "must return double precision and be declared FOR ORDER BY float_ops";
@@ -168,11 +175,11 @@ own_function(Form_pg_opclass opclass, int16 number)
 	return get_opfamily_proc(opclass->opcfamily, opclass->opcintype, opclass->opcintype, number);
 }
 
-bool
-omni_validate(Oid opclass)
+static bool
+validate(Oid opclass, int level)
 {
 	HeapTuple tuple = SearchSysCache1(CLAOID, ObjectIdGetDatum(opclass));
-	Validation validation = {.valid = true};
+	Validation validation = {.level = level, .valid = true};
 	CatCList *operators;
 	CatCList *functions;
 
@@ -193,7 +200,8 @@ omni_validate(Oid opclass)
 	else if (OidIsValid(own_function(validation.opclass, OMNI_PROC_COMPARE)))
 	{
 		check_members(&validation, operators, functions);
-		check_filter_family(&validation, operators, functions);
+		if (level < ERROR)
+			check_filter_family(&validation, operators, functions);
 	}
 	else
 		fault(&validation, "it has no metric, space or comparison function");
@@ -202,4 +210,17 @@ omni_validate(Oid opclass)
 	ReleaseCatCacheList(operators);
 	ReleaseSysCache(tuple);
 	return validation.valid;
+}
+
+bool
+omni_validate(Oid opclass)
+{
+	return validate(opclass, INFO);
+}
+
+/* A filter class that lacks operators is of less use, but gives no wrong answer. */
+void
+omni_require_valid(Oid opclass)
+{
+	validate(opclass, ERROR);
 }

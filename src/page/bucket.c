@@ -48,6 +48,7 @@ omni_bucket_write(OmniWriter *writer, OmniBucket bucket, const OmniRing *rings,
 			omni_write(writer, OMNI_BUCKETS, &count, sizeof(count));
 		}
 	writer->header.nbuckets++;
+	writer->header.bucket_table_size = writer->header.stream_size[OMNI_BUCKETS];
 }
 
 /*
@@ -61,7 +62,7 @@ omni_bucket_read(OmniReader *reader, uint64 *offset)
 	const OmniBucket *bucket;
 	uint64 start = *offset;
 
-	if (start >= header->stream_size[OMNI_BUCKETS])
+	if (start >= header->bucket_table_size)
 		return NULL;
 	bucket = (const OmniBucket *) omni_read(reader, OMNI_BUCKETS, start, sizeof(OmniBucket));
 	if (bucket == NULL)

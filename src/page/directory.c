@@ -10,9 +10,8 @@
 
 #include "page/directory.h"
 
-/* Lay a node out over "bytes", and return its size. */
-static uint32
-map_node(const OmniGeometry *geometry, const char *bytes, OmniNode *node)
+uint32
+omni_node_map(const OmniGeometry *geometry, const char *bytes, OmniNode *node)
 {
 	const OmniNodeHeader *header = (const OmniNodeHeader *) bytes;
 	size_t corner;
@@ -41,7 +40,7 @@ omni_node_read(OmniReader *reader, OmniLink link, OmniNode *node)
 		return false;
 
 	valid = ((const OmniNodeHeader *) bytes)->count <= OMNI_FANOUT &&
-			map_node(&reader->run->header->geometry, bytes, node) == link.size;
+			omni_node_map(&reader->run->header->geometry, bytes, node) == link.size;
 
 	/* Children are written first, which rules out cycles. */
 	for (int i = 0; valid && node->level != 0 && i < node->count; i++)
@@ -80,7 +79,7 @@ write_node(OmniDirectoryWriter *directory, int level, int count, OmniEntry *pare
 	*header = (OmniNodeHeader){level, count};
 	*parent = entries[0];
 	parent->link.rows = 0;
-	parent->link.size = map_node(geometry, (char *) header, &node);
+	parent->link.size = omni_node_map(geometry, (char *) header, &node);
 
 	for (int i = 0; i < count; i++)
 	{

@@ -5,6 +5,8 @@
 #ifndef OMNI_DIRECTORY_H
 #define OMNI_DIRECTORY_H
 
+#include <math.h>
+
 #include "page/codes.h"
 #include "page/reader.h"
 #include "page/writer.h"
@@ -42,6 +44,15 @@ typedef struct OmniDirectoryWriter
 	OmniEntry *pending[OMNI_MAX_LEVELS];
 	int npending[OMNI_MAX_LEVELS];
 } OmniDirectoryWriter;
+
+static inline bool
+omni_link_is_dead(OmniLink link)
+{
+	return signbit(link.slack) != 0;
+}
+
+/* Lay a node out over its bytes, and return their number. */
+extern uint32 omni_node_map(const OmniGeometry *geometry, const char *bytes, OmniNode *node);
 
 extern void omni_directory_begin(OmniDirectoryWriter *directory, OmniWriter *writer);
 extern void omni_directory_add(OmniDirectoryWriter *directory, const OmniEntry *block);

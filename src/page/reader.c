@@ -1,8 +1,8 @@
 /*
  * reader.c
- *	  Reading a run's streams, and marking its rows dead.
+ *	  Reading a run's streams.
  *
- * Apart from the TIDs, a run never changes, and on a primary it is not freed
+ * Apart from what dead_rows.c does, a run never changes, and on a primary it is not freed
  * while anybody may read it.  So a pin is enough to use a page in place, even
  * across calls of a user's distance function.  On a standby, replay may
  * overwrite a page at any time, so it is copied under a lock.
@@ -10,7 +10,6 @@
 #include "postgres.h"
 
 #include "access/xact.h"
-#include "commands/vacuum.h"
 #include "utils/memutils.h"
 
 #include "page/reader.h"
@@ -103,6 +102,22 @@ check_page(OmniReader *reader, OmniSegment stream, uint32 number, Page page)
 	return true;
 }
 
+/* A page agrees with its checksum only between two changes. */
+static bool
+check_changing_page(OmniReader *reader, OmniSegment stream, uint32 number)
+{
+	Buffer buffer = reader->windows[stream].buffer;
+	bool checked = (reader->run->checked[stream][number / 8] >> (number % 8)) & 1;
+	bool current;
+
+	if (!checked)
+		LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	current = check_page(reader, stream, number, BufferGetPage(buffer));
+	if (!checked)
+		LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+	return current;
+}
+
 static bool
 move_window(OmniReader *reader, OmniSegment stream, uint64 offset)
 {
@@ -125,9 +140,9 @@ move_window(OmniReader *reader, OmniSegment stream, uint64 offset)
 		page = memcpy(window->copy, page, BLCKSZ);
 		LockBuffer(window->buffer, BUFFER_LOCK_UNLOCK);
 	}
-	if (!check_page(reader, stream, number, page))
+	if (!(stream == OMNI_DIRECTORY && !reader->standby ? check_changing_page(reader, stream, number)
+													   : check_page(reader, stream, number, page)))
 		return false;
-
 	window->data = omni_page_data(page);
 	window->length =
 		Min(reader->run->header->stream_size[stream] - window->start, OMNI_PAGE_CAPACITY);
@@ -200,36 +215,4 @@ omni_read_tids(OmniReader *reader, uint64 row, int n, ItemPointer tids)
 		n -= count;
 	}
 	return current;
-}
-
-/* As omni_tail_vacuum(), for the reader's run, which the caller has claimed. */
-uint64
-omni_run_vacuum(OmniReader *reader, IndexBulkDeleteCallback is_dead, void *state, uint64 *removed)
-{
-	uint64 dead = 0;
-
-	for (uint64 row = 0; row < reader->run->rows; row += OMNI_TIDS_PER_PAGE)
-	{
-		ItemPointerData tids[OMNI_TIDS_PER_PAGE];
-		uint32 offsets[OMNI_TIDS_PER_PAGE];
-		int n = Min(reader->run->rows - row, OMNI_TIDS_PER_PAGE);
-		int found = 0;
-
-		omni_delay_point();
-		omni_read_tids(reader, row, n, tids);
-		for (int i = 0; i < n; i++)
-		{
-			if (!ItemPointerIsValid(&tids[i]))
-				dead++;
-			else if (is_dead(&tids[i], state))
-				offsets[found++] = i * sizeof(ItemPointerData);
-		}
-		if (found > 0)
-			omni_page_kill_tids(reader->index,
-								BufferGetBlockNumber(reader->windows[OMNI_TIDS].buffer), offsets,
-								found);
-		dead += found;
-		*removed += found;
-	}
-	return dead;
 }

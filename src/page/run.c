@@ -6,6 +6,7 @@
 
 #include "common/hashfn.h"
 
+#include "format/run_format1.h"
 #include "page/run.h"
 
 static char *
@@ -47,6 +48,21 @@ read_header_pages(Relation index, const OmniPart *part, bool listed, OmniRun *ru
 	return bytes;
 }
 
+/* A header of format 1 in today's form.  Its streams are as today's, without what was added. */
+static const OmniRunHeader *
+convert_format1(const OmniRunHeader1 *old)
+{
+	OmniRunHeader *header = palloc0(sizeof(OmniRunHeader));
+
+	memcpy(header, old, offsetof(OmniRunHeader1, stream_size));
+	header->format = 1;
+	header->bucket_table_size = old->stream_size[OMNI_BUCKETS];
+	memcpy(header->stream_size, old->stream_size, sizeof(old->stream_size));
+	memcpy(header->nextents, old->nextents, sizeof(old->nextents));
+	memcpy(header->section_size, old->section_size, sizeof(old->section_size));
+	return header;
+}
+
 static OmniRun *
 load_run(Relation index, const OmniPart *part, bool listed)
 {
@@ -56,6 +72,11 @@ load_run(Relation index, const OmniPart *part, bool listed)
 	uint64 offset = sizeof(OmniRunHeader);
 	uint32 slot = murmurhash32(RelationGetRelid(index)) + murmurhash32((uint32) part->id);
 
+	if (header->format >= OMNI_FORMAT1_MIN_DIRECTORY)
+	{
+		header = convert_format1((const OmniRunHeader1 *) bytes);
+		offset = sizeof(OmniRunHeader1);
+	}
 	run->id = part->id;
 	run->rows = part->rows;
 	run->header = header;
@@ -117,4 +138,18 @@ omni_run_blocks(const OmniRun *run, const OmniPart *part)
 			blocks[n++] = omni_run_block(run, stream, i);
 	Assert(n == part->pages);
 	return blocks;
+}
+
+int
+omni_run_find_copies(const OmniRun *run, uint64 first_row, uint64 rows)
+{
+	const OmniCopyGroup *groups = omni_run_copies(run);
+	int i = 0;
+
+	for (int n = omni_run_copy_groups(run); n > 1; n -= n / 2)
+		i += groups[i + n / 2].first_row <= first_row ? n / 2 : 0;
+	if (i == omni_run_copy_groups(run) || first_row < groups[i].first_row ||
+		first_row + rows > groups[i].first_row + groups[i].rows)
+		return -1;
+	return i;
 }

@@ -30,6 +30,21 @@ typedef struct OmniRun
 	uint32 first_slot[OMNI_STREAMS]; /* see recent.c */
 } OmniRun;
 
+static inline int
+omni_run_copy_groups(const OmniRun *run)
+{
+	return (int) (run->sections[OMNI_SECTION_COPIES].size / sizeof(OmniCopyGroup));
+}
+
+static inline const OmniCopyGroup *
+omni_run_copies(const OmniRun *run)
+{
+	return (const OmniCopyGroup *) run->sections[OMNI_SECTION_COPIES].data;
+}
+
+/* The number of the group of copies that holds all of some consecutive rows, or -1. */
+extern int omni_run_find_copies(const OmniRun *run, uint64 first_row, uint64 rows);
+
 extern OmniRun *omni_run_load(Relation index, const OmniPart *part);
 extern OmniRun *omni_run_load_listed(Relation index, const OmniPart *part);
 extern BlockNumber omni_run_block(const OmniRun *run, OmniSegment stream, uint32 number);

@@ -20,6 +20,7 @@ omni_writer_begin(OmniWriter *writer, Relation index, uint64 id)
 {
 	memset(writer, 0, sizeof(OmniWriter));
 	writer->index = index;
+	writer->header.format = OMNI_RUN_FORMAT;
 	writer->part.id = id;
 	writer->part.kind = OMNI_RUN;
 	writer->part.state = OMNI_SEALED;

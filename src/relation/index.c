@@ -7,6 +7,7 @@
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "catalog/pg_amproc.h"
+#include "catalog/pg_index.h"
 #include "catalog/pg_opclass.h"
 #include "parser/parse_coerce.h"
 #include "utils/builtins.h"
@@ -15,6 +16,7 @@
 #include "utils/syscache.h"
 
 #include "opclass/catalog.h"
+#include "opclass/validate.h"
 #include "relation/index.h"
 
 static bool
@@ -49,11 +51,14 @@ object_classes(Oid method, Oid type)
 void
 omni_check_columns(Relation relation)
 {
+	const oidvector *classes;
+	bool isnull;
+
 	if (!has_procedure(relation, 1, OMNI_PROC_SPACE) &&
 		!has_procedure(relation, 1, OMNI_PROC_METRIC))
 	{
 		Oid type = TupleDescAttr(RelationGetDescr(relation), 0)->atttypid;
-		char *classes = object_classes(relation->rd_rel->relam, type);
+		char *names = object_classes(relation->rd_rel->relam, type);
 
 		ereport(
 			ERROR,
@@ -61,9 +66,9 @@ omni_check_columns(Relation relation)
 			 errmsg(
 				 "first column of index \"%s\" needs an operator class with a distance, not a filter operator class",
 				 RelationGetRelationName(relation)),
-			 *classes != '\0'
+			 *names != '\0'
 				 ? errhint("Name one of the operator classes for type %s: %s.",
-						   format_type_be(type), classes)
+						   format_type_be(type), names)
 				 : errhint(
 					   "Put the column to search by distance first. Type %s has no such operator class.",
 					   format_type_be(type))));
@@ -75,6 +80,12 @@ omni_check_columns(Relation relation)
 							errmsg("column %d of index \"%s\" needs a filter operator class",
 								   column, RelationGetRelationName(relation)),
 							errhint("Only the first column can be searched by distance.")));
+
+	/* Nothing makes a user run amvalidate(). */
+	classes = (const oidvector *) DatumGetPointer(
+		SysCacheGetAttr(INDEXRELID, relation->rd_indextuple, Anum_pg_index_indclass, &isnull));
+	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(relation); i++)
+		omni_require_valid(classes->values[i]);
 }
 
 void

@@ -32,6 +32,8 @@ typedef struct OmniValues
 {
 	Datum values[OMNI_MAX_FILTERS];
 	bool nulls[OMNI_MAX_FILTERS];
+	uint32 size;			/* of their packed form */
+	uint64 digest;			/* of the indexed value; 0 if the row has none */
 	StringInfoData aligned; /* initialised by the caller */
 } OmniValues;
 
@@ -48,6 +50,15 @@ extern Oid omni_centre_type(const OmniIndex *index, Oid type);
 extern OmniQuery *omni_try_prepare(const OmniSpace *space, Datum value, Oid type);
 extern void omni_check_shape(const OmniIndex *index, uint32 shape, uint32 expected);
 
+/* Append the filter values among an index's "values", which start with the first column's. */
+extern void omni_pack_values(const OmniIndex *index, const Datum *values, const bool *nulls,
+							 StringInfo out);
+
+/* Do all values with this object have the same distances?  If not, a digest tells them apart. */
+extern bool omni_object_is_lossless(const OmniSpace *space, OmniObject object);
+
+/* Replace the contents of "out" with a row, and return its object's shape.  Leaks into the current
+ * context. */
 extern uint32 omni_row_form(const OmniIndex *index, ItemPointer tid, const Datum *values,
 							const bool *nulls, StringInfo out);
 extern OmniPlacement omni_row_placement(const OmniIndex *index, const OmniRow *row);

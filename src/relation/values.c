@@ -8,24 +8,15 @@
 #include "postgres.h"
 
 #include "access/tupmacs.h"
+#include "common/hashfn.h"
+#include "utils/datum.h"
 
 #include "relation/index.h"
 #include "space/value.h"
 
-/* Replace the contents of "out" with a row, and return its object's shape. */
-uint32
-omni_row_form(const OmniIndex *index, ItemPointer tid, const Datum *values, const bool *nulls,
-			  StringInfo out)
+void
+omni_pack_values(const OmniIndex *index, const Datum *values, const bool *nulls, StringInfo out)
 {
-	OmniRow row = {.tid = *tid, .isnull = nulls[0]};
-	uint32 shape = 0;
-
-	resetStringInfo(out);
-	appendBinaryStringInfo(out, (char *) &row, sizeof(row));
-	if (!row.isnull)
-		shape = index->space.routine->encode(&index->space, values[0], out);
-	row.object_size = out->len - sizeof(row);
-
 	for (int f = 0; f < index->nfilters; f++)
 	{
 		appendStringInfoChar(out, (char) nulls[f + 1]);
@@ -33,11 +24,52 @@ omni_row_form(const OmniIndex *index, ItemPointer tid, const Datum *values, cons
 			omni_append_datum(out, values[f + 1], index->filters[f].by_value,
 							  index->filters[f].length);
 	}
-	row.attributes_size = out->len - sizeof(row) - row.object_size;
+}
 
+bool
+omni_object_is_lossless(const OmniSpace *space, OmniObject object)
+{
+	return space->routine->error == NULL || space->routine->error(space, object) == 0;
+}
+
+static uint64
+digest_of(Datum value, Form_pg_attribute column)
+{
+	const void *bytes = column->attbyval ? (const void *) &value : DatumGetPointer(value);
+
+	return hash_bytes_extended(
+		bytes,
+		(int) (column->attbyval ? sizeof(Datum) : datumGetSize(value, false, column->attlen)), 0);
+}
+
+uint32
+omni_row_form(const OmniIndex *index, ItemPointer tid, const Datum *values, const bool *nulls,
+			  StringInfo out)
+{
+	Form_pg_attribute column = TupleDescAttr(RelationGetDescr(index->relation), 0);
+	OmniRow row = {.tid = *tid, .isnull = nulls[0]};
+	OmniSpace space = index->space;
+	Datum value = values[0];
+
+	resetStringInfo(out);
+	appendBinaryStringInfo(out, (char *) &row, sizeof(row));
+	if (!row.isnull && column->attlen == -1)
+		value = PointerGetDatum(PG_DETOAST_DATUM(value));
+	space.shape = row.isnull ? 0 : space.routine->encode(&index->space, value, out);
+	row.object_size = out->len - sizeof(row);
+
+	omni_pack_values(index, values, nulls, out);
+	if (!row.isnull &&
+		!omni_object_is_lossless(&space, (OmniObject){out->data + sizeof(row), row.object_size}))
+	{
+		uint64 digest = digest_of(value, column);
+
+		appendBinaryStringInfo(out, (char *) &digest, sizeof(digest));
+	}
+	row.attributes_size = out->len - sizeof(row) - row.object_size;
 	omni_append_padding(out);
 	memcpy(out->data, &row, sizeof(row));
-	return index->space.routine->shape_noun != NULL ? shape : 0;
+	return space.routine->shape_noun != NULL ? space.shape : 0;
 }
 
 OmniPlacement
@@ -89,4 +121,9 @@ omni_unpack_values(const OmniIndex *index, OmniObject attributes, OmniValues *ou
 		aligned += MAXALIGN(size);
 		data += size;
 	}
+
+	out->size = data - attributes.data;
+	out->digest = 0;
+	if (end - data == sizeof(out->digest))
+		memcpy(&out->digest, data, sizeof(out->digest));
 }

@@ -1,47 +1,111 @@
 /*
  * measure.c
- *	  Deciding on single rows, by their objects.
+ *	  Deciding on single rows, by their objects and if need be by the table.
+ *
+ * This is the refinement step of the Omni-family.
  */
 #include "postgres.h"
 
-#include "relation/settings.h"
-#include "search/search.h"
+#include "miscadmin.h"
+#include "port/pg_bitutils.h"
 
-static OmniCandidate
-new_candidate(const OmniSearch *search, const OmniSearchPart *part, uint64 row)
+#include "page/recent.h"
+#include "relation/settings.h"
+#include "search/measure.h"
+
+/* About how many bytes of objects are fetched ahead, and the most of one. */
+#define PREFETCH_BYTES 4096
+#define MAX_AHEAD 16
+
+bool
+omni_look_up_tid(OmniMeasurer *measurer, OmniCandidate *candidate)
 {
-	return (OmniCandidate){.lower = search->floor,
-						   .row = row,
-						   .part = part - search->parts,
-						   .unsure = search->unchecked};
+	if (!ItemPointerIsValid(&candidate->tid))
+	{
+		omni_reader_switch(measurer->tids, measurer->parts[candidate->part].run);
+		if (!omni_read_tids(measurer->tids, candidate->row, 1, &candidate->tid))
+			ItemPointerSetInvalid(&candidate->tid);
+	}
+	return ItemPointerIsValid(&candidate->tid);
 }
 
-static void
-admit(OmniSearch *search, const OmniCandidate *candidate)
+/* Compute the operator on the row in the table.  False if the snapshot does not see it. */
+static bool
+measure_in_table(OmniMeasurer *measurer, OmniCandidate *candidate)
 {
-	omni_batch_add(&search->batch, candidate);
-	if (search->ordered && search->batch.radius <= search->probes[0].reach)
-		omni_probe_set_reach(&search->probes[0], search->batch.radius - 1);
+	Datum values[INDEX_MAX_KEYS];
+	bool nulls[INDEX_MAX_KEYS];
+	MemoryContext caller;
+
+	CHECK_FOR_INTERRUPTS();
+	if (!omni_look_up_tid(measurer, candidate) ||
+		!omni_table_fetch(measurer->table, candidate->tid))
+		return false;
+	caller = MemoryContextSwitchTo(omni_table_begin_row(measurer->table));
+	omni_table_index_values(measurer->table, values, nulls);
+	candidate->lower = candidate->upper =
+		omni_probe_distance(measurer->keys->probes, values[0], nulls[0]);
+	MemoryContextSwitchTo(caller);
+	measurer->stats->rechecks++;
+	return true;
+}
+
+void
+omni_refine(void *measurer, OmniCandidate *candidate)
+{
+	if (!measure_in_table(measurer, candidate))
+		candidate->upper = candidate->lower;
+}
+
+static OmniCandidate
+new_candidate(const OmniMeasurer *measurer, int part, uint64 row)
+{
+	return (OmniCandidate){
+		.lower = measurer->floor, .row = row, .part = part, .unsure = measurer->keys->unchecked};
+}
+
+static bool
+is_nan(OmniMeasurer *measurer, OmniCandidate *candidate)
+{
+	if (candidate->lower < OMNI_RANK_NAN && candidate->upper >= OMNI_RANK_NAN &&
+		!measure_in_table(measurer, candidate))
+		return false;
+	return candidate->lower == OMNI_RANK_NAN;
+}
+
+/* Rows that VACUUM has removed must not shrink the radius.  Other TIDs can wait. */
+static void
+admit(OmniMeasurer *measurer, OmniCandidate *candidate)
+{
+	OmniKeys *keys = measurer->keys;
+
+	if ((measurer->parts[candidate->part].view->part.dead > 0 &&
+		 !omni_look_up_tid(measurer, candidate)) ||
+		(keys->only_nans && !is_nan(measurer, candidate)))
+		return;
+	omni_batch_add(measurer->batch, candidate);
+	if (keys->ordered && measurer->batch->radius <= keys->probes[0].reach)
+		omni_probe_set_reach(&keys->probes[0], measurer->batch->radius - 1);
 }
 
 /*
- * Measure a row that has passed the filters, and admit it if it is within
- * reach.  Its lower bound comes in as the best one known so far.
+ * Bound a row's distance by its object.  The candidate comes in with the best
+ * lower bound so far.  False if it is beyond the reach of a probe.
  */
-static void
-measure(OmniSearch *search, OmniObject object, OmniCandidate *candidate)
+static bool
+bound_by_object(OmniMeasurer *measurer, OmniObject object, OmniCandidate *candidate)
 {
-	const OmniSpaceRoutine *routine = search->index->space.routine;
+	const OmniKeys *keys = measurer->keys;
 
-	for (int p = 0; p < search->nprobes; p++)
+	for (int p = 0; p < keys->nprobes; p++)
 	{
-		const OmniProbe *probe = &search->probes[p];
-		OmniInterval interval =
-			routine->measure(probe->query, object, omni_enable_sketches ? probe->cutoff : NAN);
+		const OmniProbe *probe = &keys->probes[p];
+		OmniInterval interval = keys->index->space.routine->measure(
+			probe->query, object, omni_enable_sketches ? probe->cutoff : NAN);
 		OmniRank lower = omni_rank(interval.lower);
 		OmniRank upper = omni_rank(interval.upper);
 
-		search->stats->distances++;
+		measurer->stats->distances++;
 		if (unlikely(!omni_enable_sketches) && lower != upper)
 		{
 			lower = OMNI_RANK_MIN;
@@ -55,62 +119,145 @@ measure(OmniSearch *search, OmniObject object, OmniCandidate *candidate)
 		}
 		if (lower > probe->reach)
 		{
-			search->stats->by_objects++;
-			return;
+			measurer->stats->by_objects++;
+			return false;
 		}
 		candidate->unsure |= upper > probe->within;
 	}
-	admit(search, candidate);
+	return true;
 }
 
-/* A NULL is in no ball, and sorts last. */
-static void
-consider_null(OmniSearch *search, OmniCandidate *candidate)
+static bool
+bound_null(const OmniKeys *keys, OmniCandidate *candidate)
 {
-	for (int p = 0; p < search->nprobes; p++)
-		if (search->probes[p].reach < OMNI_RANK_NULL)
-			return;
-	candidate->lower = candidate->upper = OMNI_RANK_NULL;
-	admit(search, candidate);
+	for (int p = 0; p < keys->nprobes; p++)
+		if (omni_probe_null_rank(&keys->probes[p]) > keys->probes[p].reach)
+			return false;
+	candidate->lower = candidate->upper =
+		keys->nprobes > 0 ? omni_probe_null_rank(keys->probes) : OMNI_RANK_NULL;
+	return true;
 }
 
-/* For a run's row that has passed the filters, and is known to be no nearer than "lower". */
-void
-omni_measure_row(OmniSearch *search, OmniSearchPart *part, uint64 number, OmniObject object,
-				 OmniRank lower)
+static bool
+bound_listed(OmniMeasurer *measurer, const OmniListedRow *row, OmniCandidate *candidate)
 {
-	OmniCandidate candidate = new_candidate(search, part, number);
+	OmniObject object = omni_string(measurer->objects, OMNI_OBJECTS, &row->objects, row->position);
+
+	*candidate = new_candidate(measurer, row->part, row->number);
 
 	/* With its sketch, the row gets a better bound anyway. */
 	if (unlikely(!omni_enable_sketches))
-		candidate.lower = Max(candidate.lower, lower);
-	measure(search, object, &candidate);
-}
-
-/* The same for one whose object is NULL, or of no interest. */
-void
-omni_admit_unmeasured(OmniSearch *search, OmniSearchPart *part, uint64 number)
-{
-	OmniCandidate candidate = new_candidate(search, part, number);
-
-	consider_null(search, &candidate);
+		candidate->lower = Max(candidate->lower, row->lower);
+	return object.data != NULL && bound_by_object(measurer, object, candidate);
 }
 
 void
-omni_measure_tail_row(OmniSearch *search, OmniSearchPart *part, uint64 number, const OmniRow *row)
+omni_measure_row(OmniMeasurer *measurer, const OmniListedRow *row)
 {
-	OmniCandidate candidate = new_candidate(search, part, number);
+	OmniCandidate candidate;
 
-	if (!ItemPointerIsValid(&row->tid) || (row->isnull ? search->no_nulls : search->only_nulls) ||
-		(part->done != NULL && omni_is_done(part, number)))
-		return;
+	if (bound_listed(measurer, row, &candidate))
+		admit(measurer, &candidate);
+}
+
+/* One visit to the table gives the distance of all, and ties need not be found. */
+bool
+omni_measure_copy(OmniMeasurer *measurer, const OmniListedRow *row, OmniCopyBound *copies)
+{
+	OmniCandidate candidate;
+
+	if (copies->lower > measurer->keys->probes[0].reach)
+		return false;
+	if (!bound_listed(measurer, row, &candidate))
+	{
+		copies->lower = Max(copies->lower, candidate.lower);
+		return false;
+	}
+	if (copies->exact)
+		candidate.lower = candidate.upper = copies->lower;
+	else if (candidate.lower != candidate.upper && !measure_in_table(measurer, &candidate))
+		return true;
+	*copies = (OmniCopyBound){candidate.lower, true};
+	if (candidate.lower <= measurer->keys->probes[0].reach)
+		admit(measurer, &candidate);
+	return true;
+}
+
+void
+omni_measure_null(OmniMeasurer *measurer, const OmniListedRow *row)
+{
+	OmniCandidate candidate = new_candidate(measurer, row->part, row->number);
+
+	if (bound_null(measurer->keys, &candidate))
+		admit(measurer, &candidate);
+}
+
+void
+omni_measure_tail_row(OmniMeasurer *measurer, int part, uint64 number, const OmniRow *row)
+{
+	OmniCandidate candidate = new_candidate(measurer, part, number);
 
 	candidate.tid = row->tid;
-	if (search->filter.nconditions > 0 &&
-		!omni_filter_passes(&search->filter, omni_row_attributes(row)))
-		search->stats->by_filters++;
-	else if (row->isnull)
-		consider_null(search, &candidate);
-	else
-		measure(search, omni_row_object(row), &candidate);
+	if (row->isnull ? bound_null(measurer->keys, &candidate)
+					: bound_by_object(measurer, omni_row_object(row), &candidate))
+		admit(measurer, &candidate);
+}
+
+/* Returns how many bytes that was.  Where sizes vary, only the object's offset can be fetched. */
+static uint32
+prefetch_object(const OmniMeasurer *measurer, const OmniListedRow *row)
+{
+	bool varies = row->objects.size == OMNI_SIZE_VARIES;
+	uint32 stride = varies ? sizeof(uint32) : row->objects.size;
+	uint32 size = Min(stride, PREFETCH_BYTES);
+
+	omni_prefetch(measurer->parts[row->part].run, OMNI_OBJECTS,
+				  row->objects.offset + (uint64) row->position * stride, size);
+	return size;
+}
+
+void
+omni_measure_listed(void *argument, const OmniListedRow *rows, int n)
+{
+	OmniMeasurer *measurer = argument;
+	int ahead = 0;
+	uint32 size = 0;
+
+	for (int i = 0; i < n && !*measurer->objects->stale; i++)
+	{
+		for (; ahead < n && ahead - i < MAX_AHEAD && (ahead - i - 1) * (int) size < PREFETCH_BYTES;
+			 ahead++)
+			size = prefetch_object(measurer, &rows[ahead]);
+
+		CHECK_FOR_INTERRUPTS();
+		if (rows[i].lower > measurer->keys->probes[0].reach)
+		{
+			measurer->stats->by_coordinates++;
+			continue;
+		}
+		omni_reader_switch(measurer->objects, measurer->parts[rows[i].part].run);
+		omni_measure_row(measurer, &rows[i]);
+	}
+}
+
+uint32
+omni_measure_tile(OmniMeasurer *measurer, const OmniBlock *block, int tile, uint32 mask)
+{
+	const OmniKeys *keys = measurer->keys;
+	uint32 size = block->objects.size;
+	int first = tile * OMNI_TILE_ROWS;
+	int n = Min(block->rows - first, OMNI_TILE_ROWS);
+	const char *data = omni_read(measurer->objects, OMNI_OBJECTS,
+								 block->objects.offset + (uint64) first * size, n * size);
+	uint32 passed;
+	int failed;
+
+	if (data == NULL)
+		return 0;
+	passed = keys->index->space.routine->screen(keys->probes[0].query, data, size, n,
+												keys->probes[0].cutoff);
+	failed = pg_popcount32(mask & ~passed);
+	measurer->stats->distances += failed;
+	measurer->stats->by_objects += failed;
+	return mask & passed;
 }

@@ -2,12 +2,21 @@
  * search.c
  *	  The bounded, incremental search.
  *
- * An ordered search runs in rounds.  A round visits nodes and blocks in the
- * order of their mindist, over all runs at once, until the next is beyond the
- * radius of the rows wanted; then it reads the tails.  If the executor asks for
- * more, the next round wants more, starts from the roots again, and skips the
- * rows already returned.  As rounds grow geometrically, that costs a constant
- * factor, and no queue ever holds more than a round's rows.
+ * A row meets these stages, each of which lets fewer through at a higher price:
+ *
+ *   frontier.c    blocks by their mindist, if their attribute histograms allow
+ *   run_filter.c  the rows of a block that pass the filter
+ *   sieve.c       those that their Omni-coordinates do not rule out
+ *   shortlist.c   in a good order
+ *   measure.c     bounds on their distances, from their objects
+ *   batch.c       the nearest, whose radius is the reach of all stages above
+ *
+ * That is the kNN search of the Omni-histogram paper, which visits buckets by
+ * mindist until the next is beyond the k-th distance.  But PostgreSQL may ask
+ * for any number of rows, so it runs in rounds.  Each wants more rows than the
+ * last, starts from the roots again, and skips the rows already returned.  As
+ * rounds grow geometrically that costs a constant factor, and no queue ever
+ * holds more than a round's rows.
  *
  * Without an order there is one pass, which pauses whenever it has some rows.
  */
@@ -17,15 +26,20 @@
 #include "port/pg_bitutils.h"
 #include "utils/memutils.h"
 
-#include "page/recent.h"
+#include "page/tail.h"
 #include "relation/settings.h"
+#include "search/frontier.h"
+#include "search/measure.h"
+#include "search/radius.h"
+#include "search/search.h"
 #include "search/sieve.h"
 
 #define ROUND_GROWTH 6
 #define SPARE_CANDIDATES 128
 
-/* Rounds a box's gap down, by more than a kernel may have rounded it up. */
-#define BOX_ROUNDING (1 - 2e-5)
+/* Objects are screened a tile at a time only if that many are left, and they are small. */
+#define SCREEN_MIN_ROWS 4
+#define SCREEN_MAX_SIZE 256
 
 /*
  * A backend keeps this much for the rounds of one search at a time.  Memory that is
@@ -36,63 +50,38 @@
 static MemoryContext kept_context;
 static bool kept_context_lent;
 
-/* A node or a block that waits for its visit. */
-typedef struct Waiting
+struct OmniSearch
 {
-	pairingheap_node heap_node;
-	OmniRank mindist;
-	uint64 first_row;
-	OmniLink link;
+	OmniSearchInput input;
+	OmniKeys *keys;
+	MemoryContext context;
+	MemoryContext round_context;
+	OmniSearchPart *parts;
+	int round;
+	int wanted; /* in this round; 0 without an order */
+	bool stale;
+
+	/* The stages, in the order in which a row meets them. */
+	OmniFrontier frontier;
+	OmniShortlist shortlist;
+	OmniMeasurer measurer;
+	OmniBatch batch;
+
+	/* The tail being read. */
+	int tail_part;
+	bool tail_open;
+	OmniTailReader tail;
+	uint64 tail_row;
+};
+
+/* A block on its way from the frontier to the shortlist. */
+typedef struct OpenBlock
+{
 	OmniSearchPart *part;
-	OmniPlacement placement;
-	bool is_block;
-} Waiting;
-
-/* Ties go in the order of storage, so that an unordered search reads forward. */
-static int
-compare_waiting(const pairingheap_node *left, const pairingheap_node *right, void *unused)
-{
-	const Waiting *a = pairingheap_const_container(Waiting, heap_node, left);
-	const Waiting *b = pairingheap_const_container(Waiting, heap_node, right);
-
-	if (a->mindist != b->mindist)
-		return a->mindist < b->mindist ? 1 : -1;
-	if (a->part != b->part)
-		return a->part < b->part ? 1 : -1;
-	return a->first_row < b->first_row ? 1 : -1;
-}
-
-static void
-enqueue(OmniSearch *search, const Waiting *waiting)
-{
-	Waiting *copy = palloc(sizeof(Waiting));
-
-	*copy = *waiting;
-	pairingheap_add(&search->queue, &copy->heap_node);
-	search->queued++;
-	search->queued_rows += waiting->link.rows;
-	search->stats->queue_peak = Max(search->stats->queue_peak, search->queued);
-}
-
-static void
-locate_probes(OmniSearch *search, OmniSearchPart *part)
-{
-	const OmniEmbedding *embedding = omni_model_embedding(part->model);
-
-	part->positions = palloc0(search->nprobes * sizeof(OmniPosition));
-	for (int p = 0; embedding != NULL && p < search->nprobes; p++)
-	{
-		OmniPosition *position = &part->positions[p];
-		float *coords = palloc(omni_model_width(part->model) * sizeof(float));
-
-		if (omni_model_locate_query(part->model, search->probes[p].query, coords, &position->slack))
-			position->coords = coords;
-		if (omni_query_pivots > 0 && position->coords != NULL)
-			position->nearest = omni_nearest_pivots(part->model, coords, omni_query_pivots);
-		position->reach = OMNI_RANK_END;
-		search->stats->pivot_distances += embedding->ncoords;
-	}
-}
+	int matching;		 /* rows that may pass the filter */
+	OmniRowMask certain; /* those that do, whatever their attributes say */
+	OmniSieve sieve;
+} OpenBlock;
 
 static void
 return_kept_context(void *unused)
@@ -121,297 +110,276 @@ get_round_context(void)
 	return kept_context;
 }
 
-/* The search lives in the current memory context. */
-void
-omni_search_begin(OmniSearch *search)
+OmniSearch *
+omni_search_create(const OmniSearchInput *input)
 {
+	static const OmniRank unlimited = OMNI_RANK_END;
+	OmniSearch *search = palloc0(sizeof(OmniSearch));
+	OmniKeys *keys = input->keys;
+
+	search->input = *input;
+	search->keys = keys;
 	search->context = CurrentMemoryContext;
 	search->round_context = get_round_context();
-	search->queue.ph_compare = compare_waiting;
-	search->parts = palloc0(search->view->nparts * sizeof(OmniSearchPart));
-
-	for (int i = 0; i < search->view->nparts; i++)
-	{
-		OmniSearchPart *part = &search->parts[i];
-		const OmniRun *run = search->view->parts[i].run;
-
-		part->view = &search->view->parts[i];
-		if (run == NULL)
-			continue;
-		part->model = omni_run_model(run);
-		part->tests = palloc(search->filter.nconditions * sizeof(OmniCodeTest));
-		part->ntests = omni_filter_translate(&search->filter,
-											 run->sections[OMNI_SECTION_DICTIONARIES], part->tests);
-		locate_probes(search, part);
-	}
-}
-
-static uint64
-rows_of(const OmniNode *node, uint32 children)
-{
-	uint64 rows = 0;
-
-	for (; children != 0; children &= children - 1)
-		rows += node->links[pg_rightmost_one_pos32(children)].rows;
-	return rows;
-}
-
-/* The children in whose attribute histograms a matching row is possible. */
-static uint32
-match_histograms(const OmniSearchPart *part, const OmniNode *node, uint32 children)
-{
-	for (const OmniCodeTest *test = part->tests; test < part->tests + part->ntests; test++)
-		for (int i = 0; i < node->count; i++)
-			if (!omni_codes_overlap(&node->codes[test->filter * node->count + i], &test->possible))
-				children &= ~(1U << i);
-	return children;
-}
-
-/* The children whose boxes are within the reach of a probe, and every child's gap. */
-static uint32
-match_boxes(OmniSearch *search, OmniSearchPart *part, int p, const OmniNode *node, uint32 children,
-			double *gaps)
-{
-	const OmniGeometry *geometry = &part->view->run->header->geometry;
-	double limit = omni_gap_limit(part, &search->probes[p], &part->positions[p]);
-	float raw[OMNI_FANOUT];
-
-	omni_kernel->box_gaps[geometry->box_norm](node->low, node->high, geometry->nbox, node->stride,
-											  part->positions[p].coords, raw);
-	for (int i = 0; i < node->count; i++)
-	{
-		gaps[i] = raw[i] * BOX_ROUNDING - node->links[i].slack;
-		if (gaps[i] > limit)
-			children &= ~(1U << i);
-	}
-	return children;
-}
-
-static void
-visit_node(OmniSearch *search, const Waiting *parent)
-{
-	OmniSearchPart *part = parent->part;
-	bool boxed = omni_enable_buckets && parent->placement == OMNI_PLACED;
-	Waiting child = *parent;
-	double gaps[OMNI_FANOUT];
-	OmniNode node;
-	uint32 all;
-	uint32 matching;
-	uint32 near;
-
-	if (!omni_node_read(search->reader, parent->link, &node))
-		return;
-	all = (uint32) ((UINT64CONST(1) << node.count) - 1);
-	near = matching = omni_enable_attribute_histograms ? match_histograms(part, &node, all) : all;
-
-	/* The first probe goes last, so that its gaps remain. */
-	for (int p = search->nprobes - 1; boxed && p >= 0; p--)
-		if (part->positions[p].coords != NULL)
-			near = match_boxes(search, part, p, &node, near, gaps);
-	boxed = boxed && search->ordered && part->positions[0].coords != NULL;
-
-	search->stats->nodes++;
-	search->stats->by_attribute_histograms += rows_of(&node, all & ~matching);
-	search->stats->by_buckets += rows_of(&node, matching & ~near);
-
-	child.is_block = node.level == 0;
-	for (int i = 0; i < node.count; child.first_row += node.links[i++].rows)
-	{
-		if (!((near >> i) & 1))
-			continue;
-		child.link = node.links[i];
-		child.mindist = boxed ? omni_gap_rank(part, search->probes, part->positions, gaps[i]) : 0;
-		child.mindist = Max(child.mindist, parent->mindist);
-		enqueue(search, &child);
-	}
-}
-
-static void
-enqueue_roots(OmniSearch *search, OmniSearchPart *part)
-{
-	static const OmniRank nearest[OMNI_PLACEMENTS] = {[OMNI_PLACED] = OMNI_RANK_MIN,
-													  [OMNI_UNBOUNDED] = OMNI_RANK_MIN,
-													  [OMNI_UNDEFINED] = OMNI_RANK_NAN,
-													  [OMNI_ABSENT] = OMNI_RANK_NULL};
-	Waiting root = {.part = part};
-
-	part->tables = NULL;
-	for (root.placement = 0; root.placement < OMNI_PLACEMENTS; root.placement++)
-	{
-		bool wanted = root.placement == OMNI_ABSENT ? !search->no_nulls : !search->only_nulls;
-
-		root.link = part->view->run->header->roots[root.placement];
-		root.mindist = search->ordered ? Max(nearest[root.placement], search->floor) : 0;
-		for (int p = 0; p < search->nprobes; p++)
-			wanted &= nearest[root.placement] <= search->probes[p].reach;
-
-		if (wanted && root.link.rows > 0)
-			enqueue(search, &root);
-		root.first_row += root.link.rows;
-	}
+	search->parts = palloc(input->view->nparts * sizeof(OmniSearchPart));
+	search->shortlist =
+		(OmniShortlist){.sink = omni_measure_listed,
+						.state = &search->measurer,
+						.reach = keys->nprobes > 0 ? &keys->probes[0].reach : &unlimited,
+						.dropped = &input->stats->by_coordinates};
+	search->measurer = (OmniMeasurer){.keys = keys,
+									  .parts = search->parts,
+									  .objects = input->reader,
+									  .tids = input->tid_reader,
+									  .table = input->table,
+									  .batch = &search->batch,
+									  .stats = input->stats,
+									  .floor = OMNI_RANK_MIN};
+	search->batch = (OmniBatch){.refine = omni_refine, .state = &search->measurer};
+	return search;
 }
 
 /* Has an unordered search enough for now?  Two more blocks must fit the batch. */
 static bool
 should_pause(const OmniSearch *search)
 {
-	return search->stale || (!search->ordered && search->batch.count >= SPARE_CANDIDATES);
+	return search->stale || (!search->keys->ordered && search->batch.count >= SPARE_CANDIDATES);
 }
 
-static Waiting *
-first_waiting(OmniSearch *search)
+/* Apply the filter to a block's rows.  False if none is left. */
+static bool
+open_block(OmniSearch *search, const OmniVisit *visit, OpenBlock *open)
 {
-	if (pairingheap_is_empty(&search->queue))
-		return NULL;
-	return pairingheap_container(Waiting, heap_node, pairingheap_first(&search->queue));
+	OmniReader *reader = search->input.reader;
+	OmniSearchPart *part = visit->part;
+	OmniRowMask *alive = &open->sieve.alive;
+	const OmniBlock *head;
+
+	omni_reader_switch(reader, part->run);
+	if ((head = omni_block_read(reader, visit->link)) == NULL)
+		return false;
+	omni_part_count_visit(part, head->bucket, search->input.stats);
+
+	open->part = part;
+	open->matching = head->rows;
+	omni_mask_fill(alive, head->rows);
+	for (int i = 0; part->returned != NULL && i < head->rows; i++)
+		if (omni_part_has_returned(part, head->first_row + i))
+		{
+			omni_mask_remove(alive, i);
+			open->matching--;
+		}
+	if (part->filter != NULL)
+	{
+		int before = open->matching;
+
+		omni_run_filter_rows(part->filter, head, alive, &open->certain);
+		open->matching = omni_mask_count(alive, head->rows);
+		search->input.stats->by_filters += before - open->matching;
+	}
+	if (open->matching == 0)
+		return false;
+
+	/* Other probes are rare, and are left to the boxes and the objects. */
+	omni_sieve_open(&open->sieve, part->run, head, visit->link,
+					omni_enable_coordinates && search->keys->nprobes > 0 ? part->positions : NULL);
+	return true;
 }
 
 static bool
-is_within_reach(const OmniSearch *search, const Waiting *waiting)
+passes_filter(OmniSearch *search, const OpenBlock *open, int row)
 {
-	return waiting != NULL && (!search->ordered || waiting->mindist <= search->probes[0].reach);
+	OmniObject attributes;
+
+	if (open->part->filter == NULL || omni_mask_has(&open->certain, row))
+		return true;
+	attributes = omni_block_string(search->input.reader, OMNI_ATTRIBUTES, &open->sieve.block, row);
+	if (attributes.data != NULL && omni_filter_passes(&search->keys->filter, attributes))
+		return true;
+	search->input.stats->by_filters++;
+	return false;
 }
 
-/* Take the first off the queue, and start to fetch the one after it. */
-static Waiting
-dequeue(OmniSearch *search)
+/* Measure a row now or later.  False if the rest of its block is out of reach. */
+static bool
+hand_on_row(OmniSearch *search, const OpenBlock *open, int position, OmniCopyBound *copies,
+			bool at_once)
 {
-	Waiting *first =
-		pairingheap_container(Waiting, heap_node, pairingheap_remove_first(&search->queue));
-	Waiting result = *first;
-	const Waiting *next = first_waiting(search);
+	const OmniBlock *block = &open->sieve.block;
+	OmniListedRow row = {.lower = omni_sieve_bound(&open->sieve, position),
+						 .number = block->first_row + position,
+						 .objects = block->objects,
+						 .position = position,
+						 .part = open->part->number};
 
-	pfree(first);
-	search->queued--;
-	search->queued_rows -= result.link.rows;
-	if (is_within_reach(search, next) && next->is_block)
+	if (block->placement == OMNI_ABSENT || search->keys->nprobes == 0)
+		omni_measure_null(&search->measurer, &row);
+	else if (row.lower > search->keys->probes[0].reach)
+		search->input.stats->by_coordinates++;
+	else if (copies != NULL)
+		return omni_measure_copy(&search->measurer, &row, copies);
+	else if (at_once || !omni_enable_shortlist)
+		omni_measure_row(&search->measurer, &row);
+	else
+		omni_shortlist_add(&search->shortlist, &row);
+	return true;
+}
+
+/* Small objects that lie together are best taken on the spot; the others go on the shortlist. */
+static void
+hand_on_rows(OmniSearch *search, const OpenBlock *open)
+{
+	const OmniKeys *keys = search->keys;
+	const OmniBlock *block = &open->sieve.block;
+	OmniCopyBound *copies = omni_part_copies(open->part, block->first_row, block->rows);
+	bool small = keys->nprobes > 0 && keys->index->space.routine->screen != NULL &&
+				 copies == NULL && block->placement == OMNI_PLACED &&
+				 block->objects.size <= SCREEN_MAX_SIZE && omni_enable_sketches;
+
+	for (int t = 0; t < omni_block_tiles(block) && !search->stale; t++)
 	{
-		const OmniRun *run = next->part->view->run;
+		uint32 mask = open->sieve.alive.tiles[t];
+		bool screened = (mask & (mask - 1)) != 0 && small &&
+						keys->probes[0].reach < OMNI_RANK_NAN &&
+						pg_popcount32(mask) >= SCREEN_MIN_ROWS;
 
-		omni_prefetch(run, OMNI_BLOCKS, next->link.offset,
-					  next->part->ntests > 0 ? next->link.size
-											 : omni_block_grid_size(&run->header->geometry));
+		if (screened)
+			mask = omni_measure_tile(&search->measurer, block, t, mask);
+		for (; mask != 0; mask &= mask - 1)
+		{
+			int row = t * OMNI_TILE_ROWS + pg_rightmost_one_pos32(mask);
+
+			CHECK_FOR_INTERRUPTS();
+			if (passes_filter(search, open, row) &&
+				!hand_on_row(search, open, row, copies,
+							 screened || (small && open->sieve.position == NULL)))
+				return;
+		}
 	}
-	return result;
+}
+
+/* Sieve a block, and measure what is due before the visit to another at "mindist". */
+static void
+finish_block(OmniSearch *search, OpenBlock *open, OpenBlock *next, OmniRank mindist)
+{
+	int left;
+
+	omni_reader_switch(search->input.reader, open->part->run);
+	omni_sieve_run(&open->sieve, search->input.reader, next != NULL ? &next->sieve : NULL);
+	left = omni_mask_count(&open->sieve.alive, open->sieve.block.rows);
+	search->input.stats->by_coordinates += open->matching - left;
+	if (left > 0)
+		hand_on_rows(search, open);
+
+	if (search->keys->index->space.routine->integral)
+		mindist = Max(mindist, omni_rank(ceil(omni_unrank(mindist))));
+	if (search->keys->ordered)
+		omni_shortlist_advance(&search->shortlist, mindist, omni_batch_is_short(&search->batch));
+	else
+		omni_shortlist_finish(&search->shortlist, false);
 }
 
 /*
- * Visit blocks for as long as they follow each other in the queue.  Each is
+ * Visit blocks for as long as they follow each other on the frontier.  Each is
  * opened before the one ahead of it is sieved, and keeps its page meanwhile.
  * While rows are lacking we do not look ahead, as one block may be all we need.
  */
 static void
 visit_blocks(OmniSearch *search)
 {
-	OmniSieve sieves[2];
-	OmniSieve *open = NULL;
-	const Waiting *next;
+	OpenBlock blocks[2];
+	OpenBlock *open = NULL;
+	const OmniVisit *next;
 
 	do
 	{
-		Waiting block = dequeue(search);
-		OmniSieve *sieve = &sieves[open == sieves];
+		OmniVisit visit = omni_frontier_pop(&search->frontier);
+		OpenBlock *block = &blocks[open == blocks];
 
 		CHECK_FOR_INTERRUPTS();
-		omni_reader_switch(search->reader, block.part->view->run);
-		if (omni_sieve_open(sieve, search, block.part, block.link))
+		if (open_block(search, &visit, block))
 		{
-			omni_reader_swap(search->reader);
+			omni_reader_swap(search->input.reader);
 			if (open != NULL)
-			{
-				omni_sieve_run(open, sieve);
-				omni_shortlist_advance(search, block.mindist);
-			}
-			open = sieve;
+				finish_block(search, open, block, visit.mindist);
+			open = block;
 		}
-		next = first_waiting(search);
-	} while (is_within_reach(search, next) && next->is_block && !should_pause(search) &&
+		next = omni_frontier_peek(&search->frontier);
+	} while (next != NULL && next->is_block && !should_pause(search) &&
 			 !omni_batch_is_short(&search->batch));
 
 	if (open != NULL)
 	{
-		omni_reader_swap(search->reader);
-		omni_sieve_run(open, NULL);
-		omni_shortlist_advance(search, next != NULL ? next->mindist : OMNI_RANK_MIN);
+		omni_reader_swap(search->input.reader);
+		finish_block(search, open, NULL, next != NULL ? next->mindist : OMNI_RANK_MIN);
 	}
 }
 
 static void
-drain_queue(OmniSearch *search)
+search_runs(OmniSearch *search)
 {
-	const Waiting *next;
+	const OmniVisit *next;
 
-	while (!should_pause(search) && is_within_reach(search, next = first_waiting(search)))
+	while (!should_pause(search) && (next = omni_frontier_peek(&search->frontier)) != NULL)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (next->is_block)
 			visit_blocks(search);
 		else
 		{
-			Waiting node = dequeue(search);
+			OmniVisit node = omni_frontier_pop(&search->frontier);
 
-			omni_reader_switch(search->reader, node.part->view->run);
-			visit_node(search, &node);
+			omni_frontier_expand(&search->frontier, &node);
 		}
 	}
-	omni_shortlist_finish(search);
-	if (search->ordered)
-		search->stats->by_buckets += search->queued_rows;
+	omni_shortlist_finish(&search->shortlist, search->keys->ordered);
+	if (search->keys->ordered)
+		search->input.stats->by_buckets += search->frontier.rows;
 }
 
 static void
-read_tails(OmniSearch *search)
+consider_tail_row(OmniSearch *search, OmniSearchPart *part, uint64 number, const OmniRow *row)
 {
-	for (; search->tail_part < search->view->nparts; search->tail_part++)
+	if (number >= part->view->part.rows)
+		omni_corrupt(search->keys->index->relation, "Page %u has too many rows.",
+					 search->tail.block);
+	if (!ItemPointerIsValid(&row->tid) || !omni_keys_allow(search->keys, row->isnull) ||
+		omni_part_has_returned(part, number))
+		return;
+	if (omni_filter_passes(&search->keys->filter, omni_row_attributes(row)))
+		omni_measure_tail_row(&search->measurer, part->number, number, row);
+	else
+		search->input.stats->by_filters++;
+}
+
+static void
+search_tails(OmniSearch *search)
+{
+	for (; search->tail_part < search->input.view->nparts; search->tail_part++)
 	{
 		OmniSearchPart *part = &search->parts[search->tail_part];
-		const OmniRow *row = NULL;
+		const OmniRow *row;
 
-		if (part->model != NULL)
+		if (part->run != NULL)
 			continue;
 		if (!search->tail_open)
 		{
-			omni_tail_open(&search->tail, search->index->relation, &part->view->part);
+			omni_tail_open(&search->tail, search->keys->index->relation, &part->view->part);
 			search->tail.stale = &search->stale;
 			search->tail.checked_pages = &part->view->cached->checked_pages;
 			search->tail_open = true;
 			search->tail_row = 0;
 		}
-
 		while (!should_pause(search) && (row = omni_tail_next(&search->tail)) != NULL)
 		{
 			CHECK_FOR_INTERRUPTS();
-			if (search->tail_row >= part->view->part.rows)
-				omni_corrupt(search->index->relation, "Page %u has too many rows.",
-							 search->tail.block);
-			omni_measure_tail_row(search, part, search->tail_row++, row);
+			consider_tail_row(search, part, search->tail_row++, row);
 		}
 		if (should_pause(search))
 			return;
-
-		search->stats->pages += search->tail.pages;
+		search->input.stats->pages += search->tail.pages;
 		search->tail_open = false;
 		omni_tail_close(&search->tail);
-	}
-}
-
-/* Remember the rows of the round that has just been returned. */
-static void
-mark_done(OmniSearch *search)
-{
-	for (int i = 0; i < search->batch.count; i++)
-	{
-		const OmniCandidate *candidate = &search->batch.candidates[i];
-		OmniSearchPart *part = &search->parts[candidate->part];
-		uint8 **piece;
-
-		if (part->done == NULL)
-			part->done = MemoryContextAllocZero(
-				search->context, (part->view->part.rows / OMNI_DONE_ROWS + 1) * sizeof(uint8 *));
-		piece = &part->done[candidate->row / OMNI_DONE_ROWS];
-		if (*piece == NULL)
-			*piece = MemoryContextAllocZero(search->context, OMNI_DONE_ROWS / 8);
-		(*piece)[candidate->row % OMNI_DONE_ROWS / 8] |= 1 << (candidate->row % 8);
 	}
 }
 
@@ -421,76 +389,89 @@ start_round(OmniSearch *search)
 	/* Two candidates and an upper bound for each row wanted. */
 	int64 most = Min((int64) work_mem * 1024, (int64) MaxAllocSize / 2) /
 				 (int64) (2 * sizeof(OmniCandidate) + sizeof(OmniRank));
-	int64 wanted = search->wanted;
+	const OmniSearchInput *input = &search->input;
+	OmniKeys *keys = search->keys;
+	int64 wanted = input->wanted;
 	OmniRank radius = OMNI_RANK_END;
 
 	if (search->round++ > 0)
 	{
-		mark_done(search);
-		search->floor = Max(search->floor, search->batch.radius);
-		wanted = Max(wanted * ROUND_GROWTH, 16);
+		search->measurer.floor = Max(search->measurer.floor, search->batch.radius);
+		wanted = Max((int64) search->wanted * ROUND_GROWTH, 16);
 	}
-	search->wanted = search->ordered ? (int) Min(wanted, most) : 0;
-	search->stats->rounds++;
+	else if (keys->ordered && omni_enable_radius && input->view->nparts > 0)
+		radius = omni_first_radius(keys, search->parts, (int) Min(wanted, most), input->reader,
+								   input->stats);
+	search->wanted = keys->ordered ? (int) Min(wanted, most) : 0;
+	search->tail_part = 0;
+	input->stats->rounds++;
 
 	MemoryContextReset(search->round_context);
-	pairingheap_reset(&search->queue);
-	search->queued = search->queued_rows = 0;
-	search->tail_part = 0;
-
-	if (search->ordered && search->round == 1 && omni_enable_radius)
-		radius = omni_first_radius(search);
 	omni_batch_begin(&search->batch, search->wanted,
-					 (search->ordered ? 2 * search->wanted : 2 * OMNI_BLOCK_ROWS) +
-						 SPARE_CANDIDATES,
+					 (keys->ordered ? 2 * search->wanted : 2 * OMNI_BLOCK_ROWS) + SPARE_CANDIDATES,
 					 (int) (2 * most), radius);
-	omni_shortlist_begin(search);
-
-	for (int p = 0; p < search->nprobes; p++)
-		omni_probe_set_reach(&search->probes[p], p == 0 ? radius - 1 : OMNI_RANK_NULL);
-	for (int i = 0; i < search->view->nparts; i++)
-		if (search->parts[i].model != NULL)
-			enqueue_roots(search, &search->parts[i]);
-}
-
-/* Only now, as most rows that were ever candidates are none any more. */
-static void
-look_up_tids(OmniSearch *search)
-{
-	for (int i = 0; i < search->batch.count && !search->stale; i++)
+	omni_shortlist_begin(&search->shortlist, search->wanted);
+	omni_frontier_begin(&search->frontier, keys, input->reader, input->stats);
+	for (int p = 0; p < keys->nprobes; p++)
+		omni_probe_set_reach(&keys->probes[p], p == 0 ? radius - 1 : OMNI_RANK_NULL);
+	for (OmniSearchPart *part = search->parts; part < search->parts + input->view->nparts; part++)
 	{
-		OmniCandidate *candidate = &search->batch.candidates[i];
-		OmniRun *run = search->parts[candidate->part].view->run;
-
-		if (run == NULL)
+		if (part->run == NULL)
 			continue;
-		omni_reader_switch(search->reader, run);
-		omni_read_tids(search->reader, candidate->row, 1, &candidate->tid);
+		if (keys->nprobes > 0)
+			part->positions[0].tables = NULL;
+		omni_frontier_add_run(&search->frontier, part, search->measurer.floor);
 	}
 }
 
-/* Fill the batch with the next rows.  There may be none, and the TIDs of dead ones are invalid. */
-void
+OmniRoundResult
 omni_search_round(OmniSearch *search)
 {
-	MemoryContext caller = MemoryContextSwitchTo(search->round_context);
-	uint64 pages = search->reader->pages;
+	const OmniSearchInput *input = &search->input;
+	const OmniKeys *keys = search->keys;
+	MemoryContext caller = MemoryContextSwitchTo(search->context);
+	uint64 pages = input->reader->pages + input->tid_reader->pages;
+	bool last;
 
-	search->reader->stale = &search->stale;
-	if (search->ordered || search->round == 0)
+	input->reader->stale = input->tid_reader->stale = &search->stale;
+	for (int i = 0; search->round == 0 && i < input->view->nparts; i++)
+		omni_part_begin(&search->parts[i], input->view, i, search->keys, input->reader,
+						input->stats);
+
+	MemoryContextSwitchTo(search->round_context);
+	if (keys->ordered || search->round == 0)
 		start_round(search);
 	else
 		search->batch.count = 0;
 
-	drain_queue(search);
+	search_runs(search);
 	if (!should_pause(search))
-		read_tails(search);
+		search_tails(search);
+	last = keys->ordered ? search->batch.radius > keys->probes[0].within : !should_pause(search);
 
-	search->exhausted =
-		search->ordered ? search->batch.radius > search->probes[0].within : !should_pause(search);
+	/* Only now, as most rows that were ever candidates are none any more. */
 	omni_batch_finish(&search->batch);
-	look_up_tids(search);
+	for (int i = 0; i < search->batch.count && !search->stale; i++)
+		omni_look_up_tid(&search->measurer, &search->batch.candidates[i]);
 
-	search->stats->pages += search->reader->pages - pages;
+	input->stats->pages += input->reader->pages + input->tid_reader->pages - pages;
 	MemoryContextSwitchTo(caller);
+	return search->stale ? OMNI_ROUND_STALE : last ? OMNI_ROUND_LAST : OMNI_ROUND_MORE;
+}
+
+const OmniCandidate *
+omni_search_take(OmniSearch *search)
+{
+	MemoryContext caller = MemoryContextSwitchTo(search->round_context);
+	const OmniCandidate *candidate;
+
+	while ((candidate = omni_batch_take(&search->batch)) != NULL)
+	{
+		if (search->keys->ordered)
+			omni_part_mark_returned(&search->parts[candidate->part], candidate->row);
+		if (ItemPointerIsValid(&candidate->tid))
+			break;
+	}
+	MemoryContextSwitchTo(caller);
+	return candidate;
 }

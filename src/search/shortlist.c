@@ -1,6 +1,6 @@
 /*
  * shortlist.c
- *	  Rows that have passed their coordinates, and wait to be measured.
+ *	  Deciding when a row that has passed its coordinates is measured.
  *
  * Waiting pays twice.  The most promising rows go first and shrink the radius,
  * which spares many of the others.  And objects lie scattered, so it is much
@@ -8,10 +8,7 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
-
-#include "page/recent.h"
-#include "search/search.h"
+#include "search/shortlist.h"
 
 #define FIRST_CAPACITY 128
 #define MAX_WAITING 2048
@@ -19,26 +16,19 @@
 /* Once the batch has its rows, fewer new rows than this are not worth a pass. */
 #define MIN_NEW 16
 
-/* About how many bytes of objects are fetched ahead, and the most of one. */
-#define PREFETCH_BYTES 4096
-#define MAX_AHEAD 16
-
 void
-omni_shortlist_begin(OmniSearch *search)
+omni_shortlist_begin(OmniShortlist *list, int wanted)
 {
-	OmniShortlist *list = &search->shortlist;
-
-	*list = (OmniShortlist){.rows = palloc(FIRST_CAPACITY * sizeof(OmniListedRow)),
-							.capacity = FIRST_CAPACITY,
-							.nearest_old = OMNI_RANK_END};
-	omni_topk_begin(&list->promising, 2 * Min(Max(search->wanted, 1), MAX_WAITING));
+	list->rows = palloc(FIRST_CAPACITY * sizeof(OmniListedRow));
+	list->capacity = FIRST_CAPACITY;
+	list->count = list->nold = 0;
+	list->nearest_old = OMNI_RANK_END;
+	omni_topk_begin(&list->promising, 2 * Min(Max(wanted, 1), MAX_WAITING));
 }
 
 void
-omni_shortlist_add(OmniSearch *search, const OmniListedRow *row)
+omni_shortlist_add(OmniShortlist *list, const OmniListedRow *row)
 {
-	OmniShortlist *list = &search->shortlist;
-
 	if (list->count == list->capacity)
 	{
 		list->capacity *= 2;
@@ -48,53 +38,10 @@ omni_shortlist_add(OmniSearch *search, const OmniListedRow *row)
 	omni_topk_add(&list->promising, row->lower);
 }
 
-/* Returns how many bytes that was.  Where sizes vary, only the object's offset can be fetched. */
-static uint32
-prefetch_object(const OmniSearch *search, const OmniListedRow *row)
-{
-	bool varies = row->objects.size == OMNI_SIZE_VARIES;
-	uint32 stride = varies ? sizeof(uint32) : row->objects.size;
-	uint32 size = Min(stride, PREFETCH_BYTES);
-
-	omni_prefetch(search->parts[row->part].view->run, OMNI_OBJECTS,
-				  row->objects.offset + (uint64) row->position * stride, size);
-	return size;
-}
-
+/* Of the rows from "first" on, hand on those whose bound is at most "due". */
 static void
-measure_rows(OmniSearch *search, const OmniListedRow *rows, int n)
+hand_on(OmniShortlist *list, int first, OmniRank due)
 {
-	int ahead = 0;
-	uint32 size = 0;
-
-	for (int i = 0; i < n && !search->stale; i++)
-	{
-		const OmniListedRow *row = &rows[i];
-		OmniSearchPart *part = &search->parts[row->part];
-		OmniObject object;
-
-		for (; ahead < n && ahead - i < MAX_AHEAD && (ahead - i - 1) * (int) size < PREFETCH_BYTES;
-			 ahead++)
-			size = prefetch_object(search, &rows[ahead]);
-
-		CHECK_FOR_INTERRUPTS();
-		if (row->lower > search->probes[0].reach)
-		{
-			search->stats->by_coordinates++;
-			continue;
-		}
-		omni_reader_switch(search->reader, part->view->run);
-		object = omni_string(search->reader, OMNI_OBJECTS, &row->objects, row->position);
-		if (object.data != NULL)
-			omni_measure_row(search, part, row->number, object, row->lower);
-	}
-}
-
-/* Of the rows from "first" on, measure those whose bound is at most "due". */
-static void
-measure_due(OmniSearch *search, int first, OmniRank due)
-{
-	OmniShortlist *list = &search->shortlist;
 	OmniListedRow batch[FIRST_CAPACITY];
 	int kept = first;
 	int n = 0;
@@ -105,8 +52,8 @@ measure_due(OmniSearch *search, int first, OmniRank due)
 	{
 		const OmniListedRow *row = &list->rows[i];
 
-		if (row->lower > search->probes[0].reach)
-			search->stats->by_coordinates++;
+		if (row->lower > *list->reach)
+			(*list->dropped)++;
 		else if (row->lower > due)
 		{
 			list->nearest_old = Min(list->nearest_old, row->lower);
@@ -117,40 +64,29 @@ measure_due(OmniSearch *search, int first, OmniRank due)
 			batch[n++] = *row;
 			if (n == lengthof(batch))
 			{
-				measure_rows(search, batch, n);
+				list->sink(list->state, batch, n);
 				n = 0;
 			}
 		}
 	}
-	measure_rows(search, batch, n);
+	list->sink(list->state, batch, n);
 	list->count = list->nold = kept;
 }
 
-/*
- * Before a visit to a block at "mindist", measure the rows that are at least as
- * near, and those whose bounds are among the best so far.
- */
 void
-omni_shortlist_advance(OmniSearch *search, OmniRank mindist)
+omni_shortlist_advance(OmniShortlist *list, OmniRank mindist, bool urgent)
 {
-	OmniShortlist *list = &search->shortlist;
-
-	if (search->index->space.routine->integral)
-		mindist = Max(mindist, omni_rank(ceil(omni_unrank(mindist))));
-
-	if (!search->ordered || list->count >= MAX_WAITING)
-		omni_shortlist_finish(search);
-	else if (list->count - list->nold >= MIN_NEW || omni_batch_is_short(&search->batch))
-		measure_due(search, mindist >= list->nearest_old ? 0 : list->nold,
-					Max(mindist, omni_topk_bound(&list->promising)));
+	if (list->count >= MAX_WAITING)
+		omni_shortlist_finish(list, true);
+	else if (list->count - list->nold >= MIN_NEW || urgent)
+		hand_on(list, mindist >= list->nearest_old ? 0 : list->nold,
+				Max(mindist, omni_topk_bound(&list->promising)));
 }
 
 void
-omni_shortlist_finish(OmniSearch *search)
+omni_shortlist_finish(OmniShortlist *list, bool ordered)
 {
-	OmniShortlist *list = &search->shortlist;
-
-	if (search->ordered)
-		measure_due(search, list->nold, omni_topk_bound(&list->promising));
-	measure_due(search, 0, OMNI_RANK_END);
+	if (ordered)
+		hand_on(list, list->nold, omni_topk_bound(&list->promising));
+	hand_on(list, 0, OMNI_RANK_END);
 }

@@ -1,38 +1,49 @@
 /*
  * sieve.h
- *	  Deciding which rows of a block are worth measuring.
+ *	  Ruling out the rows of a block by their Omni-coordinates.
  */
-#ifndef OMNI_SIEVE_H
-#define OMNI_SIEVE_H
+#ifndef OMNI_SEARCH_SIEVE_H
+#define OMNI_SEARCH_SIEVE_H
 
-#include "search/search.h"
+#include "page/blocks.h"
+#include "page/mask.h"
+#include "search/position.h"
 
 /* A block that has been opened.  It points into no page. */
 typedef struct OmniSieve
 {
-	OmniSearch *search;
-	OmniSearchPart *part;
-	const OmniGeometry *geometry;
+	OmniRun *run;
 	OmniBlock block;
+	OmniRowMask alive;		/* the rows that are still of interest */
+	OmniPosition *position; /* NULL if coordinates are not used */
+
+	/* Private. */
+	const OmniGeometry *geometry;
 	int ntiles;
 	uint32 tile_size;
 	uint64 tiles;	/* their offset */
-	int matching;	/* rows that may pass the filters */
 	int next_fetch; /* the first tile that has not been prefetched */
 	int fetched;
-	pg_attribute_aligned(8) uint16 alive[OMNI_BLOCK_TILES];
-	uint16 certain[OMNI_BLOCK_TILES]; /* to pass the filters, by their codes */
-
-	/* of the first probe, if its coordinates are used */
-	bool summed;
 	double inverse_step;
 	double margin; /* in steps, for all rounding and for the slack of the block */
 	int16 query[OMNI_MAX_COORDINATES];
 	int32 sums[OMNI_BLOCK_ROWS];
 } OmniSieve;
 
-extern bool omni_sieve_open(OmniSieve *sieve, OmniSearch *search, OmniSearchPart *part,
-							OmniLink link);
-extern void omni_sieve_run(OmniSieve *sieve, OmniSieve *next);
+/*
+ * Prepare to sieve the rows that the caller has put in sieve->alive.  "head"
+ * has just been read through "link".  "position" may be NULL.
+ */
+extern void omni_sieve_open(OmniSieve *sieve, OmniRun *run, const OmniBlock *head, OmniLink link,
+							OmniPosition *position);
+
+/*
+ * Clear the rows that are beyond the probe's reach, through a reader that is on
+ * the sieve's run.  "next" will be run after this one, or is NULL; its tiles are prefetched.
+ */
+extern void omni_sieve_run(OmniSieve *sieve, OmniReader *reader, OmniSieve *next);
+
+/* Afterwards, a lower bound on the distance of a row that is left. */
+extern OmniRank omni_sieve_bound(const OmniSieve *sieve, int row);
 
 #endif

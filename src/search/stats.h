@@ -13,6 +13,13 @@ typedef struct OmniBucketId
 	uint64 bucket;
 } OmniBucketId;
 
+/* The counts that a search's time follows. */
+typedef struct OmniScanWork
+{
+	uint64 pages;
+	uint64 distances;
+} OmniScanWork;
+
 /* Summed over rescans.  A row that two rounds look at counts twice. */
 typedef struct OmniScanStats
 {
@@ -35,7 +42,7 @@ typedef struct OmniScanStats
 	uint64 pivot_distances; /* from the query, counting each coordinate as one */
 	uint64 distances;		/* to objects, whole or sketched */
 	uint64 returned;
-	uint64 rechecks; /* returned rows whose distance the executor computes */
+	uint64 rechecks; /* rows whose distance is computed from the table */
 
 	/* The first buckets that the last search visited. */
 	int nlisted;

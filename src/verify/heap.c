@@ -33,6 +33,7 @@ typedef struct Digest
 	uint64 part; /* 0 for a row of the table */
 	uint64 object;
 	uint64 attributes;
+	uint64 value; /* the digest that the row carries, or 0 */
 } Digest;
 
 /* The digests of one TID. */
@@ -66,7 +67,7 @@ hash_of(OmniObject bytes)
 	return hash_bytes_extended((const unsigned char *) bytes.data, (int) bytes.size, 0);
 }
 
-/* Add a row of the part that the verifier is in, or else of the table. */
+/* Add a row of the part that the verifier is in, or else of the table.  Its values are unpacked. */
 void
 omni_digests_add(OmniVerifier *verifier, const ItemPointerData *tid, bool isnull, OmniObject object,
 				 OmniObject attributes)
@@ -76,7 +77,8 @@ omni_digests_add(OmniVerifier *verifier, const ItemPointerData *tid, bool isnull
 					 .isnull = isnull,
 					 .part = verifier->part,
 					 .object = hash_of(object),
-					 .attributes = hash_of(attributes)};
+					 .attributes = hash_of((OmniObject){attributes.data, verifier->values.size}),
+					 .value = verifier->values.digest};
 
 	SET_VARSIZE(&digest, sizeof(digest));
 	omni_sort_put(verifier->digests, &digest);
@@ -100,8 +102,9 @@ add_table_row(Relation relation, ItemPointer tid, Datum *values, bool *nulls, bo
 					 verifier->index.space.routine->shape_unit, verifier->index.space.shape);
 
 	row = (const OmniRow *) bytes.data;
-	omni_digests_add(verifier, tid, row->isnull, omni_row_object(row), omni_row_attributes(row));
 	MemoryContextSwitchTo(caller);
+	omni_unpack_values(&verifier->index, omni_row_attributes(row), &verifier->values);
+	omni_digests_add(verifier, tid, row->isnull, omni_row_object(row), omni_row_attributes(row));
 	MemoryContextReset(verifier->row_context);
 }
 
@@ -150,7 +153,8 @@ check_match(HeapCheck *check, const Match *match)
 					 "Row (%u,%u) of the table is in part " UINT64_FORMAT
 					 " and again in part " UINT64_FORMAT ".",
 					 block, offset, indexed->part, match->index[1].part);
-	else if (indexed->isnull != match->table.isnull || indexed->object != match->table.object)
+	else if (indexed->isnull != match->table.isnull || indexed->object != match->table.object ||
+			 (indexed->value != 0 && indexed->value != match->table.value))
 		fault = "has another object than in the table";
 	else if (indexed->attributes != match->table.attributes)
 		fault = "has other filter values than in the table";

@@ -9,6 +9,7 @@
  */
 #include "postgres.h"
 
+#include "common/hashfn.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
@@ -42,6 +43,7 @@ typedef struct RunCheck
 	uint64 nbuckets;
 	uint64 blocks_end; /* in their streams */
 	uint64 buckets_end;
+	uint64 identity; /* of the current group of copies */
 
 	/* the current block, and the directory's entry for it */
 	const OmniBlock *block;
@@ -211,7 +213,7 @@ check_coordinates(const RunCheck *check, int row, OmniObject object)
 		size += fabsf(coords[c]);
 	least_slack = slack * (1 - TOLERANCE) - size * TOLERANCE;
 
-	if (!(gap_to_box(check, coords) + least_slack <= check->entry->link.slack))
+	if (!(gap_to_box(check, coords) + least_slack <= fabsf(check->entry->link.slack)))
 		bad_node(check, check->node_offset,
 				 psprintf("has a box that misses a row of block " UINT64_FORMAT, check->nblocks));
 	if (geometry->ncoords > 0 &&
@@ -221,7 +223,7 @@ check_coordinates(const RunCheck *check, int row, OmniObject object)
 }
 
 static void
-check_codes(RunCheck *check, int row)
+check_codes(RunCheck *check, int row, bool live)
 {
 	const OmniIndex *index = &check->verifier->index;
 	const uint8 *head = (const uint8 *) check->block;
@@ -235,12 +237,29 @@ check_codes(RunCheck *check, int row)
 
 		if (head[omni_block_codes_offset(check->geometry, check->block, f) + row] != codes[f])
 			bad_block(check, psprintf("has a wrong code for a value of column %d", column));
-		if (!omni_codes_have(&check->entry->codes[f], codes[f]))
+		if (live && !omni_codes_have(&check->entry->codes[f], codes[f]))
 			bad_node(check, check->node_offset,
 					 psprintf("misses a code of column %d in block " UINT64_FORMAT, column,
 							  check->nblocks));
 		check->counts[f * OMNI_CODES + codes[f]]++;
 	}
+}
+
+/* For the row that has just been counted. */
+static void
+check_copy(RunCheck *check, OmniObject object)
+{
+	int group = omni_run_find_copies(check->run, check->rows - 1, 1);
+	uint64 identity;
+
+	if (group < 0)
+		return;
+	identity = hash_bytes_extended((const unsigned char *) object.data, (int) object.size,
+								   check->verifier->values.digest);
+	if (omni_run_copies(check->run)[group].first_row == check->rows - 1)
+		check->identity = identity;
+	else if (identity != check->identity)
+		bad_block(check, "has a row that is no copy of the one before");
 }
 
 static void
@@ -261,7 +280,10 @@ check_row(RunCheck *check, int row, const ItemPointerData *tid)
 		check_coordinates(check, row, object);
 		check_rings(check, object);
 	}
-	check_codes(check, row);
+	check_codes(check, row, ItemPointerIsValid(tid));
+	check_copy(check, object);
+	if (ItemPointerIsValid(tid) && omni_link_is_dead(check->entry->link))
+		bad_node(check, check->node_offset, "takes a live row for dead");
 	check->dead += !ItemPointerIsValid(tid);
 }
 
@@ -325,7 +347,8 @@ copy_entry(const OmniGeometry *geometry, const OmniNode *node, int i, OmniEntry 
 static bool
 encloses(const OmniGeometry *geometry, const OmniEntry *parent, const OmniEntry *child)
 {
-	bool result = child->link.slack <= parent->link.slack;
+	bool result = fabsf(child->link.slack) <= fabsf(parent->link.slack) &&
+				  (omni_link_is_dead(child->link) || !omni_link_is_dead(parent->link));
 
 	for (int c = 0; c < geometry->nbox; c++)
 		result &= parent->low[c] <= child->low[c] && child->high[c] <= parent->high[c];
@@ -411,7 +434,7 @@ omni_verify_run(OmniVerifier *verifier, const OmniPart *part, OmniRun *run)
 	if (check.rows != part->rows || check.nblocks != header->nblocks ||
 		check.nbuckets != header->nbuckets ||
 		check.blocks_end != header->stream_size[OMNI_BLOCKS] ||
-		check.buckets_end != header->stream_size[OMNI_BUCKETS])
+		check.buckets_end != header->bucket_table_size)
 		omni_corrupt(verifier->relation,
 					 "The header in page %u has other rows, blocks or Omni-buckets than its "
 					 "directory leads to.",

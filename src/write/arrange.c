@@ -12,6 +12,7 @@
 
 #include "commands/progress.h"
 #include "commands/vacuum.h"
+#include "common/hashfn.h"
 #include "pgstat.h"
 #include "port/pg_bswap.h"
 #include "utils/memutils.h"
@@ -25,15 +26,19 @@
 /* Smaller blocks have tighter boxes, and larger ones cost less for each row. */
 #define USUAL_BLOCK_ROWS 256
 
+/* So many copies of one value get blocks of their own.  A search measures fewer one by one. */
+#define MIN_COPIES 128
+
 /*
  * Where the fields of a sorted item are.  It starts with its key: the cell
  * (placement, cluster if there are any, then rings), the position within the
- * cell, and the TID.
+ * cell, the identity of its value, and the TID.
  */
 typedef struct ItemLayout
 {
 	size_t rings; /* within the cell */
 	size_t cell_size;
+	size_t identity; /* 64 bits that copies share; 0 if they cannot be told */
 	size_t codes;
 	size_t distances; /* a double for each pivot */
 	size_t coords;	  /* floats, and then the slack */
@@ -60,7 +65,10 @@ typedef struct Arrangement
 	int chunk_rows;
 	int chunk_capacity;
 	uint64 chunk_bytes;
-	int chunk_depth; /* of the split before the chunk */
+	int chunk_depth;	   /* of the split before the chunk */
+	int copies;			   /* how many of the chunk's last rows have one value */
+	bool in_group;		   /* earlier copies of them have been written */
+	StringInfoData groups; /* of OmniCopyGroup */
 
 	/* the bucket being written */
 	uint8 cell[2 + OMNI_MAX_PIVOTS];
@@ -96,7 +104,8 @@ lay_out_items(const OmniDesign *design)
 
 	layout.rings = design->clusters.count > 0 ? 2 : 1;
 	layout.cell_size = layout.rings + design->geometry.npivots;
-	layout.codes = VARHDRSZ + layout.cell_size + 2 * sizeof(uint32) + sizeof(uint16);
+	layout.identity = VARHDRSZ + layout.cell_size + sizeof(uint32);
+	layout.codes = layout.identity + sizeof(uint64) + sizeof(uint32) + sizeof(uint16);
 	layout.distances = OMNI_ALIGN(layout.codes + design->geometry.nfilters);
 	layout.coords = layout.distances + design->geometry.npivots * sizeof(double);
 	layout.row = OMNI_ALIGN(layout.coords + (design->width + 1) * sizeof(float));
@@ -117,11 +126,25 @@ position_in_cell(const OmniDesign *design, const float *coords)
 	return bits >> 31 ? ~bits : bits | 0x80000000;
 }
 
+/* For a row whose values have been unpacked.  The heap layout must keep the order of the TIDs. */
+static uint64
+identity_of(const Arrangement *state, const OmniRow *row)
+{
+	OmniObject object = omni_row_object(row);
+
+	if (row->isnull || state->design.options.layout == OMNI_LAYOUT_HEAP)
+		return 0;
+	if (state->values.digest != 0 || !omni_object_is_lossless(&state->design.index->space, object))
+		return state->values.digest;
+	return hash_bytes_extended((const unsigned char *) object.data, (int) object.size, 0);
+}
+
 /* Big-endian, so that items sort bytewise. */
 static void
-finish_key(uint8 *key, uint32 position, const ItemPointerData *tid)
+finish_key(uint8 *key, uint32 position, uint64 identity, const ItemPointerData *tid)
 {
-	uint32 words[] = {pg_hton32(position), pg_hton32(ItemPointerGetBlockNumber(tid))};
+	uint32 words[] = {pg_hton32(position), pg_hton32(identity >> 32), pg_hton32((uint32) identity),
+					  pg_hton32(ItemPointerGetBlockNumber(tid))};
 	uint16 offset = pg_hton16(ItemPointerGetOffsetNumber(tid));
 
 	memcpy(key, words, sizeof(words));
@@ -159,10 +182,10 @@ map_row(void *argument, const OmniRow *row)
 	}
 	if (design->clusters.count > 0)
 		cell[1] = omni_cluster_of(&design->clusters, rings);
-	finish_key(cell + state->layout.cell_size,
-			   cell[0] == OMNI_PLACED ? position_in_cell(design, coords) : 0, &row->tid);
-
 	omni_unpack_values(design->index, omni_row_attributes(row), &state->values);
+	finish_key(cell + state->layout.cell_size,
+			   cell[0] == OMNI_PLACED ? position_in_cell(design, coords) : 0,
+			   identity_of(state, row), &row->tid);
 	omni_dictionary_codes(design->index, design->sections[OMNI_SECTION_DICTIONARIES],
 						  &state->values, (uint8 *) item + state->layout.codes);
 
@@ -187,24 +210,99 @@ write_block(void *argument, const OmniMember *members, int n, int depth)
 	omni_directory_add(&state->directory, &entry);
 }
 
+static bool
+by_closeness(const Arrangement *state)
+{
+	return state->cell[0] == OMNI_PLACED && state->design.options.layout == OMNI_LAYOUT_TREE;
+}
+
+static void
+write_members(Arrangement *state, OmniMember *members, int n, bool partitioned)
+{
+	const OmniDesign *design = &state->design;
+	int below_cells = (int) state->layout.cell_size;
+
+	if (n == 0)
+		return;
+	omni_partition(members, n, design->model->large_blocks ? OMNI_BLOCK_ROWS : USUAL_BLOCK_ROWS,
+				   partitioned ? &design->geometry : NULL, state->chunk_depth, below_cells + 1,
+				   write_block, state);
+	state->chunk_depth = below_cells;
+}
+
+/* If the chunk ends in enough copies, write them ahead of it, as or into a group. */
+static void
+write_copies(Arrangement *state)
+{
+	OmniCopyGroup group = {.first_row = state->writer.part.rows};
+
+	if (state->copies < MIN_COPIES && !state->in_group)
+		return;
+	if (!state->in_group)
+		appendBinaryStringInfo(&state->groups, (char *) &group, sizeof(group));
+	((OmniCopyGroup *) (state->groups.data + state->groups.len) - 1)->rows += state->copies;
+	state->chunk_rows -= state->copies;
+	write_members(state, state->chunk + state->chunk_rows, state->copies, false);
+}
+
 static void
 write_chunk(Arrangement *state)
 {
-	const OmniDesign *design = &state->design;
-	bool by_closeness = state->cell[0] == OMNI_PLACED && design->options.layout == OMNI_LAYOUT_TREE;
-	int below_cells = (int) state->layout.cell_size;
-
-	if (state->chunk_rows == 0)
-		return;
-	omni_partition(state->chunk, state->chunk_rows,
-				   design->model->large_blocks ? OMNI_BLOCK_ROWS : USUAL_BLOCK_ROWS,
-				   by_closeness ? &design->geometry : NULL, state->chunk_depth, below_cells + 1,
-				   write_block, state);
-
+	write_copies(state);
+	write_members(state, state->chunk, state->chunk_rows, by_closeness(state));
 	MemoryContextReset(state->chunk_context);
-	state->chunk_rows = 0;
+	state->chunk_rows = state->copies = 0;
 	state->chunk_bytes = 0;
-	state->chunk_depth = below_cells;
+	state->in_group = false;
+}
+
+/* Is an item's value that of the chunk's last row? */
+static bool
+is_copy(const Arrangement *state, const char *item)
+{
+	const OmniRow *row = (const OmniRow *) (item + state->layout.row);
+	const OmniRow *last;
+	uint64 identity;
+
+	memcpy(&identity, item + state->layout.identity, sizeof(identity));
+	if (identity == 0 || state->chunk_rows == 0)
+		return false;
+	last = state->chunk[state->chunk_rows - 1].row;
+	return memcmp((const char *) last - state->layout.row + state->layout.identity, &identity,
+				  sizeof(identity)) == 0 &&
+		   last->object_size == row->object_size &&
+		   memcmp(last + 1, row + 1, row->object_size) == 0;
+}
+
+/*
+ * Make room in the chunk for another item of its bucket.  A stretch of copies that
+ * outgrows it is written piecemeal; the rows before it then go first.
+ */
+static void
+make_room(Arrangement *state, const char *item, uint64 budget)
+{
+	bool copy = is_copy(state, item);
+	bool full = state->chunk_rows == state->chunk_capacity || state->chunk_bytes >= budget;
+
+	if (full && copy)
+	{
+		int others = state->chunk_rows - state->copies;
+		bool grouped = state->in_group || state->copies >= MIN_COPIES;
+
+		write_members(state, state->chunk, others, by_closeness(state));
+		memmove(state->chunk, state->chunk + others, state->copies * sizeof(OmniMember));
+		state->chunk_rows = state->copies;
+		write_chunk(state);
+		state->in_group = grouped;
+	}
+	else if (full)
+		write_chunk(state);
+	else if (!copy)
+	{
+		write_copies(state);
+		state->copies = 0;
+		state->in_group = false;
+	}
 }
 
 static void
@@ -253,6 +351,7 @@ add_to_chunk(Arrangement *state, const char *sorted)
 
 	state->chunk[state->chunk_rows++] = member;
 	state->chunk_bytes += VARSIZE(item);
+	state->copies++;
 }
 
 /* The first byte in which an item's cell differs from the current one, or cell_size. */
@@ -274,6 +373,7 @@ write_sorted_rows(Arrangement *state, uint64 chunk_budget)
 
 	state->chunk_capacity = (int) Min(Min(state->design.rows, chunk_budget / 128 + 1),
 									  MaxAllocSize / sizeof(OmniMember));
+	initStringInfo(&state->groups);
 	state->chunk = palloc(state->chunk_capacity * sizeof(OmniMember));
 	state->counts = palloc(sizeof(uint32) * state->design.geometry.nfilters * OMNI_CODES);
 
@@ -289,8 +389,8 @@ write_sorted_rows(Arrangement *state, uint64 chunk_budget)
 			begin_bucket(state, cell, depth);
 			bucket_rows = 0;
 		}
-		else if (state->chunk_rows == state->chunk_capacity || state->chunk_bytes >= chunk_budget)
-			write_chunk(state);
+		else
+			make_room(state, item, chunk_budget);
 
 		add_to_chunk(state, item);
 		bucket_rows++;
@@ -336,6 +436,8 @@ omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id)
 		omni_directory_begin(&state->directory, &state->writer);
 		write_sorted_rows(state, (uint64) source->memory * 1024 / 4);
 		omni_sort_end(state->sort);
+		state->design.sections[OMNI_SECTION_COPIES] =
+			(OmniObject){state->groups.data, state->groups.len};
 		omni_writer_finish(&state->writer, state->design.sections);
 	}
 

@@ -1,0 +1,310 @@
+/*
+ * cursor.c
+ *	  Running a search round by round, and replacing it when it cannot go on.
+ *
+ * A search is replaced by one of a new view if a standby has reused its pages,
+ * and by a reading of the table for the reasons given in sequential.c.  Either
+ * way, the rows that it has returned are skipped.
+ */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "miscadmin.h"
+#include "utils/memutils.h"
+#include "utils/resowner.h"
+
+#include "search/cursor.h"
+
+/* On a standby, a search is begun again at most so often, and after at most so many rows. */
+#define MAX_RESTARTS 10
+#define MAX_RESTART_ROWS 8192
+
+OmniScanStats omni_last_scan;
+
+static void
+open_readers(OmniCursor *cursor)
+{
+	MemoryContext caller = MemoryContextSwitchTo(cursor->context);
+
+	omni_reader_open(&cursor->reader, cursor->table.index);
+	omni_reader_open(&cursor->tid_reader, cursor->table.index);
+	MemoryContextSwitchTo(caller);
+}
+
+static void
+drop_pins(OmniCursor *cursor)
+{
+	omni_reader_close(&cursor->reader);
+	omni_reader_close(&cursor->tid_reader);
+}
+
+static void
+open_view(OmniCursor *cursor)
+{
+	MemoryContext caller = MemoryContextSwitchTo(cursor->context);
+
+	cursor->view = omni_view_open(cursor->table.index);
+	omni_index_describe(&cursor->index, cursor->table.index, cursor->view->shape,
+						cursor->view->sketches);
+	cursor->stats->pages += 1 + cursor->view->nparts;
+	MemoryContextSwitchTo(caller);
+}
+
+void
+omni_cursor_open(OmniCursor *cursor, Relation index, Snapshot snapshot, ScanState *node,
+				 OmniScanStats *stats)
+{
+	*cursor = (OmniCursor){.table = {.index = index,
+									 .snapshot = snapshot,
+									 .context = CurrentMemoryContext,
+									 .node = node},
+						   .context = CurrentMemoryContext,
+						   .stats = stats,
+						   .capacity = 64,
+						   .exhausted = true};
+	cursor->returned = palloc(cursor->capacity * sizeof(ItemPointerData));
+	cursor->search_context =
+		AllocSetContextCreate(cursor->context, "omnihist search", ALLOCSET_DEFAULT_SIZES);
+	open_readers(cursor);
+	open_view(cursor);
+}
+
+static void
+publish_stats(const OmniScanStats *stats)
+{
+	memcpy(&omni_last_scan, stats,
+		   offsetof(OmniScanStats, listed) + stats->nlisted * sizeof(OmniBucketId));
+}
+
+void
+omni_cursor_stop(OmniCursor *cursor)
+{
+	if (cursor->sequential != NULL)
+		omni_sequential_end(cursor->sequential);
+	MemoryContextReset(cursor->search_context);
+	cursor->sequential = NULL;
+	cursor->search = NULL;
+	cursor->exhausted = true;
+}
+
+void
+omni_cursor_close(OmniCursor *cursor)
+{
+	publish_stats(cursor->stats);
+	omni_cursor_stop(cursor);
+	omni_table_close(&cursor->table);
+	drop_pins(cursor);
+	omni_view_close(cursor->view);
+}
+
+void
+omni_cursor_start(OmniCursor *cursor, OmniKeys *keys, int wanted)
+{
+	omni_cursor_stop(cursor);
+	cursor->input = (OmniSearchInput){.keys = keys,
+									  .view = cursor->view,
+									  .reader = &cursor->reader,
+									  .tid_reader = &cursor->tid_reader,
+									  .table = &cursor->table,
+									  .stats = cursor->stats,
+									  .wanted = wanted};
+	cursor->work_before = (OmniScanWork){cursor->stats->pages, cursor->stats->distances};
+	cursor->nreturned = cursor->nskipped = cursor->restarts = 0;
+	cursor->exhausted = cursor->overflowed = false;
+}
+
+static int
+compare_tids(const void *left, const void *right)
+{
+	return ItemPointerCompare((ItemPointer) left, (ItemPointer) right);
+}
+
+/* Note a row as returned, unless an earlier search has returned it. */
+static bool
+is_new(OmniCursor *cursor, const ItemPointerData *tid)
+{
+	if (cursor->may_repeat)
+		return true;
+	if (cursor->nskipped > 0 && bsearch(tid, cursor->returned, cursor->nskipped,
+										sizeof(ItemPointerData), compare_tids) != NULL)
+		return false;
+	if (cursor->nreturned == cursor->capacity)
+	{
+		Size size = (Size) 2 * cursor->capacity * sizeof(ItemPointerData);
+
+		if (size > Min((Size) work_mem * 1024, MaxAllocSize))
+		{
+			cursor->overflowed = true;
+			return true;
+		}
+		cursor->returned = repalloc(cursor->returned, size);
+		cursor->capacity *= 2;
+	}
+	cursor->returned[cursor->nreturned++] = *tid;
+	return true;
+}
+
+/* End the search, so that another can return what it has not. */
+static void
+abandon_search(OmniCursor *cursor)
+{
+	Assert(!cursor->overflowed);
+	omni_cursor_stop(cursor);
+	cursor->exhausted = false;
+	cursor->nskipped = cursor->nreturned;
+	qsort(cursor->returned, cursor->nskipped, sizeof(ItemPointerData), compare_tids);
+}
+
+static void
+turn_to_table(OmniCursor *cursor)
+{
+	MemoryContext caller;
+
+	abandon_search(cursor);
+	caller = MemoryContextSwitchTo(cursor->search_context);
+	cursor->sequential = omni_sequential_begin(cursor->input.keys, &cursor->table);
+	cursor->exhausted = true;
+	MemoryContextSwitchTo(caller);
+}
+
+/* A new view holds every row that our snapshot can see.  The keys rely on its shape. */
+static void
+turn_to_new_view(OmniCursor *cursor)
+{
+	uint32 shape = cursor->view->shape;
+
+	omni_view_check_stale(cursor->table.index, cursor->view);
+	if (cursor->overflowed || cursor->nreturned > MAX_RESTART_ROWS ||
+		++cursor->restarts > MAX_RESTARTS)
+		omni_overtaken(cursor->table.index);
+	abandon_search(cursor);
+	drop_pins(cursor);
+	omni_view_close(cursor->view);
+	open_view(cursor);
+	cursor->input.view = cursor->view;
+	if (cursor->view->shape != shape)
+		turn_to_table(cursor);
+}
+
+/* Could a user's function have raised this, for reasons of its own? */
+static bool
+may_come_from_metric(int code)
+{
+	int category = ERRCODE_TO_CATEGORY(code);
+
+	return code != ERRCODE_INDEX_CORRUPTED && code != ERRCODE_DATA_CORRUPTED &&
+		   category != ERRCODE_OPERATOR_INTERVENTION && category != ERRCODE_TRANSACTION_ROLLBACK &&
+		   category != ERRCODE_INSUFFICIENT_RESOURCES && category != ERRCODE_SYSTEM_ERROR;
+}
+
+/*
+ * A search hands a user's metric pivots, dead rows and rows that the executor
+ * would reject, on any of which it may fail.  So the round runs in a
+ * subtransaction, across whose bounds no pin may be held.  False if it failed.
+ */
+static bool
+try_round(OmniCursor *cursor, OmniRoundResult *result)
+{
+	MemoryContext context = CurrentMemoryContext;
+	ResourceOwner owner = CurrentResourceOwner;
+	volatile bool done = false;
+
+	drop_pins(cursor);
+	BeginInternalSubTransaction(NULL);
+	PG_TRY();
+	{
+		*result = omni_search_round(cursor->search);
+		drop_pins(cursor);
+		ReleaseCurrentSubTransaction();
+		done = true;
+	}
+	PG_CATCH();
+	{
+		ErrorData *error;
+
+		MemoryContextSwitchTo(context);
+		error = CopyErrorData();
+		FlushErrorState();
+		RollbackAndReleaseCurrentSubTransaction();
+		MemoryContextSwitchTo(context);
+		CurrentResourceOwner = owner;
+		open_readers(cursor);
+		if (!may_come_from_metric(error->sqlerrcode))
+			ReThrowError(error);
+		FreeErrorData(error);
+	}
+	PG_END_TRY();
+	MemoryContextSwitchTo(context);
+	CurrentResourceOwner = owner;
+	return done;
+}
+
+static bool
+should_read_table(OmniCursor *cursor)
+{
+	OmniScanWork work = {cursor->stats->pages - cursor->work_before.pages,
+						 cursor->stats->distances - cursor->work_before.distances};
+
+	if (cursor->search == NULL)
+		return !omni_keys_are_searchable(cursor->input.keys);
+	return cursor->input.keys->ordered && !cursor->overflowed &&
+		   omni_sequential_is_cheaper(cursor->input.keys, &cursor->table, cursor->view, &work,
+									  cursor->returned, cursor->nreturned);
+}
+
+/* False if the table must be read instead. */
+static bool
+run_round(OmniCursor *cursor)
+{
+	OmniRoundResult result = OMNI_ROUND_MORE;
+
+	if (cursor->search == NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(cursor->search_context);
+
+		cursor->search = omni_search_create(&cursor->input);
+		MemoryContextSwitchTo(caller);
+	}
+
+	/* Before PostgreSQL 17, a parallel query can have no subtransaction. */
+	if (cursor->index.space.function == NULL || cursor->overflowed || IsInParallelMode())
+		result = omni_search_round(cursor->search);
+	else if (!try_round(cursor, &result))
+		return false;
+
+	cursor->exhausted = result == OMNI_ROUND_LAST;
+	if (result == OMNI_ROUND_STALE)
+		turn_to_new_view(cursor);
+	return true;
+}
+
+const OmniCandidate *
+omni_cursor_next(OmniCursor *cursor)
+{
+	for (;;)
+	{
+		const OmniCandidate *row = NULL;
+
+		if (cursor->sequential != NULL)
+			row = omni_sequential_take(cursor->sequential);
+		else if (cursor->search != NULL)
+			row = omni_search_take(cursor->search);
+
+		if (row != NULL && is_new(cursor, &row->tid))
+		{
+			cursor->stats->returned++;
+			return row;
+		}
+		if (row != NULL)
+			continue;
+		if (cursor->exhausted)
+		{
+			/* A scan of the table would start again. */
+			omni_cursor_stop(cursor);
+			return NULL;
+		}
+		if (should_read_table(cursor) || !run_round(cursor))
+			turn_to_table(cursor);
+		publish_stats(cursor->stats);
+	}
+}

@@ -1,0 +1,57 @@
+/*
+ * cursor.h
+ *	  The rows of a scan, whichever way they are found.
+ */
+#ifndef OMNI_SEARCH_CURSOR_H
+#define OMNI_SEARCH_CURSOR_H
+
+#include "search/search.h"
+#include "search/sequential.h"
+
+typedef struct OmniCursor
+{
+	OmniIndex index; /* valid while there is a view */
+	OmniView *view;	 /* one serves all rescans, which share a snapshot */
+	OmniTable table;
+	OmniReader reader;
+	OmniReader tid_reader;
+	MemoryContext context;
+	OmniScanStats *stats;
+
+	/* Of the current search. */
+	OmniSearchInput input;
+	MemoryContext search_context;
+	OmniScanWork work_before;
+	OmniSearch *search;			/* NULL before its first round */
+	OmniSequential *sequential; /* has replaced it, unless NULL */
+	bool exhausted;
+	int restarts;
+
+	/* A search can be replaced by another for as long as we know what it has returned. */
+	ItemPointerData *returned;
+	int nreturned;
+	int capacity;
+	int nskipped; /* the first of them, sorted, which an earlier search has returned */
+	bool overflowed;
+	bool may_repeat; /* the caller does not mind getting a row twice */
+} OmniCursor;
+
+/*
+ * Open a view of an index, in the current memory context.  "node" is as in
+ * OmniTable.  The cursor keeps pins until it is closed.
+ */
+extern void omni_cursor_open(OmniCursor *cursor, Relation index, Snapshot snapshot, ScanState *node,
+							 OmniScanStats *stats);
+extern void omni_cursor_close(OmniCursor *cursor);
+
+/*
+ * Start on the rows that pass "keys", of which about "wanted" will be taken.  The keys
+ * are for cursor->index, and must last until the cursor is stopped, started again or closed.
+ */
+extern void omni_cursor_start(OmniCursor *cursor, OmniKeys *keys, int wanted);
+extern void omni_cursor_stop(OmniCursor *cursor);
+
+/* The next row in exact order, or NULL.  It may be invisible.  Valid until the next call. */
+extern const OmniCandidate *omni_cursor_next(OmniCursor *cursor);
+
+#endif

@@ -1,0 +1,243 @@
+/*
+ * frontier.c
+ *	  Best-first traversal of the directories.
+ *
+ * One queue holds the nodes and blocks of all runs.  A child enters it only if
+ * its attribute histograms allow a matching row and its box is within reach.
+ * The paper ranks Omni-buckets by the mindist of their rings; we rank the boxes
+ * within them, which are tighter, and so never have to list all buckets.
+ */
+#include "postgres.h"
+
+#include "port/pg_bitutils.h"
+
+#include "page/blocks.h"
+#include "page/recent.h"
+#include "relation/settings.h"
+#include "search/frontier.h"
+
+/* Rounds a box's gap down, by more than a kernel may have rounded it up. */
+#define BOX_ROUNDING (1 - 2e-5)
+
+/* Ties go in the order of storage, so that an unordered search reads forward. */
+static int
+compare_visits(const pairingheap_node *left, const pairingheap_node *right, void *unused)
+{
+	const OmniVisit *a = pairingheap_const_container(OmniVisit, heap_node, left);
+	const OmniVisit *b = pairingheap_const_container(OmniVisit, heap_node, right);
+
+	if (a->mindist != b->mindist)
+		return a->mindist < b->mindist ? 1 : -1;
+	if (a->part != b->part)
+		return a->part < b->part ? 1 : -1;
+	return a->first_row < b->first_row ? 1 : -1;
+}
+
+void
+omni_frontier_begin(OmniFrontier *frontier, OmniKeys *keys, OmniReader *reader,
+					OmniScanStats *stats)
+{
+	*frontier = (OmniFrontier){
+		.keys = keys, .reader = reader, .stats = stats, .queue.ph_compare = compare_visits};
+}
+
+static void
+push(OmniFrontier *frontier, const OmniVisit *visit)
+{
+	OmniVisit *copy = palloc(sizeof(OmniVisit));
+
+	*copy = *visit;
+	pairingheap_add(&frontier->queue, &copy->heap_node);
+	frontier->count++;
+	frontier->rows += visit->link.rows;
+	frontier->stats->queue_peak = Max(frontier->stats->queue_peak, frontier->count);
+}
+
+static OmniVisit *
+first(OmniFrontier *frontier)
+{
+	if (pairingheap_is_empty(&frontier->queue))
+		return NULL;
+	return pairingheap_container(OmniVisit, heap_node, pairingheap_first(&frontier->queue));
+}
+
+static OmniVisit
+remove_first(OmniFrontier *frontier)
+{
+	OmniVisit *visit =
+		pairingheap_container(OmniVisit, heap_node, pairingheap_remove_first(&frontier->queue));
+	OmniVisit result = *visit;
+
+	pfree(visit);
+	frontier->count--;
+	frontier->rows -= result.link.rows;
+	return result;
+}
+
+/* The least distance from a probe that a row of some placement can have. */
+static OmniRank
+nearest_of(OmniPlacement placement, OmniProbe *probe)
+{
+	if (placement == OMNI_ABSENT)
+		return omni_probe_null_rank(probe);
+	return placement == OMNI_UNDEFINED ? OMNI_RANK_NAN : OMNI_RANK_MIN;
+}
+
+static bool
+is_wanted(const OmniKeys *keys, const OmniSearchPart *part, OmniPlacement placement)
+{
+	if (!omni_keys_allow(keys, placement == OMNI_ABSENT))
+		return false;
+
+	/* Where coordinates bound a distance, it is a number. */
+	if (keys->only_nans && placement == OMNI_PLACED && part->positions[0].coords != NULL)
+		return false;
+	for (int p = 0; p < keys->nprobes; p++)
+		if (nearest_of(placement, &keys->probes[p]) > keys->probes[p].reach)
+			return false;
+	return true;
+}
+
+void
+omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part, OmniRank floor)
+{
+	OmniKeys *keys = frontier->keys;
+	OmniVisit root = {.part = part};
+
+	for (root.placement = 0; root.placement < OMNI_PLACEMENTS; root.placement++)
+	{
+		root.link = part->run->header->roots[root.placement];
+		if (root.link.rows > 0 && is_wanted(keys, part, root.placement))
+		{
+			root.mindist = keys->ordered ? Max(nearest_of(root.placement, keys->probes), floor) : 0;
+			push(frontier, &root);
+		}
+		root.first_row += root.link.rows;
+	}
+}
+
+/* Once one of a group of copies has been measured, the rest need no visit to be ranked. */
+const OmniVisit *
+omni_frontier_peek(OmniFrontier *frontier)
+{
+	const OmniKeys *keys = frontier->keys;
+	const OmniVisit *visit;
+
+	while ((visit = first(frontier)) != NULL &&
+		   (!keys->ordered || visit->mindist <= keys->probes[0].reach))
+	{
+		const OmniCopyBound *copies =
+			omni_part_copies(visit->part, visit->first_row, visit->link.rows);
+		OmniVisit later;
+
+		if (copies == NULL ||
+			copies->lower <= (keys->ordered ? visit->mindist : keys->probes[0].reach))
+			return visit;
+		later = remove_first(frontier);
+		later.mindist = copies->lower;
+		if (keys->ordered)
+			push(frontier, &later);
+		else
+			frontier->stats->by_buckets += later.link.rows;
+	}
+	return NULL;
+}
+
+/* The head of the block after it is prefetched. */
+OmniVisit
+omni_frontier_pop(OmniFrontier *frontier)
+{
+	OmniVisit result = remove_first(frontier);
+	const OmniVisit *next = first(frontier);
+
+	if (next != NULL && next->is_block &&
+		(!frontier->keys->ordered || next->mindist <= frontier->keys->probes[0].reach))
+		omni_prefetch(next->part->run, OMNI_BLOCKS, next->link.offset,
+					  next->part->filter != NULL
+						  ? next->link.size
+						  : omni_block_grid_size(&next->part->run->header->geometry));
+	return result;
+}
+
+/* Sets of a node's children are masks, with bit i for child i. */
+static uint64
+rows_of(const OmniNode *node, uint32 children)
+{
+	uint64 rows = 0;
+
+	for (; children != 0; children &= children - 1)
+		rows += node->links[pg_rightmost_one_pos32(children)].rows;
+	return rows;
+}
+
+static uint32
+live_children(const OmniNode *node)
+{
+	uint32 children = 0;
+
+	for (int i = 0; i < node->count; i++)
+		children |= (uint32) !omni_link_is_dead(node->links[i]) << i;
+	return children;
+}
+
+/* The children whose boxes are within the reach of a probe, and every child's gap. */
+static uint32
+match_boxes(const OmniGeometry *geometry, OmniPosition *position, const OmniNode *node,
+			uint32 children, double *gaps)
+{
+	double limit = omni_gap_limit(position);
+	float raw[OMNI_FANOUT];
+
+	omni_kernel->box_gaps[geometry->box_norm](node->low, node->high, geometry->nbox, node->stride,
+											  position->coords, raw);
+	for (int i = 0; i < node->count; i++)
+	{
+		gaps[i] = raw[i] * BOX_ROUNDING - node->links[i].slack;
+		if (gaps[i] > limit)
+			children &= ~(1U << i);
+	}
+	return children;
+}
+
+void
+omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent)
+{
+	const OmniKeys *keys = frontier->keys;
+	OmniSearchPart *part = parent->part;
+	bool boxed = omni_enable_buckets && parent->placement == OMNI_PLACED;
+	OmniVisit child = *parent;
+	double gaps[OMNI_FANOUT];
+	OmniNode node;
+	uint32 live;
+	uint32 matching;
+	uint32 near;
+
+	omni_reader_switch(frontier->reader, part->run);
+	if (!omni_node_read(frontier->reader, parent->link, &node))
+		return;
+	near = matching = live = live_children(&node);
+	if (part->filter != NULL && omni_enable_attribute_histograms)
+		near = matching = live & omni_run_filter_children(part->filter, &node, parent->first_row);
+
+	/* The first probe goes last, so that its gaps remain. */
+	for (int p = keys->nprobes - 1; boxed && p >= 0; p--)
+		if (part->positions[p].coords != NULL)
+			near =
+				match_boxes(&part->run->header->geometry, &part->positions[p], &node, near, gaps);
+	boxed = boxed && keys->ordered && part->positions[0].coords != NULL;
+
+	frontier->stats->nodes++;
+	frontier->stats->by_attribute_histograms += rows_of(&node, live & ~matching);
+	frontier->stats->by_buckets += rows_of(&node, matching & ~near);
+
+	child.is_block = node.level == 0;
+	for (int i = 0; i < node.count; child.first_row += node.links[i++].rows)
+	{
+		if (!((near >> i) & 1))
+			continue;
+		child.link = node.links[i];
+		child.mindist = boxed ? omni_gap_rank(part->positions, gaps[i]) : 0;
+		child.mindist = Max(child.mindist, parent->mindist);
+		push(frontier, &child);
+	}
+}

@@ -1,0 +1,52 @@
+/*
+ * measure.h
+ *	  Deciding on single rows, by their objects and if need be by the table.
+ */
+#ifndef OMNI_SEARCH_MEASURE_H
+#define OMNI_SEARCH_MEASURE_H
+
+#include "search/batch.h"
+#include "search/part.h"
+#include "search/shortlist.h"
+#include "search/table.h"
+
+/* Rows come in that have passed the filter; those within reach go into the batch. */
+typedef struct OmniMeasurer
+{
+	OmniKeys *keys; /* the first probe's reach follows the batch's radius */
+	OmniSearchPart *parts;
+	OmniReader *objects;
+	OmniReader *tids; /* apart, so that looking one up moves nobody's window */
+	OmniTable *table;
+	OmniBatch *batch;
+	OmniScanStats *stats;
+	OmniRank floor; /* no row that is yet to be returned is nearer */
+} OmniMeasurer;
+
+/* For a row of a block.  The reader of objects is on its run. */
+extern void omni_measure_row(OmniMeasurer *measurer, const OmniListedRow *row);
+
+/* The same for one of a group of copies.  False if all of them are now out of reach. */
+extern bool omni_measure_copy(OmniMeasurer *measurer, const OmniListedRow *row,
+							  OmniCopyBound *copies);
+
+/* The same for one whose object is NULL, or of no interest. */
+extern void omni_measure_null(OmniMeasurer *measurer, const OmniListedRow *row);
+
+/* An OmniListedSink, for rows of any runs. */
+extern void omni_measure_listed(void *measurer, const OmniListedRow *rows, int n);
+
+/* Of some rows of a tile, whose objects have one size, those that may be within reach. */
+extern uint32 omni_measure_tile(OmniMeasurer *measurer, const OmniBlock *block, int tile,
+								uint32 mask);
+
+extern void omni_measure_tail_row(OmniMeasurer *measurer, int part, uint64 number,
+								  const OmniRow *row);
+
+/* Set a candidate's TID, if it lacks one.  False if VACUUM has removed its row. */
+extern bool omni_look_up_tid(OmniMeasurer *measurer, OmniCandidate *candidate);
+
+/* An OmniRefine.  A row that the snapshot does not see keeps its lower bound. */
+extern void omni_refine(void *measurer, OmniCandidate *candidate);
+
+#endif

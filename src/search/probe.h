@@ -1,0 +1,41 @@
+/*
+ * probe.h
+ *	  A value from which a search measures distances.
+ */
+#ifndef OMNI_SEARCH_PROBE_H
+#define OMNI_SEARCH_PROBE_H
+
+#include "search/rank.h"
+#include "space/space.h"
+
+/* To order by, as a ball's centre, or both. */
+typedef struct OmniProbe
+{
+	Datum value;
+	bool isnull; /* only if the distance is not strict */
+	Oid type;
+	OmniQuery *query; /* NULL if only the operator can say what the value's distances are */
+	Oid distance;	  /* the operator's function */
+	Oid collation;
+	OmniRank within; /* the farthest that its balls let through; OMNI_RANK_NULL if it has none */
+
+	/* Changed by omni_probe_set_reach(). */
+	OmniRank reach; /* the farthest that matters in this round */
+	double cutoff;	/* the same as a distance */
+
+	/* Filled in on first use. */
+	MemoryContext context;
+	FmgrInfo function;
+	OmniRank null_rank;
+} OmniProbe;
+
+/* The reach never exceeds probe->within. */
+extern void omni_probe_set_reach(OmniProbe *probe, OmniRank reach);
+
+/* The operator's result for a value of the first column.  May allocate in the current context. */
+extern OmniRank omni_probe_distance(OmniProbe *probe, Datum value, bool isnull);
+
+/* The same for NULL, which is OMNI_RANK_NULL if the function is strict. */
+extern OmniRank omni_probe_null_rank(OmniProbe *probe);
+
+#endif

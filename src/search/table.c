@@ -1,0 +1,127 @@
+/*
+ * table.c
+ *	  Reading rows of the table, under the scan's snapshot.
+ */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/table.h"
+#include "catalog/index.h"
+#include "executor/executor.h"
+#include "optimizer/optimizer.h"
+#include "storage/bufmgr.h"
+
+#include "search/table.h"
+
+void
+omni_table_open(OmniTable *table)
+{
+	MemoryContext caller;
+
+	if (table->relation != NULL)
+		return;
+	caller = MemoryContextSwitchTo(table->context);
+
+	/* The executor holds the lock. */
+	table->relation = table_open(table->index->rd_index->indrelid, NoLock);
+	table->slot = table_slot_create(table->relation, NULL);
+	table->fetch = table_index_fetch_begin(table->relation);
+	table->info = BuildIndexInfo(table->index);
+	table->estate = CreateExecutorState();
+	table->predicate = ExecPrepareQual(table->info->ii_Predicate, table->estate);
+	GetPerTupleExprContext(table->estate)->ecxt_scantuple = table->slot;
+	if (omni_table_has_residual(table))
+	{
+		table->residual = table->node->ps.qual;
+		table->residual_context = CreateExprContext(table->node->ps.state);
+		table->residual_context->ecxt_scantuple = table->slot;
+	}
+	MemoryContextSwitchTo(caller);
+}
+
+void
+omni_table_close(OmniTable *table)
+{
+	if (table->relation == NULL)
+		return;
+	FreeExecutorState(table->estate);
+	table_index_fetch_end(table->fetch);
+	ExecDropSingleTupleTableSlot(table->slot);
+	table_close(table->relation, NoLock);
+	table->relation = NULL;
+}
+
+bool
+omni_table_fetch(OmniTable *table, ItemPointerData tid)
+{
+	bool again = false;
+
+	omni_table_open(table);
+	return table_index_fetch_tuple(table->fetch, &tid, table->snapshot, table->slot, &again, NULL);
+}
+
+MemoryContext
+omni_table_begin_row(OmniTable *table)
+{
+	ResetPerTupleExprContext(table->estate);
+	return GetPerTupleMemoryContext(table->estate);
+}
+
+bool
+omni_table_in_index(OmniTable *table)
+{
+	return ExecQual(table->predicate, GetPerTupleExprContext(table->estate));
+}
+
+void
+omni_table_index_values(OmniTable *table, Datum *values, bool *nulls)
+{
+	FormIndexDatum(table->info, table->slot, table->estate, values, nulls);
+}
+
+/* After a HOT update that is the root of the row's chain.  The slot has the page pinned. */
+ItemPointerData
+omni_table_index_tid(OmniTable *table)
+{
+	ItemPointerData tid = table->slot->tts_tid;
+	OffsetNumber roots[MaxHeapTuplesPerPage];
+	Buffer buffer;
+
+	if (!TTS_IS_BUFFERTUPLE(table->slot) ||
+		!HeapTupleIsHeapOnly(ExecFetchSlotHeapTuple(table->slot, false, NULL)))
+		return tid;
+
+	buffer = ReadBuffer(table->relation, ItemPointerGetBlockNumber(&tid));
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	heap_get_root_tuples(BufferGetPage(buffer), roots);
+	UnlockReleaseBuffer(buffer);
+	if (!OffsetNumberIsValid(roots[ItemPointerGetOffsetNumber(&tid) - 1]))
+		ereport(ERROR,
+				(errcode(ERRCODE_DATA_CORRUPTED),
+				 errmsg_internal(
+					 "failed to find parent tuple for heap-only tuple at (%u,%u) in table \"%s\"",
+					 ItemPointerGetBlockNumber(&tid), ItemPointerGetOffsetNumber(&tid),
+					 RelationGetRelationName(table->relation))));
+	ItemPointerSetOffsetNumber(&tid, roots[ItemPointerGetOffsetNumber(&tid) - 1]);
+	return tid;
+}
+
+/* The executor will evaluate them again, so nothing in them may give another result then. */
+bool
+omni_table_has_residual(const OmniTable *table)
+{
+	ListCell *cell;
+
+	if (table->node == NULL || table->node->ps.qual == NULL)
+		return false;
+	foreach (cell, table->node->ps.subPlan)
+		if (!lfirst_node(SubPlanState, cell)->subplan->useHashTable)
+			return false;
+	return !contain_volatile_functions((Node *) table->node->ps.plan->qual);
+}
+
+bool
+omni_table_passes_residual(OmniTable *table)
+{
+	return table->residual == NULL || ExecQualAndReset(table->residual, table->residual_context);
+}

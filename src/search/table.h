@@ -1,0 +1,52 @@
+/*
+ * table.h
+ *	  A scan's own access to the rows of its table.
+ */
+#ifndef OMNI_SEARCH_TABLE_H
+#define OMNI_SEARCH_TABLE_H
+
+#include "access/tableam.h"
+#include "nodes/execnodes.h"
+
+/* Nothing is opened until it is needed. */
+typedef struct OmniTable
+{
+	Relation index;
+	Snapshot snapshot;
+	MemoryContext context;
+	ScanState *node; /* whose conditions the executor applies to our rows; NULL if unknown */
+
+	Relation relation;
+	TupleTableSlot *slot; /* the current row */
+	IndexFetchTableData *fetch;
+	IndexInfo *info;
+	EState *estate; /* for the index's expressions and predicate */
+	ExprState *predicate;
+	ExprState *residual;
+	ExprContext *residual_context;
+} OmniTable;
+
+/* The caller has zeroed the struct, and set its first four fields.  May be repeated. */
+extern void omni_table_open(OmniTable *table);
+extern void omni_table_close(OmniTable *table);
+
+/* Make the visible version of a row the current one.  False if there is none. */
+extern bool omni_table_fetch(OmniTable *table, ItemPointerData tid);
+
+/* A context that lasts until the next row is fetched, or this is called again. */
+extern MemoryContext omni_table_begin_row(OmniTable *table);
+
+/* These are for the current row. */
+extern bool omni_table_in_index(OmniTable *table);
+extern void omni_table_index_values(OmniTable *table, Datum *values, bool *nulls);
+
+/* The TID under which the index knows it. */
+extern ItemPointerData omni_table_index_tid(OmniTable *table);
+
+/* Are there conditions outside the index that we may evaluate ahead of the executor? */
+extern bool omni_table_has_residual(const OmniTable *table);
+
+/* False only if the executor would reject the current row by them. */
+extern bool omni_table_passes_residual(OmniTable *table);
+
+#endif
