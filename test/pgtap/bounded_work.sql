@@ -33,9 +33,9 @@ SELECT is(oracle(:'spelled', 10), 'agrees', 'copies of a string');
 SELECT is(oracle_rows(format('SELECT id FROM copies WHERE v <-> %L <= %s', wave(0.05, 0), wave(0.05, 0) <-> wave(0, nudge))),
           'agrees', 'a ball between or around the two kinds of copies') FROM unnest('{0, 1e-5}'::float8[]) nudge;
 SELECT ok(pages < 40 AND rechecks < 10, format('%s pages and %s rows of the table are read', pages, rechecks))
-FROM unnest(ARRAY[format(:'near', true), :'spelled']) query, work_of(query || ' LIMIT 10');
+FROM unnest(ARRAY[format(:'near', 'true'), :'spelled']) query, work_of(query || ' LIMIT 10');
 DELETE FROM copies WHERE id < 5000;
-SELECT is(oracle(format(:'near', true), 10), 'agrees', 'the first copies may be dead');
+SELECT is(oracle(format(:'near', 'true'), 10), 'agrees', 'the first copies may be dead');
 SELECT lives_ok($$SELECT omnihist_verify('copies_v', true), omnihist_verify('copies_word', true)$$, 'the groups are sound');
 
 CREATE TABLE similar_rows AS SELECT n AS id, wave(0, n * 1e-7) AS v FROM generate_series(1, 8000) n;
@@ -56,7 +56,7 @@ SELECT cmp_ok(dead_rows, '>', 0::bigint, 'VACUUM has not rewritten the run') FRO
 SELECT is(oracle(format(:'corner', condition), 5), 'agrees', condition) FROM unnest('{true, tenant = 3, tenant = 4}'::text[]) condition;
 SELECT cmp_ok(pages, '<=', 4::bigint, 'a vacuumed tenant is not searched for')
 FROM work_of(format(:'corner', 'tenant = 3') || ' LIMIT 5');
-SELECT is(rounds, 1::bigint, 'vacuumed neighbours take no round') FROM work_of(format(:'corner', true) || ' LIMIT 5');
+SELECT is(rounds, 1::bigint, 'vacuumed neighbours take no round') FROM work_of(format(:'corner', 'true') || ' LIMIT 5');
 SELECT lives_ok($$SELECT omnihist_verify('tenants_v', true)$$, 'the pruned directory is sound');
 
 ALTER TABLE tenants ADD note text;

@@ -84,9 +84,9 @@ CREATE INDEX ON picky.t USING omnihist (v picky.ops);
 \set near 'SELECT id, v OPERATOR(picky.<!>) %s FROM picky.t WHERE %s ORDER BY 2'
 SELECT is(oracle(format(:'near', 77.5, 'id <> 71'), 40), 'agrees', 'a rejected row cannot fail a query');
 SELECT is(oracle(format(:'near', 7.5, 'id < 100'), 10), 'agrees', 'nor can a pivot');
-SELECT is(outcome(format(:'near', 77.5, true) || ' LIMIT 40', true), '22012', 'but a row that is wanted does');
+SELECT is(outcome(format(:'near', 77.5, 'true') || ' LIMIT 40', true), '22012', 'but a row that is wanted does');
 DELETE FROM picky.t WHERE id = 71;
-SELECT is(oracle(format(:'near', 77.5, true), 40), 'agrees', 'until it is deleted');
+SELECT is(oracle(format(:'near', 77.5, 'true'), 40), 'agrees', 'until it is deleted');
 
 SELECT make_class('fickle', 'STABLE STRICT', 'RETURN abs(a - b)') \gset
 SELECT throws_like('CREATE INDEX ON fickle.t USING omnihist (v fickle.ops)', '%must be immutable',
