@@ -25,7 +25,8 @@ CLUSTER = SOURCE / "scripts/cluster"
 WORKERS = 2
 TIME_LIMIT_SECONDS = 900
 DETAIL_LINES = 120
-SANITIZER_REPORT = re.compile(r"^.*(ERROR: AddressSanitizer|: runtime error: ).*(\n.*){0,25}", re.M)
+FAULT_REPORT = re.compile(
+    r"^.*(ERROR: AddressSanitizer|: runtime error: |TRAP: ).*(\n.*){0,25}", re.M)
 CRASH_REPORT = re.compile(r"^.*was terminated by signal.*\n.*", re.M)
 
 # The checkout has one set of build products, whichever worker asks for them.
@@ -131,7 +132,7 @@ class Worker:
         except subprocess.CalledProcessError as error:
             return Outcome().fail(error.stdout), 0.0
         news = read(log)[log_start:]
-        if crash := SANITIZER_REPORT.search(news) or CRASH_REPORT.search(news):
+        if crash := FAULT_REPORT.search(news) or CRASH_REPORT.search(news):
             outcome.fail(crash[0])
             self.started = False
         return outcome, time.monotonic() - began
@@ -185,7 +186,7 @@ class Worker:
             "perl", f"-I{tools}/perl", "-Itest/perl", "-Itest/t", path.relative_to(SOURCE),
             cwd=source))
         for log in logs.iterdir():
-            if report := SANITIZER_REPORT.search(read(log)):
+            if report := FAULT_REPORT.search(read(log)):
                 outcome.fail(report[0])
         if outcome.failed:
             for log in logs.glob("regress_log_*"):
