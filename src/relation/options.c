@@ -139,6 +139,19 @@ omni_define_options(void)
 				   defaults.neighbour_pivots, 0, OMNI_MAX_NEIGHBOUR_PIVOTS);
 	add_bool_reloption(option_kind, "sketches", "Keep wide vectors as sketches", defaults.sketches,
 					   ShareUpdateExclusiveLock);
+
+	/* Frameworks pass these whatever the access method. */
+	define_integer("m", "Ignored; an option of HNSW", 0, 1, PG_INT32_MAX);
+	define_integer("ef_construction", "Ignored; an option of HNSW", 0, 1, PG_INT32_MAX);
+	define_integer("lists", "Ignored; an option of IVFFlat", 0, 1, PG_INT32_MAX);
+}
+
+static void
+report_if_given(const char *name, int value)
+{
+	if (value != 0)
+		ereport(NOTICE, (errmsg("option \"%s\" is ignored", name),
+						 errdetail("An omnihist index needs no tuning to be exact.")));
 }
 
 bytea *
@@ -159,10 +172,20 @@ omni_parse_options(Datum reloptions, bool validate)
 		{"synopsis", RELOPT_TYPE_ENUM, offsetof(OmniOptions, synopsis)},
 		{"neighbour_pivots", RELOPT_TYPE_INT, offsetof(OmniOptions, neighbour_pivots)},
 		{"sketches", RELOPT_TYPE_BOOL, offsetof(OmniOptions, sketches)},
+		{"m", RELOPT_TYPE_INT, offsetof(OmniOptions, m)},
+		{"ef_construction", RELOPT_TYPE_INT, offsetof(OmniOptions, ef_construction)},
+		{"lists", RELOPT_TYPE_INT, offsetof(OmniOptions, lists)},
 	};
+	OmniOptions *options = build_reloptions(reloptions, validate, option_kind, sizeof(OmniOptions),
+											table, lengthof(table));
 
-	return build_reloptions(reloptions, validate, option_kind, sizeof(OmniOptions), table,
-							lengthof(table));
+	if (validate && options != NULL)
+	{
+		report_if_given("m", options->m);
+		report_if_given("ef_construction", options->ef_construction);
+		report_if_given("lists", options->lists);
+	}
+	return (bytea *) options;
 }
 
 /* A copy, since an invalidation can replace rd_options. */

@@ -29,12 +29,23 @@ typedef struct OmniOptions
 	int synopsis;			 /* an OmniSynopsisKind */
 	int neighbour_pivots;
 	bool sketches; /* read only when the index is built */
+
+	/* pgvector's, which mean nothing here; 0 unless given */
+	int m;
+	int ef_construction;
+	int lists;
 } OmniOptions;
 
+/* Call once, as the library is loaded. */
 extern void omni_define_options(void);
+
+/* The amoptions callback. */
 extern bytea *omni_parse_options(Datum reloptions, bool validate);
+
+/* The options of an open index, with defaults for those that are not set. */
 extern OmniOptions omni_get_options(Relation index);
 
+/* Static strings, as the options spell them.  The value must not be OMNI_AUTO. */
 extern const char *omni_constraint_name(OmniConstraint constraint);
 extern const char *omni_selection_name(OmniPivotSelection selection);
 extern const char *omni_layout_name(OmniLayout layout);

@@ -62,7 +62,7 @@ UNION ALL VALUES
     ('layout = sorted, coordinates = 4'),
     ('layout = heap, coordinates = 4'),
     ('clusters = 5, pivots = 3, buckets = 4'),
-    ('sketches = off, coordinates = 16');
+    ('sketches = off, coordinates = 16, m = 16, ef_construction = 64, lists = 100');
 
 SELECT format('CALL create_indexes(%L)', options), format('SELECT test_all(%L, %s)', options, :seed)
 FROM choices \gexec
