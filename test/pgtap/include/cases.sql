@@ -76,9 +76,13 @@ INSERT INTO cases VALUES
     ('halfvec_l1_ops',     'halfvec',            '<+>',  'vector'),
     ('halfvec_cosine_ops', 'halfvec',            '<=>',  'vector'),
     ('halfvec_ip_ops',     'halfvec',            '<#>',  'vector'),
+    ('sparsevec_l2_ops',   'sparsevec',          '<->',  'sparse'),
+    ('sparsevec_l1_ops',   'sparsevec',          '<+>',  'sparse'),
+    ('sparsevec_cosine_ops', 'sparsevec',        '<=>',  'sparse'),
+    ('sparsevec_ip_ops',   'sparsevec',          '<#>',  'sparse'),
     ('bit_hamming_ops',    'varbit',             '<~>',  'hash'),
     ('bit_jaccard_ops',    'varbit',             '<%>',  'hash');
-DELETE FROM cases WHERE type IN ('vector', 'halfvec', 'varbit') AND to_regtype('vector') IS NULL;
+DELETE FROM cases WHERE type ~ 'vec|varbit' AND to_regtype('vector') IS NULL;
 
 -- "size" is in dimensions, or the most characters, bytes or elements.  Vectors of more than 40
 -- dimensions are sketched.
@@ -95,6 +99,8 @@ INSERT INTO shapes VALUES
     ('vector', 'collinear', 9),
     ('vector', 'outlier', 7),     -- row 3 is far from all others
     ('vector', 'zeros', 41),      -- every fifth row
+    ('sparse', 'clustered', 12), ('sparse', 'grid', 4), ('sparse', 'repeated', 6), ('sparse', 'zeros', 4),
+    ('sparse', 'extreme', 5),     -- rows of any size from 1e-40 to 1e37
     ('plane', 'clustered', 2), ('plane', 'grid', 2), ('plane', 'repeated', 2), ('plane', 'far', 2),
     ('plane', 'tiny', 2), ('plane', 'huge', 2), ('plane', 'collinear', 2), ('plane', 'outlier', 2),
     ('earth', 'uniform', 2), ('earth', 'town', 2), ('earth', 'poles', 2),
@@ -190,12 +196,22 @@ RETURN (
     FROM (SELECT string_agg(lpad(to_hex(s), 2, '0'), '') AS digits
           FROM unnest(draw_symbols(shape, size, 256, false, r, centre)) s) hex);
 
+CREATE FUNCTION draw_sparse(shape text, size integer, r bigint, centre bigint)
+RETURNS text LANGUAGE sql IMMUTABLE
+RETURN (
+    SELECT format('{%s}/1000000', string_agg(format('%s:%s', 1 + s * 997, CASE shape
+        WHEN 'grid' THEN floor(noise(r, s) * 3) + 1
+        WHEN 'extreme' THEN (noise(r, s) + 1) * (s % 2 - 0.5) * 10 ^ floor(noise(r, 3000) * 78 - 40)
+        ELSE noise(centre, s) + noise(r, s) / 5 - 0.2 END), ','))
+    FROM (SELECT DISTINCT unnest(draw_symbols(shape, size, 4 * size, true, r, centre))) _ (s));
+
 CREATE FUNCTION case_values(opclass text, shape text, count integer, seed integer)
 RETURNS TABLE (id integer, value text) LANGUAGE sql STABLE AS $$
     SELECT n, CASE
         WHEN c.kind IN ('vector', 'plane', 'profile') THEN format(
             CASE WHEN c.type LIKE '%[]' THEN '{%s}' WHEN c.type = 'point' THEN '(%s)' ELSE '[%s]' END,
             draw_coordinates(form, s.size, c.type = 'halfvec', r, centre))
+        WHEN c.kind = 'sparse' THEN draw_sparse(form, s.size, r, centre)
         WHEN c.kind = 'earth' THEN draw_place(form, r)::text
         WHEN c.kind = 'string' THEN draw_string(form, s.size, r, centre)
         WHEN c.kind IN ('word', 'hash') THEN draw_hash(form, s.size, c.type, r, centre)

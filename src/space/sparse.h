@@ -1,0 +1,62 @@
+/*
+ * sparse.h
+ *	  pgvector's sparsevec under L1, L2, cosine and inner product.
+ *
+ * An object is the vector's norm as a double (L1 in that space, else L2), the
+ * numbers of its nonzero dimensions in ascending order as int32s, and its
+ * elements there as floats.
+ */
+#ifndef OMNI_SPARSE_H
+#define OMNI_SPARSE_H
+
+#include "space/value.h"
+
+/* One operator class.  OmniSpace.routine points to one of these. */
+typedef struct OmniSparseClass
+{
+	OmniSpaceRoutine routine;
+	OmniSum sum;
+} OmniSparseClass;
+
+/* Points into an object. */
+typedef struct OmniSparse
+{
+	double norm;
+	int count;
+	const int32 *dimensions;
+	const float *elements;
+} OmniSparse;
+
+static inline OmniSum
+omni_sparse_sum(const OmniSpace *space)
+{
+	return ((const OmniSparseClass *) space->routine)->sum;
+}
+
+static inline OmniSparse
+omni_sparse_view(const OmniSpace *space, OmniObject object)
+{
+	OmniSparse vector;
+
+	omni_check_object(space, object, object.size > 0 && object.size % sizeof(double) == 0);
+	memcpy(&vector.norm, object.data, sizeof(double));
+	vector.count = (int) (object.size / sizeof(double)) - 1;
+	vector.dimensions = (const int32 *) (object.data + sizeof(double));
+	vector.elements = (const float *) (vector.dimensions + vector.count);
+	return vector;
+}
+
+/* Scatters dimensions over all 32 bits.  Stored coordinates depend on it. */
+static inline uint32
+omni_sparse_hash(int32 dimension)
+{
+	return (uint32) dimension * 0x9E3779B1U;
+}
+
+/* sparse_groups.c */
+extern const OmniEmbeddingRoutine omni_sparse_embedding;
+
+/* Under inner product, the length to which an embedding brings all rows and queries. */
+extern double omni_sparse_radius(const OmniEmbedding *embedding);
+
+#endif

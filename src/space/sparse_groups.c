@@ -1,0 +1,122 @@
+/*
+ * sparse_groups.c
+ *	  Omni-coordinates for sparse vectors.
+ *
+ * Dimensions are hashed into groups, and a coordinate is the norm of a vector's
+ * part in one group.  Two parts are at least the difference of their norms
+ * apart, so the gap is a lower bound.  It is the distance itself for two vectors
+ * that have no group in common, as most pairs of short texts do not.
+ *
+ * Under inner product a first coordinate brings every row to one length R, and
+ * the query is scaled to that length.  Then gap^2 = 2R^2 - 2R s / |q|, where s,
+ * the product of the groups' norms, is at least the inner product.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "space/sparse.h"
+
+/* A box of a few hundred rows spans nearly every group, so more would prune no more. */
+#define MAX_BOXED 8
+
+/* R exceeds the sample's longest row by this factor.  Longer rows have no coordinates. */
+#define HEADROOM 1.1
+
+/* Relative to the length: the rounding of 16,000 terms, and of the root of their complement. */
+#define SUM_SLACK 1e-11
+#define LIFT_SLACK 1e-5
+
+typedef struct SparseEmbedding
+{
+	OmniEmbedding header;
+	double radius; /* R; 0 in the other spaces */
+} SparseEmbedding;
+
+double
+omni_sparse_radius(const OmniEmbedding *embedding)
+{
+	if (embedding->size != sizeof(SparseEmbedding))
+		ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
+						errmsg("index holds a malformed table of %s", omni_sparse_embedding.name),
+						errhint("Please REINDEX it.")));
+	return ((const SparseEmbedding *) embedding)->radius;
+}
+
+static OmniEmbedding *
+train(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots, int npivots,
+	  int ncoords)
+{
+	OmniSum sum = omni_sparse_sum(space);
+	SparseEmbedding *embedding = palloc0(sizeof(SparseEmbedding));
+
+	if (sum == OMNI_SUM_DOT)
+	{
+		for (int i = 0; i < sample->count; i++)
+			embedding->radius =
+				Max(embedding->radius, HEADROOM * omni_sparse_view(space, sample->objects[i]).norm);
+		if (ncoords < 2 || embedding->radius == 0)
+			return NULL;
+	}
+	embedding->header.size = sizeof(SparseEmbedding);
+	embedding->header.norm = sum == OMNI_SUM_L1 ? OMNI_NORM_L1 : OMNI_NORM_L2;
+	embedding->header.ncoords = ncoords;
+	embedding->header.nbox = Min(ncoords, MAX_BOXED);
+	return &embedding->header;
+}
+
+static void
+group_norms(OmniSparse vector, double scale, OmniNorm norm, int ngroups, double *norms)
+{
+	memset(norms, 0, ngroups * sizeof(double));
+	for (int i = 0; i < vector.count; i++)
+	{
+		double element = fabs(vector.elements[i] * scale);
+
+		norms[((uint64) omni_sparse_hash(vector.dimensions[i]) * ngroups) >> 32] +=
+			norm == OMNI_NORM_L1 ? element : element * element;
+	}
+	for (int g = 0; g < ngroups && norm == OMNI_NORM_L2; g++)
+		norms[g] = sqrt(norms[g]);
+}
+
+static bool
+locate(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object, bool is_query,
+	   double *coords, double *slack)
+{
+	OmniSparse vector = omni_sparse_view(space, object);
+	double radius = omni_sparse_radius(embedding);
+	double scale;
+
+	if (omni_sparse_sum(space) != OMNI_SUM_DOT)
+	{
+		scale = omni_sparse_sum(space) == OMNI_SUM_COSINE ? 1 / vector.norm : 1;
+		group_norms(vector, scale, embedding->norm, embedding->ncoords, coords);
+		*slack = SUM_SLACK * vector.norm * scale;
+		return true;
+	}
+
+	if (embedding->ncoords < 2 || (is_query ? vector.norm == 0 : vector.norm > radius))
+		return false;
+	scale = is_query ? radius / vector.norm : 1;
+	coords[0] = is_query ? 0 : sqrt((radius - vector.norm) * (radius + vector.norm));
+	group_norms(vector, scale, OMNI_NORM_L2, embedding->ncoords - 1, coords + 1);
+	*slack = LIFT_SLACK * radius;
+	return true;
+}
+
+static bool
+embed(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object, double *coords,
+	  double *slack)
+{
+	return locate(space, embedding, object, false, coords, slack);
+}
+
+static bool
+embed_query(OmniQuery *query, const OmniEmbedding *embedding, double *coords, double *slack)
+{
+	return locate(query->space, embedding, query->object, true, coords, slack);
+}
+
+const OmniEmbeddingRoutine omni_sparse_embedding = {
+	.name = "hashed groups", .train = train, .embed = embed, .embed_query = embed_query};
