@@ -12,6 +12,13 @@ INSERT INTO probes (extension, expression, expected) VALUES
     ('vector', $$l2_distance('[0,0]'::vector, '[3,4]')$$, '5'),
     ('vector', $$B'101' <~> '110'$$, '2'),
     ('vector', $$jaccard_distance(B'1100', '0100')$$, '0.5'),
+    ('vector', $$hamming_distance('1010', '0101')$$, '4'),
+    ('vector', $$jaccard_distance('1100', '0100')$$, '0.5'),
+    ('vector', $$'1010' <~> '0101'$$, '4'),
+    ('vector', $$'1100' <%> '0100'$$, '0.5'),
+    ('vector', $$'[0,0]'::vector <-> ARRAY[3, 4]$$, '5'),
+    ('vector', $$'{0,0}'::real[] <-> '[3,4]'::vector$$, '5'),
+    ('pg_trgm', $$'abc' <-> 'xyz'$$, '1'),
     ('pg_trgm', $$'abc'::text <-> 'xyz'$$, '1'),
     ('pg_trgm', $$'word'::varchar <% 'two words'$$, 'true'),
     ('btree_gist', $$7::bigint <-> 12$$, '5'),
@@ -27,6 +34,11 @@ INSERT INTO probes (extension, expression, expected) VALUES
     ('omnihist', $$point(0, 0) <-> '(3,4)'$$, '5'),
     ('omnihist', $$round(point(0, 0) <@@> '(0,1)')$$, '111195'),
     ('omnihist', $$'kitten'::text <~> 'sitting'$$, '3'),
+    ('omnihist', $$'kitten' <~> 'sitting'$$, '3'),
+    ('omnihist', $$'1010'::text <~> '0101'$$, '2'),
+    ('omnihist', $$'101' <~> '1010'$$, '1'),
+    ('omnihist', $$jaccard_distance('{1,2}', '{2}')$$, '0.5'),
+    ('omnihist', $$'{1,2}' <%> '{2}'$$, '0.5'),
     ('omnihist', $$7::bigint <~> 12$$, '3'),
     ('omnihist', $$hamming_distance('\x07'::bytea, '\x0c')$$, '3'),
     ('omnihist', $$ARRAY[1, 2] <%> '{2}'$$, '0.5');
@@ -66,6 +78,31 @@ FROM (SELECT array_agg(extension ORDER BY n) FILTER (WHERE extension <> 'omnihis
       FROM probes) lists,
 LATERAL (VALUES ('before', ours || peers), ('after', peers || ours)) choice (place, extensions);
 
+-- These have one meaning only while their extension is the only peer.
+CREATE FUNCTION answer_beside(extension text, expression text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    answer text;
+BEGIN
+    EXECUTE format('CREATE EXTENSION %I; CREATE EXTENSION omnihist', extension);
+    EXECUTE format('SELECT (%s)::text', expression) INTO answer;
+    RAISE SQLSTATE 'UNDO1';
+EXCEPTION
+    WHEN SQLSTATE 'UNDO1' THEN RETURN answer;
+    WHEN ambiguous_function THEN RETURN 'ambiguous';
+END
+$$;
+
+SELECT is(answer_beside(extension, expression), expected, format('beside %s: %s', extension, expression))
+FROM (VALUES
+    ('cube', $$'(0,0)' <=> '(3,4)'$$, '4'),
+    ('cube', $$'(0,0)' <#> '(3,4)'$$, '7'),
+    ('cube', $$hamming_distance('1', '2')$$, 'ambiguous'),
+    ('postgis', $$'POINT(0 0)' <#> 'POINT(3 4)'$$, '5'),
+    ('vector', $$hamming_distance('1010', '0101')$$, '4'),
+    ('vector', $$hamming_distance(NULL, '0101')$$, NULL),
+    ('vector', $$'[1]' <=> '[2]'$$, 'ambiguous')) _ (extension, expression, expected)
+WHERE extension IN (SELECT extension FROM probes);
+
 SELECT EXISTS (SELECT FROM probes WHERE extension = 'vector') AS has_pgvector \gset
 \if :has_pgvector
 CREATE SCHEMA theirs;
@@ -78,7 +115,7 @@ CREATE EXTENSION omnihist_vector SCHEMA bridge;
 SELECT results_eq(
     $$SELECT count(*), bool_and(amvalidate(oid)) FROM pg_opclass
       WHERE opcnamespace = 'bridge'::regnamespace$$,
-    $$VALUES (10::bigint, true)$$,
+    $$VALUES (14::bigint, true)$$,
     'each extension may have a schema of its own, off the search path');
 \endif
 
