@@ -21,15 +21,14 @@
 
 #include "am/am.h"
 #include "am/executor.h"
-#include "search/cursor.h"
+#include "search/phases.h"
 
 typedef struct OmniScan
 {
 	MemoryContext context;
-	MemoryContext keys_context;
 	const OmniScanNode *node;
 	OmniCursor cursor; /* opened for the first row */
-	OmniKeys keys;
+	OmniPhases phases;
 	bool started; /* since the last rescan */
 
 	/* The executor wants these, but does not look at them unless it has to recheck. */
@@ -53,7 +52,6 @@ omni_begin_scan(Relation relation, int nkeys, int norderbys)
 
 	memset(scan, 0, offsetof(OmniScan, stats.listed));
 	scan->context = context;
-	scan->keys_context = AllocSetContextCreate(context, "omnihist keys", ALLOCSET_DEFAULT_SIZES);
 	scan->stats.index = RelationGetRelid(relation);
 	scan->distance_is_null = true;
 	desc->xs_orderbyvals = &scan->distance;
@@ -79,7 +77,10 @@ omni_end_scan(IndexScanDesc desc)
 	OmniScan *scan = desc->opaque;
 
 	if (scan->cursor.view != NULL)
+	{
+		omni_phases_stop(&scan->phases);
 		omni_cursor_close(&scan->cursor);
+	}
 	MemoryContextDelete(scan->context);
 }
 
@@ -98,14 +99,8 @@ start_scan(IndexScanDesc desc)
 		scan->node = omni_find_node(desc);
 		omni_cursor_open(&scan->cursor, desc->indexRelation, desc->xs_snapshot,
 						 omni_table_node(scan->node), &scan->stats);
+		omni_phases_init(&scan->phases, &scan->cursor);
 	}
-
-	omni_cursor_stop(&scan->cursor);
-	MemoryContextReset(scan->keys_context);
-	MemoryContextSwitchTo(scan->keys_context);
-	if (omni_keys_decode(&scan->keys, &scan->cursor.index, desc->keyData, desc->numberOfKeys,
-						 desc->numberOfOrderBys > 0 ? desc->orderByData : NULL))
-		omni_cursor_start(&scan->cursor, &scan->keys, omni_expected_rows(scan->node));
 	MemoryContextSwitchTo(caller);
 
 	scan->started = true;
@@ -113,6 +108,7 @@ start_scan(IndexScanDesc desc)
 	scan->stats.nlisted = 0;
 	pgstat_count_index_scan(desc->indexRelation);
 	omni_count_search(desc);
+	omni_phases_start(&scan->phases, desc, omni_expected_rows(scan->node));
 }
 
 /*
@@ -148,7 +144,7 @@ omni_get_tuple(IndexScanDesc desc, ScanDirection direction)
 	do
 	{
 		CHECK_FOR_INTERRUPTS();
-		if ((row = omni_cursor_next(&scan->cursor)) == NULL)
+		if ((row = omni_phases_next(&scan->phases)) == NULL)
 			return false;
 	} while (desc->xs_want_itup && !serve_index_only(desc, row->tid));
 
@@ -168,7 +164,7 @@ omni_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap)
 	if (!scan->started)
 		start_scan(desc);
 	scan->cursor.may_repeat = true;
-	for (; (row = omni_cursor_next(&scan->cursor)) != NULL; count++)
+	for (; (row = omni_phases_next(&scan->phases)) != NULL; count++)
 	{
 		ItemPointerData tid = row->tid;
 

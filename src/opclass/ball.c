@@ -6,13 +6,21 @@
  * spells "column <-> centre <= radius" as "column <<@ ball".  One operator serves
  * every class, because a ball names its distance function.  Its right operand is
  * declared as internal, so that no query can name a function of its own.
+ *
+ * A plan has no other place for what a scan must know of its order, so that is
+ * passed as such a condition too, which every row meets.  The operand is one of:
+ *
+ *	  ROW(centre, radius, closed, distance)
+ *	  ROW(centre, threshold, closed, distance, side, steps, operand, ...)
+ *	  ROW(direction, steps, operand, ...)
  */
 #include "postgres.h"
 
 #include "access/htup_details.h"
+#include "catalog/pg_collation.h"
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
-#include "utils/float.h"
+#include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
@@ -21,65 +29,176 @@
 enum
 {
 	FIELD_CENTRE,
-	FIELD_RADIUS,
+	FIELD_THRESHOLD,
 	FIELD_CLOSED,
 	FIELD_DISTANCE,
-	FIELDS
+	BALL_FIELDS
 };
 
-Expr *
-omni_make_ball(Expr *centre, Expr *radius, bool closed, Oid distance)
+/* A score takes a word, its steps and their operands. */
+#define MAX_FIELDS (BALL_FIELDS + 2 + OMNI_MAX_STEPS)
+
+typedef struct Fields
+{
+	int count;
+	Datum values[MAX_FIELDS];
+	bool nulls[MAX_FIELDS];
+	Oid types[MAX_FIELDS];
+} Fields;
+
+static const char *const sides[] = {"below", "above"};
+static const char *const directions[] = {"asc nulls last", "asc nulls first", "desc nulls last",
+										 "desc nulls first"};
+
+static Const *
+make_text(const char *string)
+{
+	return makeConst(TEXTOID, -1, DEFAULT_COLLATION_OID, -1, CStringGetTextDatum(string), false,
+					 false);
+}
+
+static List *
+score_fields(const char *word, const OmniScoreExpr *score)
+{
+	return list_concat(list_make2(make_text(word), make_text(score->steps)), score->operands);
+}
+
+static Expr *
+make_row(List *fields)
 {
 	RowExpr *row = makeNode(RowExpr);
 
-	row->args = list_make4(centre, radius, makeBoolConst(closed, false),
-						   makeConst(REGPROCEDUREOID, -1, InvalidOid, sizeof(Oid),
-									 ObjectIdGetDatum(distance), false, true));
-	row->colnames = list_make4(makeString("centre"), makeString("radius"), makeString("closed"),
-							   makeString("distance"));
+	row->args = fields;
+	for (int i = 1; i <= list_length(fields); i++)
+		row->colnames = lappend(row->colnames, makeString(psprintf("f%d", i)));
 	row->row_typeid = RECORDOID;
 	row->row_format = COERCE_EXPLICIT_CALL;
 	row->location = -1;
 	return (Expr *) row;
 }
 
-/* False if a field is NULL, so that nothing lies within.  The centre may point into the row. */
-bool
-omni_ball_from_row(Datum row, OmniBall *ball)
+Expr *
+omni_make_ball(Expr *centre, Oid distance, const OmniScoreExpr *score, Expr *threshold, bool above,
+			   bool closed)
+{
+	List *fields = list_make4(centre, threshold, makeBoolConst(closed, false),
+							  makeConst(REGPROCEDUREOID, -1, InvalidOid, sizeof(Oid),
+										ObjectIdGetDatum(distance), false, true));
+
+	if (score->steps[0] != '\0' || above)
+		fields = list_concat(fields, score_fields(sides[above], score));
+	return make_row(fields);
+}
+
+Expr *
+omni_make_order(const OmniScoreExpr *score, bool descending, bool nulls_first)
+{
+	return make_row(score_fields(directions[2 * descending + nulls_first], score));
+}
+
+static void
+read_fields(Datum row, Fields *fields)
 {
 	/* Not DatumGetHeapTupleHeader, which became a function that older minor versions lack. */
 	HeapTupleHeader header = (HeapTupleHeader) PG_DETOAST_DATUM(row);
 	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(header), .t_data = header};
-	TupleDesc fields =
+	TupleDesc layout =
 		lookup_rowtype_tupdesc(HeapTupleHeaderGetTypeId(header), HeapTupleHeaderGetTypMod(header));
-	Datum values[FIELDS];
-	bool nulls[FIELDS];
 
-	if (fields->natts != FIELDS)
-		elog(ERROR, "ball has %d fields", fields->natts);
-	heap_deform_tuple(&tuple, fields, values, nulls);
+	if (layout->natts > MAX_FIELDS)
+		elog(ERROR, "ball has %d fields", layout->natts);
+	fields->count = layout->natts;
+	heap_deform_tuple(&tuple, layout, fields->values, fields->nulls);
+	for (int i = 0; i < fields->count; i++)
+		fields->types[i] = TupleDescAttr(layout, i)->atttypid;
+	ReleaseTupleDesc(layout);
+}
 
-	*ball = (OmniBall){.centre = values[FIELD_CENTRE],
-					   .type = getBaseType(TupleDescAttr(fields, FIELD_CENTRE)->atttypid),
-					   .radius = nulls[FIELD_RADIUS] ? 0 : DatumGetFloat8(values[FIELD_RADIUS]),
-					   .closed = DatumGetBool(values[FIELD_CLOSED]),
-					   .distance = DatumGetObjectId(values[FIELD_DISTANCE])};
-	ReleaseTupleDesc(fields);
-	return !nulls[FIELD_CENTRE] && !nulls[FIELD_RADIUS];
+static bool
+has_null_from(const Fields *fields, int first)
+{
+	return memchr(fields->nulls + first, true, fields->count - first) != NULL;
+}
+
+static double
+read_number(const Fields *fields, int field)
+{
+	return omni_score_operand(fields->values[field], getBaseType(fields->types[field]));
+}
+
+/* Returns the position of the score's word among "words". */
+static int
+read_score(const Fields *fields, int field, const char *const *words, int nwords, OmniScore *score)
+{
+	const char *word = TextDatumGetCString(fields->values[field++]);
+	const char *steps = TextDatumGetCString(fields->values[field++]);
+
+	score->nsteps = (int) strlen(steps);
+	for (int i = 0; i < score->nsteps; i++)
+	{
+		score->steps[i] = steps[i];
+		score->operands[i] = omni_step_has_operand(steps[i]) ? read_number(fields, field++) : 0;
+	}
+	for (int i = 0; i < nwords; i++)
+		if (strcmp(word, words[i]) == 0)
+			return i;
+	elog(ERROR, "score has an unknown use \"%s\"", word);
+}
+
+OmniOperandKind
+omni_decode_operand(Datum row, OmniBall *ball, OmniScoreOrder *order)
+{
+	Fields fields;
+
+	read_fields(row, &fields);
+	if (fields.count < BALL_FIELDS || fields.types[FIELD_DISTANCE] != REGPROCEDUREOID)
+	{
+		int direction;
+
+		if (has_null_from(&fields, 0))
+			return OMNI_OPERAND_ANY_ORDER;
+		direction = read_score(&fields, 0, directions, lengthof(directions), &order->score);
+		order->descending = direction / 2;
+		order->nulls_first = direction % 2;
+		return OMNI_OPERAND_ORDER;
+	}
+
+	ball->centre = (NullableDatum){fields.values[FIELD_CENTRE], fields.nulls[FIELD_CENTRE]};
+	ball->type = getBaseType(fields.types[FIELD_CENTRE]);
+	ball->distance = DatumGetObjectId(fields.values[FIELD_DISTANCE]);
+	if (has_null_from(&fields, FIELD_THRESHOLD) ||
+		(ball->centre.isnull && func_strict(ball->distance)))
+		return OMNI_OPERAND_EMPTY_BALL;
+	ball->score.nsteps = 0;
+	ball->threshold = (OmniThreshold){.value = read_number(&fields, FIELD_THRESHOLD),
+									  .closed = DatumGetBool(fields.values[FIELD_CLOSED])};
+	if (fields.count > BALL_FIELDS)
+		ball->threshold.above =
+			read_score(&fields, BALL_FIELDS, sides, lengthof(sides), &ball->score);
+	return OMNI_OPERAND_BALL;
 }
 
 PG_FUNCTION_INFO_V1(omnihist_within);
 
-/* The executor calls this for a row that a sketch cannot decide, or that has been updated. */
+/*
+ * The executor calls this for a row that the scan could not decide, or that has
+ * been updated.  It is strict only until the extension is updated from 1.0.0.
+ */
 Datum
 omnihist_within(PG_FUNCTION_ARGS)
 {
 	FmgrInfo *function = fcinfo->flinfo->fn_extra;
+	LOCAL_FCINFO(call, 2);
 	OmniBall ball;
-	double distance;
+	OmniScoreOrder order;
+	OmniOperandKind kind;
+	Datum distance;
 
-	if (!omni_ball_from_row(PG_GETARG_DATUM(1), &ball))
+	if (PG_ARGISNULL(1))
 		PG_RETURN_NULL();
+	kind = omni_decode_operand(PG_GETARG_DATUM(1), &ball, &order);
+	if (kind != OMNI_OPERAND_BALL)
+		PG_RETURN_BOOL(kind != OMNI_OPERAND_EMPTY_BALL);
 
 	if (function == NULL || function->fn_oid != ball.distance)
 	{
@@ -87,8 +206,13 @@ omnihist_within(PG_FUNCTION_ARGS)
 		fmgr_info_cxt(ball.distance, function, fcinfo->flinfo->fn_mcxt);
 		fcinfo->flinfo->fn_extra = function;
 	}
-	distance = DatumGetFloat8(
-		FunctionCall2Coll(function, PG_GET_COLLATION(), PG_GETARG_DATUM(0), ball.centre));
-	PG_RETURN_BOOL(ball.closed ? float8_le(distance, ball.radius)
-							   : float8_lt(distance, ball.radius));
+	if (PG_ARGISNULL(0) && function->fn_strict)
+		PG_RETURN_BOOL(false);
+
+	InitFunctionCallInfoData(*call, function, 2, PG_GET_COLLATION(), NULL, NULL);
+	call->args[0] = fcinfo->args[0];
+	call->args[1] = ball.centre;
+	distance = FunctionCallInvoke(call);
+	PG_RETURN_BOOL(!call->isnull &&
+				   omni_score_passes(&ball.score, ball.threshold, DatumGetFloat8(distance)));
 }

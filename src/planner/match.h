@@ -1,14 +1,21 @@
 /*
  * match.h
- *	  Recognising the distances in a query.
+ *	  Recognising the order and the balls that a query asks for.
  */
 #ifndef OMNI_MATCH_H
 #define OMNI_MATCH_H
 
 #include "nodes/pathnodes.h"
 
-/* The ordering operator for the query's first sort key, with the column on the left, or NULL. */
-extern OpExpr *omni_match_order(PlannerInfo *root, IndexOptInfo *index, bool *is_function);
+/* How an index gives the order of the query's first sort key. */
+typedef struct OmniOrdering
+{
+	OpExpr *distance;	  /* the ordering operator, with the column on the left; NULL if none */
+	IndexClause *details; /* tells the scan of a score or a direction; NULL if it need not know */
+	bool is_native;		  /* the planner finds this order by itself */
+} OmniOrdering;
+
+extern OmniOrdering omni_match_order(PlannerInfo *root, IndexOptInfo *index);
 
 /* If a clause bounds a distance: its index condition, which knows its selectivity.  Else NULL. */
 extern IndexClause *omni_match_ball(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo);

@@ -2,10 +2,11 @@
  * paths.c
  *	  The index paths that the planner does not find by itself.
  *
- * It finds no range search, and no order that is spelled as a function.  Before
- * PostgreSQL 17 it also gives up on an order that has a second key, and leaves
- * IN lists out of an ordered scan; 15 leaves out boolean columns too.  We make
- * all these paths on every version, so that a query has the same plan on each.
+ * It finds no range search, and no order that is spelled as a function or a
+ * score.  Before PostgreSQL 17 it also gives up on an order that has a second
+ * key, and leaves IN lists out of an ordered scan; 15 leaves out boolean columns
+ * too.  We make all these paths on every version, so that a query has the same
+ * plan on each.
  *
  * The planner opens a table's indexes, and so loads this library, before it
  * looks at the hook.
@@ -31,7 +32,7 @@ typedef struct Offer
 	PlannerInfo *root;
 	IndexOptInfo *index;
 	RelOptInfo *table;
-	OpExpr *order;
+	OmniOrdering order;
 	List *balls;
 	List *filters;
 	List *unions; /* for each OR with a ball in every arm, a list of each arm's balls */
@@ -113,10 +114,11 @@ find_ranges(Offer *offer)
 
 /* Might the planner's own ordered path be missing, or lack a filter? */
 static bool
-has_awkward_order(const Offer *offer, bool is_function)
+has_awkward_order(const Offer *offer)
 {
-	return offer->order != NULL && (is_function || list_length(offer->root->query_pathkeys) > 1 ||
-									omni_has_awkward_filter(offer->root, offer->index));
+	return offer->order.distance != NULL &&
+		   (!offer->order.is_native || list_length(offer->root->query_pathkeys) > 1 ||
+			omni_has_awkward_filter(offer->root, offer->index));
 }
 
 /*
@@ -194,7 +196,7 @@ make_path(const Offer *offer, const List *balls, Relids outer, bool ordered)
 
 	list_sort(conditions, compare_columns);
 	return (Path *) create_index_path(
-		offer->root, offer->index, conditions, ordered ? list_make1(offer->order) : NIL,
+		offer->root, offer->index, conditions, ordered ? list_make1(offer->order.distance) : NIL,
 		ordered ? list_make1_int(0) : NIL,
 		ordered ? list_make1(linitial(offer->root->query_pathkeys)) : NIL, ForwardScanDirection,
 		false, outer, loop_count(offer, outer), false);
@@ -283,6 +285,7 @@ add_ordered_path(const Offer *offer)
 {
 	RelOptInfo *table = offer->table;
 	Relids outer = table->lateral_relids;
+	IndexPath *path;
 	ListCell *cell;
 
 	foreach (cell, table->pathlist)
@@ -293,25 +296,29 @@ add_ordered_path(const Offer *offer)
 			other->indexorderbys != NIL)
 			table->pathlist = foreach_delete_current(table->pathlist, cell);
 	}
-	add_path(table, make_path(offer, usable_with(offer, offer->balls, outer), outer, true));
+	path = (IndexPath *) make_path(offer, usable_with(offer, offer->balls, outer), outer, true);
+
+	/* Once the path has its cost, since this looks like a ball but is none. */
+	if (offer->order.details != NULL)
+		path->indexclauses = lcons(offer->order.details, path->indexclauses);
+	add_path(table, &path->path);
 }
 
 static void
 add_paths_of_index(PlannerInfo *root, IndexOptInfo *index)
 {
 	Offer offer = {.root = root, .index = index, .table = index->rel};
-	bool is_function = false;
 	ListCell *cell;
 
 	/* Unset where the metric must not see the table's rows. */
 	if (index->amcanorderbyop)
 	{
 		find_ranges(&offer);
-		offer.order = omni_match_order(root, index, &is_function);
+		offer.order = omni_match_order(root, index);
 	}
 	if (offer.balls != NIL || offer.unions != NIL)
 		omni_correct_rows(root, offer.table, offer.balls);
-	else if (!has_awkward_order(&offer, is_function) && !omni_has_flag(root, index))
+	else if (!has_awkward_order(&offer) && !omni_has_flag(root, index))
 		return;
 
 	offer.filters = omni_match_filters(root, index);
@@ -319,7 +326,7 @@ add_paths_of_index(PlannerInfo *root, IndexOptInfo *index)
 		if (!is_secure(&offer, lfirst_node(IndexClause, cell)->rinfo))
 			offer.balls = foreach_delete_current(offer.balls, cell);
 
-	if (offer.order != NULL)
+	if (offer.order.distance != NULL)
 		add_ordered_path(&offer);
 	else if (offer.balls == NIL && omni_has_flag(root, index))
 		add_path(offer.table, make_path(&offer, NIL, offer.table->lateral_relids, false));

@@ -8,7 +8,6 @@
 #include "utils/datum.h"
 #include "utils/lsyscache.h"
 
-#include "opclass/ball.h"
 #include "search/keys.h"
 
 static OmniQuery *
@@ -45,28 +44,75 @@ find_probe(OmniKeys *keys, NullableDatum value, Oid type, Oid distance, Oid coll
 	return probe;
 }
 
-/* False if no row can be in the ball. */
+/* The farthest rank such that all up to it are in the ball.  False if there is no such rank. */
 static bool
-add_ball(OmniKeys *keys, ScanKey key)
+find_radius(const OmniKeys *keys, const OmniBall *ball, OmniRank *within)
 {
-	OmniProbe *probe;
-	OmniBall ball;
-	Oid type;
+	double radius = ball->threshold.value;
+	bool closed = ball->threshold.closed;
 
-	if (!omni_ball_from_row(key->sk_argument, &ball))
+	if (ball->score.nsteps > 0 &&
+		!omni_score_radius(&ball->score, ball->threshold, omni_keys_least_distance(keys), &radius,
+						   &closed))
 		return false;
+	*within = omni_rank(radius) - (closed ? 0 : 1);
+	return true;
+}
+
+static void
+add_ball(OmniKeys *keys, const OmniBall *ball, Oid collation)
+{
+	Oid type = omni_centre_type(keys->index, ball->type);
+	bool nans_pass = omni_score_passes(&ball->score, ball->threshold, NAN);
+	OmniProbe *probe;
+	OmniRank within;
 
 	/* The parser has not checked the type of a row's field, as it would an operand's. */
-	type = omni_centre_type(keys->index, ball.type);
 	if (!OidIsValid(type))
 		ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
 						errmsg("index \"%s\" has no distance to a centre of type %s",
 							   RelationGetRelationName(keys->index->relation),
-							   format_type_be(ball.type))));
+							   format_type_be(ball->type))));
 
-	probe = find_probe(keys, (NullableDatum){ball.centre, false}, type, ball.distance,
-					   key->sk_collation);
-	probe->within = Min(probe->within, omni_rank(ball.radius) - (ball.closed ? 0 : 1));
+	if (!find_radius(keys, ball, &within))
+	{
+		keys->unchecked = true;
+		return;
+	}
+
+	/* NaNs beyond a radius can be searched for only around the first probe. */
+	probe = find_probe(keys, ball->centre, type, ball->distance, collation);
+	if (probe == keys->probes)
+		keys->nans_pass &= nans_pass;
+	else if (nans_pass && within < OMNI_RANK_NAN && omni_keys_may_meet_nans(keys))
+	{
+		keys->unchecked = true;
+		within = OMNI_RANK_NAN;
+	}
+	probe->within = Min(probe->within, within);
+}
+
+/* A key with the operator <<@.  False if no row can pass. */
+static bool
+add_operand(OmniKeys *keys, ScanKey key)
+{
+	OmniBall ball;
+	OmniScoreOrder order;
+
+	switch (omni_decode_operand(key->sk_argument, &ball, &order))
+	{
+		case OMNI_OPERAND_BALL:
+			add_ball(keys, &ball, key->sk_collation);
+			break;
+		case OMNI_OPERAND_EMPTY_BALL:
+			return false;
+		case OMNI_OPERAND_ORDER:
+			if (keys->ordered)
+				keys->order = memcpy(palloc(sizeof(order)), &order, sizeof(order));
+			break;
+		case OMNI_OPERAND_ANY_ORDER:
+			break;
+	}
 	return true;
 }
 
@@ -87,7 +133,8 @@ bool
 omni_keys_decode(OmniKeys *keys, const OmniIndex *index, ScanKey conditions, int nconditions,
 				 ScanKey orderby)
 {
-	*keys = (OmniKeys){.index = index, .probes = palloc((nconditions + 1) * sizeof(OmniProbe))};
+	*keys = (OmniKeys){
+		.index = index, .probes = palloc((nconditions + 1) * sizeof(OmniProbe)), .nans_pass = true};
 	omni_filter_init(&keys->filter, index, nconditions);
 	if (orderby != NULL)
 		add_order(keys, orderby);
@@ -105,7 +152,7 @@ omni_keys_decode(OmniKeys *keys, const OmniIndex *index, ScanKey conditions, int
 			keys->no_nulls = true;
 		else if (key->sk_flags & SK_SEARCHARRAY)
 			keys->unchecked = true;
-		else if ((key->sk_flags & SK_ISNULL) || !add_ball(keys, key))
+		else if ((key->sk_flags & SK_ISNULL) || !add_operand(keys, key))
 			return false;
 	}
 	return true;

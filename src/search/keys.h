@@ -6,6 +6,7 @@
 #define OMNI_SEARCH_KEYS_H
 
 #include "filter/filter.h"
+#include "opclass/ball.h"
 #include "search/probe.h"
 
 typedef struct OmniKeys
@@ -19,6 +20,10 @@ typedef struct OmniKeys
 	bool no_nulls;	 /* IS NOT NULL */
 	bool only_nans;	 /* the distance to the first probe must be NaN */
 	bool unchecked;	 /* a key is left to the executor */
+
+	/* What a search cannot do by itself, and phases.c sees to. */
+	const OmniScoreOrder *order; /* NULL if that of the distances will do */
+	bool nans_pass;				 /* NaN is in all balls of the first probe, whatever their radii */
 } OmniKeys;
 
 /*
@@ -30,6 +35,19 @@ extern bool omni_keys_decode(OmniKeys *keys, const OmniIndex *index, ScanKey con
 
 /* Can the index bound the distances to all probes?  If not, the table must be read. */
 extern bool omni_keys_are_searchable(const OmniKeys *keys);
+
+static inline double
+omni_keys_least_distance(const OmniKeys *keys)
+{
+	return omni_least_distance(keys->index->space.routine);
+}
+
+/* A built-in space that places every object has no distance of NaN. */
+static inline bool
+omni_keys_may_meet_nans(const OmniKeys *keys)
+{
+	return keys->index->space.routine->place != NULL || keys->index->space.function != NULL;
+}
 
 /* Does a row pass the tests for NULL on the first column? */
 static inline bool

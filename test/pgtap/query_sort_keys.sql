@@ -29,6 +29,7 @@ $$;
 SELECT is(run(format(query, :'distance'))::text, expected, format(query, 'D')) FROM (VALUES
     ('SELECT id FROM items ORDER BY %s LIMIT 3', '("{1,2,3}",f)'),
     ('SELECT id FROM items ORDER BY %s OFFSET 2 LIMIT 2', '("{3,4}",f)'),
+    ('SELECT id FROM items ORDER BY 1 - (%s) DESC LIMIT 3', '("{1,2,3}",f)'),
     ('SELECT %s FROM items ORDER BY 1 LIMIT 3', '("{0,1,2}",t)'),
     ('SELECT 2 * (%1$s) FROM items ORDER BY %1$s LIMIT 3', '("{0,2,4}",t)'),
     ('SELECT id FROM items ORDER BY %s FETCH FIRST 3 ROWS WITH TIES', '("{1,2,3}",t)'),

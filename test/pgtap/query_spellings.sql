@@ -46,7 +46,7 @@ SELECT is(outcome(spelled(tail)), use, tail) FROM (VALUES
     ('WHERE D <= 8 ORDER BY day, id', 'ball'),
     ('WHERE D > 80', 'none'),
     ('WHERE D <= kind', 'none'),
-    ('WHERE 2 * (D) <= 16', 'none'),
+    ('WHERE 2 * (D) <= 16', 'ball'),
     ('WHERE v <+> Q <= 8', 'none'),
     ('WHERE l2_distance(v, Q::float8[]) <= 8', 'none'),
     ('WHERE v <-> volatile_centre() <= 8', 'none'),
@@ -77,8 +77,8 @@ SELECT is(outcome(spelled(tail)), use, tail) FROM (VALUES
     ('WHERE D < 30 ORDER BY D LIMIT 10', 'order ball'),
     ('WHERE D < 40 AND sold ORDER BY D, id LIMIT 10', 'order ball filter'),
     ('ORDER BY D DESC NULLS LAST LIMIT 10', 'none'),
-    ('ORDER BY D NULLS FIRST, id LIMIT 10', 'none'),
-    ('ORDER BY 1 - (D) DESC NULLS LAST LIMIT 10', 'none'),
+    ('ORDER BY D NULLS FIRST, id LIMIT 10', 'order'),
+    ('ORDER BY 1 - (D) DESC NULLS LAST LIMIT 10', 'order'),
     ('ORDER BY kind, D LIMIT 10', 'none'),
     ('ORDER BY v <-> volatile_centre() LIMIT 10', 'none')
 ) spelling (tail, use);

@@ -7,7 +7,7 @@
 CREATE FUNCTION index_use(query text) RETURNS text LANGUAGE sql AS $$
     SELECT coalesce(string_agg(DISTINCT concat_ws(' ',
         CASE WHEN node ? 'Order By' THEN 'order' END,
-        CASE WHEN node ->> 'Index Cond' ~ '<<@' THEN 'ball' END,
+        CASE WHEN node ->> 'Index Cond' ~ '<<@\)? ROW\((?!''(asc|desc) nulls)' THEN 'ball' END,
         CASE WHEN node ->> 'Index Cond' ~ ' ([<>=]+|IS) ' THEN 'filter' END,
         CASE WHEN node ? 'Filter' OR EXISTS (
             SELECT FROM plan_nodes(query) heap
