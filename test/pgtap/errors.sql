@@ -92,7 +92,7 @@ SELECT matches(refusal(statement), expected, statement) FROM (VALUES
     ('CREATE INDEX ON things USING omnihist (v) WITH (pivots = 0)', '^22023 .*pivots'),
     ('CREATE INDEX ON things USING omnihist (v) WITH (buckets = 257)', '^22023 .*buckets'),
     ('CREATE INDEX ON things USING omnihist (v) WITH (histogram = wavelet)', '^22023 .*histogram'),
-    ('CREATE INDEX ON things USING omnihist (v) WITH (ef_construction = 64)', '^22023 unrecognized'),
+    ('CREATE INDEX ON things USING omnihist (v) WITH (ef_search = 64)', '^22023 unrecognized'),
     ('ALTER INDEX things_v_word_idx SET (pivot_selection = best)', '^22023 .*pivot_selection'),
     ('SET omnihist.kernel = mmx', '^22023 .*"portable"'),
     ($$INSERT INTO things (word) VALUES (repeat('x', 1048577))$$, '^54000 .*limit of 1048576'),
