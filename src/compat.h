@@ -17,12 +17,16 @@
 #define omni_noreturn pg_noreturn
 #define omni_column_changed(columns, i) populate_compact_attribute(columns, i)
 #define omni_delay_point() vacuum_delay_point(false)
+#define omni_table_may_be_truncated(options)                                                       \
+	((options) != NULL && (options)->vacuum_truncate_set ? (options)->vacuum_truncate              \
+														 : vacuum_truncate)
 #define omni_count_search(scan)                                                                    \
 	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
 #else
 #define omni_noreturn pg_attribute_noreturn()
 #define omni_column_changed(columns, i) ((void) 0)
 #define omni_delay_point() vacuum_delay_point()
+#define omni_table_may_be_truncated(options) ((options) == NULL || (options)->vacuum_truncate)
 #define omni_count_search(scan) ((void) 0)
 #endif
 

@@ -12,6 +12,7 @@
 #include "write/merge.h"
 #include "write/spool.h"
 
+/* ambuildphasename.  NULL for an unknown phase. */
 char *
 omni_phase_name(int64 phase)
 {
@@ -52,6 +53,7 @@ check_options(const OmniIndex *index, const OmniOptions *options)
 				 errdetail("Its distance does not obey the triangle inequality.")));
 }
 
+/* ambuild.  Unlike a merge, it fails if the metric does. */
 IndexBuildResult *
 omni_build(Relation heap, Relation relation, IndexInfo *info)
 {
@@ -74,12 +76,12 @@ omni_build(Relation heap, Relation relation, IndexInfo *info)
 	result->heap_tuples = spool.heap_rows;
 	result->index_tuples = spool.rows;
 
-	if (!omni_write_run(&index, &source, NULL, 0))
-		elog(ERROR, "could not add a run to new index \"%s\"", RelationGetRelationName(relation));
+	omni_write_first_run(&index, &source);
 	omni_spool_end(&spool);
 	return result;
 }
 
+/* ambuildempty: the init fork of an unlogged index. */
 void
 omni_build_empty(Relation relation)
 {

@@ -4,10 +4,22 @@
  */
 #include "postgres.h"
 
+#include "access/table.h"
+#include "access/xact.h"
+#include "commands/defrem.h"
+#include "commands/vacuum.h"
+#include "miscadmin.h"
+#include "postmaster/autovacuum.h"
+#include "tcop/pquery.h"
+
 #include "am/am.h"
-#include "page/reclaim.h"
+#include "page/reader.h"
 #include "page/tail.h"
-#include "write/merge.h"
+#include "write/tidy.h"
+#include "write/worker.h"
+
+/* How long VACUUM tries for the lock to truncate the file. */
+#define TRUNCATE_WAIT_MS 100
 
 typedef struct Claims
 {
@@ -100,6 +112,7 @@ count_rows(Relation relation, IndexBulkDeleteResult *result)
 	result->num_pages = RelationGetNumberOfBlocks(relation);
 }
 
+/* ambulkdelete.  It calls no metric, needs no space, and waits for merges under way. */
 IndexBulkDeleteResult *
 omni_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *result,
 				 IndexBulkDeleteCallback is_dead, void *state)
@@ -121,21 +134,147 @@ omni_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *result,
 	return result;
 }
 
+/* An access method is not told VACUUM's options, so we look at the statement. */
+static DefElem *
+truncate_option(void)
+{
+	const Node *statement;
+	ListCell *cell;
+
+	if (ActivePortal == NULL || list_length(ActivePortal->stmts) != 1)
+		return NULL;
+	statement = linitial_node(PlannedStmt, ActivePortal->stmts)->utilityStmt;
+	if (statement != NULL && IsA(statement, VacuumStmt))
+		foreach (cell, ((const VacuumStmt *) statement)->options)
+			if (strcmp(lfirst_node(DefElem, cell)->defname, "truncate") == 0)
+				return lfirst(cell);
+	return NULL;
+}
+
+/* Whoever keeps VACUUM from truncating the table wants no exclusive lock on its index either. */
+static bool
+may_truncate(Relation relation)
+{
+	DefElem *option = truncate_option();
+	Relation table;
+	bool allowed;
+
+	if (option != NULL)
+		return defGetBoolean(option);
+	table = table_open(relation->rd_index->indrelid, NoLock);
+	allowed = omni_table_may_be_truncated((const StdRdOptions *) table->rd_options);
+	table_close(table, NoLock);
+	return allowed;
+}
+
+/* Returns what the flag was. */
+static bool
+set_autovacuum_merging(Relation relation, bool merging)
+{
+	OmniMetaChange change;
+	OmniMergeLog log;
+	bool before;
+
+	omni_meta_begin(relation, &change);
+	log = omni_meta_trailer(relation, change.page).log;
+	before = log.autovacuum_merging;
+	log.autovacuum_merging = merging;
+	omni_meta_set_log(relation, &change, &log);
+	omni_meta_commit(&change);
+	return before;
+}
+
+/*
+ * A lock request cancels an autovacuum, and all its freezing then counts for
+ * nothing.  So it leaves merging to a worker.  If there is none, it merges
+ * unless the last one that did so was cut short: every other one can finish.
+ */
+static void
+tidy_in_autovacuum(OmniMerge *merge, bool shrink)
+{
+	Relation relation = merge->relation;
+	bool cut_short;
+
+	if (omni_worker_can_serve(NULL, relation) &&
+		omni_worker_start(relation, (OmniErrand){.tidy = true, .shrink = shrink}))
+		return;
+
+	cut_short = set_autovacuum_merging(relation, true);
+	if (!cut_short)
+	{
+		omni_tidy(merge, true);
+		if (shrink)
+			omni_shrink(merge, TRUNCATE_WAIT_MS);
+	}
+	set_autovacuum_merging(relation, false);
+}
+
+/*
+ * The leader of a parallel VACUUM can neither catch an error nor truncate.  A
+ * second worker truncates, once our lock on the index is gone.
+ */
+static void
+tidy_in_parallel_mode(Relation relation, bool shrink)
+{
+	const char *name = RelationGetRelationName(relation);
+	int64 failed_at = omni_meta_read_log(relation).failed_at;
+	OmniMergeLog log;
+
+	if (!omni_worker_can_serve(NULL, relation) ||
+		!omni_worker_start(relation, (OmniErrand){.tidy = true, .wait = true}))
+	{
+		ereport(WARNING, (errcode(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED),
+						  errmsg("could not reorganize index \"%s\": %s", name,
+								 "no background worker is available"),
+						  errhint("Use VACUUM (PARALLEL 0).")));
+		return;
+	}
+
+	log = omni_meta_read_log(relation);
+	if (log.failed_at != failed_at)
+		ereport(WARNING, (errcode(log.sqlstate),
+						  errmsg("could not reorganize index \"%s\": %s", name, log.message)));
+	if (shrink)
+		omni_worker_start(relation, (OmniErrand){.tidy = true, .shrink = true});
+}
+
+static BlockNumber
+count_free_pages(Relation relation, BlockNumber pages)
+{
+	uint64 used = 1;
+	OmniMeta meta;
+
+	omni_meta_read(relation, &meta);
+	for (uint32 i = 0; i < meta.nparts; i++)
+		used += meta.parts[i].pages;
+	return pages > used ? pages - used : 0;
+}
+
+/* amvacuumcleanup.  All of its work is optional, and an error in that is only a warning. */
 IndexBulkDeleteResult *
 omni_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *result)
 {
+	OmniMerge merge = {.relation = info->index, .by = OMNI_BY_VACUUM, .strategy = info->strategy};
+	bool shrink;
+
 	if (info->analyze_only)
 		return result;
 	if (result == NULL)
 		result = palloc0(sizeof(IndexBulkDeleteResult));
 
-	/* Before the merge, so that it can use what a crash has leaked. */
-	omni_reclaim_parts(info->index);
-	result->pages_free = omni_reclaim_pages(info->index, info->strategy);
-	if (omni_merge_in_vacuum(info->index, info->strategy))
-		result->pages_free = omni_reclaim_pages(info->index, info->strategy);
-	result->pages_deleted = result->pages_free;
+	shrink = may_truncate(info->index);
+	if (omni_is_autovacuum_worker())
+		tidy_in_autovacuum(&merge, shrink);
+	else if (IsInParallelMode())
+		tidy_in_parallel_mode(info->index, shrink);
+	else
+	{
+		omni_tidy(&merge, true);
+		if (shrink)
+			omni_shrink(&merge, TRUNCATE_WAIT_MS);
+	}
 
 	count_rows(info->index, result);
+	result->pages_deleted = result->pages_free = count_free_pages(info->index, result->num_pages);
 	return result;
 }

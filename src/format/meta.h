@@ -81,7 +81,8 @@ typedef struct OmniMergeLog
 		tail_microseconds; /* of CPU time that an insert took to merge a full tail; 0 if unknown */
 	uint8 failed_by;	   /* an OmniMerger */
 	uint8 autovacuum_merging; /* an autovacuum has begun a merge and not ended it */
-	uint8 unused[6];
+	uint8 pages_leaked;		  /* unfinished output was dropped, and the free space map not told */
+	uint8 unused[5];
 	char message[208]; /* of the error, in the database's encoding */
 } OmniMergeLog;
 
@@ -91,7 +92,8 @@ OMNI_STORED_OFFSET(OmniMergeLog, failures, 16);
 OMNI_STORED_OFFSET(OmniMergeLog, tail_microseconds, 20);
 OMNI_STORED_OFFSET(OmniMergeLog, failed_by, 24);
 OMNI_STORED_OFFSET(OmniMergeLog, autovacuum_merging, 25);
-OMNI_STORED_OFFSET(OmniMergeLog, unused, 26);
+OMNI_STORED_OFFSET(OmniMergeLog, pages_leaked, 26);
+OMNI_STORED_OFFSET(OmniMergeLog, unused, 27);
 OMNI_STORED_OFFSET(OmniMergeLog, message, 32);
 OMNI_STORED_SIZE(OmniMergeLog, 240);
 

@@ -187,6 +187,16 @@ restrict_rights(OmniInspection *inspection)
 	omni_restrict_search_path();
 }
 
+/*
+ * Pivots and the boundaries of histograms are values of rows that may have been
+ * deleted since.  Only the owner may see them, or distances to them.
+ */
+bool
+omni_may_see_values(Relation index)
+{
+	return has_privs_of_role(GetUserId(), index->rd_rel->relowner);
+}
+
 void
 omni_inspection_open(OmniInspection *inspection, Oid index)
 {

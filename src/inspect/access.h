@@ -39,6 +39,8 @@ extern Datum omni_list_runs(FunctionCallInfo fcinfo, OmniRunLister list);
 /* The check of privileges alone.  False if there is no such omnihist index any more. */
 extern bool omni_check_index_readable(Oid index);
 
+extern bool omni_may_see_values(Relation index);
+
 /* NULL if there is no run. */
 static inline OmniRun *
 omni_largest_run(const OmniView *view)

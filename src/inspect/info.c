@@ -6,11 +6,13 @@
 
 #include "miscadmin.h"
 #include "storage/freespace.h"
+#include "utils/timestamp.h"
 
 #include "inspect/access.h"
 #include "inspect/result.h"
 #include "page/allocate.h"
 #include "relation/options.h"
+#include "write/policy.h"
 
 PG_FUNCTION_INFO_V1(omnihist_info);
 PG_FUNCTION_INFO_V1(omnihist_parts);
@@ -142,6 +144,24 @@ put_pages(OmniResult *row, Relation relation)
 	omni_put_bigint(row, (uint64) pages * BLCKSZ);
 }
 
+static void
+put_merges(OmniResult *row, Relation relation, const OmniMeta *meta)
+{
+	OmniMergeLog log = omni_meta_read_log(relation);
+	bool failed = log.failed_at != 0;
+
+	omni_put_bigint(row, omni_backlog_rows(meta));
+	omni_put_bigint(row, log.failures);
+	omni_put_if(row, failed, TimestampTzGetDatum(log.failed_at));
+	omni_put_text(row, failed ? unpack_sql_state(log.sqlstate) : NULL);
+
+	/* A metric's error may quote its operands. */
+	omni_put_text(row, failed && omni_may_see_values(relation)
+						   ? pnstrdup(log.message, sizeof(log.message))
+						   : NULL);
+}
+
+/* The definition of 1.0.0 ends before the columns about merges. */
 Datum
 omnihist_info(PG_FUNCTION_ARGS)
 {
@@ -169,6 +189,8 @@ omnihist_info(PG_FUNCTION_ARGS)
 	omni_put_bigint(&row, totals.blocks);
 	put_pages(&row, inspection.relation);
 	omni_put_text(&row, omni_kernel->name);
+	if (row.count < columns->natts)
+		put_merges(&row, inspection.relation, &meta);
 
 	omni_inspection_end(&inspection);
 	omni_check_result(&row, columns);

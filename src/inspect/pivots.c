@@ -26,6 +26,7 @@ static void
 list_pivots(FunctionCallInfo fcinfo, const OmniIndex *index, OmniRun *run)
 {
 	const OmniModel *model = omni_run_model(run);
+	bool shown = omni_may_see_values(index->relation);
 	OmniResult row = {0};
 
 	for (int p = 0; p < model->npivots; p++)
@@ -34,7 +35,7 @@ list_pivots(FunctionCallInfo fcinfo, const OmniIndex *index, OmniRun *run)
 		omni_put_bigint(&row, run->id);
 		omni_put_integer(&row, p + 1);
 		omni_put_integer(&row, (int) model->pivots[p].nrings);
-		omni_put_text(&row, omni_object_text(index, omni_model_pivot(model, p)));
+		omni_put_text(&row, shown ? omni_object_text(index, omni_model_pivot(model, p)) : NULL);
 		omni_emit(fcinfo, &row);
 	}
 }
@@ -130,11 +131,12 @@ omnihist_coordinates(PG_FUNCTION_ARGS)
 {
 	OmniInspection inspection;
 	OmniQuery *query;
-	ArrayType *result;
+	ArrayType *result = NULL;
 
 	omni_inspection_begin(&inspection, PG_GETARG_OID(0));
 	query = omni_prepare_argument(&inspection.index, fcinfo, 1);
-	result = measure_pivots(query->space, omni_largest_run(inspection.view), query->object);
+	if (omni_may_see_values(inspection.relation))
+		result = measure_pivots(query->space, omni_largest_run(inspection.view), query->object);
 	omni_inspection_end(&inspection);
 
 	if (result == NULL)

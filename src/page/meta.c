@@ -309,16 +309,6 @@ omni_meta_remove(OmniMeta *meta, OmniPart *part)
 	memmove(part, part + 1, (end - part) * sizeof(OmniPart));
 }
 
-/* Is no part live?  One whose rows are all dead still is, since scans measure them. */
-bool
-omni_meta_is_empty(const OmniMeta *meta)
-{
-	for (uint32 i = 0; i < meta->nparts; i++)
-		if (omni_part_is_live(&meta->parts[i]))
-			return false;
-	return true;
-}
-
 /* The live run with the most rows, dead ones included; the older of equals.  NULL if none. */
 const OmniPart *
 omni_meta_largest_run(const OmniMeta *meta)

@@ -47,7 +47,7 @@ extern OmniPart *omni_meta_open_tail(OmniMeta *meta);
 extern OmniPart *omni_meta_add(Relation index, OmniMetaChange *change, OmniPartKind kind,
 							   OmniPartState state);
 extern void omni_meta_remove(OmniMeta *meta, OmniPart *part);
-extern bool omni_meta_is_empty(const OmniMeta *meta);
+
 extern const OmniPart *omni_meta_largest_run(const OmniMeta *meta);
 extern uint64 omni_meta_live_rows(const OmniMeta *meta);
 

@@ -46,6 +46,15 @@ is_unread(Relation index, const OmniPart *part)
 }
 
 static void
+set_pages_leaked(Relation index, OmniMetaChange *change, bool leaked)
+{
+	OmniMergeLog log = omni_meta_trailer(index, change->page).log;
+
+	log.pages_leaked = leaked;
+	omni_meta_set_log(index, change, &log);
+}
+
+static void
 free_part(Relation index, const OmniPart *part)
 {
 	BlockNumber *blocks = omni_part_blocks(index, part);
@@ -55,6 +64,8 @@ free_part(Relation index, const OmniPart *part)
 	OmniMetaChange change;
 
 	omni_meta_begin(index, &change);
+	if (part->state == OMNI_WRITING)
+		set_pages_leaked(index, &change, true);
 	omni_meta_remove(change.meta, omni_meta_find(change.meta, part->id));
 	omni_meta_commit(&change);
 
@@ -69,7 +80,10 @@ free_part(Relation index, const OmniPart *part)
 	pfree(blocks);
 }
 
-/* Free retired parts that no scan reads, and the output of merges that failed. */
+/*
+ * Free retired parts that no scan reads, and the output of merges that failed.
+ * It waits for nobody.
+ */
 void
 omni_reclaim_parts(Relation index)
 {
@@ -104,8 +118,19 @@ omni_reclaim_pages(Relation index, BufferAccessStrategy strategy)
 	uint8 *used = palloc0(total / 8 + 1);
 	BlockNumber free_pages = 0;
 	OmniMeta meta;
-	Buffer buffer = omni_meta_lock(index, BUFFER_LOCK_SHARE, &meta);
 	OmniRun *runs[OMNI_MAX_PARTS] = {0};
+	Buffer buffer;
+
+	if (omni_meta_read_log(index).pages_leaked)
+	{
+		OmniMetaChange change;
+
+		omni_meta_begin(index, &change);
+		set_pages_leaked(index, &change, false);
+		omni_meta_commit(&change);
+	}
+
+	buffer = omni_meta_lock(index, BUFFER_LOCK_SHARE, &meta);
 
 	for (uint32 i = 0; i < meta.nparts; i++)
 		if (meta.parts[i].kind == OMNI_RUN && meta.parts[i].state == OMNI_SEALED)

@@ -1,115 +1,69 @@
 /*
  * merge.c
- *	  Replacing several parts with one run, and deciding when.
+ *	  Replacing several parts with one run.
  *
  * A merge holds claims and no page locks, so scans and inserts go on.  Its
  * output has a model of its own, which is all the retraining there is.
  */
 #include "postgres.h"
 
-#include <math.h>
-
-#include "access/xact.h"
-#include "catalog/pg_proc.h"
 #include "commands/vacuum.h"
 #include "miscadmin.h"
 #include "postmaster/autovacuum.h"
-#include "utils/lsyscache.h"
-#include "utils/memutils.h"
 
-#include "page/reclaim.h"
-#include "page/tail.h"
 #include "page/view.h"
+#include "page/writer.h"
 #include "write/merge.h"
 
-/* This many runs of one level make a run of the next. */
-#define FAN_IN 8
-
-/* Inserts leave higher levels to VACUUM, unless it falls this far behind. */
-#define INSERT_LEVELS 2
-#define OVERDUE_RUNS 16
-
-/* VACUUM rewrites the largest run once this share of the rows is outside it, or dead in it. */
-#define MAX_OUTSIDE 0.1
-#define MAX_DEAD 0.2
-
-typedef struct Merge
+typedef struct Inputs
 {
-	OmniIndex index;
-	BufferAccessStrategy strategy;
-	bool in_insert;
-	int nparts;
-	OmniPart parts[OMNI_MAX_PARTS]; /* sealed, and claimed */
-} Merge;
+	const OmniMerge *merge;
+	const OmniIndex *index;
+} Inputs;
 
-static void
-visit_tail(const OmniIndex *index, const OmniPart *part, OmniRowVisitor visitor, void *state)
+/* Add a part to a merge, if its claim is free and it is still sealed once we have that. */
+bool
+omni_merge_take(OmniMerge *merge, uint64 id)
 {
-	OmniTailReader reader;
-	const OmniRow *row;
+	const OmniPart *part;
+	OmniMeta meta;
 
-	omni_tail_open(&reader, index->relation, part);
-	while ((row = omni_tail_next(&reader)) != NULL)
-		if (ItemPointerIsValid(&row->tid))
-			visitor(state, row);
-	omni_tail_close(&reader);
-}
-
-static void
-visit_block(OmniReader *reader, const OmniBlock *block, StringInfo buffer, OmniRowVisitor visitor,
-			void *state)
-{
-	ItemPointerData tids[OMNI_BLOCK_ROWS];
-
-	omni_read_tids(reader, block->first_row, block->rows, tids);
-	for (int i = 0; i < block->rows; i++)
+	if (!omni_part_claim(merge->relation, id, false))
+		return false;
+	omni_meta_read(merge->relation, &meta);
+	part = omni_meta_find(&meta, id);
+	if (part == NULL || part->state != OMNI_SEALED)
 	{
-		OmniObject object;
-		OmniObject attributes;
-		OmniRow row;
-
-		if (!ItemPointerIsValid(&tids[i]))
-			continue;
-		object = omni_block_string(reader, OMNI_OBJECTS, block, i);
-		attributes = omni_block_string(reader, OMNI_ATTRIBUTES, block, i);
-		row = (OmniRow){tids[i], block->placement == OMNI_ABSENT, object.size, attributes.size};
-
-		resetStringInfo(buffer);
-		appendBinaryStringInfo(buffer, (char *) &row, sizeof(row));
-		appendBinaryStringInfo(buffer, object.data, (int) object.size);
-		omni_append_padded(buffer, attributes.data, attributes.size);
-		visitor(state, (const OmniRow *) buffer->data);
+		omni_part_release(merge->relation, id);
+		return false;
 	}
+	merge->parts[merge->nparts++] = *part;
+	return true;
 }
 
-/* Go through the live rows of a part that cannot be freed meanwhile. */
+/* Give up all parts but the first "keep", under the resource owner that took them. */
 void
-omni_visit_part(const OmniIndex *index, const OmniPart *part, BufferAccessStrategy strategy,
-				OmniRowVisitor visitor, void *state)
+omni_merge_release(OmniMerge *merge, int keep)
 {
-	OmniReader reader;
-	StringInfoData buffer;
+	while (merge->nparts > keep)
+		omni_part_release(merge->relation, merge->parts[--merge->nparts].id);
+}
 
-	if (part->kind == OMNI_TAIL)
-	{
-		visit_tail(index, part, visitor, state);
-		return;
-	}
+/* omni_visit_part() for each input. */
+void
+omni_merge_visit(const OmniMerge *merge, const OmniIndex *index, OmniRowVisitor visitor,
+				 void *state)
+{
+	for (int i = 0; i < merge->nparts; i++)
+		omni_visit_part(index, &merge->parts[i], merge->strategy, visitor, state);
+}
 
-	initStringInfo(&buffer);
-	omni_reader_open(&reader, index->relation);
-	reader.strategy = strategy;
-	omni_reader_switch(&reader, omni_run_load(index->relation, part));
-	for (uint64 offset = 0; offset < reader.run->header->stream_size[OMNI_BLOCKS];)
-	{
-		OmniBlock block = *omni_block_read(&reader, omni_block_link(&reader, offset));
+static void
+visit_inputs(void *argument, OmniRowVisitor visitor, void *state)
+{
+	const Inputs *inputs = argument;
 
-		omni_delay_point();
-		visit_block(&reader, &block, &buffer, visitor, state);
-		offset += omni_block_size(&reader.run->header->geometry, &block);
-	}
-	omni_reader_close(&reader);
-	pfree(buffer.data);
+	omni_merge_visit(inputs->merge, inputs->index, visitor, state);
 }
 
 /*
@@ -134,233 +88,113 @@ reserve_run(Relation relation)
 	return id;
 }
 
-static bool
-has_objects(Relation relation, const OmniPart *run)
+/* Put a reserved run in the place of its inputs, and commit "change". */
+static void
+publish_run(Relation relation, OmniMetaChange *change, OmniPart run, const OmniPart *inputs,
+			int ninputs)
 {
-	return run->rows > 0 &&
-		   omni_run_load(relation, run)->header->roots[OMNI_ABSENT].rows < run->rows;
+	run.oldest = run.id;
+	for (int i = 0; i < ninputs; i++)
+	{
+		omni_meta_find(change->meta, inputs[i].id)->state = OMNI_RETIRED;
+		run.oldest = Min(run.oldest, inputs[i].oldest);
+	}
+
+	if (run.rows > 0)
+		*omni_meta_find(change->meta, run.id) = run;
+	else
+		omni_meta_remove(change->meta, omni_meta_find(change->meta, run.id));
+	omni_copy_histograms(relation, change);
+	omni_meta_commit(change);
+	omni_part_release(relation, run.id);
 }
 
-/*
- * Write a run, and put it in the place of some claimed parts with one WAL
- * record.  False if the metapage has no room for it.
- */
-bool
-omni_write_run(const OmniIndex *index, const OmniSource *source, const OmniPart *replaced,
-			   int nreplaced)
+/* Write the rows of a build into an index that has only its metapage. */
+void
+omni_write_first_run(const OmniIndex *index, const OmniSource *source)
 {
 	Relation relation = index->relation;
 	uint64 id = reserve_run(relation);
 	OmniMetaChange change;
 	OmniPart run;
-	bool shapeless;
 
 	if (id == 0)
-		return false;
+		elog(ERROR, "could not add a run to new index \"%s\"", RelationGetRelationName(relation));
 	run = omni_arrange_run(index, source, id);
-	run.oldest = id;
-	shapeless = !has_objects(relation, &run);
 
 	omni_meta_begin(relation, &change);
-	for (int i = 0; i < nreplaced; i++)
-	{
-		omni_meta_find(change.meta, replaced[i].id)->state = OMNI_RETIRED;
-		run.oldest = Min(run.oldest, replaced[i].oldest);
-	}
-
-	/* Once only NULLs are left, the next object may have any length. */
-	if (omni_meta_is_empty(change.meta) && shapeless)
-		change.meta->shape = 0;
-	else if (source->is_build)
-		change.meta->shape = index->space.shape;
-
-	if (run.rows > 0)
-		*omni_meta_find(change.meta, id) = run;
-	else
-		omni_meta_remove(change.meta, omni_meta_find(change.meta, id));
-	omni_copy_histograms(relation, &change);
-	omni_meta_commit(&change);
-
-	omni_part_release(relation, id);
-	return true;
-}
-
-/* A user's metric might not run in parallel mode, even in the leader. */
-bool
-omni_allows_parallel_mode(const OmniIndex *index)
-{
-	const FmgrInfo *metric = index->space.function;
-
-	return metric == NULL || func_parallel(metric->fn_oid) != PROPARALLEL_UNSAFE;
-}
-
-static void
-visit_parts(void *argument, OmniRowVisitor visitor, void *state)
-{
-	const Merge *merge = argument;
-
-	for (int i = 0; i < merge->nparts; i++)
-		omni_visit_part(&merge->index, &merge->parts[i], merge->strategy, visitor, state);
-}
-
-static void
-release_parts(Relation relation, Merge *merge)
-{
-	while (merge->nparts > 0)
-		omni_part_release(relation, merge->parts[--merge->nparts].id);
-}
-
-/* Merge the claimed parts and give them up. */
-static bool
-run_merge(Relation relation, Merge *merge)
-{
-	MemoryContext context =
-		AllocSetContextCreate(CurrentMemoryContext, "omnihist merge", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext caller = MemoryContextSwitchTo(context);
-	OmniSource source = {.visit = visit_parts,
-						 .source = merge,
-						 .memory = maintenance_work_mem,
-						 .transient = merge->in_insert};
-	bool done = false;
-
-	if (omni_is_autovacuum_worker() && autovacuum_work_mem != -1)
-		source.memory = autovacuum_work_mem;
-
-	omni_index_open(&merge->index, relation);
-
-	/* A parallel VACUUM leaves this index to its leader, which is in parallel mode all the same. */
-	if (!IsInParallelMode() || omni_allows_parallel_mode(&merge->index))
-		done = omni_write_run(&merge->index, &source, merge->parts, merge->nparts);
-	release_parts(relation, merge);
-	omni_reclaim_parts(relation);
-
-	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(context);
-	return done;
-}
-
-/* Add a part to a merge, if we get its claim and it is still sealed by then. */
-static void
-take_part(Relation relation, Merge *merge, uint64 id, bool wait)
-{
-	const OmniPart *part;
-	OmniMeta meta;
-
-	if (!omni_part_claim(relation, id, wait))
-		return;
-	omni_meta_read(relation, &meta);
-	part = omni_meta_find(&meta, id);
-	if (part != NULL && part->state == OMNI_SEALED)
-		merge->parts[merge->nparts++] = *part;
-	else
-		omni_part_release(relation, id);
-}
-
-/* Tails are on level -1, a run made of one tail on level 0. */
-static int
-level_of(const OmniPart *part)
-{
-	double tails =
-		Max((double) part->bytes / OMNI_TAIL_MAX_BYTES, (double) part->rows / OMNI_TAIL_MAX_ROWS);
-
-	if (part->kind == OMNI_TAIL)
-		return -1;
-	return (int) (log(Max(2 * tails, 1)) / log(FAN_IN));
-}
-
-/* Merge the parts of a level if there are enough that nobody else has claimed. */
-static void
-merge_level(Relation relation, Merge *merge, int level)
-{
-	int enough = level < 0 ? 1 : level < INSERT_LEVELS ? FAN_IN : OVERDUE_RUNS;
-	uint64 ids[OMNI_MAX_PARTS];
-	OmniMeta meta;
-	int n = 0;
-
-	omni_meta_read(relation, &meta);
-	for (uint32 i = 0; i < meta.nparts; i++)
-		if (meta.parts[i].state == OMNI_SEALED && level_of(&meta.parts[i]) == level)
-			ids[n++] = meta.parts[i].id;
-
-	for (int i = 0; n >= enough && i < n; i++)
-		take_part(relation, merge, ids[i], false);
-	if (merge->nparts >= enough)
-		run_merge(relation, merge);
-	else
-		release_parts(relation, merge);
-}
-
-/* For the insert that sealed a tail.  It waits for no claim. */
-void
-omni_merge_after_insert(Relation relation)
-{
-	Merge *merge = palloc0(sizeof(Merge));
-
-	merge->in_insert = true;
-	omni_reclaim_parts(relation);
-	for (int level = -1; level < 10; level++)
-		merge_level(relation, merge, level);
-	pfree(merge);
-}
-
-static bool
-is_decayed(const OmniPart *part)
-{
-	return part->kind == OMNI_TAIL || (double) part->dead > MAX_DEAD * (double) part->rows;
-}
-
-/* Take the largest run out of a merge, if it is big and still fits the table. */
-static void
-spare_largest(Relation relation, Merge *merge)
-{
-	OmniPart *largest = &merge->parts[0];
-	uint64 live = 0;
-
-	for (OmniPart *part = merge->parts; part < merge->parts + merge->nparts; part++)
-	{
-		live += part->rows - part->dead;
-		if (part->rows > largest->rows)
-			largest = part;
-	}
-	if (is_decayed(largest) || level_of(largest) < 1 ||
-		(double) (largest->rows - largest->dead) < (1 - MAX_OUTSIDE) * (double) live)
-		return;
-
-	omni_part_release(relation, largest->id);
-	*largest = merge->parts[--merge->nparts];
+	change.meta->shape = index->space.shape;
+	publish_run(relation, &change, run, NULL, 0);
 }
 
 /*
- * Leave one large run and at most one small one, but for what is inserted
- * meanwhile.  Returns whether that took a merge.
+ * Sort the inputs' live rows into a run, and retire the inputs, whose claims
+ * the caller keeps.  False if the metapage has no room for the run.  Memory is
+ * left in the current context.
  */
 bool
-omni_merge_in_vacuum(Relation relation, BufferAccessStrategy strategy)
+omni_merge_write(const OmniMerge *merge, const OmniIndex *index)
 {
-	Merge *merge = palloc0(sizeof(Merge));
+	Inputs inputs = {merge, index};
+	OmniSource source = {.visit = visit_inputs,
+						 .source = &inputs,
+						 .memory = maintenance_work_mem,
+						 .transient = merge->transient};
+	uint64 id = reserve_run(merge->relation);
 	OmniMetaChange change;
-	OmniMeta meta;
-	bool merged = false;
+	OmniPart run;
 
-	omni_meta_begin(relation, &change);
-	if (omni_tail_seal(change.meta))
-		omni_meta_commit(&change);
-	else
-		omni_meta_abort(&change);
+	if (id == 0)
+		return false;
+	if (autovacuum_work_mem != -1 && (merge->by == OMNI_BY_WORKER || omni_is_autovacuum_worker()))
+		source.memory = autovacuum_work_mem;
+	run = omni_arrange_run(index, &source, id);
 
-	/* Waiting for a part that is being written gets us the output of a merge under way. */
-	omni_meta_read(relation, &meta);
-	for (uint32 i = 0; i < meta.nparts; i++)
-		if (meta.parts[i].state == OMNI_SEALED || meta.parts[i].state == OMNI_WRITING)
-			take_part(relation, merge, meta.parts[i].id, true);
+	omni_meta_begin(merge->relation, &change);
+	publish_run(merge->relation, &change, run, merge->parts, merge->nparts);
+	return true;
+}
 
-	merge->strategy = strategy;
-	if (merge->nparts > 0)
-		spare_largest(relation, merge);
-	if (merge->nparts > 1 || (merge->nparts == 1 && is_decayed(&merge->parts[0])))
-		merged = run_merge(relation, merge);
-	else
-		release_parts(relation, merge);
-	pfree(merge);
-	return merged;
+/* The same for a single run, which is copied byte for byte to whatever pages are free. */
+bool
+omni_merge_copy(const OmniMerge *merge)
+{
+	const OmniPart *input = &merge->parts[0];
+	OmniRun *run = omni_run_load(merge->relation, input);
+	uint64 id = reserve_run(merge->relation);
+	OmniMetaChange change;
+	OmniWriter writer;
+	OmniReader reader;
+
+	Assert(merge->nparts == 1 && input->kind == OMNI_RUN);
+	if (id == 0)
+		return false;
+	omni_reader_open(&reader, merge->relation);
+	reader.strategy = merge->strategy;
+	omni_reader_switch(&reader, run);
+	omni_writer_begin(&writer, merge->relation, id);
+	writer.header = *run->header;
+	writer.part.rows = input->rows;
+	writer.part.dead = input->dead;
+	writer.part.bytes = input->bytes;
+
+	/* Our claim keeps VACUUM from the TIDs, so they need no lock either. */
+	for (int stream = 0; stream < OMNI_STREAMS; stream++)
+	{
+		uint64 end = run->header->stream_size[stream];
+
+		writer.header.stream_size[stream] = 0;
+		for (uint64 offset = 0; offset < end; offset += OMNI_PAGE_CAPACITY)
+		{
+			uint32 size = Min(end - offset, OMNI_PAGE_CAPACITY);
+
+			omni_write(&writer, stream, omni_read(&reader, stream, offset, size), size);
+		}
+	}
+	omni_reader_close(&reader);
+	omni_writer_finish(&writer, run->sections);
+
+	omni_meta_begin(merge->relation, &change);
+	publish_run(merge->relation, &change, writer.part, input, 1);
+	return true;
 }

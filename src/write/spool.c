@@ -11,6 +11,7 @@
 #include "access/tableam.h"
 #include "access/xact.h"
 #include "catalog/index.h"
+#include "catalog/pg_proc.h"
 #include "commands/tablespace.h"
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
@@ -18,10 +19,10 @@
 #include "storage/buffile.h"
 #include "storage/sharedfileset.h"
 #include "tcop/tcopprot.h"
+#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
-#include "write/merge.h"
 #include "write/spool.h"
 
 #define KEY_SHARED UINT64CONST(0x4F48000000000001)
@@ -92,6 +93,7 @@ participate(const OmniIndex *index, Relation heap, IndexInfo *info, BufFile *fil
 	return self.tally;
 }
 
+/* The entry point of a parallel worker. */
 void
 omnihist_spool_worker(dsm_segment *segment, shm_toc *toc)
 {
@@ -180,6 +182,15 @@ add_file(OmniSpool *spool, OmniIndex *index, IndexInfo *info, BufFile *file, con
 	spool->files = lappend(spool->files, file);
 }
 
+/* A user's metric might not run in parallel mode, even in the leader. */
+static bool
+allows_parallel_mode(const OmniIndex *index)
+{
+	const FmgrInfo *metric = index->space.function;
+
+	return metric == NULL || func_parallel(metric->fn_oid) != PROPARALLEL_UNSAFE;
+}
+
 /*
  * PostgreSQL plans workers for other access methods than B-tree only from
  * version 17.  They never call the metric, but parallel mode lasts until the
@@ -188,13 +199,15 @@ add_file(OmniSpool *spool, OmniIndex *index, IndexInfo *info, BufFile *file, con
 static int
 plan_workers(const OmniIndex *index, Relation heap)
 {
-	if (IsInParallelMode() || !omni_allows_parallel_mode(index) ||
-		RelationGetNumberOfBlocks(heap) == 0)
+	if (IsInParallelMode() || !allows_parallel_mode(index) || RelationGetNumberOfBlocks(heap) == 0)
 		return 0;
 	return plan_create_index_workers(RelationGetRelid(heap), RelationGetRelid(index->relation));
 }
 
-/* Sets the shape of the index's space. */
+/*
+ * Read the rows that a build must index, and set the shape of the index's
+ * space.  Parallel mode, if it is entered, lasts until omni_spool_end().
+ */
 void
 omni_spool_fill(OmniSpool *spool, OmniIndex *index, Relation heap, IndexInfo *info)
 {
@@ -259,6 +272,7 @@ omni_spool_visit(void *spool, OmniRowVisitor visitor, void *state)
 	pfree(row.data);
 }
 
+/* Remove the files, and leave parallel mode. */
 void
 omni_spool_end(OmniSpool *spool)
 {

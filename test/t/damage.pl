@@ -175,7 +175,7 @@ my %accidents = (
 	},
 	'truncation' => sub { my ($file, $block) = @_; $#{ $file->{pages} } = $block - 1 });
 
-my $damaged = qr/ERROR:  XX00[12]: /;
+my $damaged = qr/(?:ERROR:  XX00[12]: |WARNING:  XX00[12]: could not reorganize)/;
 my @victims;
 
 # "damage" gets the file; "check" gets the table's name and what "damage" returned.

@@ -7,7 +7,7 @@ use PostgreSQL::Test::Utils;
 use Test::More;
 use WriteTests;
 
-my $node = start_primary();
+my $node = start_primary('omnihist.max_merge_workers = 0');
 
 sub fill_tail
 {
@@ -56,21 +56,28 @@ for my $trap (sort keys %traps)
 		fill_tail();
 		my (undef, undef, $errors) =
 		  $node->psql('postgres', "SET test.trap = '$statement'; $victims{$victim}");
-		like($errors, $complaint, "$trap ends $victim");
-		unlike($errors, qr/WARNING/, 'and leaks nothing');
+		my $optional = $trap eq 'an error' && $victim =~ /merge|VACUUM/;
+		my $level = $optional ? qr/WARNING:  could not reorganize/ : qr/ERROR|FATAL/;
+
+		like($errors, qr/(?:$level).*$complaint/, "$trap ends $victim");
+		unlike($errors, $optional ? qr/ERROR|WARNING(?!:  could not reorganize)/ : qr/WARNING/,
+			'and leaks nothing');
 		is_sound("$trap in $victim");
 	}
 }
 
-# The claims of a merge go with its subtransaction, so the same transaction can merge again.
+# The claims of a merge go with its subtransaction, so the same transaction can merge again
+# after the pause that follows a failure.
 fill_tail();
 is( sql(
 		$node, qq{
 		SET test.trap = 'SELECT 1 / 0';
 		BEGIN;
-		DO \$\$ BEGIN $seal; EXCEPTION WHEN division_by_zero THEN END \$\$;
+		SET client_min_messages = error;
+		$seal;
 		SET test.trap = '';
 		SELECT count(*) FROM omnihist_parts('trapped_index') WHERE state = 'writing';
+		DO 'BEGIN PERFORM pg_sleep(1); END';
 		INSERT INTO trapped SELECT -i, i, repeat('x', 2000) FROM generate_series(1, 140) i;
 		SELECT string_agg(kind || ' ' || state, ', ' ORDER BY part)
 		FROM omnihist_parts('trapped_index');

@@ -1,0 +1,234 @@
+/*
+ * attempt.c
+ *	  Running a merge as the owner, and keeping a record of failures.
+ *
+ * Merging is optional: a failure must not fail the insert or the VACUUM that
+ * happened to try, nor be repeated by every one that follows.
+ */
+#include "postgres.h"
+
+#include <math.h>
+#include <sys/resource.h>
+
+#include "access/genam.h"
+#include "mb/pg_wchar.h"
+#include "miscadmin.h"
+#include "tcop/tcopprot.h"
+#include "utils/acl.h"
+#include "utils/guc.h"
+#include "utils/memutils.h"
+#include "utils/rls.h"
+#include "utils/timestamp.h"
+
+#include "opclass/catalog.h"
+#include "page/reclaim.h"
+#include "write/attempt.h"
+#include "write/policy.h"
+#include "write/refused.h"
+#include "write/try.h"
+
+/* The pause after a failure doubles from the first to the second. */
+#define MIN_BACKOFF_SECONDS 1
+#define MAX_BACKOFF_SECONDS 600
+
+static double
+cpu_microseconds(void)
+{
+	struct rusage usage;
+
+	getrusage(RUSAGE_SELF, &usage);
+	return (double) (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * USECS_PER_SEC +
+		   (double) (usage.ru_utime.tv_usec + usage.ru_stime.tv_usec);
+}
+
+/* A merge of half the size of one that failed may well succeed. */
+static double
+doubtful_size(const OmniMergeLog *log)
+{
+	return log->failed_tails / 2.0;
+}
+
+/*
+ * The size, in full tails, from which on merges must not be tried for now.  A
+ * worker does not heed an insert's failure, as it has other limits of time and
+ * space.
+ */
+double
+omni_backoff_limit(const OmniMergeLog *log, OmniMerger by)
+{
+	double seconds = ldexp(MIN_BACKOFF_SECONDS, (int) Min(log->failures, 20) - 1);
+	TimestampTz now = GetCurrentTimestamp();
+
+	if (log->failures == 0 || (by == OMNI_BY_WORKER && log->failed_by != OMNI_BY_WORKER) ||
+		now < log->failed_at ||
+		(double) (now - log->failed_at) >= Min(seconds, MAX_BACKOFF_SECONDS) * USECS_PER_SEC)
+		return HUGE_VAL;
+	return doubtful_size(log);
+}
+
+static void
+log_failure(OmniMergeLog *log, const OmniMerge *merge, const ErrorData *error)
+{
+	const char *message = error->message != NULL ? error->message : "";
+
+	if (merge->by == OMNI_BY_WORKER && omni_is_cancel(error))
+		message = "canceled by a signal or a lock request";
+	log->failed_at = GetCurrentTimestamp();
+	log->failed_tails = (uint32) omni_merge_tails(merge);
+	log->failed_by = merge->by;
+	log->sqlstate = error->sqlerrcode;
+	log->failures++;
+	memset(log->message, 0, sizeof(log->message));
+	memcpy(log->message, message,
+		   pg_mbcliplen(message, (int) strlen(message), sizeof(log->message) - 1));
+}
+
+/* "microseconds" is the CPU time of an insert's merge, or 0. */
+static void
+record_outcome(const OmniMerge *merge, const ErrorData *error, double microseconds)
+{
+	double tails = omni_merge_tails(merge);
+	double per_tail = Min(microseconds / Max(tails, 1), PG_UINT32_MAX);
+	OmniMetaChange change;
+	OmniMergeLog before;
+	OmniMergeLog log;
+
+	omni_meta_begin(merge->relation, &change);
+	log = before = omni_meta_trailer(merge->relation, change.page).log;
+	if (error != NULL)
+		log_failure(&log, merge, error);
+	else if (tails >= doubtful_size(&log) || !merge->transient)
+		log.failures = 0;
+
+	/* A merge that was cut short would have taken longer. */
+	if (per_tail > 0 &&
+		(error == NULL || (omni_is_cancel(error) && per_tail > log.tail_microseconds)))
+		log.tail_microseconds = (uint32) per_tail;
+
+	if (memcmp(&log, &before, sizeof(log)) == 0)
+	{
+		omni_meta_abort(&change);
+		return;
+	}
+	omni_meta_set_log(merge->relation, &change, &log);
+	omni_meta_commit(&change);
+}
+
+/*
+ * May the client see what a merge says?  It works on everybody's rows, dead
+ * ones too.  A SECURITY DEFINER function does not make its caller the owner.
+ */
+static bool
+client_sees_all_rows(const OmniMerge *merge)
+{
+	Relation relation = merge->relation;
+
+	return merge->by != OMNI_BY_INSERT ||
+		   (has_privs_of_role(GetOuterUserId(), relation->rd_rel->relowner) &&
+			check_enable_rls(relation->rd_index->indrelid, GetOuterUserId(), true) != RLS_ENABLED);
+}
+
+/* Pass on a cancel, and turn any other error into a warning. */
+static void
+report_failure(const OmniMerge *merge, ErrorData *error, bool to_client)
+{
+	if (omni_is_cancel(error))
+	{
+		/* It may quote the statement that a metric was running. */
+		if (!to_client)
+			error->context = error->internalquery = NULL;
+		ReThrowError(error);
+	}
+	ereport(to_client ? WARNING : LOG_SERVER_ONLY,
+			(errcode(error->sqlerrcode),
+			 errmsg("could not reorganize index \"%s\": %s",
+					RelationGetRelationName(merge->relation), error->message),
+			 error->detail != NULL ? errdetail_internal("%s", error->detail) : 0,
+			 errhint("%s", error->hint != NULL
+							   ? error->hint
+							   : "Searches may be slower until a later merge succeeds.")));
+}
+
+/*
+ * The owner chose the metric, so it runs with the owner's rights and no
+ * others, and not on a search path that somebody else has set.  An index has
+ * the owner of its table.
+ */
+static ErrorData *
+merge_as_owner(const OmniMerge *merge, bool to_client, bool *merged)
+{
+	Oid owner = merge->relation->rd_rel->relowner;
+	CommandDest destination = whereToSendOutput;
+	ErrorData *volatile error = NULL;
+	int security_context;
+	int level;
+	Oid user;
+
+	GetUserIdAndSecContext(&user, &security_context);
+	SetUserIdAndSecContext(owner, security_context | SECURITY_RESTRICTED_OPERATION);
+	level = NewGUCNestLevel();
+	if (user != owner || !to_client)
+		set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION,
+						  GUC_ACTION_SAVE, true, 0, false);
+
+	/* client_min_messages would let INFO through. */
+	if (!to_client && OidIsValid(index_getprocid(merge->relation, 1, OMNI_PROC_METRIC)))
+		whereToSendOutput = DestNone;
+	PG_TRY();
+	{
+		error = omni_merge_despite_refusals(merge, merged);
+	}
+	PG_FINALLY();
+	{
+		if (!ClientConnectionLost)
+			whereToSendOutput = destination;
+	}
+	PG_END_TRY();
+
+	AtEOXact_GUC(false, level);
+	SetUserIdAndSecContext(user, security_context);
+	return error;
+}
+
+/*
+ * Merge the claimed parts, give them up and free them if they can be.  Returns
+ * whether they were merged.  Of all that can go wrong in the merge, only a
+ * cancel is raised; the rest is recorded and reported.
+ */
+bool
+omni_attempt_merge(OmniMerge *merge)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "omnihist merge", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	bool to_client = client_sees_all_rows(merge);
+	double start = cpu_microseconds();
+	bool merged = false;
+	ErrorData *error = merge_as_owner(merge, to_client, &merged);
+
+	if (merged || error != NULL)
+		record_outcome(merge, error, merge->by == OMNI_BY_INSERT ? cpu_microseconds() - start : 0);
+	omni_merge_release(merge, 0);
+	if (error != NULL)
+		report_failure(merge, error, to_client);
+	else
+		omni_reclaim_parts(merge->relation);
+
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+	return merged && error == NULL;
+}
+
+/*
+ * Do other optional work for the one who merges, such as freeing pages, and
+ * treat its errors the same way.  Returns whether there was none.
+ */
+bool
+omni_attempt(const OmniMerge *merge, void (*work)(void *), void *argument)
+{
+	ErrorData *error = omni_try(work, argument);
+
+	if (error != NULL)
+		report_failure(merge, error, true);
+	return error == NULL;
+}

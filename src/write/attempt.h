@@ -1,0 +1,14 @@
+/*
+ * attempt.h
+ *	  Running a merge as the owner, and keeping a record of failures.
+ */
+#ifndef OMNI_WRITE_ATTEMPT_H
+#define OMNI_WRITE_ATTEMPT_H
+
+#include "write/merge.h"
+
+extern bool omni_attempt_merge(OmniMerge *merge);
+extern bool omni_attempt(const OmniMerge *merge, void (*work)(void *), void *argument);
+extern double omni_backoff_limit(const OmniMergeLog *log, OmniMerger by);
+
+#endif

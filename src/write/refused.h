@@ -1,0 +1,12 @@
+/*
+ * refused.h
+ *	  Merging rows on which a user's metric raises an error.
+ */
+#ifndef OMNI_WRITE_REFUSED_H
+#define OMNI_WRITE_REFUSED_H
+
+#include "write/merge.h"
+
+extern ErrorData *omni_merge_despite_refusals(const OmniMerge *merge, bool *merged);
+
+#endif

@@ -1,0 +1,17 @@
+/*
+ * try.h
+ *	  Running work that may fail without failing the statement.
+ */
+#ifndef OMNI_WRITE_TRY_H
+#define OMNI_WRITE_TRY_H
+
+extern ErrorData *omni_try(void (*work)(void *), void *argument);
+
+/* A cancel or a timeout, which must go on to end the statement.  "error" may be NULL. */
+static inline bool
+omni_is_cancel(const ErrorData *error)
+{
+	return error != NULL && error->sqlerrcode == ERRCODE_QUERY_CANCELED;
+}
+
+#endif
