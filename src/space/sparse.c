@@ -3,8 +3,9 @@
  *	  Distances between sparse vectors.
  *
  * Given both norms, every distance follows from the dimensions that a row shares
- * with the query.  Those are found in a hash table of the query's, which unlike
- * a merge of two lists costs no mispredicted branch for the others.
+ * with the query, and most rows share none.  A short query's dimensions are tried
+ * on the row's Bloom filter.  Otherwise the row's are looked up in a hash table
+ * of the query's.  Neither has the mispredicted branches of merging two lists.
  *
  * The operators are pgvector's.  They add in single precision, in an order that
  * its compiler chooses, so most distances can only be bounded.
@@ -36,6 +37,10 @@
 #define MIN_SLOTS 2048
 #define MAX_SLOTS 65536
 
+/* A query is short if it has so few dimensions, or a row has so many times more. */
+#define FEW_DIMENSIONS 8
+#define SHORT_RATIO 3
+
 /* What a sparsevec has between its varlena header and its two arrays. */
 typedef struct StoredHeader
 {
@@ -44,10 +49,18 @@ typedef struct StoredHeader
 	int32 reserved;
 } StoredHeader;
 
+/* A dimension's place in the Bloom filter of any row. */
+typedef struct Signature
+{
+	uint64 hash; /* times the number of words, over 2^32, gives its word */
+	uint64 bits;
+} Signature;
+
 typedef struct SparseQuery
 {
 	OmniQuery base;
 	OmniSparse vector;
+	Signature *signatures;
 	uint16 *slots; /* 0, or one more than a position in the vector; probed linearly */
 	uint32 mask;
 	int shift; /* from a hash to its slot */
@@ -60,6 +73,33 @@ typedef struct Overlap
 	double sum;		  /* of the products or, under L1, of what each saves on the two norms */
 	double magnitude; /* of the products' absolute values */
 } Overlap;
+
+static Signature
+signature_of(int32 dimension)
+{
+	uint64 mixed = (uint64) dimension * UINT64CONST(0xFF51AFD7ED558CCD);
+	Signature signature = {.hash = omni_sparse_hash(dimension)};
+
+	for (int shift = 40; shift < 64; shift += 6)
+		signature.bits |= UINT64CONST(1) << ((mixed >> shift) & 63);
+	return signature;
+}
+
+static void
+append_filter(StringInfo out, const int32 *dimensions, int count)
+{
+	uint32 nwords = (count + OMNI_DIMENSIONS_PER_WORD - 1) / OMNI_DIMENSIONS_PER_WORD;
+	uint64 *filter = palloc0(nwords * sizeof(uint64));
+
+	for (int i = 0; i < count; i++)
+	{
+		Signature signature = signature_of(dimensions[i]);
+
+		filter[(signature.hash * nwords) >> 32] |= signature.bits;
+	}
+	appendBinaryStringInfo(out, (const char *) filter, (int) (nwords * sizeof(uint64)));
+	pfree(filter);
+}
 
 static uint32
 sparse_encode(const OmniSpace *space, Datum value, StringInfo out)
@@ -84,6 +124,7 @@ sparse_encode(const OmniSpace *space, Datum value, StringInfo out)
 	norm = is_l1 ? norm : sqrt(norm);
 
 	appendBinaryStringInfo(out, (const char *) &norm, sizeof(norm));
+	append_filter(out, (const int32 *) (header + 1), count);
 	appendBinaryStringInfo(out, (const char *) (header + 1), (int) size);
 	return header->dimensions;
 }
@@ -115,12 +156,14 @@ sparse_prepare(const OmniSpace *space, Datum value, Oid type)
 	nslots =
 		pg_nextpower2_32(Min(Max(query->vector.count * SLOTS_PER_ELEMENT, MIN_SLOTS), MAX_SLOTS));
 	query->slots = palloc0(nslots * sizeof(uint16));
+	query->signatures = palloc(query->vector.count * sizeof(Signature));
 	query->mask = nslots - 1;
 	query->shift = 32 - pg_leftmost_one_pos32(nslots);
 	for (int i = 0; i < query->vector.count; i++)
 	{
 		uint32 slot = omni_sparse_hash(query->vector.dimensions[i]) >> query->shift;
 
+		query->signatures[i] = signature_of(query->vector.dimensions[i]);
 		while (query->slots[slot] != 0)
 			slot = (slot + 1) & query->mask;
 		query->slots[slot] = i + 1;
@@ -128,28 +171,51 @@ sparse_prepare(const OmniSpace *space, Datum value, Oid type)
 	return &query->base;
 }
 
-static inline Overlap
+static inline void
+add_shared(Overlap *overlap, OmniSum sum, double x, double q)
+{
+	overlap->count++;
+	overlap->sum += sum == OMNI_SUM_L1 ? fabs(x) + fabs(q) - fabs(x - q) : x * q;
+	overlap->magnitude += fabs(x * q);
+}
+
+/* The row is not empty. */
+static pg_attribute_always_inline Overlap
+overlap_by_filter(const SparseQuery *query, OmniSparse row, OmniSum sum)
+{
+	Overlap overlap = {0};
+
+	for (int j = 0; j < query->vector.count; j++)
+	{
+		Signature signature = query->signatures[j];
+		int i = 0;
+
+		if (likely(signature.bits & ~row.filter[(signature.hash * row.nwords) >> 32]))
+			continue;
+		for (int n = row.count; n > 1; n -= n / 2)
+			i += row.dimensions[i + n / 2] <= query->vector.dimensions[j] ? n / 2 : 0;
+		if (row.dimensions[i] == query->vector.dimensions[j])
+			add_shared(&overlap, sum, row.elements[i], query->vector.elements[j]);
+	}
+	return overlap;
+}
+
+static pg_attribute_always_inline Overlap
 overlap_with(const SparseQuery *query, OmniSparse row, OmniSum sum)
 {
 	const uint16 *slots = query->slots;
 	Overlap overlap = {0};
+
+	if (row.count > 0 && query->vector.count <= Max(FEW_DIMENSIONS, row.count / SHORT_RATIO))
+		return overlap_by_filter(query, row, sum);
 
 	for (int i = 0; i < row.count; i++)
 	{
 		uint32 slot = omni_sparse_hash(row.dimensions[i]) >> query->shift;
 
 		for (; unlikely(slots[slot] != 0); slot = (slot + 1) & query->mask)
-		{
-			double x = row.elements[i];
-			double q = query->vector.elements[slots[slot] - 1];
-
-			if (query->vector.dimensions[slots[slot] - 1] != row.dimensions[i])
-				continue;
-			overlap.count++;
-			overlap.sum += sum == OMNI_SUM_L1 ? fabs(x) + fabs(q) - fabs(x - q) : x * q;
-			overlap.magnitude += fabs(x * q);
-			break;
-		}
+			if (query->vector.dimensions[slots[slot] - 1] == row.dimensions[i])
+				add_shared(&overlap, sum, row.elements[i], query->vector.elements[slots[slot] - 1]);
 	}
 	return overlap;
 }
@@ -193,7 +259,7 @@ around(double distance, double error)
 }
 
 /* L1 and L2.  The norms dismiss a far row; a near one needs the sum itself. */
-static inline OmniInterval
+static pg_attribute_always_inline OmniInterval
 measure_norm(const SparseQuery *query, OmniObject object, OmniSparse row, OmniSum sum,
 			 double cutoff)
 {
@@ -217,7 +283,7 @@ measure_norm(const SparseQuery *query, OmniObject object, OmniSparse row, OmniSu
 						  distance * (1 + rounding) + ROOT_UNDERFLOW};
 }
 
-static inline OmniInterval
+static pg_attribute_always_inline OmniInterval
 measure_cosine(const SparseQuery *query, OmniSparse row)
 {
 	Overlap overlap = overlap_with(query, row, OMNI_SUM_COSINE);
@@ -235,7 +301,7 @@ measure_cosine(const SparseQuery *query, OmniSparse row)
 }
 
 /* A single product is rounded the same way by any compiler, and ties between such are common. */
-static inline OmniInterval
+static pg_attribute_always_inline OmniInterval
 measure_product(const SparseQuery *query, OmniSparse row)
 {
 	Overlap overlap = overlap_with(query, row, OMNI_SUM_DOT);
@@ -245,7 +311,7 @@ measure_product(const SparseQuery *query, OmniSparse row)
 	return around(-overlap.sum, overlap.magnitude * rounding_of(overlap.count) + SUM_UNDERFLOW);
 }
 
-static OmniInterval
+static pg_attribute_always_inline OmniInterval
 sparse_measure(OmniQuery *base, OmniObject object, double cutoff)
 {
 	const SparseQuery *query = (const SparseQuery *) base;
@@ -263,6 +329,18 @@ sparse_measure(OmniQuery *base, OmniObject object, double cutoff)
 		return measure_product(query, row);
 	return sum == OMNI_SUM_L1 ? measure_norm(query, object, row, OMNI_SUM_L1, cutoff)
 							  : measure_norm(query, object, row, OMNI_SUM_L2, cutoff);
+}
+
+static uint32
+sparse_screen(OmniQuery *query, const char *objects, uint32 size, int n, double cutoff)
+{
+	uint32 mask = 0;
+
+	for (int i = 0; i < n; i++, objects += size)
+		mask |=
+			(uint32) !(sparse_measure(query, (OmniObject){objects, size}, cutoff).lower > cutoff)
+			<< i;
+	return mask;
 }
 
 static double
@@ -340,6 +418,7 @@ sparse_distance_to_gap(const OmniQuery *query, const OmniEmbedding *embedding, d
 						.place = sparse_place,                                                     \
 						.prepare = sparse_prepare,                                                 \
 						.measure = sparse_measure,                                                 \
+						.screen = sparse_screen,                                                   \
 						.metric = sparse_metric,                                                   \
 						.metric_to_distance =                                                      \
 							(class_sum) == OMNI_SUM_COSINE ? chord_to_cosine : NULL,               \
@@ -347,8 +426,8 @@ sparse_distance_to_gap(const OmniQuery *query, const OmniEmbedding *embedding, d
 						.distance_to_gap = sparse_distance_to_gap,                                 \
 						.embedding = &omni_sparse_embedding,                                       \
 						.metric_is_unrelated = (class_sum) == OMNI_SUM_DOT,                        \
-						.cost_fixed = 30,                                                          \
-						.cost_per_byte = 0.2},                                                     \
+						.cost_fixed = 20,                                                          \
+						.cost_per_byte = 0.08},                                                    \
 			.sum = (class_sum)};                                                                   \
                                                                                                    \
 		PG_RETURN_POINTER(&class.routine);                                                         \

@@ -2,14 +2,17 @@
  * sparse.h
  *	  pgvector's sparsevec under L1, L2, cosine and inner product.
  *
- * An object is the vector's norm as a double (L1 in that space, else L2), the
- * numbers of its nonzero dimensions in ascending order as int32s, and its
- * elements there as floats.
+ * An object is the vector's norm as a double (L1 in that space, else L2), a Bloom
+ * filter of its nonzero dimensions in 64-bit words, their numbers in ascending
+ * order as int32s, and its elements there as floats.
  */
 #ifndef OMNI_SPARSE_H
 #define OMNI_SPARSE_H
 
 #include "space/value.h"
+
+/* All bits of a dimension lie in one word of the filter, which then errs about once in 200. */
+#define OMNI_DIMENSIONS_PER_WORD 4
 
 /* One operator class.  OmniSpace.routine points to one of these. */
 typedef struct OmniSparseClass
@@ -23,6 +26,8 @@ typedef struct OmniSparse
 {
 	double norm;
 	int count;
+	uint32 nwords;
+	const uint64 *filter;
 	const int32 *dimensions;
 	const float *elements;
 } OmniSparse;
@@ -36,17 +41,20 @@ omni_sparse_sum(const OmniSpace *space)
 static inline OmniSparse
 omni_sparse_view(const OmniSpace *space, OmniObject object)
 {
+	uint32 units = object.size / sizeof(uint64) - 1; /* a word or a dimension each */
 	OmniSparse vector;
 
 	omni_check_object(space, object, object.size > 0 && object.size % sizeof(double) == 0);
 	memcpy(&vector.norm, object.data, sizeof(double));
-	vector.count = (int) (object.size / sizeof(double)) - 1;
-	vector.dimensions = (const int32 *) (object.data + sizeof(double));
+	vector.count = (int) (units * OMNI_DIMENSIONS_PER_WORD / (OMNI_DIMENSIONS_PER_WORD + 1));
+	vector.nwords = units - vector.count;
+	vector.filter = (const uint64 *) (object.data + sizeof(double));
+	vector.dimensions = (const int32 *) (vector.filter + vector.nwords);
 	vector.elements = (const float *) (vector.dimensions + vector.count);
 	return vector;
 }
 
-/* Scatters dimensions over all 32 bits.  Stored coordinates depend on it. */
+/* Scatters dimensions over all 32 bits.  Stored filters and coordinates depend on it. */
 static inline uint32
 omni_sparse_hash(int32 dimension)
 {

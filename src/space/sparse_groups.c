@@ -20,6 +20,12 @@
 /* A box of a few hundred rows spans nearly every group, so more would prune no more. */
 #define MAX_BOXED 8
 
+/*
+ * Rows that have more dimensions than this share of the groups meet every query.
+ * In the other spaces the model finds that out by trial.
+ */
+#define MAX_FILL 0.35
+
 /* R exceeds the sample's longest row by this factor.  Longer rows have no coordinates. */
 #define HEADROOM 1.1
 
@@ -52,10 +58,16 @@ train(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots
 
 	if (sum == OMNI_SUM_DOT)
 	{
+		double dimensions = 0;
+
 		for (int i = 0; i < sample->count; i++)
-			embedding->radius =
-				Max(embedding->radius, HEADROOM * omni_sparse_view(space, sample->objects[i]).norm);
-		if (ncoords < 2 || embedding->radius == 0)
+		{
+			OmniSparse vector = omni_sparse_view(space, sample->objects[i]);
+
+			embedding->radius = Max(embedding->radius, HEADROOM * vector.norm);
+			dimensions += (double) vector.count / sample->count;
+		}
+		if (ncoords < 2 || embedding->radius == 0 || dimensions > MAX_FILL * ncoords)
 			return NULL;
 	}
 	embedding->header.size = sizeof(SparseEmbedding);
