@@ -13,7 +13,6 @@
 
 #include "access/relation.h"
 #include "access/xact.h"
-#include "catalog/pg_am.h"
 #include "catalog/pg_database.h"
 #include "miscadmin.h"
 #include "pgstat.h"
@@ -64,7 +63,9 @@ static HeldLock held[4];
 
 static volatile sig_atomic_t gave_way;
 
-/* Workers count themselves by locks on access methods with an invalid OID, which nobody else takes.
+/*
+ * Workers count themselves by advisory locks, which end with their process.
+ * These belong to no database, so no user's can collide with them.
  */
 static bool
 take_slot(int slots, bool keep)
@@ -73,7 +74,7 @@ take_slot(int slots, bool keep)
 	{
 		LOCKTAG tag;
 
-		SET_LOCKTAG_OBJECT(tag, InvalidOid, AccessMethodRelationId, InvalidOid, slot);
+		SET_LOCKTAG_ADVISORY(tag, InvalidOid, OMNI_PAGE_MAGIC, slot, 2);
 		if (LockAcquire(&tag, ExclusiveLock, keep, true) == LOCKACQUIRE_NOT_AVAIL)
 			continue;
 		if (!keep)
