@@ -9,7 +9,8 @@ use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT = qw(start_primary sql flush_wal wait_until launch start_trapped start_slow_vacuum abandon);
+our @EXPORT = qw(start_primary sql flush_wal wait_until wait_for_merges launch start_trapped
+  start_slow_vacuum abandon);
 
 # A server with the extension and the helpers of oracle.sql and writes.sql.  It has no background
 # writer, whose pin could keep VACUUM from freeing a part.
@@ -56,6 +57,16 @@ sub wait_until
 	my ($node, $condition) = @_;
 
 	$node->poll_query_until('postgres', "SELECT $condition") or die "never true: $condition";
+	return;
+}
+
+# A worker that has been asked for but has not started yet is not seen.
+sub wait_for_merges
+{
+	my ($node) = @_;
+
+	wait_until($node,
+		"NOT EXISTS (SELECT FROM pg_stat_activity WHERE backend_type = 'omnihist merge')");
 	return;
 }
 
