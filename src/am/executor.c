@@ -11,6 +11,7 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "lib/ilist.h"
 #include "nodes/nodeFuncs.h"
@@ -65,6 +66,19 @@ remember(const PlanState *scan, Relation index, const IndexScanDesc *desc, const
 	MemoryContextRegisterResetCallback(context, &node->on_end);
 }
 
+/* A condition that the index has applied as a tree is tested again, but hardly ever fails. */
+static bool
+rejects_rows(const PlanState *node)
+{
+	int conditions = list_length(node->plan->qual);
+	const IndexScanState *scan = (const IndexScanState *) node;
+
+	for (int i = 0; IsA(node, IndexScanState) && i < scan->iss_NumScanKeys; i++)
+		conditions -=
+			scan->iss_ScanKeys[i].sk_attno > 1 && scan->iss_ScanKeys[i].sk_subtype == INTERNALOID;
+	return conditions > 0;
+}
+
 /* Is a child neither the inner side of a join nor a subplan? */
 static bool
 is_main_input(const PlanState *parent, const PlanState *child)
@@ -81,7 +95,7 @@ find_scans(PlanState *node, void *argument)
 
 	if (above.limit != NULL && !is_main_input(above.parent, node))
 		above.limit = NULL;
-	above.drops_rows |= node->qual != NULL;
+	above.drops_rows |= rejects_rows(node);
 	switch (nodeTag(node))
 	{
 		case T_IndexScanState:

@@ -1,54 +1,51 @@
 /*
  * filter.c
- *	  Conditions on filter columns, for rows and for codes.
+ *	  Turning scan keys into one condition.
  *
- * One implementation serves every type, through the comparison functions of
- * its B-tree family.  An operand is never converted to the column's type.
+ * This is where SQL's three truth values come down to two.
  */
 #include "postgres.h"
 
-#include "access/stratnum.h"
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/array.h"
-#include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
 #include "filter/filter.h"
-#include "opclass/catalog.h"
+#include "filter/verdict.h"
+
+/* A test's operand, or the elements of it. */
+typedef struct Operands
+{
+	Datum *values; /* those that are not NULL */
+	int count;
+	Oid type;
+	bool has_null;
+} Operands;
 
 void
-omni_filter_init(OmniFilter *filter, const OmniIndex *index, int most)
+omni_filter_init(OmniFilter *filter, const OmniIndex *index, int nkeys)
 {
 	filter->index = index;
-	filter->nconditions = 0;
-	if (most == 0)
-		return;
-	filter->conditions = palloc0(most * sizeof(OmniCondition));
-	initStringInfo(&filter->scratch.aligned);
+	filter->condition = omni_constant(true);
+	if (nkeys > 0)
+		initStringInfo(&filter->scratch.aligned);
 }
 
-static void
-find_comparison(Relation relation, ScanKey key, Oid left, Oid right, FmgrInfo *compare)
+static Operands
+one_operand(Datum value, Oid type)
 {
-	Oid family = relation->rd_opfamily[key->sk_attno - 1];
-	Oid function = get_opfamily_proc(family, left, right, OMNI_PROC_COMPARE);
+	Operands operands = {.values = palloc(sizeof(Datum)), .count = 1, .type = type};
 
-	if (!OidIsValid(function))
-		ereport(ERROR,
-				(errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
-				 errmsg("operator class of column %d of index \"%s\" cannot compare %s with %s",
-						key->sk_attno, RelationGetRelationName(relation), format_type_be(left),
-						format_type_be(right))));
-	fmgr_info(function, compare);
+	operands.values[0] = get_typlen(type) == -1 ? PointerGetDatum(PG_DETOAST_DATUM(value)) : value;
+	return operands;
 }
 
-/* Sort the elements that are not NULL.  Of several bounds, only the loosest counts. */
-static void
-take_array(Relation relation, ScanKey key, Oid type, OmniCondition *condition)
+static Operands
+elements_of(Datum value)
 {
-	ArrayType *array = DatumGetArrayTypeP(key->sk_argument);
-	FmgrInfo compare;
-	OmniOrder order = {&compare, key->sk_collation};
+	ArrayType *array = DatumGetArrayTypeP(value);
+	Operands operands = {.type = getBaseType(ARR_ELEMTYPE(array))};
 	int16 length;
 	bool by_value;
 	char alignment;
@@ -56,102 +53,165 @@ take_array(Relation relation, ScanKey key, Oid type, OmniCondition *condition)
 	int n;
 
 	get_typlenbyvalalign(ARR_ELEMTYPE(array), &length, &by_value, &alignment);
-	deconstruct_array(array, ARR_ELEMTYPE(array), length, by_value, alignment, &condition->operands,
+	deconstruct_array(array, ARR_ELEMTYPE(array), length, by_value, alignment, &operands.values,
 					  &nulls, &n);
 	for (int i = 0; i < n; i++)
 		if (!nulls[i])
-			condition->operands[condition->noperands++] = condition->operands[i];
-	if (condition->noperands < 2)
-		return;
-
-	find_comparison(relation, key, type, type, &compare);
-	qsort_arg(condition->operands, condition->noperands, sizeof(Datum), omni_compare_values,
-			  &order);
-
-	if (condition->strategy < BTEqualStrategyNumber)
-		condition->operands += condition->noperands - 1;
-	if (condition->strategy != BTEqualStrategyNumber)
-		condition->noperands = 1;
-}
-
-/* Add a scan key on a filter column.  False if no row can pass it. */
-bool
-omni_filter_add(OmniFilter *filter, ScanKey key)
-{
-	Relation relation = filter->index->relation;
-	OmniCondition *condition = &filter->conditions[filter->nconditions++];
-	Oid column_type = relation->rd_opcintype[key->sk_attno - 1];
-	Oid type = OidIsValid(key->sk_subtype) ? key->sk_subtype : column_type;
-
-	condition->filter = key->sk_attno - 2;
-	condition->null_test = key->sk_flags & (SK_SEARCHNULL | SK_SEARCHNOTNULL);
-	condition->strategy = key->sk_strategy;
-	if (key->sk_flags & SK_ISNULL)
-		return condition->null_test != 0;
-
-	find_comparison(relation, key, column_type, type, &condition->compare);
-	if (key->sk_flags & SK_SEARCHARRAY)
-		take_array(relation, key, type, condition);
-	else
-	{
-		condition->operands = &key->sk_argument;
-		condition->noperands = 1;
-	}
-	return condition->noperands > 0;
-}
-
-/* Does a value satisfy a strategy, if it compares to the operand as "sign" says? */
-bool
-omni_satisfies(StrategyNumber strategy, int sign)
-{
-	if (sign < 0)
-		return strategy < BTEqualStrategyNumber;
-	if (sign > 0)
-		return strategy > BTEqualStrategyNumber;
-	return strategy != BTLessStrategyNumber && strategy != BTGreaterStrategyNumber;
+			operands.values[operands.count++] = operands.values[i];
+	operands.has_null = operands.count < n;
+	return operands;
 }
 
 static bool
-value_passes(OmniCondition *condition, Oid collation, Datum value)
+add_condition(OmniFilter *filter, OmniCondition *condition)
 {
-	int low = 0;
-	int high = condition->noperands;
 
-	while (low < high)
-	{
-		int middle = (low + high) / 2;
-		int32 sign = DatumGetInt32(
-			FunctionCall2Coll(&condition->compare, collation, value, condition->operands[middle]));
-
-		if (omni_satisfies(condition->strategy, sign))
-			return true;
-		if (sign > 0)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return false;
+	filter->condition = omni_and(filter->condition, condition);
+	return !omni_is_constant(filter->condition, false);
 }
 
-/* Test a row's packed attributes against all conditions. */
+bool
+omni_filter_add(OmniFilter *filter, ScanKey key)
+{
+	const OmniIndex *index = filter->index;
+	const OmniColumn *column = &index->filters[key->sk_attno - 2];
+	Oid type = OidIsValid(key->sk_subtype) ? key->sk_subtype
+										   : index->relation->rd_opcintype[key->sk_attno - 1];
+	Operands operands = {.values = &key->sk_argument, .count = 1};
+
+	if (key->sk_flags & (SK_SEARCHNULL | SK_SEARCHNOTNULL))
+		return add_condition(filter, omni_null_test(column, key->sk_flags & SK_SEARCHNULL));
+	if (key->sk_flags & SK_ISNULL)
+		return false;
+	if (type == INTERNALOID)
+		return omni_filter_add_tree(filter, key->sk_argument);
+	if (key->sk_flags & SK_SEARCHARRAY)
+		operands = elements_of(key->sk_argument);
+	return add_condition(filter, omni_compare_any(index, column, key->sk_strategy, operands.values,
+												  operands.count, type));
+}
+
+/* For a scalar or an array.  The same condition says both where a test may be true and where it is.
+ */
+static OmniCondition *
+exact_condition(const OmniIndex *index, const OmniColumn *column, OmniTest test, Operands operands)
+{
+	OmniCondition *all;
+
+	if (test == OMNI_TEST_NOT_NULL)
+		return omni_constant(true);
+	if (test != OMNI_TEST_CONTAINS)
+		return omni_compare_any(index, column,
+								test <= OMNI_TEST_GREATER ? test : BTEqualStrategyNumber,
+								operands.values, operands.count, operands.type);
+
+	/* No array contains a NULL. */
+	all = omni_constant(!operands.has_null);
+	for (int i = 0; i < operands.count; i++)
+		all = omni_and(all, omni_compare_any(index, column, BTEqualStrategyNumber,
+											 &operands.values[i], 1, operands.type));
+	return all;
+}
+
+/*
+ * The rows for which a test has the outcome that is wanted, and perhaps more.  A test
+ * that is not true of a row is false or NULL, and unless we know which, it is taken for either.
+ */
+static OmniCondition *
+test_condition(const OmniIndex *index, const OmniColumn *column, const OmniTree *tree,
+			   OmniTest test, OmniOutcome outcome)
+{
+	bool of_elements = tree->any || test == OMNI_TEST_HAS_ALL ||
+					   (column->kind == OMNI_ARRAY && test != OMNI_TEST_HAS);
+	Operands operands = {0};
+	OmniVerdict verdict = {0};
+	OmniCondition *result;
+
+	/* Even then, a test against no elements is false and not NULL. */
+	if (test != OMNI_TEST_NOT_NULL && tree->operand.isnull)
+		return omni_constant(
+			outcome.or_null || test == OMNI_TEST_PATH_EQUAL ||
+			(outcome.negated && test == OMNI_TEST_HAS && column->kind == OMNI_ARRAY));
+	if (test != OMNI_TEST_NOT_NULL)
+		operands = of_elements ? elements_of(tree->operand.value)
+							   : one_operand(tree->operand.value, tree->type);
+	if (tree->any && test != OMNI_TEST_HAS && operands.count == 0 && !operands.has_null)
+		return omni_constant(outcome.negated);
+
+	if (column->kind == OMNI_JSONB)
+		verdict = omni_jsonb_verdict(index, column, tree, test, operands.values, operands.count);
+	else
+		verdict.maybe = verdict.surely = exact_condition(index, column, test, operands);
+
+	/* "x = ANY (array)" is never false if the array has a NULL. */
+	if (tree->any && test != OMNI_TEST_HAS && operands.has_null)
+	{
+		if (outcome.negated && !outcome.or_null)
+			return omni_constant(false);
+		verdict.may_be_null = true;
+	}
+	if (outcome.or_null && !outcome.negated && verdict.may_be_null)
+		return omni_constant(true);
+
+	result = outcome.negated ? omni_not(verdict.surely) : verdict.maybe;
+	if (outcome.or_null)
+		return omni_or(result, omni_null_test(column, true));
+	if (outcome.negated && verdict.defined != NULL)
+		result = omni_and(result, verdict.defined);
+	return result->column != NULL ? result : omni_and(result, omni_null_test(column, false));
+}
+
+static const OmniColumn *
+find_column(const OmniIndex *index, const char *name)
+{
+	for (int f = 0; f < index->nfilters; f++)
+		if (strcmp(name,
+				   NameStr(TupleDescAttr(RelationGetDescr(index->relation), f + 1)->attname)) == 0)
+			return &index->filters[f];
+	elog(ERROR, "index \"%s\" has no filter column \"%s\"",
+		 RelationGetRelationName(index->relation), name);
+}
+
+static OmniCondition *
+tree_condition(const OmniIndex *index, const OmniTree *tree)
+{
+	OmniOutcome outcome = tree->outcome;
+	OmniTest test = tree->test;
+	ListCell *cell;
+
+	if (tree->column == NULL)
+	{
+		OmniCondition *result = omni_constant(test == OMNI_TEST_ALL);
+
+		check_stack_depth();
+		foreach (cell, tree->children)
+			result = (test == OMNI_TEST_ALL ? omni_and
+											: omni_or)(result, tree_condition(index, lfirst(cell)));
+		return result;
+	}
+
+	/* These two tests are false where others are NULL. */
+	if (test == OMNI_TEST_NOT_DISTINCT)
+	{
+		test = tree->operand.isnull ? OMNI_TEST_NOT_NULL : OMNI_TEST_EQUAL;
+		outcome.negated ^= tree->operand.isnull;
+	}
+	if (tree->test == OMNI_TEST_NOT_DISTINCT || tree->test == OMNI_TEST_NOT_NULL)
+		outcome.or_null = outcome.negated;
+	return test_condition(index, find_column(index, tree->column), tree, test, outcome);
+}
+
+bool
+omni_filter_add_tree(OmniFilter *filter, Datum tree)
+{
+	return add_condition(filter, tree_condition(filter->index, omni_tree_from_row(tree)));
+}
+
 bool
 omni_filter_passes(OmniFilter *filter, OmniObject attributes)
 {
-	OmniValues *row = &filter->scratch;
-
-	if (filter->nconditions == 0)
+	if (omni_filter_is_empty(filter))
 		return true;
-	omni_unpack_values(filter->index, attributes, row);
-	for (int i = 0; i < filter->nconditions; i++)
-	{
-		OmniCondition *condition = &filter->conditions[i];
-		int f = condition->filter;
-
-		if (row->nulls[f] != (condition->null_test == SK_SEARCHNULL))
-			return false;
-		if (condition->null_test == 0 &&
-			!value_passes(condition, filter->index->filters[f].collation, row->values[f]))
-			return false;
-	}
-	return true;
+	omni_unpack_values(filter->index, attributes, &filter->scratch);
+	return omni_condition_holds(filter->index, filter->condition, &filter->scratch);
 }

@@ -2,41 +2,36 @@
  * filter.h
  *	  A scan's conditions on filter columns.
  */
-#ifndef OMNI_FILTER_H
-#define OMNI_FILTER_H
+#ifndef OMNI_FILTER_FILTER_H
+#define OMNI_FILTER_FILTER_H
 
 #include "access/skey.h"
 
-#include "relation/dictionary.h"
+#include "filter/condition.h"
 
-typedef struct OmniCondition
-{
-	int filter;
-	int null_test; /* SK_SEARCHNULL, SK_SEARCHNOTNULL, or 0 for a comparison */
-	StrategyNumber strategy;
-	FmgrInfo compare;
-	Datum *operands; /* ascending; more than one only for equality */
-	int noperands;
-} OmniCondition;
-
+/* Exact for ordinary scan keys.  For trees it lets through at least the rows that pass. */
 typedef struct OmniFilter
 {
 	const OmniIndex *index;
-	OmniCondition *conditions;
-	int nconditions;
+	OmniCondition *condition;
 	OmniValues scratch;
 } OmniFilter;
 
-extern void omni_filter_init(OmniFilter *filter, const OmniIndex *index, int most);
+/* A filter lives in the current memory context, and may point into the keys' arguments. */
+extern void omni_filter_init(OmniFilter *filter, const OmniIndex *index, int nkeys);
+
+/* Add a scan key on a filter column, or the operand of a tree.  False if no row can pass any more.
+ */
 extern bool omni_filter_add(OmniFilter *filter, ScanKey key);
+extern bool omni_filter_add_tree(OmniFilter *filter, Datum tree);
+
+/* Test a row's packed attributes. */
 extern bool omni_filter_passes(OmniFilter *filter, OmniObject attributes);
 
 static inline bool
 omni_filter_is_empty(const OmniFilter *filter)
 {
-	return filter->nconditions == 0;
+	return omni_is_constant(filter->condition, true);
 }
-
-extern bool omni_satisfies(StrategyNumber strategy, int sign);
 
 #endif

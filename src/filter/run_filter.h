@@ -9,13 +9,36 @@
 #include "page/bucket.h"
 #include "page/mask.h"
 
+/* It lives in the memory context in which it was begun.  Its reader must be on its run for every
+ * call. */
 typedef struct OmniRunFilter OmniRunFilter;
 
-extern OmniRunFilter *omni_run_filter_begin(OmniFilter *filter, OmniReader *reader);
+/* Look up the counts of a filter's terms.  "histograms" is the run's section.  NULL for an empty
+ * filter. */
+extern OmniRunFilter *omni_run_filter_begin(const OmniFilter *filter, OmniReader *reader,
+											OmniObject histograms);
+
+/* At most so many of the run's rows pass. */
+extern uint64 omni_run_filter_bound(const OmniRunFilter *filter);
+
+/* About which share of them does, if the conditions are independent.  Negative if the counts do not
+ * tell. */
+extern double omni_run_filter_share(const OmniRunFilter *filter);
+
+/* Read the posting lists that are worth it, and return how many rows they have.  The functions
+ * below need this. */
+extern uint64 omni_run_filter_load(OmniRunFilter *filter);
+
+/* The children of a node, whose first row is given, below which a row may pass: bit i for child i.
+ */
 extern uint32 omni_run_filter_children(const OmniRunFilter *filter, const OmniNode *node,
 									   uint64 first_row);
-extern void omni_run_filter_rows(OmniRunFilter *filter, const OmniBlock *head, OmniRowMask *alive,
-								 OmniRowMask *certain);
+
+/* Clear in "alive" the rows of a block that cannot pass, and set "certain" to some that do. */
+extern void omni_run_filter_rows(const OmniRunFilter *filter, const OmniBlock *head,
+								 OmniRowMask *alive, OmniRowMask *certain);
+
+/* At least so many of an Omni-bucket's rows pass, by its own attribute histograms. */
 extern uint64 omni_run_filter_certain_rows(const OmniRunFilter *filter, const OmniBucket *bucket);
 
 #endif

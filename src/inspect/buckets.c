@@ -12,10 +12,13 @@
 #include "inspect/access.h"
 #include "inspect/object.h"
 #include "inspect/result.h"
+#include "inspect/terms.h"
 #include "page/blocks.h"
 #include "page/bucket.h"
+#include "page/mask.h"
 #include "page/tail.h"
 #include "relation/dictionary.h"
+#include "relation/histograms.h"
 
 PG_FUNCTION_INFO_V1(omnihist_buckets);
 PG_FUNCTION_INFO_V1(omnihist_rows);
@@ -57,13 +60,72 @@ append_bar(StringInfo out, const OmniIndex *index, const OmniRun *run, const Omn
 	appendStringInfo(out, "\"rows\":%u}", bar->rows);
 }
 
-static Datum
-attribute_histograms(const OmniIndex *index, const OmniRun *run, const OmniBucket *bucket)
+/* A term of an array or jsonb column that many of a run's rows have. */
+typedef struct FrequentTerm
 {
+	int filter;
+	const char *text;
+	OmniPostingList list;
+} FrequentTerm;
+
+static List *
+frequent_terms(const OmniIndex *index, OmniReader *reader)
+{
+	const OmniRun *run = reader->run;
+	List *terms = NIL;
+
+	for (int f = 0; f < index->nfilters; f++)
+	{
+		OmniTermCursor cursor;
+
+		if (index->filters[f].kind == OMNI_SCALAR)
+			continue;
+		omni_term_cursor_begin(&cursor, reader, &index->filters[f],
+							   omni_postings_of(run->sections[OMNI_SECTION_HISTOGRAMS], f));
+		while (omni_term_cursor_next(&cursor))
+			if (omni_posting_is_bitmap(cursor.list.rows, run->rows))
+			{
+				FrequentTerm *term = palloc(sizeof(FrequentTerm));
+
+				*term = (FrequentTerm){f, omni_term_text(&index->filters[f], cursor.terms.term),
+									   cursor.list};
+				terms = lappend(terms, term);
+			}
+	}
+	return terms;
+}
+
+static void
+append_term(StringInfo out, OmniReader *reader, const FrequentTerm *term, const OmniBucket *bucket)
+{
+	uint64 rows = 0;
+
+	for (uint64 done = 0; done < bucket->rows; done += OMNI_BLOCK_ROWS)
+	{
+		int n = (int) Min(bucket->rows - done, OMNI_BLOCK_ROWS);
+		OmniRowMask mask = {0};
+
+		omni_bitmap_read(reader, term->list, bucket->first_row + done, n, mask.tiles);
+		for (int i = 0; i < n; i++)
+			rows += omni_mask_has(&mask, i);
+	}
+	if (rows == 0)
+		return;
+	appendStringInfoString(out, ",{\"term\":");
+	escape_json(out, term->text);
+	appendStringInfo(out, ",\"rows\":" UINT64_FORMAT "}", rows);
+}
+
+static Datum
+attribute_histograms(const OmniIndex *index, OmniReader *lists, const List *terms,
+					 const OmniBucket *bucket)
+{
+	const OmniRun *run = lists->run;
 	const OmniCount *bar = omni_bucket_counts(&run->header->geometry, bucket);
 	const OmniCount *end = bar + bucket->ncounts;
 	TupleDesc columns = RelationGetDescr(index->relation);
 	StringInfoData out;
+	ListCell *cell;
 
 	initStringInfo(&out);
 	appendStringInfoChar(&out, '{');
@@ -77,6 +139,9 @@ attribute_histograms(const OmniIndex *index, const OmniRun *run, const OmniBucke
 			appendStringInfoString(&out, bar > first ? "," : "");
 			append_bar(&out, index, run, bar);
 		}
+		foreach (cell, terms)
+			if (((const FrequentTerm *) lfirst(cell))->filter == f)
+				append_term(&out, lists, lfirst(cell), bucket);
 		appendStringInfoChar(&out, ']');
 	}
 	appendStringInfoChar(&out, '}');
@@ -136,10 +201,15 @@ list_buckets(FunctionCallInfo fcinfo, const OmniIndex *index, OmniRun *run)
 	const OmniBucket *bucket;
 	OmniResult row = {0};
 	OmniReader reader;
+	OmniReader lists; /* they are in the stream of the bucket in hand */
+	const List *terms;
 	uint64 offset = 0;
 
 	omni_reader_open(&reader, index->relation);
 	omni_reader_switch(&reader, run);
+	omni_reader_open(&lists, index->relation);
+	omni_reader_switch(&lists, run);
+	terms = frequent_terms(index, &lists);
 	caller = MemoryContextSwitchTo(scratch);
 	for (uint64 number = 1; (bucket = omni_bucket_read(&reader, &offset)) != NULL; number++)
 	{
@@ -155,12 +225,16 @@ list_buckets(FunctionCallInfo fcinfo, const OmniIndex *index, OmniRun *run)
 		omni_put_bigint(&row, bucket->nblocks);
 		omni_put_bigint(&row, omni_pages_for(bucket->bytes));
 		omni_put_bigint(&row, bucket->bytes);
-		omni_put(&row, attribute_histograms(index, run, bucket));
+		if (omni_may_see_values(index->relation))
+			omni_put(&row, attribute_histograms(index, &lists, terms, bucket));
+		else
+			omni_put_text(&row, NULL);
 		omni_emit(fcinfo, &row);
 		MemoryContextReset(scratch);
 	}
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(scratch);
+	omni_reader_close(&lists);
 	omni_reader_close(&reader);
 }
 

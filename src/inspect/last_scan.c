@@ -45,6 +45,14 @@ omnihist_last_scan(PG_FUNCTION_ARGS)
 	omni_put_bigint(&row, stats->distances);
 	omni_put_bigint(&row, stats->returned);
 	omni_put_bigint(&row, stats->rechecks);
+
+	/* The definition of 1.0.0 ends here. */
+	if (row.count < ((ReturnSetInfo *) fcinfo->resultinfo)->setDesc->natts)
+	{
+		omni_put_bigint(&row, stats->listed_rows);
+		omni_put_bigint(&row, stats->direct_runs);
+		omni_put_bigint(&row, stats->table_scans);
+	}
 	omni_emit(fcinfo, &row);
 	return (Datum) 0;
 }

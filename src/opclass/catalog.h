@@ -4,7 +4,8 @@
  *
  * An object class, for the first column, has a distance operator and either a
  * metric or a space.  A filter class, for the other columns, has the five
- * strategies of a B-tree and a comparison function for each pair of types.
+ * strategies of a B-tree and a comparison function for each pair of types, or
+ * else a function that says how its values are split into terms.
  */
 #ifndef OMNI_CATALOG_H
 #define OMNI_CATALOG_H
@@ -12,9 +13,19 @@
 #define OMNI_STRATEGY_DISTANCE 1 /* FOR ORDER BY float_ops */
 #define OMNI_STRATEGY_WITHIN 2	 /* the ball operator, which we add ourselves */
 
+#define OMNI_STRATEGY_TREE 3 /* the operator of tree.h, whose right operand is internal */
+
 #define OMNI_PROC_METRIC 1	/* (type, type) returns float8 */
 #define OMNI_PROC_SPACE 2	/* (internal) returns a const OmniSpaceRoutine * */
 #define OMNI_PROC_COMPARE 3 /* (left, right) returns int4, as in a B-tree */
-#define OMNI_NPROCS 3
+#define OMNI_PROC_TERMS 4	/* (internal) returns an OmniColumnKind as int4 */
+#define OMNI_NPROCS 4
+
+typedef enum OmniColumnKind
+{
+	OMNI_SCALAR, /* a value is its own term */
+	OMNI_ARRAY,
+	OMNI_JSONB
+} OmniColumnKind;
 
 #endif

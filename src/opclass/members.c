@@ -3,7 +3,8 @@
  *	  Completing an operator family as it is defined.
  *
  * The executor accepts an index condition only if its operator is in the
- * column's family.  So a family that gets a distance gets the ball operator too.
+ * column's family.  So a family that gets a distance gets the ball operator too,
+ * and one that gets a comparison the operator of trees.
  * That belongs to the family, not to a class: pg_dump restores it with the
  * family, and the class then finds it there.
  */
@@ -23,6 +24,7 @@
 
 #include "opclass/catalog.h"
 #include "opclass/members.h"
+#include "opclass/tree.h"
 
 Oid
 omni_ball_operator(Oid family)
@@ -30,25 +32,23 @@ omni_ball_operator(Oid family)
 	return get_opfamily_member(family, ANYELEMENTOID, INTERNALOID, OMNI_STRATEGY_WITHIN);
 }
 
-/* The extension is relocatable, so look in the schema of the access method's handler. */
+/*
+ * The extension is relocatable, so look in the schema of the access method's
+ * handler.  InvalidOid if this version of its SQL has no such operator.
+ */
 static Oid
-find_ball_operator(void)
+find_own_operator(const char *name)
 {
 	HeapTuple method = SearchSysCache1(AMNAME, CStringGetDatum("omnihist"));
-	Oid ball = InvalidOid;
+	Oid schema;
 
-	if (HeapTupleIsValid(method))
-	{
-		Oid schema = get_func_namespace(((Form_pg_am) GETSTRUCT(method))->amhandler);
-
-		ball = GetSysCacheOid4(OPERNAMENSP, Anum_pg_operator_oid, CStringGetDatum("<<@"),
-							   ObjectIdGetDatum(ANYELEMENTOID), ObjectIdGetDatum(INTERNALOID),
-							   ObjectIdGetDatum(schema));
-		ReleaseSysCache(method);
-	}
-	if (!OidIsValid(ball))
-		elog(ERROR, "could not find the ball operator of access method omnihist");
-	return ball;
+	if (!HeapTupleIsValid(method))
+		elog(ERROR, "could not find access method omnihist");
+	schema = get_func_namespace(((Form_pg_am) GETSTRUCT(method))->amhandler);
+	ReleaseSysCache(method);
+	return GetSysCacheOid4(OPERNAMENSP, Anum_pg_operator_oid, CStringGetDatum(name),
+						   ObjectIdGetDatum(ANYELEMENTOID), ObjectIdGetDatum(INTERNALOID),
+						   ObjectIdGetDatum(schema));
 }
 
 /* The planner replaces a simple SQL function with its body, which then matches no index. */
@@ -76,37 +76,57 @@ warn_if_inlined(const OpFamilyMember *distance)
 						 format_procedure(get_opcode(distance->object)))));
 }
 
+/* "operators" is not empty, and so grows in place: our caller stores the new member too. */
+static void
+add_own_operator(Oid family, List *operators, const char *name, int strategy)
+{
+	OpFamilyMember *member;
+	Oid opno = find_own_operator(name);
+	ListCell *cell;
+
+	if (!OidIsValid(opno) ||
+		OidIsValid(get_opfamily_member(family, ANYELEMENTOID, INTERNALOID, (int16) strategy)))
+		return;
+	foreach (cell, operators)
+	{
+		member = lfirst(cell);
+		if (member->number == strategy && member->righttype == INTERNALOID)
+			return;
+	}
+
+	member = palloc(sizeof(OpFamilyMember));
+	*member = (OpFamilyMember){.object = opno,
+							   .number = strategy,
+							   .lefttype = ANYELEMENTOID,
+							   .righttype = INTERNALOID,
+							   .ref_is_family = true,
+							   .refobjid = family};
+	if (lappend(operators, member) != operators)
+		elog(ERROR, "could not add operator %s to operator family %u", name, family);
+}
+
 void
 omni_adjust_members(Oid family, Oid opclass, List *operators, List *functions)
 {
 	bool has_distance = false;
-	bool has_ball = OidIsValid(omni_ball_operator(family));
-	OpFamilyMember *ball;
+	bool has_comparison = false;
 	ListCell *cell;
 
 	foreach (cell, operators)
 	{
 		const OpFamilyMember *member = lfirst(cell);
 
-		has_ball |= member->number == OMNI_STRATEGY_WITHIN && member->righttype == INTERNALOID;
 		if (member->number == OMNI_STRATEGY_DISTANCE && OidIsValid(member->sortfamily))
 		{
 			has_distance = true;
 			warn_if_inlined(member);
 		}
 	}
-	if (!has_distance || has_ball)
-		return;
+	foreach (cell, functions)
+		has_comparison |= ((const OpFamilyMember *) lfirst(cell))->number == OMNI_PROC_COMPARE;
 
-	ball = palloc(sizeof(OpFamilyMember));
-	*ball = (OpFamilyMember){.object = find_ball_operator(),
-							 .number = OMNI_STRATEGY_WITHIN,
-							 .lefttype = ANYELEMENTOID,
-							 .righttype = INTERNALOID,
-							 .ref_is_family = true,
-							 .refobjid = family};
-
-	/* A list that is not empty grows in place, so our caller stores this member too. */
-	if (lappend(operators, ball) != operators)
-		elog(ERROR, "could not add the ball operator to operator family %u", family);
+	if (has_distance)
+		add_own_operator(family, operators, "<<@", OMNI_STRATEGY_WITHIN);
+	else if (has_comparison && operators != NIL)
+		add_own_operator(family, operators, "<<?", OMNI_STRATEGY_TREE);
 }

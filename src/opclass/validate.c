@@ -55,7 +55,8 @@ function_fault(const Validation *validation, Form_pg_amproc member)
 	Oid left = member->amproclefttype;
 	Oid right = member->amprocrighttype;
 
-	if (validation->is_object == (member->amprocnum == OMNI_PROC_COMPARE))
+	if (validation->is_object ==
+		(member->amprocnum == OMNI_PROC_COMPARE || member->amprocnum == OMNI_PROC_TERMS))
 		return "mixes object and filter classes in one family";
 
 	switch (member->amprocnum)
@@ -76,6 +77,10 @@ function_fault(const Validation *validation, Form_pg_amproc member)
 				return "must take the two types that it compares and return integer";
 			return func_volatile(member->amproc) == PROVOLATILE_VOLATILE ? "must not be volatile"
 																		 : NULL;
+		case OMNI_PROC_TERMS:
+			if (!check_amproc_signature(member->amproc, INT4OID, true, 1, 1, INTERNALOID))
+				return "must take type internal and return integer";
+			return NULL;
 		default:
 			return "has an unknown support number";
 	}
@@ -96,6 +101,8 @@ condition_fault(Form_pg_amop member)
 static const char *
 operator_fault(const Validation *validation, Form_pg_amop member)
 {
+	if (member->amopstrategy == OMNI_STRATEGY_TREE && member->amoprighttype == INTERNALOID)
+		return NULL;
 	if (member->amopstrategy > (validation->is_object ? OMNI_STRATEGY_WITHIN : BTMaxStrategyNumber))
 		return "has an unknown strategy number";
 	if (!validation->is_object)
@@ -161,6 +168,8 @@ check_filter_family(Validation *validation, CatCList *operators, CatCList *funct
 	{
 		OpFamilyOpFuncGroup *group = lfirst(cell);
 
+		if (group->righttype == INTERNALOID)
+			continue;
 		if (group->operatorset != BTREE_STRATEGIES ||
 			(group->functionset & (1 << OMNI_PROC_COMPARE)) == 0)
 			fault(validation,
@@ -203,6 +212,8 @@ validate(Oid opclass, int level)
 		if (level < ERROR)
 			check_filter_family(&validation, operators, functions);
 	}
+	else if (OidIsValid(own_function(validation.opclass, OMNI_PROC_TERMS)))
+		check_members(&validation, operators, functions);
 	else
 		fault(&validation, "it has no metric, space or comparison function");
 

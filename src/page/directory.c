@@ -28,17 +28,16 @@ omni_node_map(const OmniGeometry *geometry, const char *bytes, OmniNode *node)
 	return (const char *) (node->codes + (size_t) geometry->nfilters * node->count) - bytes;
 }
 
-/* The node is valid until the directory is read again.  False if stale. */
-bool
-omni_node_read(OmniReader *reader, OmniLink link, OmniNode *node)
+/* "size" is at least that of the node's header and links. */
+static bool
+read_node(OmniReader *reader, OmniLink link, uint32 size, OmniNode *node)
 {
 	const char *bytes =
-		omni_read(reader, OMNI_DIRECTORY, link.offset, Max(link.size, sizeof(OmniNodeHeader)));
+		omni_read(reader, OMNI_DIRECTORY, link.offset, Max(size, sizeof(OmniNodeHeader)));
 	bool valid;
 
 	if (bytes == NULL)
 		return false;
-
 	valid = ((const OmniNodeHeader *) bytes)->count <= OMNI_FANOUT &&
 			omni_node_map(&reader->run->header->geometry, bytes, node) == link.size;
 
@@ -50,6 +49,26 @@ omni_node_read(OmniReader *reader, OmniLink link, OmniNode *node)
 					 "Run " UINT64_FORMAT " has no valid node at offset " UINT64_FORMAT ".",
 					 reader->run->id, link.offset);
 	return true;
+}
+
+/* The node is valid until the directory is read again.  False if stale. */
+bool
+omni_node_read(OmniReader *reader, OmniLink link, OmniNode *node)
+{
+	return read_node(reader, link, link.size, node);
+}
+
+/* The same without its boxes and codes, which are most of its bytes. */
+bool
+omni_node_read_links(OmniReader *reader, OmniLink link, OmniNode *node)
+{
+	bool current =
+		read_node(reader, link,
+				  Min(link.size, sizeof(OmniNodeHeader) + OMNI_FANOUT * sizeof(OmniLink)), node);
+
+	node->low = node->high = NULL;
+	node->codes = NULL;
+	return current;
 }
 
 static void

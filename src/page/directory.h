@@ -59,5 +59,6 @@ extern void omni_directory_add(OmniDirectoryWriter *directory, const OmniEntry *
 extern OmniLink omni_directory_finish(OmniDirectoryWriter *directory);
 
 extern bool omni_node_read(OmniReader *reader, OmniLink link, OmniNode *node);
+extern bool omni_node_read_links(OmniReader *reader, OmniLink link, OmniNode *node);
 
 #endif

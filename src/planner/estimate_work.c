@@ -33,6 +33,7 @@ typedef struct RunSize
 	double ncoords;
 	double block_pages;
 	double object_pages;
+	bool has_lists; /* of the rows of each rare value */
 } RunSize;
 
 /* The live ones, as of the last VACUUM. */
@@ -75,7 +76,7 @@ places_hit(double places, double throws)
 static void
 add_run(OmniWork *work, const RunSize *run, OmniPruning pruning, OmniDemand demand)
 {
-	double possible = Max(demand.matching, MIN_CODE_SHARE);
+	double possible = run->has_lists ? demand.matching : Max(demand.matching, MIN_CODE_SHARE);
 	double near_blocks = Max(pruning.visited * run->blocks, 1);
 	double near_rows = near_blocks * run->rows / run->blocks;
 	double blocks = places_hit(near_blocks, near_rows * possible);
@@ -116,6 +117,7 @@ size_of_run(const OmniRun *run)
 
 	return (RunSize){.rows = (double) run->rows,
 					 .blocks = (double) Max(header->nblocks, 1),
+					 .has_lists = header->format > 1,
 					 .ncoords = header->geometry.ncoords,
 					 .block_pages = (double) header->stream_size[OMNI_BLOCKS] / BLCKSZ,
 					 .object_pages = (double) header->stream_size[OMNI_OBJECTS] / BLCKSZ};
@@ -166,6 +168,7 @@ omni_guess_work(double rows, double pages, double measure_time, OmniDemand deman
 {
 	RunSize size = {.rows = Max(rows, 1),
 					.blocks = ceil(Max(rows, 1) / OMNI_GUESSED_BLOCK_ROWS),
+					.has_lists = true,
 					.ncoords = GUESSED_COORDINATES,
 					.block_pages = rows * GUESSED_COORDINATES / BLCKSZ,
 					.object_pages = pages};

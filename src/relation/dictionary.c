@@ -6,30 +6,16 @@
 
 #include <math.h>
 
-#include "access/genam.h"
 #include "access/tupmacs.h"
 #include "catalog/pg_type.h"
-#include "miscadmin.h"
 #include "utils/datum.h"
 #include "utils/fmgrprotos.h"
 
-#include "opclass/catalog.h"
 #include "relation/dictionary.h"
 #include "space/value.h"
 
 /* Every backend keeps the dictionaries in memory, so long values are no boundaries. */
 #define MAX_BOUNDARY_SIZE 512
-
-/* For qsort_arg(), of Datums. */
-int
-omni_compare_values(const void *left, const void *right, void *argument)
-{
-	const OmniOrder *order = argument;
-
-	CHECK_FOR_INTERRUPTS();
-	return DatumGetInt32(FunctionCall2Coll(order->compare, order->collation, *(const Datum *) left,
-										   *(const Datum *) right));
-}
 
 /* A value's place on the number line, or NaN if its type has none. */
 static double
@@ -99,16 +85,19 @@ count_distinct(const OmniColumn *column, OmniOrder *order, Datum *values, int n,
 	return distinct;
 }
 
-/* Append a dictionary for a sample of non-NULL values, which is overwritten. */
+/*
+ * Append a dictionary for a sample of non-NULL values, which is overwritten.  That of
+ * an array or jsonb column is empty, so that its codes tell only what is NULL.
+ */
 void
 omni_dictionary_train(const OmniIndex *index, int filter, Datum *values, int n,
 					  OmniConstraint constraint, int buckets, StringInfo out)
 {
 	const OmniColumn *column = &index->filters[filter];
-	OmniOrder order = {index_getprocinfo(index->relation, column->number, OMNI_PROC_COMPARE),
-					   column->collation};
+	OmniOrder order = omni_term_order(index, column);
 	double *frequencies = palloc(n * sizeof(double));
-	int distinct = count_distinct(column, &order, values, n, frequencies);
+	int distinct =
+		count_distinct(column, &order, values, column->kind == OMNI_SCALAR ? n : 0, frequencies);
 	int starts[OMNI_MAX_BOUNDARIES];
 	int count = distinct;
 	int base = out->len;
@@ -186,11 +175,11 @@ omni_dictionary_codes(const OmniIndex *index, OmniObject section, const OmniValu
 	{
 		const OmniColumn *column = &index->filters[f];
 
-		codes[f] = values->nulls[f]
-					   ? OMNI_CODE_NULL
-					   : omni_dictionary_code(
-							 omni_dictionary_of(section, f), column,
-							 index_getprocinfo(index->relation, column->number, OMNI_PROC_COMPARE),
-							 values->values[f]);
+		if (values->nulls[f] || column->kind != OMNI_SCALAR)
+			codes[f] = values->nulls[f] ? OMNI_CODE_NULL : 0;
+		else
+			codes[f] =
+				omni_dictionary_code(omni_dictionary_of(section, f), column,
+									 omni_term_order(index, column).compare, values->values[f]);
 	}
 }

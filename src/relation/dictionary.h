@@ -12,15 +12,7 @@
 
 #include "format/run.h"
 #include "model/histogram.h"
-#include "relation/index.h"
-
-typedef struct OmniOrder
-{
-	FmgrInfo *compare;
-	Oid collation;
-} OmniOrder;
-
-extern int omni_compare_values(const void *left, const void *right, void *argument);
+#include "relation/terms.h"
 
 extern void omni_dictionary_train(const OmniIndex *index, int filter, Datum *values, int n,
 								  OmniConstraint constraint, int buckets, StringInfo out);

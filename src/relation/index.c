@@ -9,13 +9,16 @@
 #include "catalog/pg_amproc.h"
 #include "catalog/pg_index.h"
 #include "catalog/pg_opclass.h"
+#include "catalog/pg_type.h"
 #include "parser/parse_coerce.h"
 #include "utils/builtins.h"
 #include "utils/catcache.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
+#include "utils/typcache.h"
 
 #include "opclass/catalog.h"
+#include "opclass/tree.h"
 #include "opclass/validate.h"
 #include "relation/index.h"
 
@@ -47,6 +50,59 @@ object_classes(Oid method, Oid type)
 	return names.data;
 }
 
+/* False if the column's class is no filter class. */
+static bool
+describe_filter(Relation relation, AttrNumber number, OmniColumn *column)
+{
+	Form_pg_attribute attribute = TupleDescAttr(RelationGetDescr(relation), number - 1);
+	OmniTermType *term = &column->term;
+
+	*column = (OmniColumn){.number = number,
+						   .length = attribute->attlen,
+						   .by_value = attribute->attbyval,
+						   .collation = relation->rd_indcollation[number - 1],
+						   .kind = OMNI_SCALAR,
+						   .term = {attribute->atttypid, attribute->attlen, attribute->attbyval}};
+	if (has_procedure(relation, number, OMNI_PROC_COMPARE))
+		return true;
+
+	/* Arrays of floats get the class of vectors by default, wherever they stand. */
+	if (has_procedure(relation, number, OMNI_PROC_TERMS))
+		column->kind = DatumGetInt32(FunctionCall1(
+			index_getprocinfo(relation, number, OMNI_PROC_TERMS), PointerGetDatum(column)));
+	else if (OidIsValid(omni_tree_operator(relation->rd_opfamily[number - 1])))
+		column->kind = OMNI_ARRAY;
+	else
+		return false;
+	term->type = column->kind == OMNI_JSONB ? BYTEAOID : get_base_element_type(attribute->atttypid);
+	if (OidIsValid(term->type))
+		get_typlenbyval(term->type, &term->length, &term->by_value);
+	return OidIsValid(term->type);
+}
+
+static void
+check_filter(Relation relation, AttrNumber number)
+{
+	OmniColumn column;
+
+	if (!describe_filter(relation, number, &column))
+		ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
+						errmsg("column %d of index \"%s\" needs a filter operator class", number,
+							   RelationGetRelationName(relation)),
+						errhint("Only the first column can be searched by distance.")));
+	if (column.kind == OMNI_ARRAY &&
+		!OidIsValid(lookup_type_cache(column.term.type, TYPECACHE_CMP_PROC)->cmp_proc))
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_UNDEFINED_FUNCTION),
+			 errmsg("column %d of index \"%s\" has elements of type %s, which cannot be compared",
+					number, RelationGetRelationName(relation), format_type_be(column.term.type))));
+	if (has_procedure(relation, number, OMNI_PROC_SPACE))
+		ereport(NOTICE, (errmsg("column %d of index \"%s\" is a filter on the elements of an array",
+								number, RelationGetRelationName(relation)),
+						 errhint("Only the first column can be searched by distance.")));
+}
+
 /* The first column must have an object class, and every other a filter class. */
 void
 omni_check_columns(Relation relation)
@@ -75,11 +131,7 @@ omni_check_columns(Relation relation)
 	}
 
 	for (int column = 2; column <= IndexRelationGetNumberOfKeyAttributes(relation); column++)
-		if (!has_procedure(relation, column, OMNI_PROC_COMPARE))
-			ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
-							errmsg("column %d of index \"%s\" needs a filter operator class",
-								   column, RelationGetRelationName(relation)),
-							errhint("Only the first column can be searched by distance.")));
+		check_filter(relation, (AttrNumber) column);
 
 	/* Nothing makes a user run amvalidate(). */
 	classes = (const oidvector *) DatumGetPointer(
@@ -113,14 +165,7 @@ omni_index_describe(OmniIndex *index, Relation relation, uint32 shape, bool sket
 
 	index->nfilters = IndexRelationGetNumberOfKeyAttributes(relation) - 1;
 	for (int f = 0; f < index->nfilters; f++)
-	{
-		Form_pg_attribute attribute = TupleDescAttr(RelationGetDescr(relation), f + 1);
-
-		index->filters[f] = (OmniColumn){.number = (AttrNumber) (f + 2),
-										 .length = attribute->attlen,
-										 .by_value = attribute->attbyval,
-										 .collation = relation->rd_indcollation[f + 1]};
-	}
+		describe_filter(relation, (AttrNumber) (f + 2), &index->filters[f]);
 }
 
 /* The same, with the shape that the metapage has now. */

@@ -6,10 +6,19 @@
 #define OMNI_INDEX_H
 
 #include "model/model.h"
+#include "opclass/catalog.h"
 #include "page/codes.h"
 #include "page/meta.h"
 #include "page/row.h"
 #include "page/run.h"
+
+/* The type of a filter column's terms: its own, that of its elements, or bytea. */
+typedef struct OmniTermType
+{
+	Oid type;
+	int16 length;
+	bool by_value;
+} OmniTermType;
 
 typedef struct OmniColumn
 {
@@ -17,6 +26,8 @@ typedef struct OmniColumn
 	int16 length;
 	bool by_value;
 	Oid collation;
+	OmniColumnKind kind;
+	OmniTermType term;
 } OmniColumn;
 
 typedef struct OmniIndex

@@ -4,6 +4,7 @@
  *
  * Each attribute is a byte that says whether it is NULL, and if not its bytes,
  * unaligned.  Values of varying length are detoasted and keep a long header.
+ * An array or a jsonb value is kept as its terms.
  */
 #include "postgres.h"
 
@@ -12,6 +13,7 @@
 #include "utils/datum.h"
 
 #include "relation/index.h"
+#include "relation/terms.h"
 #include "space/value.h"
 
 void
@@ -20,9 +22,13 @@ omni_pack_values(const OmniIndex *index, const Datum *values, const bool *nulls,
 	for (int f = 0; f < index->nfilters; f++)
 	{
 		appendStringInfoChar(out, (char) nulls[f + 1]);
-		if (!nulls[f + 1])
+		if (nulls[f + 1])
+			continue;
+		if (index->filters[f].kind == OMNI_SCALAR)
 			omni_append_datum(out, values[f + 1], index->filters[f].by_value,
 							  index->filters[f].length);
+		else
+			omni_pack_terms(index, &index->filters[f], values[f + 1], out);
 	}
 }
 

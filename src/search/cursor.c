@@ -162,6 +162,7 @@ turn_to_table(OmniCursor *cursor)
 
 	abandon_search(cursor);
 	caller = MemoryContextSwitchTo(cursor->search_context);
+	cursor->stats->table_scans++;
 	cursor->sequential = omni_sequential_begin(cursor->input.keys, &cursor->table);
 	cursor->exhausted = true;
 	MemoryContextSwitchTo(caller);
@@ -182,6 +183,7 @@ turn_to_new_view(OmniCursor *cursor)
 	omni_view_close(cursor->view);
 	open_view(cursor);
 	cursor->input.view = cursor->view;
+	cursor->stats->searches++;
 	if (cursor->view->shape != shape)
 		turn_to_table(cursor);
 }

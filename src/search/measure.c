@@ -17,6 +17,10 @@
 #define PREFETCH_BYTES 4096
 #define MAX_AHEAD 16
 
+/* The same in a pass over a block, which fetches only objects of more than so many bytes. */
+#define OBJECTS_AHEAD 4
+#define SHORT_OBJECT 192
+
 bool
 omni_look_up_tid(OmniMeasurer *measurer, OmniCandidate *candidate)
 {
@@ -260,4 +264,46 @@ omni_measure_tile(OmniMeasurer *measurer, const OmniBlock *block, int tile, uint
 	measurer->stats->distances += failed;
 	measurer->stats->by_objects += failed;
 	return mask & passed;
+}
+
+/* The offsets are copied first, so that the objects are read in one pass over their pages. */
+void
+omni_measure_block(OmniMeasurer *measurer, const OmniBlock *block, OmniRowMask *rows)
+{
+	const OmniProbe *probe = measurer->keys->probes;
+	OmniReader *reader = measurer->objects;
+	uint64 base = block->objects.offset;
+	uint32 starts[OMNI_BLOCK_ROWS + 1];
+	uint16 listed[OMNI_BLOCK_ROWS];
+	uint32 size = (block->rows + 1) * sizeof(uint32);
+	const char *data = omni_read(reader, OMNI_OBJECTS, base, size);
+	int n = 0;
+
+	if (data == NULL)
+		return;
+	memcpy(starts, data, size);
+	for (int t = 0; t < omni_block_tiles(block); t++)
+		for (uint32 mask = rows->tiles[t]; mask != 0; mask &= mask - 1)
+			listed[n++] = t * OMNI_TILE_ROWS + pg_rightmost_one_pos32(mask);
+
+	for (int i = 0; i < n; i++)
+	{
+		int row = listed[i];
+		int ahead = listed[Min(i + OBJECTS_AHEAD, n - 1)];
+
+		/* The processor fetches short objects that follow each other by itself. */
+		size = starts[ahead + 1] - starts[ahead];
+		if (size > SHORT_OBJECT || n < block->rows)
+			omni_prefetch(reader->run, OMNI_OBJECTS, base + starts[ahead],
+						  Min(size, PREFETCH_BYTES));
+
+		size = starts[row + 1] - starts[row];
+		if ((data = omni_read(reader, OMNI_OBJECTS, base + starts[row], size)) == NULL)
+			return;
+		if (probe->query->space->routine->screen(probe->query, data, size, 1, probe->cutoff) != 0)
+			continue;
+		rows->tiles[row / OMNI_TILE_ROWS] &= ~(1U << row % OMNI_TILE_ROWS);
+		measurer->stats->distances++;
+		measurer->stats->by_objects++;
+	}
 }

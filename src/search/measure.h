@@ -40,6 +40,9 @@ extern void omni_measure_listed(void *measurer, const OmniListedRow *rows, int n
 extern uint32 omni_measure_tile(OmniMeasurer *measurer, const OmniBlock *block, int tile,
 								uint32 mask);
 
+/* The same for a whole block whose objects vary in size: clears the rows that are out of reach. */
+extern void omni_measure_block(OmniMeasurer *measurer, const OmniBlock *block, OmniRowMask *rows);
+
 extern void omni_measure_tail_row(OmniMeasurer *measurer, int part, uint64 number,
 								  const OmniRow *row);
 

@@ -29,7 +29,8 @@ typedef struct OmniSearchPart
 
 	/* Only for a run. */
 	OmniRun *run;
-	OmniRunFilter *filter;	 /* NULL if the search has no filter */
+	OmniRunFilter *filter; /* NULL if the search has no filter */
+	bool direct; /* so few rows pass it that they are measured without boxes and coordinates */
 	OmniPosition *positions; /* one for each probe */
 	OmniCopyBound *copies;	 /* one for each group; NULL if there is none, or no probe */
 	Bitmapset *visited;		 /* Omni-buckets */

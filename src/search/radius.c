@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "page/bucket.h"
+#include "relation/histograms.h"
 #include "relation/settings.h"
 #include "relation/synopses.h"
 #include "search/radius.h"
@@ -91,6 +92,9 @@ omni_first_radius(const OmniKeys *keys, const OmniSearchPart *part, int wanted, 
 	/* Pivots on principal axes lie so far out that their maxdist spans all the data. */
 	if (position->model->selection != OMNI_PIVOTS_PCA && part->run->header->nbuckets <= MAX_BUCKETS)
 		radius = radius_from_buckets(part, wanted, reader, stats);
+	else if (position->model->selection != OMNI_PIVOTS_PCA && part->filter == NULL)
+		radius = omni_rings_maxdist(part->view->histograms, position->model, &keys->index->space,
+									position->probe->query->object, wanted);
 	if (omni_enable_neighbour_histograms)
 		radius = fmin(radius, radius_from_neighbours(keys, part, wanted, stats));
 

@@ -227,15 +227,19 @@ hand_on_row(OmniSearch *search, const OpenBlock *open, int position, OmniCopyBou
 
 /* Small objects that lie together are best taken on the spot; the others go on the shortlist. */
 static void
-hand_on_rows(OmniSearch *search, const OpenBlock *open)
+hand_on_rows(OmniSearch *search, OpenBlock *open)
 {
 	const OmniKeys *keys = search->keys;
 	const OmniBlock *block = &open->sieve.block;
 	OmniCopyBound *copies = omni_part_copies(open->part, block->first_row, block->rows);
-	bool small = keys->nprobes > 0 && keys->index->space.routine->screen != NULL &&
-				 copies == NULL && block->placement == OMNI_PLACED &&
-				 block->objects.size <= SCREEN_MAX_SIZE && omni_enable_sketches;
+	bool can_screen = keys->nprobes > 0 && keys->index->space.routine->screen != NULL &&
+					  copies == NULL && block->placement == OMNI_PLACED && omni_enable_sketches;
+	bool small = can_screen && block->objects.size <= SCREEN_MAX_SIZE;
+	bool streamed = can_screen && block->objects.size == OMNI_SIZE_VARIES &&
+					keys->probes[0].reach < OMNI_RANK_NAN;
 
+	if (streamed)
+		omni_measure_block(&search->measurer, block, &open->sieve.alive);
 	for (int t = 0; t < omni_block_tiles(block) && !search->stale; t++)
 	{
 		uint32 mask = open->sieve.alive.tiles[t];
@@ -252,7 +256,8 @@ hand_on_rows(OmniSearch *search, const OpenBlock *open)
 			CHECK_FOR_INTERRUPTS();
 			if (passes_filter(search, open, row) &&
 				!hand_on_row(search, open, row, copies,
-							 screened || (small && open->sieve.position == NULL)))
+							 screened || streamed ||
+								 (small && open->sieve.position == NULL && !open->part->direct)))
 				return;
 		}
 	}

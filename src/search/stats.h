@@ -32,6 +32,11 @@ typedef struct OmniScanStats
 	uint64 pages;
 	uint64 queue_peak; /* the most nodes and blocks waiting at once */
 
+	uint64 listed_rows; /* read from posting lists */
+	uint64 direct_runs; /* whose matching rows were measured without boxes and coordinates */
+
+	uint64 table_scans; /* searches that a reading of the table has replaced */
+
 	/* rows pruned */
 	uint64 by_buckets; /* with their bucket or block, as too far */
 	uint64 by_attribute_histograms;

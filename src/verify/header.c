@@ -184,8 +184,7 @@ static void
 check_order(OmniVerifier *verifier, const OmniPart *part, const OmniDictionary *dictionary,
 			const OmniColumn *column)
 {
-	OmniOrder order = {index_getprocinfo(verifier->relation, column->number, OMNI_PROC_COMPARE),
-					   column->collation};
+	OmniOrder order = omni_term_order(&verifier->index, column);
 
 	for (int i = 1; i < (int) dictionary->count; i++)
 	{

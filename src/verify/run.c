@@ -19,7 +19,7 @@
 #include "relation/dictionary.h"
 #include "space/norm.h"
 #include "space/value.h"
-#include "verify/verify.h"
+#include "verify/histograms.h"
 
 /*
  * The run may have been written on another processor or with another libm, so
@@ -34,7 +34,8 @@ typedef struct RunCheck
 	const OmniRun *run;
 	const OmniGeometry *geometry;
 	const OmniModel *model;
-	OmniPlacement placement; /* of the directory being walked */
+	OmniHistogramCheck *histograms; /* NULL in format 1 */
+	OmniPlacement placement;		/* of the directory being walked */
 
 	/* what has been met so far */
 	uint64 rows;
@@ -109,6 +110,8 @@ finish_bucket(RunCheck *check)
 	}
 	if (bar != end)
 		bad_bucket(check, "has an attribute histogram that differs from its rows");
+	if (check->histograms != NULL && bucket->placement == OMNI_PLACED)
+		omni_histogram_check_bucket(check->histograms, omni_bucket_rings(bucket), bucket->rows);
 	check->bucket = NULL;
 }
 
@@ -243,6 +246,8 @@ check_codes(RunCheck *check, int row, bool live)
 							  check->nblocks));
 		check->counts[f * OMNI_CODES + codes[f]]++;
 	}
+	if (check->histograms != NULL)
+		omni_histogram_check_row(check->histograms, check->rows - 1, codes);
 }
 
 /* For the row that has just been counted. */
@@ -424,6 +429,7 @@ omni_verify_run(OmniVerifier *verifier, const OmniPart *part, OmniRun *run)
 					 "The header in page %u has TIDs for another number of rows than the metapage.",
 					 part->head);
 
+	check.histograms = omni_histogram_check_begin(verifier, part, run);
 	omni_reader_open(&check.reader, verifier->relation);
 	check.reader.strategy = verifier->strategy;
 	omni_reader_switch(&check.reader, run);
@@ -439,5 +445,7 @@ omni_verify_run(OmniVerifier *verifier, const OmniPart *part, OmniRun *run)
 					 "The header in page %u has other rows, blocks or Omni-buckets than its "
 					 "directory leads to.",
 					 part->head);
+	if (check.histograms != NULL)
+		omni_histogram_check_finish(check.histograms);
 	return check.dead;
 }

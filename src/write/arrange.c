@@ -20,6 +20,7 @@
 #include "page/bucket.h"
 #include "relation/dictionary.h"
 #include "write/arrange.h"
+#include "write/histograms.h"
 #include "write/sort.h"
 #include "write/synopses.h"
 
@@ -56,10 +57,12 @@ typedef struct Arrangement
 	OmniSort *sort;
 	MemoryContext row_context;
 	OmniValues values;
+	uint64 *totals; /* rows for each filter column and code */
 
 	/* writing */
 	OmniWriter writer;
 	OmniDirectoryWriter directory;
+	OmniHistogramsWriter *histograms;
 	MemoryContext chunk_context;
 	OmniMember *chunk;
 	int chunk_rows;
@@ -189,6 +192,9 @@ map_row(void *argument, const OmniRow *row)
 	omni_dictionary_codes(design->index, design->sections[OMNI_SECTION_DICTIONARIES],
 						  &state->values, (uint8 *) item + state->layout.codes);
 
+	for (int f = 0; f < design->geometry.nfilters; f++)
+		state->totals[f * OMNI_CODES + (uint8) item[state->layout.codes + f]]++;
+
 	omni_sort_put(state->sort, item);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(state->row_context);
@@ -201,6 +207,7 @@ write_block(void *argument, const OmniMember *members, int n, int depth)
 	Arrangement *state = argument;
 	OmniEntry entry;
 
+	omni_histograms_add_block(state->histograms, state->writer.part.rows, members, n);
 	omni_block_write(&state->writer, members, n, state->cell[0],
 					 omni_model_grain(state->design.model), omni_model_slices(state->design.model),
 					 &entry);
@@ -324,6 +331,9 @@ static void
 finish_bucket(Arrangement *state, int depth)
 {
 	write_chunk(state);
+	if (state->cell[0] == OMNI_PLACED)
+		omni_histograms_add_bucket(state->histograms, state->rings,
+								   state->writer.part.rows - state->bucket.first_row);
 	omni_bucket_write(&state->writer, state->bucket, state->rings, state->counts);
 	if (depth == 0)
 		state->writer.header.roots[state->cell[0]] = omni_directory_finish(&state->directory);
@@ -423,6 +433,7 @@ omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id)
 		state->layout = lay_out_items(&state->design);
 		state->row_context = AllocSetContextCreate(context, "omnihist row", ALLOCSET_DEFAULT_SIZES);
 		initStringInfo(&state->values.aligned);
+		state->totals = palloc0(sizeof(uint64) * index->nfilters * OMNI_CODES);
 		state->sort = omni_sort_begin(source->memory / 2);
 		source->visit(source->source, map_row, state);
 
@@ -434,8 +445,12 @@ omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id)
 			GenerationContextCreate(context, "omnihist chunk", OMNI_BUDGETED_SIZES);
 		state->writer.header.geometry = state->design.geometry;
 		omni_directory_begin(&state->directory, &state->writer);
+		state->histograms = omni_histograms_begin(index, state->design.model, state->design.rows,
+												  state->totals, source->memory / 8);
 		write_sorted_rows(state, (uint64) source->memory * 1024 / 4);
 		omni_sort_end(state->sort);
+		state->design.sections[OMNI_SECTION_HISTOGRAMS] =
+			omni_histograms_finish(state->histograms, &state->writer);
 		state->design.sections[OMNI_SECTION_COPIES] =
 			(OmniObject){state->groups.data, state->groups.len};
 		omni_writer_finish(&state->writer, state->design.sections);

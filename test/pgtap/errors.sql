@@ -78,7 +78,7 @@ $$;
 
 SELECT test_class(cases) FROM cases WHERE kind IN (SELECT kind FROM faults);
 
-CREATE TABLE things (id integer, v real[], word text, hash bigint, price numeric, place point, tags jsonb);
+CREATE TABLE things (id integer, v real[], word text, hash bigint, price numeric, place point, tags json);
 CREATE INDEX ON things USING omnihist (v, word);
 
 SELECT matches(refusal(statement), expected, statement) FROM (VALUES

@@ -46,6 +46,10 @@ SELECT expect('partial', 'regress_reader', denied('partial'), 'those of a predic
 SELECT expect('computed', 'regress_reader', denied('computed'), 'and those of an expression');
 GRANT SELECT ON items TO regress_reader;
 SELECT expect('partial', 'regress_reader', 'allowed', 'as is reading the table');
+SET ROLE regress_reader;
+SELECT is((count(*) > 0, count(attribute_histograms))::text, '(t,0)',
+          'but not to see boundaries, which may be deleted values') FROM omnihist_buckets('plain');
+RESET ROLE;
 
 ALTER TABLE items ENABLE ROW LEVEL SECURITY;
 CREATE POLICY public_rows ON items USING (NOT secret);

@@ -1,0 +1,229 @@
+/*
+ * terms.c
+ *	  Splitting filter values into terms, and packing those.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/nbtree.h"
+#include "lib/qunique.h"
+#include "miscadmin.h"
+#include "parser/parse_coerce.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/typcache.h"
+
+#include "relation/jsonb_terms.h"
+#include "relation/terms.h"
+#include "space/value.h"
+
+/* Of an array's distinct elements, so many are kept. */
+#define MAX_ELEMENTS 1024
+
+int
+omni_compare_values(const void *left, const void *right, void *argument)
+{
+	const OmniOrder *order = argument;
+
+	CHECK_FOR_INTERRUPTS();
+	return DatumGetInt32(FunctionCall2Coll(order->compare, order->collation, *(const Datum *) left,
+										   *(const Datum *) right));
+}
+
+int
+omni_sort_values(Datum *values, int n, OmniOrder order)
+{
+	qsort_arg(values, n, sizeof(Datum), omni_compare_values, &order);
+	return (int) qunique_arg(values, n, sizeof(Datum), omni_compare_values, &order);
+}
+
+OmniOrder
+omni_term_order(const OmniIndex *index, const OmniColumn *column)
+{
+	if (column->kind == OMNI_SCALAR)
+		return (OmniOrder){index_getprocinfo(index->relation, column->number, OMNI_PROC_COMPARE),
+						   column->collation};
+	return (OmniOrder){
+		&lookup_type_cache(column->term.type, TYPECACHE_CMP_PROC_FINFO)->cmp_proc_finfo,
+		column->collation};
+}
+
+Oid
+omni_term_family(const OmniIndex *index, const OmniColumn *column)
+{
+	if (column->kind == OMNI_SCALAR)
+		return index->relation->rd_opfamily[column->number - 1];
+	return lookup_type_cache(column->term.type, TYPECACHE_BTREE_OPFAMILY)->btree_opf;
+}
+
+/* An operand is never converted to the column's type. */
+OmniOrder
+omni_operand_order(const OmniIndex *index, const OmniColumn *column, Oid type, bool both)
+{
+	OmniOrder order = omni_term_order(index, column);
+	bool scalar = column->kind == OMNI_SCALAR;
+	Oid own = scalar
+				  ? index->relation->rd_opcintype[column->number - 1]
+				  : lookup_type_cache(column->term.type, TYPECACHE_BTREE_OPFAMILY)->btree_opintype;
+	Oid function;
+
+	if (type == own)
+		return order;
+	function = get_opfamily_proc(omni_term_family(index, column), both ? type : own, type,
+								 scalar ? OMNI_PROC_COMPARE : BTORDER_PROC);
+	if (OidIsValid(function))
+	{
+		order.compare = palloc(sizeof(FmgrInfo));
+		fmgr_info(function, order.compare);
+	}
+	else if (!IsBinaryCoercible(type, own))
+		ereport(ERROR,
+				(errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+				 errmsg("operator class of column %d of index \"%s\" cannot compare %s with %s",
+						column->number, RelationGetRelationName(index->relation),
+						format_type_be(both ? type : own), format_type_be(type))));
+	return order;
+}
+
+bool
+omni_term_is_listed(const OmniTermType *type, Datum term)
+{
+	if (type->length == -1)
+		return VARSIZE_ANY_EXHDR(DatumGetPointer(term)) <= OMNI_MAX_TERM_SIZE - VARHDRSZ;
+	return type->length > 0 && type->length <= OMNI_MAX_TERM_SIZE;
+}
+
+void
+omni_pack_term(const OmniTermType *type, Datum term, StringInfo out)
+{
+	const char *bytes = DatumGetPointer(term);
+	char header;
+
+	if (type->length != -1 || VARSIZE_ANY_EXHDR(bytes) + VARHDRSZ_SHORT > VARATT_SHORT_MAX)
+	{
+		omni_append_datum(out, term, type->by_value, type->length);
+		return;
+	}
+	SET_VARSIZE_SHORT(&header, VARSIZE_ANY_EXHDR(bytes) + VARHDRSZ_SHORT);
+	appendStringInfoChar(out, header);
+	appendBinaryStringInfo(out, VARDATA_ANY(bytes), (int) VARSIZE_ANY_EXHDR(bytes));
+}
+
+/* Returns how many elements can be kept, and whether those are all. */
+static int
+array_terms(const OmniColumn *column, Datum value, Datum **terms, bool *complete)
+{
+	ArrayType *array = DatumGetArrayTypeP(value);
+	bool *nulls;
+	int kept = 0;
+	int n;
+
+	deconstruct_array(array, ARR_ELEMTYPE(array), column->term.length, column->term.by_value,
+					  lookup_type_cache(column->term.type, 0)->typalign, terms, &nulls, &n);
+	for (int i = 0; i < n; i++)
+		if (!nulls[i] && omni_term_is_listed(&column->term, (*terms)[i]))
+			(*terms)[kept++] = (*terms)[i];
+	*complete = kept == n;
+	return kept;
+}
+
+void
+omni_pack_terms(const OmniIndex *index, const OmniColumn *column, Datum value, StringInfo out)
+{
+	bool complete = true;
+	Datum *terms;
+	int n = column->kind == OMNI_JSONB ? omni_jsonb_terms(DatumGetJsonbP(value), &terms)
+									   : array_terms(column, value, &terms, &complete);
+	StringInfoData packed;
+
+	n = omni_sort_values(terms, n, omni_term_order(index, column));
+	initStringInfo(&packed);
+	appendStringInfoSpaces(&packed, VARHDRSZ);
+	appendStringInfoChar(&packed,
+						 complete && n <= MAX_ELEMENTS ? OMNI_TERMS_COMPLETE : OMNI_TERMS_PARTIAL);
+	for (int i = 0; i < Min(n, MAX_ELEMENTS); i++)
+		omni_pack_term(&column->term, terms[i], &packed);
+	SET_VARSIZE(packed.data, packed.len);
+	appendBinaryStringInfo(out, packed.data, packed.len);
+}
+
+void
+omni_terms_of_value(OmniTermReader *reader, Relation index, const OmniColumn *column, Datum value)
+{
+	const char *bytes = DatumGetPointer(value);
+
+	reader->index = index;
+	reader->type = &column->term;
+	reader->next = reader->end = NULL;
+	reader->single = column->kind == OMNI_SCALAR;
+	reader->partial = false;
+	reader->term = value;
+	if (reader->single)
+		return;
+	if (VARSIZE(bytes) == VARHDRSZ)
+		omni_corrupt(index, "A value of column %d is empty.", column->number);
+	reader->partial = *VARDATA(bytes) != OMNI_TERMS_COMPLETE;
+	reader->next = VARDATA(bytes) + 1;
+	reader->end = bytes + VARSIZE(bytes);
+}
+
+/* The size of the varlena at "bytes", or 0 if it cannot be a term. */
+static Size
+packed_size(const char *bytes, Size available)
+{
+	varattrib_4b header;
+
+	if (VARATT_IS_SHORT(bytes))
+		return VARATT_IS_EXTERNAL(bytes) ? 0 : VARSIZE_SHORT(bytes);
+	if (available < VARHDRSZ)
+		return 0;
+	memcpy(&header, bytes, VARHDRSZ);
+	return VARATT_IS_4B_U(&header) && VARSIZE(&header) >= VARHDRSZ ? VARSIZE(&header) : 0;
+}
+
+/* Terms get their long header back, as a type with plain storage knows no other. */
+bool
+omni_next_term(OmniTermReader *reader)
+{
+	const OmniTermType *type = reader->type;
+	Size available = reader->end - reader->next;
+	Size size;
+
+	if (available == 0)
+	{
+		bool single = reader->single;
+
+		reader->single = false;
+		return single;
+	}
+
+	size = type->length > 0 ? (Size) type->length : packed_size(reader->next, available);
+	if (size == 0 || size > Min(available, OMNI_MAX_TERM_SIZE))
+		omni_corrupt(reader->index, "A term overruns its list.");
+	if (type->length < 0 && VARATT_IS_SHORT(reader->next))
+	{
+		SET_VARSIZE(reader->aligned, size - VARHDRSZ_SHORT + VARHDRSZ);
+		memcpy(reader->aligned + VARHDRSZ, reader->next + VARHDRSZ_SHORT, size - VARHDRSZ_SHORT);
+	}
+	else
+		memcpy(reader->aligned, reader->next, size);
+	reader->term = fetch_att(reader->aligned, type->by_value, type->length);
+	reader->next += size;
+	return true;
+}
+
+PG_FUNCTION_INFO_V1(omnihist_array_terms);
+PG_FUNCTION_INFO_V1(omnihist_jsonb_terms);
+
+Datum
+omnihist_array_terms(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_INT32(OMNI_ARRAY);
+}
+
+Datum
+omnihist_jsonb_terms(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_INT32(OMNI_JSONB);
+}

@@ -1,0 +1,64 @@
+/*
+ * terms.h
+ *	  The terms of a filter column's values, and their order.
+ */
+#ifndef OMNI_RELATION_TERMS_H
+#define OMNI_RELATION_TERMS_H
+
+#include "format/histograms.h"
+#include "relation/index.h"
+
+typedef struct OmniOrder
+{
+	FmgrInfo *compare;
+	Oid collation;
+} OmniOrder;
+
+/* For qsort_arg(), of Datums; the argument is an OmniOrder. */
+extern int omni_compare_values(const void *left, const void *right, void *order);
+
+/* Sort Datums and drop repetitions.  Returns how many are left. */
+extern int omni_sort_values(Datum *values, int n, OmniOrder order);
+
+/* The function is in a cache that outlives the statement. */
+extern OmniOrder omni_term_order(const OmniIndex *index, const OmniColumn *column);
+
+/* The family whose operators agree with that order: the column's own, or a B-tree's. */
+extern Oid omni_term_family(const OmniIndex *index, const OmniColumn *column);
+
+/* The function that compares a column's terms with values of a type, or with "both" those with each
+ * other. */
+extern OmniOrder omni_operand_order(const OmniIndex *index, const OmniColumn *column, Oid type,
+									bool both);
+
+/* Append an array or a jsonb value as a row keeps it.  Leaks into the current context. */
+extern void omni_pack_terms(const OmniIndex *index, const OmniColumn *column, Datum value,
+							StringInfo out);
+
+/* For a term of at most OMNI_MAX_TERM_SIZE bytes. */
+extern void omni_pack_term(const OmniTermType *type, Datum term, StringInfo out);
+
+/* Goes through packed terms. */
+typedef struct OmniTermReader
+{
+	Relation index;
+	const OmniTermType *type;
+	const char *next;
+	const char *end;
+	bool single;  /* "term" is a whole value that is yet to be read */
+	bool partial; /* the value has further terms */
+	Datum term;	  /* valid until the next is read */
+	pg_attribute_aligned(8) char aligned[OMNI_MAX_TERM_SIZE];
+} OmniTermReader;
+
+/* Begin on a column's value in a row, as omni_unpack_values() gives it, that is not NULL. */
+extern void omni_terms_of_value(OmniTermReader *reader, Relation index, const OmniColumn *column,
+								Datum value);
+
+/* Set reader->term.  False at the end. */
+extern bool omni_next_term(OmniTermReader *reader);
+
+/* Can a term be in a posting list? */
+extern bool omni_term_is_listed(const OmniTermType *type, Datum term);
+
+#endif
