@@ -44,7 +44,8 @@ sub check_things
 		SELECT DISTINCT oracle(format('SELECT id, %s FROM things WHERE %s ORDER BY 2', distance, filter), k)
 		FROM spaces,
 			format('%1$I %2$s (thing(5000)).%1$I', object, operator) distance,
-			(VALUES ('true', NULL), ('kind = ''kind 1'' AND year < 1950', 10)) query (filter, k);
+			(VALUES ('true', NULL), ('kind = ''kind 1'' AND year < 1950', 10),
+				('year = 1907 OR NOT (kind <> ''kind 2'' OR year NOT BETWEEN 1910 AND 1930)', 10)) query (filter, k);
 		ROLLBACK});
 	is($verdicts, 'agrees', $name);
 	return;
