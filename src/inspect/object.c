@@ -17,6 +17,7 @@
 
 #include "inspect/object.h"
 #include "planner/estimate_ball.h"
+#include "space/sparse.h"
 #include "space/vector.h"
 
 char *
@@ -108,6 +109,8 @@ omni_object_text(const OmniIndex *index, OmniObject object)
 		value = bits_value(space, object);
 	else if (space->type == INT4ARRAYOID)
 		value = set_value(object);
+	else if (omni_is_sparse(space))
+		value = omni_sparse_value(space, object);
 	else
 		return NULL;
 	return omni_value_text(index->relation, 1, value);

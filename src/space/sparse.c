@@ -52,7 +52,7 @@ typedef struct StoredHeader
 /* A dimension's place in the Bloom filter of any row. */
 typedef struct Signature
 {
-	uint64 hash; /* times the number of words, over 2^32, gives its word */
+	uint64 hash;
 	uint64 bits;
 } Signature;
 
@@ -77,12 +77,7 @@ typedef struct Overlap
 static Signature
 signature_of(int32 dimension)
 {
-	uint64 mixed = (uint64) dimension * UINT64CONST(0xFF51AFD7ED558CCD);
-	Signature signature = {.hash = omni_sparse_hash(dimension)};
-
-	for (int shift = 40; shift < 64; shift += 6)
-		signature.bits |= UINT64CONST(1) << ((mixed >> shift) & 63);
-	return signature;
+	return (Signature){omni_sparse_hash(dimension), omni_sparse_bits(dimension)};
 }
 
 static void
@@ -127,6 +122,26 @@ sparse_encode(const OmniSpace *space, Datum value, StringInfo out)
 	append_filter(out, (const int32 *) (header + 1), count);
 	appendBinaryStringInfo(out, (const char *) (header + 1), (int) size);
 	return header->dimensions;
+}
+
+bool
+omni_is_sparse(const OmniSpace *space)
+{
+	return space->routine->encode == sparse_encode;
+}
+
+Datum
+omni_sparse_value(const OmniSpace *space, OmniObject object)
+{
+	OmniSparse vector = omni_sparse_view(space, object);
+	Size size = vector.count * (sizeof(int32) + sizeof(float));
+	struct varlena *value = palloc(VARHDRSZ + sizeof(StoredHeader) + size);
+	StoredHeader *header = (StoredHeader *) VARDATA(value);
+
+	SET_VARSIZE(value, VARHDRSZ + sizeof(StoredHeader) + size);
+	*header = (StoredHeader){(int32) space->shape, vector.count};
+	memcpy(header + 1, vector.dimensions, size);
+	return PointerGetDatum(value);
 }
 
 static inline OmniPlacement

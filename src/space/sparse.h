@@ -1,18 +1,12 @@
 /*
  * sparse.h
  *	  pgvector's sparsevec under L1, L2, cosine and inner product.
- *
- * An object is the vector's norm as a double (L1 in that space, else L2), a Bloom
- * filter of its nonzero dimensions in 64-bit words, their numbers in ascending
- * order as int32s, and its elements there as floats.
  */
 #ifndef OMNI_SPARSE_H
 #define OMNI_SPARSE_H
 
+#include "format/sparse.h"
 #include "space/value.h"
-
-/* All bits of a dimension lie in one word of the filter, which then errs about once in 200. */
-#define OMNI_DIMENSIONS_PER_WORD 4
 
 /* One operator class.  OmniSpace.routine points to one of these. */
 typedef struct OmniSparseClass
@@ -54,12 +48,11 @@ omni_sparse_view(const OmniSpace *space, OmniObject object)
 	return vector;
 }
 
-/* Scatters dimensions over all 32 bits.  Stored filters and coordinates depend on it. */
-static inline uint32
-omni_sparse_hash(int32 dimension)
-{
-	return (uint32) dimension * 0x9E3779B1U;
-}
+/* An object as a sparsevec, in the current memory context.  The space must know its shape. */
+extern Datum omni_sparse_value(const OmniSpace *space, OmniObject object);
+
+/* Is this one of the four spaces? */
+extern bool omni_is_sparse(const OmniSpace *space);
 
 /* sparse_groups.c */
 extern const OmniEmbeddingRoutine omni_sparse_embedding;

@@ -33,20 +33,14 @@
 #define SUM_SLACK 1e-11
 #define LIFT_SLACK 1e-5
 
-typedef struct SparseEmbedding
-{
-	OmniEmbedding header;
-	double radius; /* R; 0 in the other spaces */
-} SparseEmbedding;
-
 double
 omni_sparse_radius(const OmniEmbedding *embedding)
 {
-	if (embedding->size != sizeof(SparseEmbedding))
+	if (embedding->size != sizeof(OmniSparseEmbedding))
 		ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
 						errmsg("index holds a malformed table of %s", omni_sparse_embedding.name),
 						errhint("Please REINDEX it.")));
-	return ((const SparseEmbedding *) embedding)->radius;
+	return ((const OmniSparseEmbedding *) embedding)->radius;
 }
 
 static OmniEmbedding *
@@ -54,7 +48,7 @@ train(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots
 	  int ncoords)
 {
 	OmniSum sum = omni_sparse_sum(space);
-	SparseEmbedding *embedding = palloc0(sizeof(SparseEmbedding));
+	OmniSparseEmbedding *embedding = palloc0(sizeof(OmniSparseEmbedding));
 
 	if (sum == OMNI_SUM_DOT)
 	{
@@ -70,7 +64,7 @@ train(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots
 		if (ncoords < 2 || embedding->radius == 0 || dimensions > MAX_FILL * ncoords)
 			return NULL;
 	}
-	embedding->header.size = sizeof(SparseEmbedding);
+	embedding->header.size = sizeof(OmniSparseEmbedding);
 	embedding->header.norm = sum == OMNI_SUM_L1 ? OMNI_NORM_L1 : OMNI_NORM_L2;
 	embedding->header.ncoords = ncoords;
 	embedding->header.nbox = Min(ncoords, MAX_BOXED);

@@ -96,6 +96,9 @@ SELECT check_uses(ARRAY[
 
 SELECT check_uses(ARRAY[[format($$ORDER BY dense <=> (SELECT '{1,2,3}'::%s[]), id LIMIT 9$$, type), 'order']], 0)
 FROM unnest('{int2, int4, int8, numeric, float4, float8}'::text[]) type;
+
+SELECT ok(bool_and(value::sparsevec IN (SELECT sparse FROM items)), 'a sparse pivot is shown as its row')
+FROM omnihist_pivots('items_sparse_idx');
 \else
 SELECT skip('pgvector is not installed', 1);
 \endif
