@@ -11,7 +11,6 @@
 
 #include "planner/clauses.h"
 
-/* Has an expression one value throughout a scan of the index? */
 bool
 omni_is_given(PlannerInfo *root, const IndexOptInfo *index, Node *expression)
 {
@@ -30,9 +29,9 @@ omni_make_operation(Oid opno, Oid result, Expr *left, Expr *right, Oid collation
 }
 
 /*
- * The index condition that stands for a clause.  It is described as if it named
- * no other table, since the index gets their columns as given values.  That way
- * the planner heeds its cached selectivity even in a join.
+ * The condition is described as if it named no other table, since the index gets
+ * their columns as given values.  That way the planner heeds its cached
+ * selectivity even in a join.
  */
 IndexClause *
 omni_derive_clause(PlannerInfo *root, RestrictInfo *rinfo, int column, OpExpr *condition)

@@ -9,7 +9,8 @@
 
 /*
  * The share of a table's rows that lie within a radius of a centre.  Either may
- * be any expression; the radius is of type float8.
+ * be any expression, but only a radius of type float8 is looked at.  The planner
+ * holds the lock on the index.
  */
 extern Selectivity omni_ball_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre,
 										 Node *radius, bool closed);

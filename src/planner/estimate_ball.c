@@ -169,7 +169,6 @@ sample_radius(const OmniEstimator *estimator, double rows, double *radius)
 	return found;
 }
 
-/* The least radius that holds a share of the rows, or all that have a distance. */
 bool
 omni_estimate_radius(const OmniEstimator *estimator, double share, double *radius)
 {

@@ -15,11 +15,20 @@ typedef struct OmniEstimator
 	bool thorough;	   /* take a millisecond or so, which the planner cannot */
 } OmniEstimator;
 
-/* NULL if the index has no distance to that type.  The caller compares shapes. */
+/*
+ * NULL if the index has no distance to that type; an error if the space refuses
+ * the value.  The caller compares shapes.
+ */
 extern OmniQuery *omni_prepare_centre(const OmniIndex *index, Datum value, Oid type);
 
-/* Both are false if the index has nothing to go by.  The boundary counts as within. */
+/*
+ * The share of the rows within a radius, in the operator's units and with the
+ * boundary.  False if the index has nothing to go by.  Leaves no pin, but may
+ * leave garbage in the current memory context.
+ */
 extern bool omni_estimate_ball(const OmniEstimator *estimator, double radius, OmniDemand *demand);
+
+/* Likewise, the least radius that holds a share of the rows, or all that have a distance. */
 extern bool omni_estimate_radius(const OmniEstimator *estimator, double share, double *radius);
 
 #endif

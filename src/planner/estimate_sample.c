@@ -25,8 +25,8 @@
 #define ROWS_PER_BLOCK 8
 #define MIN_ROWS (2 * ROWS_PER_NODE) /* for any part */
 
-/* The appeal of a box at the very edge of the ball, against 1 for a box around its centre. */
-#define EDGE_APPEAL 0.02
+/* The likelihood of a box at the very edge of the ball, against 1 for a box around its centre. */
+#define EDGE_LIKELIHOOD 0.02
 
 /* So small that no draw is certain. */
 #define TINY_SCALE 1e-30
@@ -36,8 +36,8 @@
 typedef struct Branch
 {
 	OmniLink link;
-	double weight; /* how many like it it stands for */
-	double appeal; /* how likely its rows are to be hits, in proportion */
+	double weight;	   /* how many like it it stands for */
+	double likelihood; /* how likely its rows are to be hits, in proportion */
 } Branch;
 
 typedef struct Branches
@@ -106,13 +106,13 @@ units_of(const Branch *branch, bool by_rows)
 	return by_rows ? (double) branch->link.rows : 1;
 }
 
-/* The probability that each of its units is drawn, which follows the hits that it promises. */
+/* The probability that each of its units is drawn, which follows the hits expected of it. */
 static double
 chance_of(const Branch *branch, bool by_rows, double scale)
 {
-	double promise = (double) branch->link.rows * branch->weight * branch->appeal;
+	double expected_hits = (double) branch->link.rows * branch->weight * branch->likelihood;
 
-	return Min(scale * promise / units_of(branch, by_rows), 1);
+	return Min(scale * expected_hits / units_of(branch, by_rows), 1);
 }
 
 /* A scale at which nearly so many units are drawn.  Each pass hands on what certain ones leave. */
@@ -136,7 +136,7 @@ static void
 thin_out(Branches *branches, int most)
 {
 	double scale;
-	double credit = 0.5;
+	double carry = 0.5;
 	int kept = 0;
 
 	if (branches->count <= most)
@@ -147,9 +147,9 @@ thin_out(Branches *branches, int most)
 		Branch branch = branches->items[i];
 		double chance = chance_of(&branch, false, scale);
 
-		if ((credit += chance) < 1)
+		if ((carry += chance) < 1)
 			continue;
-		credit--;
+		carry--;
 		branch.weight /= chance;
 		branches->items[kept++] = branch;
 	}
@@ -194,7 +194,7 @@ expand(Sampler *sampler, const Branch *parent, Branches *nodes, Branches *blocks
 		if (depth >= 0 && node.links[i].rows > 0)
 			add_branch(
 				node.level == 0 ? blocks : nodes,
-				(Branch){node.links[i], parent->weight, EDGE_APPEAL + depth * depth * depth});
+				(Branch){node.links[i], parent->weight, EDGE_LIKELIHOOD + depth * depth * depth});
 	}
 }
 

@@ -114,7 +114,7 @@ find_ranges(Offer *offer)
 
 /* Might the planner's own ordered path be missing, or lack a filter? */
 static bool
-has_awkward_order(const Offer *offer)
+needs_own_ordered_path(const Offer *offer)
 {
 	return offer->order.distance != NULL &&
 		   (!offer->order.is_native || list_length(offer->root->query_pathkeys) > 1 ||
@@ -318,7 +318,7 @@ add_paths_of_index(PlannerInfo *root, IndexOptInfo *index)
 	}
 	if (offer.balls != NIL || offer.unions != NIL)
 		omni_correct_rows(root, offer.table, offer.balls);
-	else if (!has_awkward_order(&offer) && !omni_has_flag(root, index))
+	else if (!needs_own_ordered_path(&offer) && !omni_has_flag(root, index))
 		return;
 
 	offer.filters = omni_match_filters(root, index);

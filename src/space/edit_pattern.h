@@ -79,6 +79,8 @@ omni_read_character(OmniCharacters *reader)
 
 /* Keeps no pointer to the string, and allocates only for a long one. */
 extern void omni_pattern_init(OmniPattern *pattern, OmniObject string);
+
+/* Frees what that allocated, and not the pattern itself. */
 extern void omni_pattern_free(OmniPattern *pattern);
 
 /* The distance, or else a lower bound that is above "limit". */
