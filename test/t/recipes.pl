@@ -14,8 +14,9 @@ $node->init;
 $node->append_conf('postgresql.conf', 'shared_preload_libraries = omnihist');
 $node->start;
 
-my $has_pgvector =
-  $node->safe_psql('postgres', q{SELECT count(*) FROM pg_available_extensions WHERE name = 'vector'});
+my %available =
+  map { $_ => 1 } split /\n/, $node->safe_psql('postgres', 'SELECT name FROM pg_available_extensions');
+my %needs = (pgvector => 'vector', postgis => 'postgis');
 my $no_index = 'SET enable_indexscan = off; SET enable_bitmapscan = off';
 
 sub test_query
@@ -37,11 +38,11 @@ sub test_query
 	is_deeply($got, $want, "$label finds it");
 }
 
-for my $page (qw(recipes spaces pgvector))
+for my $page (qw(recipes spaces pgvector postgis))
 {
   SKIP:
 	{
-		skip 'pgvector is not installed', 1 if $page eq 'pgvector' && !$has_pgvector;
+		skip "$page is not installed", 1 if $needs{$page} && !$available{ $needs{$page} };
 
 		$node->safe_psql('postgres', "CREATE DATABASE $page");
 		$node->safe_psql($page, 'CREATE EXTENSION omnihist');
