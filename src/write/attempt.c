@@ -128,17 +128,25 @@ client_sees_all_rows(const OmniMerge *merge)
 			check_enable_rls(relation->rd_index->indrelid, GetOuterUserId(), true) != RLS_ENABLED);
 }
 
+/*
+ * Raise an error again.  If the client was cut off at the time, it must now
+ * hear of it, but not of the statement that a metric was running.
+ */
+static void
+pass_on(ErrorData *error, bool with_context)
+{
+	error->output_to_client = whereToSendOutput == DestRemote;
+	if (!with_context)
+		error->context = error->internalquery = NULL;
+	ReThrowError(error);
+}
+
 /* Pass on a cancel, and turn any other error into a warning. */
 static void
 report_failure(const OmniMerge *merge, ErrorData *error, bool to_client)
 {
 	if (omni_is_cancel(error))
-	{
-		/* It may quote the statement that a metric was running. */
-		if (!to_client)
-			error->context = error->internalquery = NULL;
-		ReThrowError(error);
-	}
+		pass_on(error, to_client);
 	ereport(to_client ? WARNING : LOG_SERVER_ONLY,
 			(errcode(error->sqlerrcode),
 			 errmsg("could not reorganize index \"%s\": %s",
@@ -160,6 +168,8 @@ merge_as_owner(const OmniMerge *merge, bool to_client, bool *merged)
 	Oid owner = merge->relation->rd_rel->relowner;
 	CommandDest destination = whereToSendOutput;
 	ErrorData *volatile error = NULL;
+	MemoryContext context = CurrentMemoryContext;
+	volatile bool escaped = false; /* was the error raised outside a subtransaction? */
 	int security_context;
 	int level;
 	Oid user;
@@ -178,12 +188,18 @@ merge_as_owner(const OmniMerge *merge, bool to_client, bool *merged)
 	{
 		error = omni_merge_despite_refusals(merge, merged);
 	}
-	PG_FINALLY();
+	PG_CATCH();
 	{
-		if (!ClientConnectionLost)
-			whereToSendOutput = destination;
+		MemoryContextSwitchTo(context);
+		error = CopyErrorData();
+		FlushErrorState();
+		escaped = true;
 	}
 	PG_END_TRY();
+	if (!ClientConnectionLost)
+		whereToSendOutput = destination;
+	if (escaped)
+		pass_on(error, to_client);
 
 	AtEOXact_GUC(false, level);
 	SetUserIdAndSecContext(user, security_context);
