@@ -3,17 +3,12 @@
 import json
 from typing import Any, Optional
 
-from . import workloads
+from . import filters, workloads
 from .common import MIB, SOURCE, progress
-from .manual import markdown_table, page_for, write_region
+from .manual import figure, markdown_table, page_for, write_region
 
 Result = dict[str, Any]
 Row = list[str]
-
-
-def figure(value: float) -> str:
-    """Three significant digits, and never an exponent."""
-    return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
 
 
 def against(ratio: float, target: Optional[float], at_most: bool = False) -> Row:
@@ -23,12 +18,16 @@ def against(ratio: float, target: Optional[float], at_most: bool = False) -> Row
     return [f"{figure(ratio)}x", f"{target:g}x: {'met' if met else '**missed**'}"]
 
 
-def table(header: Row, rows: list[Row], results: list[Result]) -> str:
+def with_origin(content: str, results: list[Result]) -> str:
     if not results:
         return "Not measured."
     sources = dict.fromkeys(f"Measured by `{result['command']}` on {result['machine']}."
                             for result in results)
-    return "\n".join([markdown_table(header, rows), "", *sources])
+    return "\n".join([content, "", *sources])
+
+
+def table(header: Row, rows: list[Row], results: list[Result]) -> str:
+    return with_origin(markdown_table(header, rows), results)
 
 
 class Report:
@@ -60,7 +59,16 @@ class Report:
 
     def sections(self) -> dict[str, str]:
         return {"queries": self.queries("queries"), "conditions": self.queries("conditions"),
-                "builds": self.builds(), "inserts": self.inserts(), "scale": self.scale()}
+                "builds": self.builds(), "inserts": self.inserts(), "scale": self.scale(),
+                "tenants": self.tenants(), "shares": self.shares()}
+
+    def tenants(self) -> str:
+        results = [result for name in ("tenants-200k", "tenants-2m") if (result := self.load(name))]
+        return with_origin(filters.tenant_table(results), results)
+
+    def shares(self) -> str:
+        result = self.load("selectivities")
+        return with_origin(filters.share_table(result), [result]) if result else "Not measured."
 
     def queries(self, section: str) -> str:
         def cells(timing: Result) -> Row:
@@ -151,13 +159,15 @@ class Report:
     def plot(self) -> None:
         panels = [(workload.title, result["timings"]) for workload in workloads.QUERY_WORKLOADS
                   if workload.plotted and (result := self.load(workload.name))]
-        if not panels:
-            return
         try:
             from matplotlib import rc_context
             from matplotlib.figure import Figure
         except ImportError:
             progress("skipped the plot: matplotlib is not installed")
+            return
+        if result := self.load("selectivities"):
+            filters.plot(result, self.page.parent / "images/selectivities.svg")
+        if not panels:
             return
         drawing = Figure(figsize=(4 * len(panels), 3.6), layout="constrained")
         for number, (title, timings) in enumerate(panels, 1):

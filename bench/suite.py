@@ -14,7 +14,7 @@ from typing import Any, Callable, Iterable, NamedTuple
 
 import psycopg
 
-from . import datasets, growth
+from . import datasets, filters, growth
 from .common import Failed, Skipped, progress
 from .datasets import Dataset
 from .engines import omnihist_method, peer_method, prepare
@@ -56,6 +56,9 @@ def all_benchmarks() -> list[Benchmark]:
             found.append(Benchmark(f"{name}-build", name, partial(builds, workload=workload)))
         found.append(Benchmark(workload.name, name, partial(queries, workload=workload)))
     found.append(Benchmark("fashion-inserts", "fashion", growth.inserts))
+    found += [Benchmark("selectivities", "clusters_200k", filters.selectivities),
+              Benchmark("tenants-200k", "clusters_200k", filters.tenants),
+              Benchmark("tenants-2m", "clusters_2m", filters.tenants)]
     return found + [Benchmark(each.name, each.dataset, partial(growth.large_build, workload=each))
                     for each in SCALE_WORKLOADS]
 
@@ -96,7 +99,8 @@ def run(options: argparse.Namespace) -> int:
         for name, group in groupby((each for each in benchmarks if each.name in chosen),
                                    lambda each: each.dataset):
             try:
-                data = datasets.load(name, options.scale, options.csv)
+                data = (filters.load(name, options.scale) if name in filters.ROWS
+                        else datasets.load(name, options.scale, options.csv))
             except Skipped as reason:
                 progress(f"skipped {name}: {reason}")
                 continue
