@@ -88,7 +88,7 @@ class FilteredEngine:
 
 def compare(server: Server, data: Dataset, table: str, labels: list[str], conditions: list[str],
             matching: Callable[[int], np.ndarray], seconds: float) -> Result:
-    """Each engine's mean time and recall. "matching" gives the ids that pass a query's condition."""
+    """Each engine's mean time and recall. "matching" gives the ids that pass a query's filter."""
     with ExitStack() as stack:
         trials = [Trial([stack.enter_context(closing(FilteredEngine(
             server, data, label, table, conditions)))], len(conditions)) for label in labels]
@@ -107,8 +107,8 @@ def compare(server: Server, data: Dataset, table: str, labels: list[str], condit
         if found != 1 and label != ITERATIVE:
             raise Failed(f"{label} has a recall of {found} under {conditions[0]}")
         result[label] = {"mean_ms": 1000 * float(np.mean(trial.seconds)), "recall": found}
-    progress(f"    {conditions[0][:44]:44}" + "".join(f"{each['mean_ms']:9.3f}"
-                                                       for each in result.values()))
+    times = "".join(f"{each['mean_ms']:9.3f}" for each in result.values())
+    progress(f"    {conditions[0][:44]:44}{times}")
     return result
 
 
@@ -188,7 +188,8 @@ def tenant_table(results: list[Result]) -> str:
     def cell(timing: Optional[Result]) -> str:
         if timing is None:
             return ""
-        return figure(timing["mean_ms"]) + f" (recall {timing['recall']:.2f})" * (timing["recall"] < 1)
+        recall = f" (recall {timing['recall']:.2f})" if timing["recall"] < 1 else ""
+        return figure(timing["mean_ms"]) + recall
 
     return markdown_table(
         ["A tenant of 200 rows, ms", *(f"of {result['rows']:,}" for result in results)],

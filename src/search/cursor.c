@@ -111,6 +111,8 @@ omni_cursor_start(OmniCursor *cursor, OmniKeys *keys, int wanted)
 	cursor->work_before = (OmniScanWork){cursor->stats->pages, cursor->stats->distances};
 	cursor->nreturned = cursor->nskipped = cursor->restarts = 0;
 	cursor->exhausted = cursor->overflowed = false;
+	cursor->remembers = cursor->reader.standby || cursor->index.space.function != NULL ||
+						(keys->ordered && omni_table_has_residual(&cursor->table));
 }
 
 static int
@@ -123,7 +125,7 @@ compare_tids(const void *left, const void *right)
 static bool
 is_new(OmniCursor *cursor, const ItemPointerData *tid)
 {
-	if (cursor->may_repeat)
+	if (!cursor->remembers || cursor->may_repeat)
 		return true;
 	if (cursor->nskipped > 0 && bsearch(tid, cursor->returned, cursor->nskipped,
 										sizeof(ItemPointerData), compare_tids) != NULL)

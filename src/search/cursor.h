@@ -33,7 +33,8 @@ typedef struct OmniCursor
 	int capacity;
 	int nskipped; /* the first of them, sorted, which an earlier search has returned */
 	bool overflowed;
-	bool may_repeat; /* the caller does not mind getting a row twice */
+	bool remembers;	 /* false if nothing can make this search give way */
+	bool may_repeat; /* set by a caller that does not mind getting a row twice */
 } OmniCursor;
 
 /*
