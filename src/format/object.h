@@ -87,12 +87,14 @@ OMNI_STORED_OFFSET(OmniProjection, radius, 40);
 OMNI_STORED_OFFSET(OmniProjection, centre, 48);
 OMNI_STORED_SIZE(OmniProjection, 48);
 
+#define OMNI_MAX_GROUP_COORDINATES 256
+
 /* For L1 and Linf.  A coordinate is the sum of a group of dimensions. */
 typedef struct OmniGroups
 {
 	OmniEmbedding header;
-	uint16 successor[OMNI_MAX_COORDINATES];	  /* the earlier one that a trimmed one joins */
-	uint16 coordinate[FLEXIBLE_ARRAY_MEMBER]; /* of each dimension */
+	uint16 successor[OMNI_MAX_GROUP_COORDINATES]; /* the earlier one that a trimmed one joins */
+	uint16 coordinate[FLEXIBLE_ARRAY_MEMBER];	  /* of each dimension */
 } OmniGroups;
 
 OMNI_STORED_OFFSET(OmniGroups, successor, 24);

@@ -187,7 +187,7 @@ typedef struct OmniBlock
 	uint64 bucket;
 	uint16 rows;
 	uint16 placement;
-	uint32 unused;
+	uint32 staged; /* see format/stages.h */
 	float inverse_step;
 	float slack;
 	OmniStrings objects;
@@ -197,7 +197,7 @@ typedef struct OmniBlock
 OMNI_STORED_OFFSET(OmniBlock, bucket, 8);
 OMNI_STORED_OFFSET(OmniBlock, rows, 16);
 OMNI_STORED_OFFSET(OmniBlock, placement, 18);
-OMNI_STORED_OFFSET(OmniBlock, unused, 20);
+OMNI_STORED_OFFSET(OmniBlock, staged, 20);
 OMNI_STORED_OFFSET(OmniBlock, inverse_step, 24);
 OMNI_STORED_OFFSET(OmniBlock, slack, 28);
 OMNI_STORED_OFFSET(OmniBlock, objects, 32);

@@ -318,20 +318,21 @@ sieve_tile(OmniNorm norm, const uint8_t *tile, int npairs, const int16_t *query,
 FOR_EACH_NORM(DEFINE_SIEVE_TILE)
 
 /* Each half of a register looks up one coordinate of all the rows. */
-KERNEL uint32_t
-sieve_slices(const uint8_t *tile, int ncoords, const uint8_t *tables, int32_t limit, uint32_t mask,
-			 int32_t *sums)
+INLINE uint32_t
+add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t weight,
+		   int32_t limit, uint32_t mask, int32_t *sums)
 {
 	Words nibble = _mm256_set1_epi8(15);
 	Words both = totals_zero();
 	Words odd = totals_zero();
 
-	for (int group = 0; group < ncoords; group += OMNI_SLICE_GROUP)
+	UNROLLED_BY_FOUR
+	for (size_t g = 0; g < ngroups; g++, tables += OMNI_SLICE_TABLE(OMNI_SLICE_GROUP))
 	{
 		UNROLLED
 		for (int c = 0; c < 4; c += 2, tile += sizeof(Words))
 		{
-			const uint8_t *table = tables + OMNI_SLICE_TABLE(group + c);
+			const uint8_t *table = tables + OMNI_SLICE_TABLE(c);
 			Words bytes = words_load(tile);
 			Words entries =
 				_mm256_adds_epu8(_mm256_shuffle_epi8(load_256(table), bytes & nibble),
@@ -340,10 +341,15 @@ sieve_slices(const uint8_t *tile, int ncoords, const uint8_t *tables, int32_t li
 
 			both = _mm256_add_epi16(both, entries);
 			odd = _mm256_add_epi16(odd, words_odd_bytes(entries));
+
+			/* Without the barrier, GCC adds in another order and runs out of registers. */
+			__asm__("" : "+x"(both), "+x"(odd));
 		}
 	}
-	return slices_within(both, odd, limit, mask, sums);
+	return slices_within(both, odd, weight, limit, mask, sums);
 }
+
+#include "kernel/slices.h"
 
 const OmniKernel omni_kernel_avx2 = KERNEL_TABLE("avx2");
 

@@ -307,27 +307,31 @@ halve_words(Words v)
 }
 
 /* Each quarter of a register looks up one coordinate of all the rows. */
-KERNEL uint32_t
-sieve_slices(const uint8_t *tile, int ncoords, const uint8_t *tables, int32_t limit, uint32_t mask,
-			 int32_t *sums)
+INLINE uint32_t
+add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t weight,
+		   int32_t limit, uint32_t mask, int32_t *sums)
 {
 	Words nibble = _mm512_set1_epi8(15);
 	Words both = totals_zero();
 	Words odd = totals_zero();
 
-	for (int c = 0; c < ncoords; c += OMNI_SLICE_GROUP, tile += sizeof(Words))
+	UNROLLED_BY_FOUR
+	for (size_t g = 0; g < ngroups;
+		 g++, tables += OMNI_SLICE_TABLE(OMNI_SLICE_GROUP), tile += sizeof(Words))
 	{
 		Words bytes = words_load(tile);
-		Words entries = _mm512_adds_epu8(
-			_mm512_shuffle_epi8(words_load(tables + OMNI_SLICE_TABLE(c)), bytes & nibble),
-			_mm512_shuffle_epi8(words_load(tables + OMNI_SLICE_TABLE(c + 4)),
-								_mm512_srli_epi16(bytes, 4) & nibble));
+		Words entries =
+			_mm512_adds_epu8(_mm512_shuffle_epi8(words_load(tables), bytes & nibble),
+							 _mm512_shuffle_epi8(words_load(tables + OMNI_SLICE_TABLE(4)),
+												 _mm512_srli_epi16(bytes, 4) & nibble));
 
 		both = _mm512_add_epi16(both, entries);
 		odd = _mm512_add_epi16(odd, words_odd_bytes(entries));
 	}
-	return slices_within(halve_words(both), halve_words(odd), limit, mask, sums);
+	return slices_within(halve_words(both), halve_words(odd), weight, limit, mask, sums);
 }
+
+#include "kernel/slices.h"
 
 const OmniKernel omni_kernel_avx512 = KERNEL_TABLE("avx512");
 

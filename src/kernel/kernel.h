@@ -29,7 +29,7 @@ typedef enum OmniNorm
  */
 #define OMNI_TILE_ROWS 16
 #define OMNI_TILE_INDEX(r, c) (((c) / 2) * 2 * OMNI_TILE_ROWS + 2 * (r) + (c) % 2)
-#define OMNI_MAX_COORDINATES 256
+#define OMNI_MAX_COORDINATES 512
 
 /*
  * A tile of slices has four bits for each coordinate, in groups of eight
@@ -41,6 +41,14 @@ typedef enum OmniNorm
 #define OMNI_SLICE_INDEX(r, c) (((c) / 8 * 4 + (c) % 4) * OMNI_TILE_ROWS + (r))
 #define OMNI_SLICE_SHIFT(c) ((c) &4)
 #define OMNI_SLICE_TABLE(c) ((size_t) (c) *OMNI_SLICES)
+
+/* Some of the tiles that lie end to end from "data" on: bit t of "which" stands for tile t. */
+typedef struct OmniTiles
+{
+	const uint8_t *data;
+	size_t size; /* of each, in bytes */
+	uint64_t which;
+} OmniTiles;
 
 /* Query coordinates are clamped to this range, so that sums fit 32 bits. */
 #define OMNI_QUERY_MIN (-1792)
@@ -85,6 +93,14 @@ typedef struct OmniKernel
 	 */
 	uint32_t (*sieve_slices)(const uint8_t *tile, int ncoords, const uint8_t *tables, int32_t limit,
 							 uint32_t mask, int32_t *sums);
+
+	/*
+	 * The same for one stage of several tiles, with masks[t] and sums[16 * t] for
+	 * tile t.  "weight" times a row's entries is added to its sum, or less if it is
+	 * out.  Returns the tiles that have a row left, and meanwhile prefetches "ahead".
+	 */
+	uint64_t (*sieve_stage)(const OmniTiles *tiles, const OmniTiles *ahead, const uint8_t *tables,
+							int32_t weight, int32_t limit, uint16_t *masks, int32_t *sums);
 
 	/*
 	 * table[s] is "factor" times the distance from "point" to the range from low[s]

@@ -331,20 +331,20 @@ sieve_tile(OmniNorm norm, const uint8_t *tile, int npairs, const int16_t *query,
 
 FOR_EACH_NORM(DEFINE_SIEVE_TILE)
 
-KERNEL uint32_t
-sieve_slices(const uint8_t *tile, int ncoords, const uint8_t *tables, int32_t limit, uint32_t mask,
-			 int32_t *sums)
+INLINE uint32_t
+add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t weight,
+		   int32_t limit, uint32_t mask, int32_t *sums)
 {
 	uint16x8_t halves[2] = {vdupq_n_u16(0), vdupq_n_u16(0)};
 	Totals limits = vdupq_n_s32(limit);
 	Totals totals[4];
 
-	for (int group = 0; group < ncoords; group += OMNI_SLICE_GROUP)
+	for (size_t g = 0; g < ngroups; g++, tables += OMNI_SLICE_TABLE(OMNI_SLICE_GROUP))
 	{
 		UNROLLED
 		for (int c = 0; c < 4; c++, tile += OMNI_TILE_ROWS)
 		{
-			const uint8_t *table = tables + OMNI_SLICE_TABLE(group + c);
+			const uint8_t *table = tables + OMNI_SLICE_TABLE(c);
 			uint8x16_t bytes = vld1q_u8(tile);
 			uint8x16_t entries =
 				vqaddq_u8(vqtbl1q_u8(vld1q_u8(table), vandq_u8(bytes, vdupq_n_u8(15))),
@@ -360,11 +360,14 @@ sieve_slices(const uint8_t *tile, int ncoords, const uint8_t *tables, int32_t li
 	{
 		totals[j] = vreinterpretq_s32_u32(j % 2 ? vmovl_high_u16(halves[j / 2])
 												: vmovl_u16(vget_low_u16(halves[j / 2])));
+		totals[j] = vmlaq_n_s32(vld1q_s32(sums + 4 * j), totals[j], weight);
 		vst1q_s32(sums + 4 * j, totals[j]);
 	}
 	return mask & bytes_to_mask(vcombine_u8(rows_within_limit(totals, limits),
 											rows_within_limit(totals + 2, limits)));
 }
+
+#include "kernel/slices.h"
 
 KERNEL void
 match_codes(const uint8_t *codes, int ntiles, const uint8_t *set, uint16_t *masks)

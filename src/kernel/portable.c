@@ -189,23 +189,23 @@ sieve_tile(OmniNorm norm, const uint8_t *tile, int npairs, const int16_t *query,
 
 FOR_EACH_NORM(DEFINE_SIEVE_TILE)
 
-KERNEL uint32_t
-sieve_slices(const uint8_t *tile, int ncoords, const uint8_t *tables, int32_t limit, uint32_t mask,
-			 int32_t *sums)
+INLINE uint32_t
+add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t weight,
+		   int32_t limit, uint32_t mask, int32_t *sums)
 {
 	for (int r = 0; r < OMNI_TILE_ROWS; r++)
 	{
 		const uint8_t *bytes = tile + r;
 
-		sums[r] = 0;
-		for (int group = 0; group < ncoords && (mask >> r & 1); group += OMNI_SLICE_GROUP)
+		for (size_t group = 0; group < ngroups * OMNI_SLICE_GROUP && (mask >> r & 1);
+			 group += OMNI_SLICE_GROUP)
 		{
-			for (int c = group; c < group + 4; c++, bytes += OMNI_TILE_ROWS)
+			for (size_t c = group; c < group + 4; c++, bytes += OMNI_TILE_ROWS)
 			{
 				int both = tables[OMNI_SLICE_TABLE(c) + *bytes % OMNI_SLICES] +
 						   tables[OMNI_SLICE_TABLE(c + 4) + *bytes / OMNI_SLICES];
 
-				sums[r] += both < UINT8_MAX ? both : UINT8_MAX;
+				sums[r] += weight * (both < UINT8_MAX ? both : UINT8_MAX);
 			}
 			if (sums[r] > limit)
 				break;
@@ -214,6 +214,8 @@ sieve_slices(const uint8_t *tile, int ncoords, const uint8_t *tables, int32_t li
 	}
 	return mask;
 }
+
+#include "kernel/slices.h"
 
 KERNEL void
 match_codes(const uint8_t *codes, int ntiles, const uint8_t *set, uint16_t *masks)

@@ -4,8 +4,8 @@
  *
  * Each instruction set has one file.  It defines a few primitives on its
  * registers, includes the loops that are written once in terms of them
- * (floats.h, doubles.h, words.h, bits.h), and adds the loops that depend on
- * its shuffles.  Functions carry their own target attribute, so the library
+ * (floats.h, doubles.h, words.h, bits.h, slices.h), and adds the loops that
+ * depend on its shuffles.  Functions carry their own target attribute, so the library
  * as a whole still runs on any CPU.
  */
 #ifndef OMNI_TABLES_H
@@ -36,12 +36,16 @@ extern const OmniKernel omni_kernel_portable;
 
 /* Keeps small arrays of registers in registers. */
 #define UNROLLED _Pragma("GCC unroll 16")
+#define UNROLLED_BY_FOUR _Pragma("GCC unroll 4")
 
 /* Loops over a matrix take this many rows at once, to share loads and folds. */
 #define ROW_GROUP 4
 
 /* A sieve looks whether any row is left after this many pairs of coordinates. */
 #define SIEVE_STRIDE 4
+
+/* Of one group of coordinates, in a tile of slices. */
+#define SLICE_GROUP_BYTES ((size_t) OMNI_SLICE_GROUP * OMNI_TILE_ROWS / 2)
 
 /* Define name_l1, name_l2 and name_linf from an INLINE function of the norm. */
 #define FOR_EACH_NORM(define)                                                                      \
@@ -64,7 +68,7 @@ extern const OmniKernel omni_kernel_portable;
 		.float_sums = float_sums, .add_rows = add_rows, .extent = extent, .quantize = quantize,    \
 		.decode = decode, .dot_codes = dot_codes, .dot_words = dot_words,                          \
 		.grid_distance = grid_distance, .byte_sum = byte_sum, .sieve_slices = sieve_slices,        \
-		.slice_table = slice_table                                                                 \
+		.sieve_stage = sieve_stage, .slice_table = slice_table                                     \
 	}
 
 /* Two neighbouring query coordinates, ready to be broadcast. */

@@ -10,6 +10,7 @@
 
 #include "miscadmin.h"
 
+#include "format/stages.h"
 #include "model/coordinates.h"
 #include "space/norm.h"
 
@@ -17,6 +18,12 @@
 #define TRIAL_QUERIES 24
 #define TRIAL_NEIGHBOURS 10
 #define SLICING_ROWS 2048
+
+/* Where blocks come in a poor order, the usual radius holds so many times the rows wanted. */
+#define RADIUS_LAG 4
+
+/* A neighbour is a near-copy if it is this much nearer than is usual. */
+#define NEAR_COPY 0.6
 
 /*
  * Slices are tried only if a query would read more coordinates than stay in a
@@ -28,11 +35,19 @@
 /* The share of visited rows above which boxes hardly matter. */
 #define LARGE_BLOCKS_SHARE 0.75
 
+/* More coordinates are asked for if measuring objects takes this share of a query. */
+#define MEASURING_SHARE 0.25
+
 /* Nanoseconds, of which only the ratios matter. */
 #define COST_SIEVE_ROW 0.5
 #define COST_BYTE_READ 0.05
 #define COST_BYTE_PASSED 0.015
+#define COST_SLICE 0.0325
 #define COST_SCATTERED_OBJECT 60.0
+
+/* Only the start of a tile of bytes is prefetched, which tells once a query reads megabytes. */
+#define STREAMED_BYTES (2 * 1024 * 1024)
+#define STREAMED_BYTES_FACTOR 1.4
 
 /*
  * A tile is read for as long as any of its rows is left, so a coordinate is read
@@ -56,6 +71,7 @@ typedef struct Trial
 
 	int nqueries;
 	double radii[TRIAL_QUERIES]; /* in the model's frame */
+	double shrinkage;			 /* of a radius, with ten times the rows */
 
 	/* shares of the rows */
 	double visited;							  /* that boxes let through */
@@ -113,7 +129,9 @@ find_neighbours(const Trial *trial, int query, double *nearest)
 static void
 estimate_radii(Trial *trial)
 {
-	double shrinkage = 0;
+	double shrinkages[TRIAL_QUERIES];
+	double total = 0;
+	int count = 0;
 	double decades = log10(Max(trial->rows / trial->count, 1));
 
 	for (int q = 0; q < trial->nqueries; q++)
@@ -122,11 +140,21 @@ estimate_radii(Trial *trial)
 
 		find_neighbours(trial, q, nearest);
 		trial->radii[q] = nearest[TRIAL_NEIGHBOURS] * trial->model->scale;
-		shrinkage +=
+		shrinkages[q] =
 			nearest[1] < nearest[TRIAL_NEIGHBOURS] ? nearest[1] / nearest[TRIAL_NEIGHBOURS] : 1;
 	}
+
+	/* That a row has a near-copy says nothing of how far its other neighbours are. */
+	omni_sort_doubles(shrinkages, trial->nqueries);
 	for (int q = 0; q < trial->nqueries; q++)
-		trial->radii[q] *= pow(shrinkage / trial->nqueries, decades);
+		if (shrinkages[q] >= NEAR_COPY * shrinkages[trial->nqueries / 2])
+		{
+			total += shrinkages[q];
+			count++;
+		}
+	trial->shrinkage = count > 0 ? total / count : 1;
+	for (int q = 0; q < trial->nqueries; q++)
+		trial->radii[q] *= pow(trial->shrinkage, decades);
 }
 
 static void
@@ -156,37 +184,45 @@ try_bytes(Trial *trial, int query)
 	}
 }
 
-/* The share of rows that slices let through. */
-static double
-try_slices(const Trial *trial, const OmniSlices *slices)
+/* Set passing[m] to the share of rows that the slices of the first m coordinates let through. */
+static void
+try_slices(const Trial *trial, const OmniSlices *slices, double *passing)
 {
 	size_t ncoords = trial->ncoords;
 	uint8 *codes = palloc(trial->count * ncoords);
 	OmniSliceTables tables;
-	double passed = 0;
+	double weight = 1.0 / trial->nqueries / trial->count;
 
+	memset(passing, 0, (ncoords + 1) * sizeof(double));
 	for (size_t i = 0; i < trial->count * ncoords; i++)
 		codes[i] = omni_slice_of(&slices[i % ncoords], trial->coords[i]);
 
 	for (int query = 0; query < trial->nqueries; query++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		omni_slices_tabulate(&tables, slices, trial->ncoords, trial->norm,
-							 omni_model_grain(trial->model), &trial->coords[query * ncoords],
-							 trial->radii[query]);
+		omni_slices_tabulate(
+			&tables, slices, trial->ncoords, omni_slices_want_stages(trial->ncoords), trial->norm,
+			omni_model_grain(trial->model), &trial->coords[query * ncoords], trial->radii[query]);
 		for (int row = 0; row < trial->count; row++)
 		{
 			double limit = trial->radii[query] + trial->slacks[query] + trial->slacks[row];
 			int sum = 0;
+			size_t c = 0;
 
-			for (size_t c = 0; c < ncoords; c++)
-				sum += tables.bytes[OMNI_SLICE_TABLE(c) + codes[row * ncoords + c]];
-			passed += row != query &&
-					  (trial->norm == OMNI_NORM_L2 ? sqrt(sum) : sum) < limit * tables.inverse_step;
+			limit *= tables.inverse_step;
+			if (trial->norm == OMNI_NORM_L2)
+				limit *= limit;
+			while (c < ncoords &&
+				   (sum += tables.weights[c / OMNI_SLICE_GROUP] *
+						   tables.bytes[OMNI_SLICE_TABLE(c) + codes[row * ncoords + c]]) < limit)
+				c++;
+			if (row != query)
+				passing[c] += weight;
 		}
 	}
+	for (size_t c = ncoords; c > 0; c--)
+		passing[c - 1] += passing[c];
 	pfree(codes);
-	return passed / trial->nqueries / trial->count;
 }
 
 /* The time of a query, for each row of the run, if "sieving" is that of a visited row. */
@@ -202,6 +238,12 @@ query_cost(const Trial *trial, int ncoords, double sieving, double passing)
 		   ncoords * measure / trial->rows;
 }
 
+static bool
+boxes_prune_little(const Trial *trial)
+{
+	return trial->visited > LARGE_BLOCKS_SHARE && trial->rows > TRIAL_ROWS;
+}
+
 static double
 cost_of_bytes(const Trial *trial, int ncoords)
 {
@@ -212,21 +254,49 @@ cost_of_bytes(const Trial *trial, int ncoords)
 	for (int c = 0; c < ncoords; c++)
 		sieving +=
 			COST_BYTE_READ * Min(TILE_READ_FACTOR * trial->passing[c + 1] / trial->visited, 1);
+	if (boxes_prune_little(trial) && trial->norm == OMNI_NORM_L2 &&
+		trial->rows * trial->ncoords > STREAMED_BYTES)
+		sieving *= STREAMED_BYTES_FACTOR;
 	return query_cost(trial, ncoords, sieving, trial->passing[ncoords]);
 }
 
-static int
-cheapest_byte_count(Trial *trial)
+/* Count the rows that boxes and bytes let through at the present radii. */
+static void
+count_passing(Trial *trial)
 {
 	/* Boxes prune about as well as one coordinate for every two cuts. */
 	int cut_dimensions = (int) Min(Max(log2(trial->rows / 256) / 2, 1), trial->ncoords);
-	int best = 0;
 
-	trial->nqueries = Min(trial->count / 64, TRIAL_QUERIES);
-	estimate_radii(trial);
+	memset(trial->passing, 0, sizeof(trial->passing));
 	for (int q = 0; q < trial->nqueries; q++)
 		try_bytes(trial, q);
 	trial->visited = Min(trial->passing[cut_dimensions] + 512 / trial->rows, 1);
+}
+
+static void
+run_queries(Trial *trial)
+{
+	trial->nqueries = Min(trial->count / 64, TRIAL_QUERIES);
+	estimate_radii(trial);
+	count_passing(trial);
+
+	/*
+	 * Boxes that prune little also lead late to the nearest rows, so most rows meet
+	 * a wider radius than the final one.  On principal axes, the rows that pass grow
+	 * steeply with it.
+	 */
+	if (boxes_prune_little(trial) && trial->norm == OMNI_NORM_L2 && trial->shrinkage > 0)
+	{
+		for (int q = 0; q < trial->nqueries; q++)
+			trial->radii[q] /= pow(trial->shrinkage, log10(RADIUS_LAG));
+		count_passing(trial);
+	}
+}
+
+static int
+cheapest_byte_count(const Trial *trial)
+{
+	int best = 0;
 
 	for (int m = 8; trial->nqueries > 0 && m < trial->ncoords + 8; m += 8)
 		if (cost_of_bytes(trial, Min(m, trial->ncoords)) < cost_of_bytes(trial, best))
@@ -244,21 +314,46 @@ fit_slices(const Trial *trial)
 	return slices;
 }
 
-/* NULL unless they beat "ncoords" bytes. */
-static OmniSlices *
-slices_if_cheaper(const Trial *trial, int ncoords)
+static double
+cost_of_slices(const Trial *trial, const double *passing)
 {
-	double sieving = COST_SIEVE_ROW + trial->ncoords * (COST_BYTE_READ + COST_BYTE_PASSED) / 2;
-	OmniSlices *slices;
+	bool staged = omni_slices_want_stages(trial->ncoords);
+	double sieving = COST_SIEVE_ROW;
 
-	if (trial->visited * trial->rows * trial->ncoords < CACHED_BYTES ||
+	for (OmniStage stage = omni_stage(0, trial->ncoords, staged); stage.first < stage.end;
+		 stage = omni_stage(stage.end, trial->ncoords, staged))
+		sieving += COST_SLICE * (Min(stage.end, trial->ncoords) - stage.first) *
+				   Min(TILE_READ_FACTOR * passing[stage.first] / trial->visited, 1);
+	return query_cost(trial, trial->ncoords, sieving, passing[trial->ncoords]);
+}
+
+/* Choose between bytes and, if they are allowed, slices. */
+static OmniCoordinateChoice
+cheapest_choice(const Trial *trial, bool sliceable)
+{
+	OmniCoordinateChoice choice = {.ncoords = cheapest_byte_count(trial)};
+	double passing[OMNI_MAX_COORDINATES + 1];
+	OmniSlices *slices;
+	double cost;
+
+	choice.large_blocks = boxes_prune_little(trial);
+	if (!sliceable || trial->visited * trial->rows * trial->ncoords < CACHED_BYTES ||
 		trial->visited * trial->count * trial->nqueries < MIN_VISITS)
-		return NULL;
+		return choice;
+
 	slices = fit_slices(trial);
-	if (query_cost(trial, trial->ncoords, sieving, try_slices(trial, slices)) <
-		cost_of_bytes(trial, ncoords))
-		return slices;
-	return NULL;
+	try_slices(trial, slices, passing);
+	cost = cost_of_slices(trial, passing);
+	if (cost < cost_of_bytes(trial, choice.ncoords))
+	{
+		choice.ncoords = trial->ncoords;
+		choice.slices = slices;
+	}
+
+	/* Stages make further coordinates cost next to nothing for the rows that are already out. */
+	choice.too_few = (choice.large_blocks || choice.ncoords == trial->ncoords) &&
+					 query_cost(trial, 0, 0, passing[trial->ncoords]) > MEASURING_SHARE * cost;
+	return choice;
 }
 
 OmniCoordinateChoice
@@ -285,11 +380,8 @@ omni_choose_coordinates(const OmniModel *model, const OmniSpace *space, const Om
 		choice.slices = fit_slices(&trial);
 	else if (trial.count > 0)
 	{
-		int bytes = cheapest_byte_count(&trial);
-
-		if (!sliceable || (choice.slices = slices_if_cheaper(&trial, bytes)) == NULL)
-			choice.ncoords = bytes;
-		choice.large_blocks = trial.visited > LARGE_BLOCKS_SHARE && trial.rows > TRIAL_ROWS;
+		run_queries(&trial);
+		choice = cheapest_choice(&trial, sliceable);
 	}
 
 	pfree(trial.objects);

@@ -12,6 +12,7 @@ typedef struct OmniCoordinateChoice
 	int ncoords;
 	const OmniSlices *slices; /* for all the model's coordinates, or NULL to keep bytes */
 	bool large_blocks;
+	bool too_few; /* an embedding with more coordinates would probably be faster */
 } OmniCoordinateChoice;
 
 /*

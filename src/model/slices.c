@@ -19,10 +19,21 @@
 #define QUANTILES 128
 
 /*
- * What a coordinate adds, on average, to the sum of a row at the limit.  With
- * less, too much is rounded off; with more, too much is cut off at 255.
+ * The mean entry of a row at the limit.  With less, too much is rounded off;
+ * with more, too much is cut off at 255.  Stages must also rule out far rows
+ * early, whose entries are greater.
  */
 #define MEAN_ENTRY 18
+#define STAGED_MEAN_ENTRY 14
+
+/*
+ * The first principal axes can vary fifty times as much as the last, which no
+ * single unit fits into a byte.  So a stage's entries are multiplied by a weight
+ * that follows its variance.  The least is for data in which near rows differ
+ * about as much along every axis.
+ */
+#define MEAN_WEIGHT 16
+#define MIN_WEIGHT 4
 
 /* Keeps the entries' unit within single precision, even for L2. */
 #define MIN_LIMIT 1e-15
@@ -94,46 +105,72 @@ omni_slices_fit(OmniSlices *slices, const float *coords, int ncoords, int nrows,
 	pfree(column);
 }
 
-/* The gap to a row that is in the middle slice of every coordinate. */
+/* About what a stage adds to the gap from a query to a random row, squared for L2. */
 static double
-usual_gap(const OmniSlices *slices, int ncoords, OmniNorm norm, const float *query)
+usual_sum(const OmniSlices *slices, int ncoords, OmniStage stage, OmniNorm norm, const float *query)
 {
 	double sum = 0;
 
-	for (int c = 0; c < ncoords; c++)
-	{
-		double gap = fabs((double) query[c] - slices[c].low[OMNI_SLICES / 2]);
+	for (int c = stage.first; c < Min(stage.end, ncoords); c++)
+		for (int s = OMNI_SLICES / 4; s < OMNI_SLICES; s += OMNI_SLICES / 2)
+		{
+			double gap = fabs((double) query[c] - slices[c].low[s]);
 
-		sum += !isfinite(gap) ? 0 : norm == OMNI_NORM_L2 ? gap * gap : gap;
-	}
-	return norm == OMNI_NORM_L2 ? sqrt(sum) : sum;
+			sum += !isfinite(gap) ? 0 : norm == OMNI_NORM_L2 ? gap * gap : gap;
+		}
+	return sum / 2;
+}
+
+/* "usual" is the usual_sum() of all stages. */
+static int
+weigh_stage(const OmniSlices *slices, int ncoords, OmniStage stage, OmniNorm norm,
+			const float *query, double usual)
+{
+	double share = usual > 0 ? usual_sum(slices, ncoords, stage, norm, query) / usual : 0;
+
+	return Max((int) rint(MEAN_WEIGHT * share * ncoords / (Min(stage.end, ncoords) - stage.first)),
+			   MIN_WEIGHT);
 }
 
 /*
  * Make tables for telling which rows are within "limit", which may be infinite.
- * The norm is L1 or L2.
+ * The norm is L1 or L2.  The query and the limit are in the model's frame.
  */
 void
-omni_slices_tabulate(OmniSliceTables *tables, const OmniSlices *slices, int ncoords, OmniNorm norm,
-					 double grain, const float *query, double limit)
+omni_slices_tabulate(OmniSliceTables *tables, const OmniSlices *slices, int ncoords, bool staged,
+					 OmniNorm norm, double grain, const float *query, double limit)
 {
-	double sum = MEAN_ENTRY * ncoords;
-	float factor;
+	double usual = staged || isinf(limit)
+					   ? usual_sum(slices, ncoords, omni_stage(0, ncoords, false), norm, query)
+					   : 0;
+	double sum = (staged ? STAGED_MEAN_ENTRY * MEAN_WEIGHT : MEAN_ENTRY) * ncoords;
+	double factor;
+	bool whole;
 
 	tables->limit = limit;
+	tables->staged = staged;
 	if (isinf(limit))
-		limit = usual_gap(slices, ncoords, norm, query);
+		limit = norm == OMNI_NORM_L2 ? sqrt(usual) : usual;
 	limit = Min(Max(limit, MIN_LIMIT), 1 / MIN_LIMIT);
 
 	/* In units of the grain, nothing is rounded off. */
-	if (norm == OMNI_NORM_L1 && grain >= MIN_LIMIT && limit < grain * sum)
-		factor = (float) (1 / grain);
-	else
-		factor = (float) ((norm == OMNI_NORM_L2 ? sqrt(sum) : sum) / limit);
+	whole = norm == OMNI_NORM_L1 && grain >= MIN_LIMIT && limit < grain * MEAN_ENTRY * ncoords;
+	factor = whole ? 1 / grain : (norm == OMNI_NORM_L2 ? sqrt(sum) : sum) / limit;
 	tables->inverse_step = factor * (1 + ROUNDING);
 
-	memset(tables->bytes, 0, (size_t) TYPEALIGN(OMNI_SLICE_GROUP, ncoords) * OMNI_SLICES);
-	for (int c = 0; c < ncoords; c++)
-		omni_kernel->slice_table(norm, slices[c].low, slices[c].high, query[c], factor,
-								 &tables->bytes[OMNI_SLICE_TABLE(c)]);
+	memset(tables->bytes, 0, OMNI_SLICE_TABLE(TYPEALIGN(OMNI_SLICE_GROUP, ncoords)));
+	for (OmniStage stage = omni_stage(0, ncoords, staged); stage.first < stage.end;
+		 stage = omni_stage(stage.end, ncoords, staged))
+	{
+		int end = Min(stage.end, ncoords);
+		int weight = staged && !whole ? weigh_stage(slices, ncoords, stage, norm, query, usual) : 1;
+		float own_factor = (float) (factor / (norm == OMNI_NORM_L2 ? sqrt(weight) : weight));
+
+		for (int c = stage.first; c < end; c++)
+		{
+			tables->weights[c / OMNI_SLICE_GROUP] = weight;
+			omni_kernel->slice_table(norm, slices[c].low, slices[c].high, query[c], own_factor,
+									 &tables->bytes[OMNI_SLICE_TABLE(c)]);
+		}
+	}
 }

@@ -6,14 +6,25 @@
 #define OMNI_SLICES_H
 
 #include "format/model.h"
+#include "format/stages.h"
 
 /* What each slice adds to the gap from one query, in the form that sieve_slices() takes. */
 typedef struct OmniSliceTables
 {
 	double inverse_step; /* a sum, or for L2 its root, is at most the gap times this */
 	double limit;		 /* the gap around which they are most precise */
+	bool staged;		 /* were they made for blocks that are? */
+	int32 weights[OMNI_MAX_COORDINATES /
+				  OMNI_SLICE_GROUP]; /* of each group; alike in a stage, and 1 without */
 	uint8 bytes[OMNI_MAX_COORDINATES * OMNI_SLICES];
 } OmniSliceTables;
+
+/* Each stage is on other pages.  With few coordinates, that costs more than it saves. */
+static inline bool
+omni_slices_want_stages(int ncoords)
+{
+	return ncoords > 2 * OMNI_FIRST_STAGE_COORDINATES;
+}
 
 static inline int
 omni_slice_of(const OmniSlices *slices, float value)
@@ -28,6 +39,7 @@ omni_slice_of(const OmniSlices *slices, float value)
 extern void omni_slices_fit(OmniSlices *slices, const float *coords, int ncoords, int nrows,
 							double grain);
 extern void omni_slices_tabulate(OmniSliceTables *tables, const OmniSlices *slices, int ncoords,
-								 OmniNorm norm, double grain, const float *query, double limit);
+								 bool staged, OmniNorm norm, double grain, const float *query,
+								 double limit);
 
 #endif

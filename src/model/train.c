@@ -20,8 +20,14 @@
 #define ROWS_PER_BLOCK 192.0 /* on average */
 #define MAX_DEFAULT_PIVOTS 4
 #define FEW_DIMENSIONS 3
-#define MAX_NATIVE_COORDINATES 128
+#define USUAL_COORDINATES 128
 #define MAX_TRIANGLE_COORDINATES 32
+
+/* A coordinate costs each query a distance, which a small run cannot earn back. */
+#define ROWS_PER_COORDINATE 64
+
+/* Every backend keeps a copy of the embedding. */
+#define MAX_DOUBLED_SIZE (4 * 1024 * 1024)
 
 static OmniSample
 prefix(const OmniSample *sample, int count)
@@ -181,11 +187,14 @@ choose_frame(const OmniSpace *space, const OmniEmbeddingRoutine *routine,
 static int
 coordinates_to_try(const OmniSample *sample, const OmniModelOptions *options, bool triangle)
 {
-	int most = triangle ? MAX_TRIANGLE_COORDINATES : MAX_NATIVE_COORDINATES;
+	int most = triangle ? MAX_TRIANGLE_COORDINATES : USUAL_COORDINATES;
 
 	if (options->coordinates > 0)
 		return options->coordinates;
-	return (int) Min(Max(sample->population / (triangle ? 128 : 64), triangle ? 8 : 32), most);
+	return (int) Min(
+		Max(sample->population / (triangle ? 2 * ROWS_PER_COORDINATE : ROWS_PER_COORDINATE),
+			triangle ? 8 : 32),
+		most);
 }
 
 static OmniModel *
@@ -201,14 +210,24 @@ append_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sampl
 	return memcpy(out->data, &head, sizeof(head));
 }
 
+static bool
+can_double(const OmniSpace *space, const OmniSample *sample, const OmniEmbedding *embedding)
+{
+	return embedding->norm == OMNI_NORM_L2 && embedding->ncoords >= USUAL_COORDINATES &&
+		   embedding->ncoords < space->shape && 2 * embedding->ncoords <= OMNI_MAX_COORDINATES &&
+		   2 * embedding->ncoords <= sample->population / ROWS_PER_COORDINATE &&
+		   2 * embedding->size <= MAX_DOUBLED_SIZE;
+}
+
 static void
 add_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 			  const OmniModelOptions *options, const OmniObject *pivots, int npivots)
 {
 	OmniModel *model = (OmniModel *) out->data;
 	const OmniEmbeddingRoutine *routine = omni_model_routine(model, space);
-	OmniEmbedding *embedding = routine->train(space, sample, pivots, npivots,
-											  coordinates_to_try(sample, options, model->triangle));
+	int ncoords = coordinates_to_try(sample, options, model->triangle);
+	int start = out->len;
+	OmniEmbedding *embedding = routine->train(space, sample, pivots, npivots, ncoords);
 	OmniCoordinateChoice choice;
 	int needed;
 
@@ -216,12 +235,27 @@ add_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 		return;
 	model = append_embedding(out, space, sample, embedding);
 	choice = omni_choose_coordinates(model, space, sample, options);
+
+	/* Fitting and locating cost in proportion, so further axes are fitted only if they are missed.
+	 */
+	while (choice.too_few && pivots == NULL && can_double(space, sample, embedding))
+	{
+		OmniEmbedding *fewer = embedding;
+
+		embedding = routine->train(space, sample, NULL, 0, 2 * fewer->ncoords);
+		out->len = start;
+		model = append_embedding(out, space, sample, embedding);
+		choice = omni_choose_coordinates(model, space, sample, options);
+		if (embedding->ncoords < 2 * fewer->ncoords)
+			break;
+		pfree(fewer);
+	}
 	needed = Max(choice.ncoords, (int) embedding->nbox);
 
 	if (routine->trim != NULL && needed < embedding->ncoords)
 	{
 		routine->trim(space, embedding, needed);
-		out->len = (int) model->centre_offset;
+		out->len = start;
 		model = append_embedding(out, space, sample, embedding);
 	}
 	model->ncoords = Min(choice.ncoords, embedding->ncoords);

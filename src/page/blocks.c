@@ -119,15 +119,15 @@ static void
 slice(const OmniGeometry *geometry, const OmniBlock *head, const OmniMember *members,
 	  const OmniSlices *slices, uint8 *tiles)
 {
-	for (int i = 0; i < head->rows; i++)
-	{
-		uint8 *tile = tiles + (size_t) (i / OMNI_TILE_ROWS) * omni_tile_size(geometry, head);
+	int ncoords = geometry->ncoords;
 
-		for (int c = 0; c < geometry->ncoords; c++)
-			tile[OMNI_SLICE_INDEX(i % OMNI_TILE_ROWS, c)] |=
-				omni_slice_of(&slices[c], members[i].coords[geometry->first + c])
-				<< OMNI_SLICE_SHIFT(c);
-	}
+	for (OmniStage stage = omni_stage(0, ncoords, head->staged); stage.first < stage.end;
+		 stage = omni_stage(stage.end, ncoords, head->staged))
+		for (int i = 0; i < head->rows; i++)
+			for (int c = stage.first; c < Min(stage.end, ncoords); c++)
+				tiles[omni_stage_slice_offset(stage, omni_block_tiles(head), i, c)] |=
+					omni_slice_of(&slices[c], members[i].coords[geometry->first + c])
+					<< OMNI_SLICE_SHIFT(c);
 }
 
 /* Write a block of the bucket being written, and describe it for the directory. */
@@ -163,6 +163,7 @@ omni_block_write(OmniWriter *writer, const OmniMember *members, int n, OmniPlace
 
 		if (geometry->sliced)
 		{
+			head->staged = omni_slices_want_stages(geometry->ncoords);
 			head->slack = entry->link.slack;
 			slice(geometry, head, members, slices, (uint8 *) head + head_size);
 		}
@@ -203,6 +204,7 @@ omni_block_read(OmniReader *reader, OmniLink link)
 	if (head != NULL &&
 		(head->rows == 0 || head->rows > OMNI_BLOCK_ROWS || head->first_row >= reader->run->rows ||
 		 head->rows > reader->run->rows - head->first_row ||
+		 (head->staged && !reader->run->header->geometry.sliced) ||
 		 head->bucket >= reader->run->header->nbuckets ||
 		 omni_block_head_size(&reader->run->header->geometry, head) != link.size))
 		omni_corrupt(reader->index,

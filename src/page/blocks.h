@@ -11,6 +11,7 @@
 #define OMNI_BLOCKS_H
 
 #include "format/run.h"
+#include "format/stages.h"
 #include "model/slices.h"
 #include "page/directory.h"
 
@@ -39,13 +40,14 @@ omni_block_coordinates(const OmniGeometry *geometry, const OmniBlock *block)
 	return block->placement == OMNI_PLACED ? geometry->ncoords : 0;
 }
 
+/* The bytes that the coordinates of 16 rows take, in all stages together. */
 static inline uint32
 omni_tile_size(const OmniGeometry *geometry, const OmniBlock *block)
 {
 	int ncoords = omni_block_coordinates(geometry, block);
 
 	if (geometry->sliced)
-		return TYPEALIGN(OMNI_SLICE_GROUP, ncoords) * OMNI_TILE_ROWS / 2;
+		return OMNI_SLICE_TILE_SIZE(TYPEALIGN(OMNI_SLICE_GROUP, ncoords));
 	return TYPEALIGN(2, ncoords) * OMNI_TILE_ROWS;
 }
 

@@ -173,10 +173,11 @@ omni_read_pages(OmniReader *reader, OmniSegment stream, uint64 offset, uint32 si
 	for (uint32 done = 0; done < size;)
 	{
 		uint32 within = (offset + done) % OMNI_PAGE_CAPACITY;
-		uint32 piece = Min(size - done, OMNI_PAGE_CAPACITY - within);
+		uint32 piece;
 
 		if (!move_window(reader, stream, offset + done))
 			return NULL;
+		piece = Min(size - done, window->length - within);
 		memcpy(window->joined + done, window->data + within, piece);
 		done += piece;
 	}

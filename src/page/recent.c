@@ -58,26 +58,43 @@ omni_recent_pin(Relation index, const OmniRun *run, OmniSegment stream, uint32 n
 	return *slot = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
 }
 
+/*
+ * Where a byte of a stream probably is, or NULL.  The address is good only for
+ * prefetching.  What pinning its page will touch is prefetched here.
+ */
+static inline const char *
+probable_address(const OmniRun *run, OmniSegment stream, uint64 offset)
+{
+	Buffer buffer = *slot_of(run, stream, offset / OMNI_PAGE_CAPACITY);
+	Page page;
+
+	if (!BufferIsValid(buffer))
+		return NULL;
+	page = BufferGetPage(buffer);
+	__builtin_prefetch(GetBufferDescriptor(buffer - 1), 1);
+	__builtin_prefetch(page);
+	return omni_page_data(page) + offset % OMNI_PAGE_CAPACITY;
+}
+
+const char *
+omni_recent_address(const OmniRun *run, OmniSegment stream, uint64 offset)
+{
+	return probable_address(run, stream, offset);
+}
+
 /* Start to bring bytes of a stream into the processor's cache.  That needs no pin. */
 void
 omni_prefetch(const OmniRun *run, OmniSegment stream, uint64 offset, uint32 size)
 {
-	uint32 number = offset / OMNI_PAGE_CAPACITY;
-	uint32 start = offset % OMNI_PAGE_CAPACITY;
+	uint64 end = offset + size;
 
-	for (; size > 0; number++, start = 0)
+	for (offset -= offset % CACHE_LINE; offset < end;)
 	{
-		Buffer buffer = *slot_of(run, stream, number);
-		uint32 piece = Min(size, OMNI_PAGE_CAPACITY - start);
-		Page page;
+		const char *bytes = probable_address(run, stream, offset);
+		uint32 piece = Min(end - offset, OMNI_PAGE_CAPACITY - offset % OMNI_PAGE_CAPACITY);
 
-		size -= piece;
-		if (!BufferIsValid(buffer))
-			continue;
-		page = BufferGetPage(buffer);
-		__builtin_prefetch(GetBufferDescriptor(buffer - 1), 1);
-		__builtin_prefetch(page);
-		for (uint32 at = TYPEALIGN_DOWN(CACHE_LINE, start); at < start + piece; at += CACHE_LINE)
-			__builtin_prefetch(omni_page_data(page) + at);
+		for (uint32 at = 0; bytes != NULL && at < piece; at += CACHE_LINE)
+			__builtin_prefetch(bytes + at);
+		offset += piece;
 	}
 }

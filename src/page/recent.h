@@ -9,6 +9,7 @@
 
 extern Buffer omni_recent_pin(Relation index, const OmniRun *run, OmniSegment stream, uint32 number,
 							  BufferAccessStrategy strategy);
+extern const char *omni_recent_address(const OmniRun *run, OmniSegment stream, uint64 offset);
 extern void omni_prefetch(const OmniRun *run, OmniSegment stream, uint64 offset, uint32 size);
 
 #endif

@@ -20,10 +20,12 @@ typedef struct OmniSieve
 	/* Private. */
 	const OmniGeometry *geometry;
 	int ntiles;
-	uint32 tile_size;
-	uint64 tiles;	/* their offset */
-	int next_fetch; /* the first tile that has not been prefetched */
+	uint32 tile_size; /* in the first stage, if there are stages */
+	uint32 lead;	  /* how much of a tile is prefetched */
+	uint64 tiles;	  /* their offset */
+	int next_fetch;	  /* the first tile that has not been prefetched */
 	int fetched;
+	uint64 live_tiles; /* with stages: bit t is set if tile t has a row left */
 	double inverse_step;
 	double margin; /* in steps, for all rounding and for the slack of the block */
 	int16 query[OMNI_MAX_COORDINATES];

@@ -244,9 +244,9 @@ train_groups(const OmniSpace *space, const OmniSample *sample, const OmniObject 
 	groups = palloc0(groups_size(n));
 	groups->header.size = groups_size(n);
 	groups->header.norm = omni_vector_norm(omni_vector_class(space));
-	groups->header.ncoords = Min(ncoords, n);
+	groups->header.ncoords = Min(Min(ncoords, n), OMNI_MAX_GROUP_COORDINATES);
 	groups->header.nbox = Min(groups->header.ncoords, BOX_COORDINATES);
-	for (int c = 0; c < OMNI_MAX_COORDINATES; c++)
+	for (int c = 0; c < OMNI_MAX_GROUP_COORDINATES; c++)
 		groups->successor[c] = OMNI_NO_GROUP;
 
 	if (groups->header.norm == OMNI_NORM_L1)

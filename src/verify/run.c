@@ -176,25 +176,31 @@ gap_to_codes(const RunCheck *check, int row, const float *coords)
 {
 	const OmniGeometry *geometry = check->geometry;
 	const OmniBlock *block = check->block;
-	const uint8 *tile = (const uint8 *) block + omni_block_head_size(geometry, block) +
-						(size_t) (row / OMNI_TILE_ROWS) * omni_tile_size(geometry, block);
+	const uint8 *tiles = (const uint8 *) block + omni_block_head_size(geometry, block);
+	OmniStage stage = {0};
 	double gaps[OMNI_MAX_COORDINATES];
 
 	for (int c = 0; c < geometry->ncoords; c++)
 	{
-		int r = row % OMNI_TILE_ROWS;
-		int byte = tile[geometry->sliced ? OMNI_SLICE_INDEX(r, c) : OMNI_TILE_INDEX(r, c)];
-
 		if (geometry->sliced)
 		{
 			const OmniSlices *slices = &omni_model_slices(check->model)[c];
-			int s = (byte >> OMNI_SLICE_SHIFT(c)) % OMNI_SLICES;
+			int s;
 
+			if (c == stage.end)
+				stage = omni_stage(c, geometry->ncoords, block->staged);
+			s = tiles[omni_stage_slice_offset(stage, omni_block_tiles(block), row, c)];
+			s = (s >> OMNI_SLICE_SHIFT(c)) % OMNI_SLICES;
 			gaps[c] = gap_to_range(coords[c], slices->low[s], slices->high[s]);
 		}
 		else
+		{
+			int byte = tiles[row / OMNI_TILE_ROWS * omni_tile_size(geometry, block) +
+							 OMNI_TILE_INDEX(row % OMNI_TILE_ROWS, c)];
+
 			gaps[c] = (double) coords[c] - omni_block_origin(block)[c] -
 					  byte / (double) block->inverse_step;
+		}
 		if (!isfinite(gaps[c]))
 			return NAN;
 	}

@@ -177,6 +177,22 @@ check_sieve_tile(int n)
 	}
 }
 
+static int32_t
+sum_of_slices(const uint8_t *tile, size_t ncoords, const uint8_t *tables, int row)
+{
+	int32_t sum = 0;
+
+	for (size_t c = 0; c < ncoords; c += c % 4 == 3 ? 5 : 1)
+	{
+		uint8_t byte = tile[OMNI_SLICE_INDEX(row, c)];
+		int both =
+			tables[OMNI_SLICE_TABLE(c) + byte % 16] + tables[OMNI_SLICE_TABLE(c + 4) + byte / 16];
+
+		sum += both < 255 ? both : 255;
+	}
+	return sum;
+}
+
 static void
 check_sieve_slices(int n)
 {
@@ -185,24 +201,63 @@ check_sieve_slices(int n)
 	uint8_t *tile = random_bytes(0, n, padded * OMNI_TILE_ROWS / 2);
 	uint8_t *tables = random_bytes(1, n, padded * OMNI_SLICES);
 	int32_t *sums = guarded(2, OMNI_TILE_ROWS, sizeof(int32_t));
-	int32_t expected[OMNI_TILE_ROWS] = {0};
+	int32_t expected[OMNI_TILE_ROWS];
 	uint32_t mask = n % 2 ? 0xFFFF : random_bits() & 0xFFFF;
 	uint32_t found;
 
 	for (int r = 0; r < OMNI_TILE_ROWS; r++)
-		for (size_t c = 0; c < padded; c += c % 4 == 3 ? 5 : 1)
-		{
-			uint8_t byte = tile[OMNI_SLICE_INDEX(r, c)];
-			int both = tables[OMNI_SLICE_TABLE(c) + byte % 16] +
-					   tables[OMNI_SLICE_TABLE(c + 4) + byte / 16];
-
-			expected[r] += both < 255 ? both : 255;
-		}
+		expected[r] = sum_of_slices(tile, padded, tables, r);
 	found = kernel->sieve_slices(tile, ncoords, tables, expected[n % 16], mask, sums);
 	for (int r = 0; r < 32; r++)
 	{
 		EXPECT((found >> r & 1) == ((mask >> r & 1) && expected[r] <= expected[n % 16]));
 		EXPECT(!(found >> r & 1) || sums[r] == expected[r]);
+	}
+}
+
+static void
+check_sieve_stage(int n)
+{
+	enum
+	{
+		TILES = 3,
+		ROWS = TILES * OMNI_TILE_ROWS
+	};
+	size_t ncoords =
+		(size_t) (1 + n % (OMNI_MAX_COORDINATES / OMNI_SLICE_GROUP)) * OMNI_SLICE_GROUP;
+	size_t size = ncoords * OMNI_TILE_ROWS / 2;
+	OmniTiles tiles = {random_bytes(0, n, TILES * size), size, random_bits() % (1 << TILES)};
+	OmniTiles ahead = {tiles.data, size, random_bits() % (1 << TILES)};
+	uint8_t *tables = random_bytes(1, n, ncoords * OMNI_SLICES);
+	int32_t weight = n % 5 ? 1 + (int32_t) (random_bits() % 300) : 1;
+	int32_t *sums = guarded(2, ROWS, sizeof(int32_t));
+	int32_t expected[ROWS];
+	uint16_t before[TILES];
+	uint16_t masks[TILES];
+	int32_t limit;
+	uint64_t left;
+
+	for (int t = 0; t < TILES; t++)
+		before[t] = masks[t] = random_bits() % 2 ? 0xFFFF : random_bits() & random_bits();
+	for (int r = 0; r < ROWS; r++)
+	{
+		expected[r] = sums[r] = n % 3 ? (int32_t) (random_bits() % 70000) : 0;
+		if (tiles.which >> (r / 16) & 1)
+			expected[r] +=
+				weight * sum_of_slices(tiles.data + r / 16 * size, ncoords, tables, r % 16);
+	}
+	limit = expected[random_bits() % ROWS];
+
+	left = kernel->sieve_stage(&tiles, &ahead, tables, weight, limit, masks, sums);
+	EXPECT((left & ~tiles.which) == 0);
+	for (int r = 0; r < ROWS; r++)
+	{
+		bool sieved = tiles.which >> (r / 16) & 1;
+		bool kept = masks[r / 16] >> (r % 16) & 1;
+
+		EXPECT(kept == ((before[r / 16] >> (r % 16) & 1) && (!sieved || expected[r] <= limit)));
+		EXPECT(!kept || sums[r] == expected[r]);
+		EXPECT((left >> (r / 16) & 1) == (sieved && masks[r / 16] != 0));
 	}
 }
 
@@ -554,21 +609,14 @@ static const struct
 	const char *name;
 	void (*run)(int n);
 } checks[] = {
-	{"sieve_tile", check_sieve_tile},
-	{"sieve_slices", check_sieve_slices},
-	{"slice_table", check_slice_table},
-	{"snap_query", check_snap_query},
-	{"box_gaps", check_box_gaps},
-	{"match_codes", check_match_codes},
-	{"hamming and hamming_within", check_hamming},
-	{"exact_sums", check_exact_sums},
-	{"float_sums", check_float_sums},
-	{"add_rows", check_add_rows},
-	{"extent and quantize", check_quantize},
-	{"decode", check_decode},
-	{"dot_codes", check_dot_codes},
-	{"dot_words", check_dot_words},
-	{"grid_distance", check_grid_distance},
+	{"sieve_tile", check_sieve_tile},	{"sieve_slices", check_sieve_slices},
+	{"sieve_stage", check_sieve_stage}, {"slice_table", check_slice_table},
+	{"snap_query", check_snap_query},	{"box_gaps", check_box_gaps},
+	{"match_codes", check_match_codes}, {"hamming and hamming_within", check_hamming},
+	{"exact_sums", check_exact_sums},	{"float_sums", check_float_sums},
+	{"add_rows", check_add_rows},		{"extent and quantize", check_quantize},
+	{"decode", check_decode},			{"dot_codes", check_dot_codes},
+	{"dot_words", check_dot_words},		{"grid_distance", check_grid_distance},
 	{"byte_sum", check_byte_sum},
 };
 

@@ -1,0 +1,61 @@
+-- Slices of many coordinates are read in stages, and wide vectors get more of them unasked.
+BEGIN;
+\ir include/oracle.sql
+SET jit = off;
+SELECT no_plan();
+SELECT FROM setseed(0.5);
+
+-- Like a sentence embedding: the variance falls from axis to axis, but slowly.
+CREATE FUNCTION draw(dimensions integer) RETURNS real[] LANGUAGE sql VOLATILE
+RETURN ARRAY(SELECT (random() - random()) / sqrt(i + 20) FROM generate_series(1, dimensions) i);
+
+CREATE TABLE items AS
+SELECT id, draw(520) AS v, id % 3 AS kind, id % 97 AS lot FROM generate_series(1, 900) id;
+CREATE TABLE queries AS
+SELECT draw(520) AS q FROM generate_series(1, 2)
+UNION ALL SELECT v FROM items WHERE id = 7
+UNION ALL SELECT array_fill(1e6::real, ARRAY[520]);
+
+CREATE FUNCTION try(class text, operator text, coordinates integer) RETURNS SETOF text
+LANGUAGE plpgsql AS $$
+DECLARE
+    label text := format('%s coordinates under %s', coordinates, operator);
+    nearest text := 'SELECT id, v %s %L FROM items WHERE %s ORDER BY 2';
+BEGIN
+    EXECUTE format('CREATE INDEX tried ON items USING omnihist (v %s, kind, lot)
+                    WITH (coordinates = %s, coordinate_bits = 4)', class, coordinates);
+    RETURN NEXT lives_ok($q$SELECT omnihist_verify('tried', check_heap => true)$q$, label || ' are sound');
+    RETURN NEXT is(ARRAY(SELECT DISTINCT oracle(format(nearest, operator, q, filter), k)
+                         FROM queries, unnest(ARRAY['true', 'kind = 1', 'lot = 5']) filter,
+                              unnest(ARRAY[5, 100]) k),
+                   '{agrees}', label || ' find the nearest');
+    DROP INDEX tried;
+END
+$$;
+
+-- The last stage has one coordinate, a part of a group, or all that it can.
+SELECT try('float4_l2_ops', '<->', 129);
+SELECT try('float4_l2_ops', '<->', 512);
+SELECT try('float4_cosine_ops', '<=>', 211);
+SELECT try('float4_ip_ops', '<#>', 256);
+SELECT try('float4_l1_ops', '<+>', 200);
+SELECT try('float4_l1_ops', '<+>', 512);
+
+CREATE TABLE many AS SELECT id, draw(280) AS v, id % 200 AS lot FROM generate_series(1, 17000) id;
+CREATE INDEX many_idx ON many USING omnihist (v float4_cosine_ops, lot);
+SELECT is(coordinates, 256, 'wide vectors get more coordinates unasked') FROM omnihist_info('many_idx');
+
+ALTER INDEX many_idx SET (coordinates = 280, coordinate_bits = 4);
+REINDEX INDEX many_idx;
+SELECT draw(280) AS q \gset
+SELECT is(oracle(format('SELECT id, v <=> %L FROM many ORDER BY 2', :'q'), 10), 'agrees', 'slices in many blocks are exact');
+SELECT cmp_ok(rows_pruned_by_coordinates, '>', 10000::bigint, 'and rule out most rows')
+FROM omnihist_last_scan();
+SELECT is(oracle_rows(format('SELECT id FROM many WHERE v <=> %L < 0.85', :'q')), 'agrees',
+          'also within a radius');
+SELECT is(oracle(format('SELECT id, v <=> %L FROM many WHERE lot = 3 ORDER BY 2', :'q'), 10), 'agrees',
+          'a filter leaves scattered rows');
+SELECT is(rows_pruned_by_coordinates, 0::bigint, 'whose tiles are not read') FROM omnihist_last_scan();
+
+SELECT * FROM finish();
+ROLLBACK;
