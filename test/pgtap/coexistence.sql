@@ -78,6 +78,53 @@ FROM (SELECT array_agg(extension ORDER BY n) FILTER (WHERE extension <> 'omnihis
       FROM probes) lists,
 LATERAL (VALUES ('before', ours || peers), ('after', peers || ours)) choice (place, extensions);
 
+-- Every name that we share, on every pair of these operands.
+CREATE TABLE operands AS SELECT unnest(ARRAY[
+    $$'[1,2]'$$, $$'[3,5]'::vector$$, $$'[3,6]'::halfvec$$, $$'{1:7}/2'::sparsevec$$,
+    $$'1010'$$, $$'0101'$$, $$B'0111'$$, $$'0001'::varbit$$, $$'word'::text$$, $$'ward'::varchar$$,
+    $$'(1,2)'$$, $$'(4,6)'::cube$$, 'point(1, 3)', $$'POINT(3 4)'$$, $$'POINT(0 1)'::geometry$$,
+    '5', '9::bigint', '2.5', $$'\x01'::bytea$$, 'ARRAY[1, 4]', $$'{2,4}'::real[]$$, 'NULL']) AS operand;
+CREATE TABLE calls AS
+SELECT format(form, a.operand, b.operand) AS call FROM operands a, operands b, unnest(ARRAY[
+    '%s <-> %s', '%s <+> %s', '%s <=> %s', '%s <#> %s', '%s <~> %s', '%s <%%> %s', 'l2_distance(%s, %s)',
+    'inner_product(%s, %s)', 'hamming_distance(%s, %s)', 'jaccard_distance(%s, %s)']) form;
+
+CREATE FUNCTION answer_to(call text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    answer text;
+BEGIN
+    EXECUTE format('SELECT quote_nullable(%s)', call) INTO answer;
+    RETURN answer;
+EXCEPTION WHEN OTHERS THEN
+    RETURN NULL;
+END
+$$;
+
+CREATE FUNCTION changed_calls(peers text[], OUT worked bigint, OUT changed text[]) LANGUAGE plpgsql AS $$
+DECLARE
+    name text;
+BEGIN
+    FOREACH name IN ARRAY peers LOOP
+        EXECUTE format('CREATE EXTENSION IF NOT EXISTS %I CASCADE', name);
+    END LOOP;
+    CREATE TABLE before AS SELECT call, answer_to(call) AS answer FROM calls;
+    DELETE FROM before WHERE answer IS NULL;
+    EXECUTE format('CREATE EXTENSION %I CASCADE',
+                   CASE WHEN 'vector' = ANY (peers) THEN 'omnihist_vector' ELSE 'omnihist' END);
+    SELECT count(*), array_agg(call) FILTER (WHERE answer IS DISTINCT FROM answer_to(call))
+    INTO worked, changed FROM before;
+    RAISE SQLSTATE 'UNDO1';
+EXCEPTION WHEN SQLSTATE 'UNDO1' THEN
+    RETURN;
+END
+$$;
+
+SELECT ok(worked > 5 AND changed IS NULL, format('calls that worked with %s mean the same', peers))
+       || coalesce(E'\n' || diag(changed::text), '')
+FROM (SELECT array_agg(DISTINCT extension) FROM probes WHERE extension <> 'omnihist'
+      GROUP BY GROUPING SETS ((), (CASE WHEN extension IN ('vector', 'postgis') THEN extension END))) _ (peers),
+     changed_calls(peers);
+
 -- These have one meaning only while their extension is the only peer.
 CREATE FUNCTION answer_beside(extension text, expression text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE

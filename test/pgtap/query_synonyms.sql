@@ -92,6 +92,7 @@ SELECT check_uses(ARRAY[
     [$$ORDER BY inner_product(dense, '[1,-2,3]'), id LIMIT 9$$, 'none'],
     [$$WHERE 1 - (dense <=> ARRAY[1, 2, 3]) > 0.999$$, 'ball'],
     [$$ORDER BY half <#> '{1,2,3}'::float8[], id LIMIT 9$$, 'order'],
+    [$$ORDER BY half <#> '{1,2,3}'::real[], id LIMIT 9$$, 'order'],
     [$$ORDER BY v <-> '[1,2,3]'::vector, id LIMIT 9$$, 'order']], :hash);
 
 SELECT check_uses(ARRAY[[format($$ORDER BY dense <=> (SELECT '{1,2,3}'::%s[]), id LIMIT 9$$, type), 'order']], 0)

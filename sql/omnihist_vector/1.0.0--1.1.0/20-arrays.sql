@@ -17,6 +17,8 @@ BEGIN
                      ('int2', 'float4'), ('int4', 'int4'), ('int8', 'float4')) AS a (element, via),
              (SELECT extnamespace::pg_catalog.regnamespace FROM pg_catalog.pg_extension
               WHERE extname = 'vector') AS s (schema)
+        -- That pair would make halfvec <-> vector ambiguous.  A real[] goes as double precision[].
+        WHERE (t.name, a.element) <> ('halfvec', 'float4')
     LOOP
         EXECUTE pg_catalog.format(
             'CREATE FUNCTION %1$I(v %3$s.%4$s, a pg_catalog.%5$s[]) RETURNS double precision
