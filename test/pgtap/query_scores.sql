@@ -67,7 +67,7 @@ SELECT is(ARRAY(SELECT DISTINCT ordered(score, direction, 30, condition, centre)
                 FROM unnest('{7, 1, 2, 97}'::int[]) centre),
           '{agrees}', format('WHERE %s ORDER BY %s, around any centre', condition, score))
 FROM (VALUES ('1 - $C', 'DESC'), ('$C', 'ASC')) _ (score, direction), unnest(ARRAY[
-    'kind = 1', 'id % 2 = 0', 'v IS NULL', 'v IS NOT NULL', '1 - $C > 0.99', '$C < 0.01',
+    'kind = 1', 'kind < 1 OR kind > 3', 'id % 2 = 0', 'v IS NULL', 'v IS NOT NULL', '1 - $C > 0.99', '$C < 0.01',
     '1 - $C > 0.9 AND $C < 0.05', '1 - $C > 0.9 AND 2 - $C > 1.95 AND kind IN (1, 2)',
     '1 - (v <=> centre(9)) > 0.9']) condition;
 
@@ -102,6 +102,20 @@ SELECT is(outcome(query), use, query) FROM (VALUES
     ('SELECT n, id FROM generate_series(-1, 3) n,
       LATERAL (SELECT id FROM items ORDER BY 1 - n * (v <=> centre(n + 9)) DESC, id LIMIT 20) _', 'order')
 ) _ (query, use);
+
+CREATE TABLE parted (LIKE items) PARTITION BY HASH (id);
+CREATE TABLE parted_0 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+CREATE TABLE parted_1 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 1);
+INSERT INTO parted TABLE items;
+CREATE INDEX ON parted USING omnihist (v float8_cosine_ops);
+SELECT is(oracle(spelled('SELECT id, 1 - $C FROM parted ORDER BY 2 DESC'), 40), 'agrees',
+          'partitions are merged by score');
+
+PREPARE best (float8[], float8, float8, float8) AS
+    SELECT id FROM items WHERE $2 - $3 * (v <=> $1) > $4 ORDER BY $2 - $3 * (v <=> $1) DESC LIMIT 3;
+SET plan_cache_mode = force_generic_plan;
+SELECT matches(index_use(format('EXECUTE best(%L, 1, 2, 0.5)', centre(7))), 'ball$', 'a generic plan');
+RESET plan_cache_mode;
 
 SELECT cmp_ok((scan_of(spelled('SELECT FROM items WHERE 1 - $C > 0.9999 ORDER BY $C LIMIT 500'))
                -> 'rows_returned')::integer, '<', 20, 'a threshold ends the scan');
