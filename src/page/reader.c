@@ -10,6 +10,7 @@
 #include "postgres.h"
 
 #include "access/xact.h"
+#include "access/xlog.h"
 #include "utils/memutils.h"
 
 #include "page/reader.h"
@@ -80,7 +81,10 @@ pin_page(OmniReader *reader, OmniSegment stream, uint32 number)
 	reader->pages++;
 }
 
-/* A backend computes a page's checksum only when it first reads it. */
+/*
+ * A backend computes a page's checksum only when it first reads it, and not even
+ * then if the server has checked one of its own on reading the page from disk.
+ */
 static bool
 check_page(OmniReader *reader, OmniSegment stream, uint32 number, Page page)
 {
@@ -96,7 +100,8 @@ check_page(OmniReader *reader, OmniSegment stream, uint32 number, Page page)
 	}
 	if (unlikely(!(*checked & bit)))
 	{
-		omni_page_check(reader->index, omni_run_block(run, stream, number), page);
+		if (!DataChecksumsEnabled())
+			omni_page_check(reader->index, omni_run_block(run, stream, number), page);
 		*checked |= bit;
 	}
 	return true;

@@ -257,6 +257,17 @@ open_stages(OmniSieve *sieve)
 	sieve->lead = sieve->tile_size = omni_stage_tile_size(stage_from(sieve, 0));
 }
 
+/* A block's pages are consecutive, so reading a few that are not needed costs little. */
+static void
+read_ahead(OmniSieve *sieve, const OmniReader *reader)
+{
+	if (sieve == NULL || sieve->position == NULL || sieve->requested)
+		return;
+	sieve->requested = true;
+	omni_read_ahead(reader->index, sieve->run, OMNI_BLOCKS, sieve->tiles,
+					(uint64) sieve->ntiles * omni_tile_size(sieve->geometry, &sieve->block));
+}
+
 void
 omni_sieve_open(OmniSieve *sieve, OmniRun *run, const OmniBlock *head, OmniLink link,
 				OmniPosition *position)
@@ -268,6 +279,7 @@ omni_sieve_open(OmniSieve *sieve, OmniRun *run, const OmniBlock *head, OmniLink 
 	sieve->tiles = link.offset + link.size;
 	sieve->tile_size = omni_tile_size(sieve->geometry, head);
 	sieve->next_fetch = sieve->fetched = 0;
+	sieve->requested = false;
 	sieve->position =
 		position != NULL && position->coords != NULL && sieve->tile_size > 0 ? position : NULL;
 	if (sieve->position == NULL)
@@ -286,6 +298,8 @@ omni_sieve_open(OmniSieve *sieve, OmniRun *run, const OmniBlock *head, OmniLink 
 void
 omni_sieve_run(OmniSieve *sieve, OmniReader *reader, OmniSieve *next)
 {
+	read_ahead(sieve, reader);
+	read_ahead(next, reader);
 	if (sieve->position != NULL)
 	{
 		fetch_first_tiles(sieve);

@@ -25,6 +25,7 @@ typedef struct OmniSieve
 	uint64 tiles;	  /* their offset */
 	int next_fetch;	  /* the first tile that has not been prefetched */
 	int fetched;
+	bool requested;	   /* have its pages been read ahead? */
 	uint64 live_tiles; /* with stages: bit t is set if tile t has a row left */
 	double inverse_step;
 	double margin; /* in steps, for all rounding and for the slack of the block */
