@@ -44,14 +44,15 @@ typedef struct OmniEmbedding
 	uint16 norm;	/* an OmniNorm */
 	uint16 ncoords; /* up to OMNI_MAX_COORDINATES, the most telling first */
 	uint32 nbox;	/* how many of the first are worth a block's box; up to 40 */
-	uint32 unused;
-	double grain; /* a power of two that divides every coordinate, or 0 */
+	uint32
+		equal_lengths; /* for inner product: rows are about as long as "radius", and not lifted */
+	double grain;	   /* a power of two that divides every coordinate, or 0 */
 } OmniEmbedding;
 
 OMNI_STORED_OFFSET(OmniEmbedding, norm, 4);
 OMNI_STORED_OFFSET(OmniEmbedding, ncoords, 6);
 OMNI_STORED_OFFSET(OmniEmbedding, nbox, 8);
-OMNI_STORED_OFFSET(OmniEmbedding, unused, 12);
+OMNI_STORED_OFFSET(OmniEmbedding, equal_lengths, 12);
 OMNI_STORED_OFFSET(OmniEmbedding, grain, 16);
 OMNI_STORED_SIZE(OmniEmbedding, 24);
 
@@ -75,7 +76,7 @@ typedef struct OmniProjection
 	uint32 naxes;
 	uint32 unused;
 	double scale;  /* the integer axes times this stretch no vector */
-	double radius; /* of the sphere, or 0 if rows are not lifted */
+	double radius; /* for inner product, of a sphere that holds all rows; else 0 */
 	double centre[FLEXIBLE_ARRAY_MEMBER];
 	/* followed by the axes, each of OMNI_PADDED_WORDS(n) words */
 } OmniProjection;

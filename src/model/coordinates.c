@@ -371,8 +371,10 @@ omni_choose_coordinates(const OmniModel *model, const OmniSpace *space, const Om
 	bool must_slice = sliceable && options->coordinate_bits == 4;
 	OmniCoordinateChoice choice = {.ncoords = options->coordinates == 0 ? 0 : trial.ncoords};
 
-	/* An unrelated metric cannot tell us the radius of a query. */
-	if (!must_slice && (options->coordinates != OMNI_AUTO || space->routine->metric_is_unrelated))
+	/* An unrelated metric tells the radius of a query only if it orders rows as the distance does.
+	 */
+	if (!must_slice && (options->coordinates != OMNI_AUTO ||
+						(space->routine->metric_is_unrelated && !embedding->equal_lengths)))
 		return choice;
 
 	embed_sample(&trial, sample);

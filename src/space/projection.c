@@ -15,12 +15,17 @@
  * Inner product is first turned into distance.  One more coordinate lifts
  * every row onto a sphere around the origin, and the query is stretched to
  * reach that sphere; the nearest row then has the greatest product.
+ *
+ * Rows that are all of about one length, as most text embeddings are, need no
+ * lift.  The sphere just encloses them, and a row inside it is no farther from the
+ * stretched query than it would be if lifted.
  */
 #include "postgres.h"
 
 #include <float.h>
 #include <math.h>
 
+#include "space/norm.h"
 #include "space/vector.h"
 
 /* The length of an axis or a vector in integers.  A dot product fits 32 bits. */
@@ -42,6 +47,10 @@
 #define SPHERE_MARGIN 1.25
 #define SPHERE_FILL 0.9
 
+/* The shortest row over the longest, for lengths to count as equal; and room for longer ones. */
+#define EQUAL_LENGTHS 0.97
+#define EQUAL_LENGTHS_MARGIN 1.003
+
 #define TRAINING_ROWS 5000
 #define BOX_COORDINATES 32
 
@@ -58,6 +67,12 @@ axis_words(const OmniProjection *projection, int n, int axis)
 	return (int16 *) (projection->centre + n) + (size_t) axis * OMNI_PADDED_WORDS(n);
 }
 
+static inline bool
+has_lift(const OmniProjection *projection)
+{
+	return projection->radius > 0 && !projection->header.equal_lengths;
+}
+
 /* How many axes fit beside the other coordinates. */
 static int
 axes_that_fit(int ncoords, int n, bool lifted)
@@ -71,7 +86,7 @@ trim_projection(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
 {
 	OmniProjection *projection = (OmniProjection *) embedding;
 	int n = (int) space->shape;
-	bool lifted = projection->radius > 0;
+	bool lifted = has_lift(projection);
 	int naxes = Min((int) projection->naxes, axes_that_fit(ncoords, n, lifted));
 
 	projection->naxes = naxes;
@@ -106,12 +121,13 @@ safe_scale(const OmniProjection *projection, int n)
 
 static OmniEmbedding *
 make_projection(const OmniSpace *space, const double *centre, const float *axes, int naxes,
-				double radius, int ncoords)
+				double radius, bool equal_lengths, int ncoords)
 {
 	int n = (int) space->shape;
 	OmniProjection *projection = palloc0(projection_size(n, naxes));
 
 	projection->header.norm = OMNI_NORM_L2;
+	projection->header.equal_lengths = equal_lengths;
 	projection->naxes = naxes;
 	projection->radius = radius;
 	memcpy(projection->centre, centre, sizeof(double) * n);
@@ -148,7 +164,7 @@ span_pivots(const OmniSpace *space, const OmniObject *pivots, int npivots, int n
 			axes[(size_t) naxes * n + i] = (float) point[i];
 		naxes = omni_add_axis(axes, naxes, n);
 	}
-	embedding = make_projection(space, centre, axes, naxes, 0, ncoords);
+	embedding = make_projection(space, centre, axes, naxes, 0, false, ncoords);
 	pfree(axes);
 	return embedding;
 }
@@ -167,12 +183,45 @@ complete_axes(float *axes, int naxes, int n)
 	return naxes;
 }
 
+/*
+ * The radius of a sphere that just holds the sample, or 0 unless its lengths are
+ * about equal.  One row in a hundred may be shorter, which only loosens its bound,
+ * and one in a thousand longer, which every query must then measure.
+ */
+static double
+common_length(const OmniSpace *space, const OmniSample *sample)
+{
+	int count = Min(sample->count, TRAINING_ROWS);
+	double *point = omni_vector_scratch[0];
+	double *lengths;
+	double least;
+	double greatest;
+
+	if (count == 0)
+		return 0;
+	lengths = palloc(sizeof(double) * count);
+	for (int i = 0; i < count; i++)
+	{
+		omni_vector_point(space, sample->objects[i], point);
+		lengths[i] = omni_vector_length(point, true, (int) space->shape) +
+					 omni_vector_error(space, sample->objects[i]);
+	}
+	omni_sort_doubles(lengths, count);
+	least = lengths[count / 100];
+	greatest = lengths[count - 1 - count / 1000];
+	pfree(lengths);
+	return least > MIN_LENGTH && least >= EQUAL_LENGTHS * greatest ? greatest * EQUAL_LENGTHS_MARGIN
+																   : 0;
+}
+
 static OmniEmbedding *
 train_projection(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots,
 				 int npivots, int ncoords)
 {
 	int n = (int) space->shape;
-	bool lifted = omni_vector_class(space)->sum == OMNI_SUM_DOT;
+	bool product = omni_vector_class(space)->sum == OMNI_SUM_DOT;
+	double length = product ? common_length(space, sample) : 0;
+	bool lifted = product && length == 0;
 	int wanted = axes_that_fit(ncoords, n, lifted);
 	OmniEmbedding *embedding;
 	OmniCloud *cloud;
@@ -181,7 +230,7 @@ train_projection(const OmniSpace *space, const OmniSample *sample, const OmniObj
 
 	if (ncoords < 1)
 		return NULL;
-	if (pivots != NULL && npivots > 0 && !lifted)
+	if (pivots != NULL && npivots > 0 && !product)
 		return span_pivots(space, pivots, npivots, ncoords);
 	cloud = omni_cloud_create(space, sample, TRAINING_ROWS, !lifted);
 	if (cloud == NULL)
@@ -191,8 +240,9 @@ train_projection(const OmniSpace *space, const OmniSample *sample, const OmniObj
 	naxes = omni_principal_axes(cloud, sample->count, wanted, axes);
 	if (wanted == n && n <= FEW_DIMENSIONS)
 		naxes = complete_axes(axes, naxes, n);
-	embedding = make_projection(space, cloud->centre, axes, naxes,
-								lifted ? SPHERE_MARGIN * cloud->radius : 0, ncoords);
+	embedding =
+		make_projection(space, cloud->centre, axes, naxes,
+						lifted ? SPHERE_MARGIN * cloud->radius : length, length > 0, ncoords);
 	pfree(axes);
 	omni_cloud_free(cloud);
 	return embedding;
@@ -250,7 +300,7 @@ project(const OmniProjection *projection, int n, double *vector, double length, 
 {
 	int naxes = (int) projection->naxes;
 	double all[OMNI_MAX_COORDINATES + 2];
-	double *positions = all + (naxes < n) + (projection->radius > 0);
+	double *positions = all + (naxes < n) + has_lift(projection);
 	bool negligible = length < MIN_LENGTH;
 	double unit = negligible ? 0 : length / WORD_LENGTH;
 	double moved;
@@ -265,7 +315,7 @@ project(const OmniProjection *projection, int n, double *vector, double length, 
 	}
 	if (naxes < n)
 		all[0] = unit * sqrt(Max(squares, 0));
-	if (projection->radius > 0)
+	if (has_lift(projection))
 		positions[-1] = lift;
 	memcpy(coords, all, sizeof(double) * projection->header.ncoords);
 
@@ -354,6 +404,12 @@ lift_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject o
 	omni_vector_point(space, object, point);
 	length = omni_vector_length(point, true, n);
 	fill = (length + error) / radius;
+	if (embedding->equal_lengths)
+	{
+		*slack = error;
+		embed_point(projection, n, point, coords, slack);
+		return fill <= 1 - ROUNDING;
+	}
 	if (!(fill <= SPHERE_FILL))
 		return false;
 
@@ -380,6 +436,14 @@ lift_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, doub
 
 	memcpy(point, query->point, sizeof(double) * n);
 	omni_vector_normalize(point, n);
+	if (embedding->equal_lengths)
+	{
+		for (int i = 0; i < n; i++)
+			point[i] *= radius;
+		*slack = ROUNDING * radius;
+		embed_point(projection, n, point, coords, slack);
+		return true;
+	}
 	*slack = radius * project(projection, n, point, 1, 0, coords);
 	for (int c = 0; c < embedding->ncoords; c++)
 		coords[c] *= radius;

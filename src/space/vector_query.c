@@ -344,7 +344,8 @@ omni_vector_screen(OmniQuery *base, const char *objects, uint32 size, int n, dou
 
 /*
  * In the lifted embedding, the query and every row lie on a sphere of radius
- * r, where gap^2 = 2 r^2 - 2 r <query, row> / |query|.
+ * r, where gap^2 = 2 r^2 - 2 r <query, row> / |query|.  Where rows have equal
+ * lengths and are not lifted, gap^2 is at most that.
  */
 double
 omni_vector_gap_to_distance(const OmniQuery *base, const OmniEmbedding *embedding, double gap)
