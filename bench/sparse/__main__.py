@@ -88,7 +88,7 @@ def main() -> None:
     with running() as server:
         if not server.has_pgvector:
             return progress("skipped sparsevec: pgvector is not installed")
-        server.admin.execute("CREATE EXTENSION omnihist_vector")
+        server.admin.execute("CREATE EXTENSION IF NOT EXISTS omnihist_vector")
         rows = [row for data in corpus.load(arguments.scale)
                 for row in measure(server, data, arguments.seconds, arguments.options)]
         table = markdown_table(["Documents", "Search", "omnihist, ms", "Scan, ms",

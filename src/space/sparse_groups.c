@@ -21,10 +21,11 @@
 #define MAX_BOXED 8
 
 /*
- * Rows that have more dimensions than this share of the groups meet every query.
- * In the other spaces the model finds that out by trial.
+ * Under inner product one heavy dimension in any group of the query's lets a row
+ * through, so many groups cost more than they save.  A few still rule out short
+ * rows.  In the other spaces the model finds their number by trial.
  */
-#define MAX_FILL 0.35
+#define MAX_LIFTED 8
 
 /* R exceeds the sample's longest row by this factor.  Longer rows have no coordinates. */
 #define HEADROOM 1.1
@@ -52,16 +53,11 @@ train(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots
 
 	if (sum == OMNI_SUM_DOT)
 	{
-		double dimensions = 0;
-
+		ncoords = Min(ncoords, MAX_LIFTED);
 		for (int i = 0; i < sample->count; i++)
-		{
-			OmniSparse vector = omni_sparse_view(space, sample->objects[i]);
-
-			embedding->radius = Max(embedding->radius, HEADROOM * vector.norm);
-			dimensions += (double) vector.count / sample->count;
-		}
-		if (ncoords < 2 || embedding->radius == 0 || dimensions > MAX_FILL * ncoords)
+			embedding->radius =
+				Max(embedding->radius, HEADROOM * omni_sparse_view(space, sample->objects[i]).norm);
+		if (ncoords < 2 || embedding->radius == 0)
 			return NULL;
 	}
 	embedding->header.size = sizeof(OmniSparseEmbedding);
