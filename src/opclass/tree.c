@@ -6,7 +6,7 @@
  * spells a condition with OR, NOT, arrays or jsonb as "column <<? tree", which
  * EXPLAIN shows, for instance, as
  *
- *   shop <<? ROW('or', ROW('=', 'shop', 3), ROW('not is not null', 'state'))
+ *   shop <<? ROW('or', ROW('=', 'shop', 3), ROW('not present', 'state'))
  *
  * The index returns at least the rows that pass, and nearly always just those.
  * The condition itself stays in the plan, and has the last word.
@@ -32,8 +32,8 @@ static const char *const test_names[] = {[OMNI_TEST_ALL] = "and",
 										 [OMNI_TEST_GREATER_EQUAL] = ">=",
 										 [OMNI_TEST_GREATER] = ">",
 										 [OMNI_TEST_ANY] = "or",
-										 [OMNI_TEST_NOT_NULL] = "is not null",
-										 [OMNI_TEST_NOT_DISTINCT] = "is not distinct from",
+										 [OMNI_TEST_NOT_NULL] = "present",
+										 [OMNI_TEST_NOT_DISTINCT] = "same as",
 										 [OMNI_TEST_CONTAINS] = "@>",
 										 [OMNI_TEST_OVERLAPS] = "&&",
 										 [OMNI_TEST_HAS] = "has",
