@@ -181,6 +181,17 @@ omni_not(OmniCondition *condition)
 	}
 }
 
+bool
+omni_rejects_null(const OmniCondition *condition)
+{
+	ListCell *cell;
+
+	foreach (cell, condition->children)
+		if (omni_rejects_null(lfirst(cell)) == (condition->kind == OMNI_AND))
+			return condition->kind == OMNI_AND;
+	return condition->kind != OMNI_AND && condition->kind != OMNI_IS_NULL;
+}
+
 static inline int32
 compare_bound(const OmniBound *bound, Datum term)
 {

@@ -60,6 +60,9 @@ extern OmniCondition *omni_compare_any(const OmniIndex *index, const OmniColumn 
 /* The opposite of a condition on one column, among the rows in which that is not NULL. */
 extern OmniCondition *omni_not(OmniCondition *condition);
 
+/* Does a condition on one column fail where that is NULL? */
+extern bool omni_rejects_null(const OmniCondition *condition);
+
 static inline bool
 omni_is_constant(const OmniCondition *condition, bool value)
 {

@@ -158,7 +158,7 @@ test_condition(const OmniIndex *index, const OmniColumn *column, const OmniTree 
 		return omni_or(result, omni_null_test(column, true));
 	if (outcome.negated && verdict.defined != NULL)
 		result = omni_and(result, verdict.defined);
-	return result->column != NULL ? result : omni_and(result, omni_null_test(column, false));
+	return omni_rejects_null(result) ? result : omni_and(result, omni_null_test(column, false));
 }
 
 static const OmniColumn *

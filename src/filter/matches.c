@@ -50,11 +50,15 @@ omni_matches_find(OmniMatches *matches, OmniReader *reader, const OmniCondition 
 			end = cursor.rows_before;
 		}
 		omni_term_cursor_seek(&cursor, omni_is_below, range);
-		if (end > cursor.rows_before && end - cursor.rows_before > most - matches->count)
+		if (is_point(range))
+		{
+			if (cursor.valid && omni_is_not_above(range, cursor.terms.term))
+				omni_matches_add(matches, cursor.list);
+		}
+		else if (end > cursor.rows_before && end - cursor.rows_before > most - matches->count)
 			matches->count += end - cursor.rows_before;
 		else
-			for (; cursor.valid && omni_is_not_above(range, cursor.terms.term);
-				 omni_term_cursor_next(&cursor))
+			for (; cursor.valid && cursor.rows_before < end; omni_term_cursor_next(&cursor))
 				omni_matches_add(matches, cursor.list);
 	}
 	pfree(cursor.bytes.data);
@@ -90,7 +94,7 @@ omni_matches_load(OmniMatches *matches, OmniReader *reader, uint64 most)
 				omni_posting_read(reader, matches->lists[i], matches->rows + matches->nrows);
 	}
 	if (matches->nlists - nbitmaps > 1)
-		omni_sort_rows(matches->rows, matches->nrows);
+		matches->nrows = omni_sort_rows(matches->rows, matches->nrows, run_rows);
 	matches->nlists = nbitmaps;
 	return true;
 }

@@ -20,6 +20,9 @@
 /* A list is not read if it has this many times the rows that can pass the whole filter. */
 #define MAX_EXCESS 64
 
+/* Nor, unless rows are to be listed, if it has more than one row in so many and codes can serve. */
+#define CODES_SHARE 256
+
 /* One for each condition of the filter. */
 struct OmniRunFilter
 {
@@ -35,7 +38,9 @@ struct OmniRunFilter
 	OmniCodeSet possible; /* a row with such a code may pass */
 	OmniCodeSet certain;  /* and with such a one it does */
 	bool exact;			  /* are the two the same? */
-	bool listed;		  /* are the next two complete? */
+	bool by_codes;		  /* could its codes serve instead of lists? */
+	bool counted;		  /* have the next two been found? */
+	bool listed;		  /* and read? */
 	OmniMatches matches;
 	OmniMatches unlisted; /* rows of which the lists do not know all */
 };
@@ -117,10 +122,10 @@ count_terms(OmniRunFilter *node, const OmniCondition *condition, const OmniPosti
 	if (postings == NULL || (condition->kind != OMNI_HAS && condition->kind != OMNI_LACKS) ||
 		omni_codes_overlap(&node->possible, &postings->frequent))
 		return;
-	node->listed = omni_matches_find(&node->matches, node->reader, condition, postings,
-									 condition->column->kind == OMNI_SCALAR ? omni_few_rows(rows)
-																			: PG_UINT64_MAX);
-	if (!node->listed)
+	node->by_codes = condition->column->kind == OMNI_SCALAR;
+	node->counted = omni_matches_find(&node->matches, node->reader, condition, postings,
+									  node->by_codes ? omni_few_rows(rows) : PG_UINT64_MAX);
+	if (!node->counted)
 		return;
 	omni_matches_add(&node->unlisted, postings->unlisted);
 	node->share = Min((double) node->matches.count / (double) rows, 1);
@@ -144,8 +149,6 @@ begin_node(OmniRunFilter *node, const OmniIndex *index, const OmniCondition *con
 		node->filter = (int) (condition->column - index->filters);
 		choose_codes(node, condition);
 		count_terms(node, condition, omni_postings_of(histograms, node->filter));
-		if (condition->kind == OMNI_IS_NOT_NULL && condition->column->kind != OMNI_SCALAR)
-			node->share = 1;
 		return;
 	}
 
@@ -170,6 +173,10 @@ begin_node(OmniRunFilter *node, const OmniIndex *index, const OmniCondition *con
 	}
 	if (node->bound == 0)
 		node->share = 0;
+
+	/* Most alternatives of a jsonb test are for rows that the run does not have. */
+	if (node->nchildren == 1)
+		*node = node->children[0];
 }
 
 OmniRunFilter *
@@ -198,13 +205,14 @@ omni_run_filter_share(const OmniRunFilter *filter)
 
 /* A test whose lists are not read falls back on its codes, and then on each row's attributes. */
 static uint64
-load_node(OmniRunFilter *node, uint64 worth, uint64 room)
+load_node(OmniRunFilter *node, bool to_list, uint64 worth, uint64 room)
 {
 	uint64 loaded = 0;
 
 	for (int i = 0; i < node->nchildren; i++)
-		loaded += load_node(&node->children[i], worth, room - loaded);
-	if (!node->listed)
+		loaded += load_node(&node->children[i], to_list, worth, room - loaded);
+	if (!node->counted ||
+		(node->by_codes && !to_list && node->bound > node->reader->run->rows / CODES_SHARE))
 		return loaded;
 	node->listed =
 		omni_matches_load(&node->matches, node->reader, Min(worth, room)) &&
@@ -213,10 +221,103 @@ load_node(OmniRunFilter *node, uint64 worth, uint64 room)
 }
 
 uint64
-omni_run_filter_load(OmniRunFilter *filter)
+omni_run_filter_load(OmniRunFilter *filter, bool to_list)
 {
-	return load_node(filter, MAX_EXCESS * filter->bound,
+	return load_node(filter, to_list, MAX_EXCESS * filter->bound,
 					 Min((uint64) work_mem * 1024, MaxAllocSize) / sizeof(uint64));
+}
+
+/* Is it enough to look a row up in the lists that have been read? */
+static bool
+lists_decide(const OmniRunFilter *node)
+{
+	for (int i = 0; i < node->nchildren; i++)
+		if (!lists_decide(&node->children[i]))
+			return false;
+
+	/* A NULL is in no list, but does not pass. */
+	return !is_test(node) || (node->listed && node->kind == OMNI_HAS && node->unlisted.count == 0);
+}
+
+/* For a node for which they do. */
+static bool
+lists_have(const OmniRunFilter *node, uint64 row)
+{
+	for (int i = 0; i < node->nchildren; i++)
+		if (lists_have(&node->children[i], row) == (node->kind == OMNI_OR))
+			return node->kind == OMNI_OR;
+	return is_test(node) ? omni_matches_overlap(&node->matches, node->reader, row, 1)
+						 : node->kind == OMNI_AND;
+}
+
+static void
+append_rows(OmniRowList *list, const OmniMatches *matches)
+{
+	memcpy(list->numbers + list->count, matches->rows, matches->nrows * sizeof(uint64));
+	list->count += matches->nrows;
+}
+
+/* Append a node's rows, of which there are at most its bound.  An AND takes those of its rarest
+ * part. */
+static bool
+list_rows(const OmniRunFilter *node, OmniRowList *list)
+{
+	const OmniRunFilter *rarest = node->children;
+	uint64 first = list->count;
+
+	if (is_test(node))
+	{
+		if (!node->listed || node->kind != OMNI_HAS ||
+			node->matches.nlists + node->unlisted.nlists > 0)
+			return false;
+		append_rows(list, &node->matches);
+		append_rows(list, &node->unlisted);
+		list->exact &= node->unlisted.count == 0;
+		return true;
+	}
+	for (int i = 0; i < node->nchildren; i++)
+	{
+		if (node->kind == OMNI_OR && !list_rows(&node->children[i], list))
+			return false;
+		if (node->children[i].bound < rarest->bound)
+			rarest = &node->children[i];
+	}
+	if (node->kind == OMNI_OR || !list_rows(rarest, list))
+		return node->kind == OMNI_OR;
+
+	for (const OmniRunFilter *other = node->children; other < node->children + node->nchildren;
+		 other++)
+	{
+		uint64 end = list->count;
+
+		if (other == rarest)
+			continue;
+		list->exact &= lists_decide(other);
+		if (!lists_decide(other))
+			continue;
+		list->count = first;
+		for (uint64 i = first; i < end; i++)
+			if (lists_have(other, list->numbers[i]))
+				list->numbers[list->count++] = list->numbers[i];
+	}
+	return true;
+}
+
+bool
+omni_run_filter_list(const OmniRunFilter *filter, OmniRowList *list)
+{
+	OmniRowList rows = {.exact = true};
+
+	/* A bound that has been cut to the run's rows says nothing of how many the lists have. */
+	if (filter->bound >= filter->reader->run->rows ||
+		filter->bound > (uint64) work_mem * 1024 / sizeof(uint64))
+		return false;
+	rows.numbers = palloc_extended(filter->bound * sizeof(uint64), MCXT_ALLOC_HUGE);
+	if (!list_rows(filter, &rows))
+		return false;
+	rows.count = omni_sort_rows(rows.numbers, rows.count, filter->reader->run->rows);
+	*list = rows;
+	return true;
 }
 
 /* Of some children of a directory node, those below which a row may pass. */
@@ -240,8 +341,7 @@ filter_children(const OmniRunFilter *test, const OmniNode *node, uint64 first_ro
 		uint64 rows = node->links[i].rows;
 
 		if (!((children >> i) & 1) ||
-			(node->codes != NULL &&
-			 !omni_codes_overlap(&node->codes[test->filter * node->count + i], &test->possible)))
+			!omni_codes_overlap(&node->codes[test->filter * node->count + i], &test->possible))
 			continue;
 		if (!test->listed || test->kind == OMNI_LACKS ||
 			omni_matches_overlap(&test->matches, test->reader, first_row, rows) ||

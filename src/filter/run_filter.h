@@ -25,9 +25,22 @@ extern uint64 omni_run_filter_bound(const OmniRunFilter *filter);
  * tell. */
 extern double omni_run_filter_share(const OmniRunFilter *filter);
 
-/* Read the posting lists that are worth it, and return how many rows they have.  The functions
- * below need this. */
-extern uint64 omni_run_filter_load(OmniRunFilter *filter);
+/*
+ * Read the posting lists that are worth it, and return how many rows they have.  That is
+ * more if the caller means to list the rows.  Until then, the functions below go by codes.
+ */
+extern uint64 omni_run_filter_load(OmniRunFilter *filter, bool to_list);
+
+/* Some rows of a run, ascending. */
+typedef struct OmniRowList
+{
+	uint64 *numbers;
+	uint64 count;
+	bool exact; /* do they all pass the filter? */
+} OmniRowList;
+
+/* List at least the rows that pass.  False if the lists that were read do not allow that. */
+extern bool omni_run_filter_list(const OmniRunFilter *filter, OmniRowList *list);
 
 /* The children of a node, whose first row is given, below which a row may pass: bit i for child i.
  */

@@ -99,6 +99,7 @@ typedef struct OmniRunHeader
 	OmniLink roots[OMNI_PLACEMENTS]; /* each placement has a directory of its own */
 	uint64 format;					 /* see run_format1.h */
 	uint64 bucket_table_size;		 /* the bytes of OmniBuckets with which their stream starts */
+	uint64 object_size; /* if row i has its object, unless that is NULL, at i times this; else 0 */
 	uint64 stream_size[OMNI_STREAMS];
 	uint32 nextents[OMNI_STREAMS];
 	uint32 section_size[OMNI_SECTIONS];
@@ -109,10 +110,11 @@ OMNI_STORED_OFFSET(OmniRunHeader, nbuckets, 24);
 OMNI_STORED_OFFSET(OmniRunHeader, roots, 32);
 OMNI_STORED_OFFSET(OmniRunHeader, format, 128);
 OMNI_STORED_OFFSET(OmniRunHeader, bucket_table_size, 136);
-OMNI_STORED_OFFSET(OmniRunHeader, stream_size, 144);
-OMNI_STORED_OFFSET(OmniRunHeader, nextents, 192);
-OMNI_STORED_OFFSET(OmniRunHeader, section_size, 216);
-OMNI_STORED_SIZE(OmniRunHeader, 240);
+OMNI_STORED_OFFSET(OmniRunHeader, object_size, 144);
+OMNI_STORED_OFFSET(OmniRunHeader, stream_size, 152);
+OMNI_STORED_OFFSET(OmniRunHeader, nextents, 200);
+OMNI_STORED_OFFSET(OmniRunHeader, section_size, 224);
+OMNI_STORED_SIZE(OmniRunHeader, 248);
 
 /* Consecutive rows, in blocks of their own, that all have the same value.  They are sorted. */
 typedef struct OmniCopyGroup

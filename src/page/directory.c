@@ -58,17 +58,29 @@ omni_node_read(OmniReader *reader, OmniLink link, OmniNode *node)
 	return read_node(reader, link, link.size, node);
 }
 
-/* The same without its boxes and codes, which are most of its bytes. */
+/* Only the links of each node are read, which are few of its bytes. */
 bool
-omni_node_read_links(OmniReader *reader, OmniLink link, OmniNode *node)
+omni_directory_find(OmniReader *reader, uint64 row, OmniLink *link)
 {
-	bool current =
-		read_node(reader, link,
-				  Min(link.size, sizeof(OmniNodeHeader) + OMNI_FANOUT * sizeof(OmniLink)), node);
+	OmniNode node = {.level = 1, .count = OMNI_PLACEMENTS, .links = reader->run->header->roots};
 
-	node->low = node->high = NULL;
-	node->codes = NULL;
-	return current;
+	for (uint64 rest = row;;)
+	{
+		int i = 0;
+
+		while (i < node.count && rest >= node.links[i].rows)
+			rest -= node.links[i++].rows;
+		if (i == node.count)
+			omni_corrupt(reader->index, "Run " UINT64_FORMAT " has no row " UINT64_FORMAT ".",
+						 reader->run->id, row);
+		*link = node.links[i];
+		if (node.level == 0)
+			return true;
+		if (!read_node(reader, *link,
+					   Min(link->size, sizeof(OmniNodeHeader) + OMNI_FANOUT * sizeof(OmniLink)),
+					   &node))
+			return false;
+	}
 }
 
 static void

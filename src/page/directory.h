@@ -59,6 +59,8 @@ extern void omni_directory_add(OmniDirectoryWriter *directory, const OmniEntry *
 extern OmniLink omni_directory_finish(OmniDirectoryWriter *directory);
 
 extern bool omni_node_read(OmniReader *reader, OmniLink link, OmniNode *node);
-extern bool omni_node_read_links(OmniReader *reader, OmniLink link, OmniNode *node);
+
+/* Find the link to the block that has a row.  False if stale. */
+extern bool omni_directory_find(OmniReader *reader, uint64 row, OmniLink *link);
 
 #endif

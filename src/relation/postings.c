@@ -14,13 +14,52 @@
 /* Long lists are read in pieces of so many rows or bytes. */
 #define PIECE 1024
 
-#define ST_SORT omni_sort_rows
+#define ST_SORT sort_numbers
 #define ST_ELEMENT_TYPE uint64
 #define ST_COMPARE(a, b) ((*(a) > *(b)) - (*(a) < *(b)))
 #define ST_CHECK_FOR_INTERRUPTS
-#define ST_SCOPE extern
+#define ST_SCOPE static
 #define ST_DEFINE
 #include "lib/sort_template.h"
+
+/* A bitmap sorts faster than comparisons if it has no more than so many words for each row. */
+#define WORDS_PER_ROW 16
+
+static uint64
+sort_by_bitmap(uint64 *rows, uint64 n, uint64 run_rows)
+{
+	uint64 *words =
+		palloc_extended((run_rows / 64 + 1) * sizeof(uint64), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	uint64 count = 0;
+
+	for (uint64 i = 0; i < n; i++)
+		words[rows[i] / 64] |= UINT64CONST(1) << rows[i] % 64;
+	for (uint64 w = 0; w <= run_rows / 64; w++)
+		for (uint64 bits = words[w]; bits != 0; bits &= bits - 1)
+			rows[count++] = w * 64 + pg_rightmost_one_pos64(bits);
+	pfree(words);
+	return count;
+}
+
+uint64
+omni_sort_rows(uint64 *rows, uint64 n, uint64 run_rows)
+{
+	uint64 count = Min(n, 1);
+
+	while (count < n && rows[count - 1] < rows[count])
+		count++;
+	if (count == n)
+		return n;
+	if (run_rows / 64 <= n * WORDS_PER_ROW)
+		return sort_by_bitmap(rows, n, run_rows);
+
+	sort_numbers(rows, n);
+	count = 1;
+	for (uint64 i = 1; i < n; i++)
+		if (rows[i] != rows[count - 1])
+			rows[count++] = rows[i];
+	return count;
+}
 
 void
 omni_term_cursor_begin(OmniTermCursor *cursor, OmniReader *reader, const OmniColumn *column,
@@ -146,7 +185,8 @@ read_bitmap(OmniReader *reader, OmniPostingList list, uint64 *rows)
 
 		for (uint32 i = 0; bytes != NULL && i < n; i++)
 			for (uint32 bits = bytes[i]; bits != 0 && count < list.rows; bits &= bits - 1)
-				rows[count++] = (done + i) * 8 + pg_rightmost_one_pos32(bits);
+				rows[count++] =
+					Min((done + i) * 8 + pg_rightmost_one_pos32(bits), reader->run->rows - 1);
 	}
 	return count;
 }
@@ -168,7 +208,8 @@ omni_posting_read(OmniReader *reader, OmniPostingList list, uint64 *rows)
 		if (bytes == NULL)
 			return done;
 		for (uint32 i = 0; i < n; i++)
-			rows[done + i] = row_number(bytes + (size_t) i * width, width);
+			rows[done + i] =
+				Min(row_number(bytes + (size_t) i * width, width), reader->run->rows - 1);
 	}
 	return list.rows;
 }

@@ -29,14 +29,15 @@ omni_posting_is_bitmap(uint64 rows, uint64 run_rows)
 	return rows * omni_posting_width(run_rows) > omni_bitmap_size(run_rows);
 }
 
-/* Up to so many of a run's rows are found faster by their numbers than by their codes. */
+/* Up to so many of a run's rows may be found faster by their numbers than by their codes. */
 static inline uint64
 omni_few_rows(uint64 run_rows)
 {
-	return Max(run_rows / 256, Min(run_rows / 16, 512));
+	return Max(run_rows / 50, Min(run_rows / 16, 512));
 }
 
-extern void omni_sort_rows(uint64 *rows, size_t n);
+/* Sort numbers of rows, drop repetitions, and return how many are left. */
+extern uint64 omni_sort_rows(uint64 *rows, uint64 n, uint64 run_rows);
 
 /*
  * Goes through the terms of one column in ascending order.  Everything here reads the
@@ -68,7 +69,8 @@ extern bool omni_term_cursor_next(OmniTermCursor *cursor);
 extern bool omni_term_cursor_seek(OmniTermCursor *cursor, OmniTermPrecedes precedes,
 								  const void *sought);
 
-/* Store the numbers of a list's rows in ascending order, and return how many: list.rows at most. */
+/* Store the numbers of a list's rows in ascending order, and return how many: list.rows at most.
+ * All are in the run. */
 extern uint64 omni_posting_read(OmniReader *reader, OmniPostingList list, uint64 *rows);
 
 extern bool omni_posting_has(OmniReader *reader, OmniPostingList list, uint64 row);

@@ -104,12 +104,6 @@ omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part, OmniRank flo
 	OmniKeys *keys = frontier->keys;
 	OmniVisit root = {.part = part};
 
-	if (part->filter != NULL && omni_run_filter_bound(part->filter) == 0)
-	{
-		frontier->stats->by_attribute_histograms += part->run->rows;
-		return;
-	}
-
 	for (root.placement = 0; root.placement < OMNI_PLACEMENTS; root.placement++)
 	{
 		root.link = part->run->header->roots[root.placement];
@@ -159,7 +153,7 @@ omni_frontier_pop(OmniFrontier *frontier)
 	if (next != NULL && next->is_block &&
 		(!frontier->keys->ordered || next->mindist <= frontier->keys->probes[0].reach))
 		omni_prefetch(next->part->run, OMNI_BLOCKS, next->link.offset,
-					  next->part->filter != NULL && !next->part->direct
+					  next->part->filter != NULL
 						  ? next->link.size
 						  : omni_block_grid_size(&next->part->run->header->geometry));
 	return result;
@@ -219,8 +213,7 @@ omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent)
 	uint32 near;
 
 	omni_reader_switch(frontier->reader, part->run);
-	if (!(part->direct ? omni_node_read_links : omni_node_read)(frontier->reader, parent->link,
-																&node))
+	if (!omni_node_read(frontier->reader, parent->link, &node))
 		return;
 	near = matching = live = live_children(&node);
 	if (part->filter != NULL && omni_enable_attribute_histograms)

@@ -77,13 +77,43 @@ is_nan(OmniMeasurer *measurer, OmniCandidate *candidate)
 	return candidate->lower == OMNI_RANK_NAN;
 }
 
+const OmniBlock *
+omni_block_of_row(OmniReader *reader, uint64 row)
+{
+	OmniLink link;
+	const OmniBlock *head =
+		omni_directory_find(reader, row, &link) ? omni_block_read(reader, link) : NULL;
+
+	if (head != NULL && row - head->first_row >= head->rows)
+		omni_corrupt(reader->index, "Run " UINT64_FORMAT " has no row " UINT64_FORMAT ".",
+					 reader->run->id, row);
+	return head;
+}
+
+static bool
+passes_filter(OmniMeasurer *measurer, const OmniCandidate *candidate)
+{
+	OmniObject attributes = {0};
+	const OmniBlock *head;
+
+	omni_reader_switch(measurer->tids, measurer->parts[candidate->part].run);
+	if ((head = omni_block_of_row(measurer->tids, candidate->row)) != NULL)
+		attributes = omni_block_string(measurer->tids, OMNI_ATTRIBUTES, head,
+									   (int) (candidate->row - head->first_row));
+	if (attributes.data != NULL && omni_filter_passes(&measurer->keys->filter, attributes))
+		return true;
+	measurer->stats->by_filters++;
+	return false;
+}
+
 /* Rows that VACUUM has removed must not shrink the radius.  Other TIDs can wait. */
 static void
 admit(OmniMeasurer *measurer, OmniCandidate *candidate)
 {
 	OmniKeys *keys = measurer->keys;
 
-	if ((measurer->parts[candidate->part].view->part.dead > 0 &&
+	if ((measurer->unfiltered && !passes_filter(measurer, candidate)) ||
+		(measurer->parts[candidate->part].view->part.dead > 0 &&
 		 !omni_look_up_tid(measurer, candidate)) ||
 		(keys->only_nans && !is_nan(measurer, candidate)))
 		return;

@@ -16,11 +16,14 @@ typedef struct OmniMeasurer
 	OmniKeys *keys; /* the first probe's reach follows the batch's radius */
 	OmniSearchPart *parts;
 	OmniReader *objects;
-	OmniReader *tids; /* apart, so that looking one up moves nobody's window */
+	OmniReader
+		*tids; /* for TIDs and attributes; apart, so that looking one up moves nobody's window */
 	OmniTable *table;
 	OmniBatch *batch;
 	OmniScanStats *stats;
-	OmniRank floor; /* no row that is yet to be returned is nearer */
+	bool unfiltered; /* the rows in hand may fail the filter, which is tested if they are within
+						reach */
+	OmniRank floor;	 /* no row that is yet to be returned is nearer */
 } OmniMeasurer;
 
 /* For a row of a block.  The reader of objects is on its run. */
@@ -45,6 +48,9 @@ extern void omni_measure_block(OmniMeasurer *measurer, const OmniBlock *block, O
 
 extern void omni_measure_tail_row(OmniMeasurer *measurer, int part, uint64 number,
 								  const OmniRow *row);
+
+/* The head of the block that has a row of the reader's run, as from omni_block_read(). */
+extern const OmniBlock *omni_block_of_row(OmniReader *reader, uint64 row);
 
 /* Set a candidate's TID, if it lacks one.  False if VACUUM has removed its row. */
 extern bool omni_look_up_tid(OmniMeasurer *measurer, OmniCandidate *candidate);

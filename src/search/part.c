@@ -4,20 +4,65 @@
  */
 #include "postgres.h"
 
+#include "relation/postings.h"
 #include "relation/settings.h"
+#include "relation/synopses.h"
 #include "search/part.h"
 
-/* So many rows take less time to measure than a query takes to locate. */
-#define ALWAYS_DIRECT 32
+/* Nanoseconds, roughly; only their ratios matter. */
+#define TIME_LISTED_ROW 120.0
+#define TIME_BLOCK 700.0
+#define TIME_TILE 40.0
+#define TIME_BYTE 0.12
 
-/* Where boxes prune little, they are of no use for up to this many rows in each block. */
-#define DIRECT_ROWS_PER_BLOCK 4
+/* Is it faster to measure so many rows than to find the nearest of them by boxes and coordinates?
+ */
+static bool
+is_few(const OmniRun *run, const OmniSpaceRoutine *routine, double matching, int wanted)
+{
+	const OmniRunHeader *header = run->header;
+	const OmniPruningProfile *profile = omni_run_profile(run);
+	double rows = (double) run->rows;
+	double within = Min(wanted / matching, 1);
+	OmniPruning pruning =
+		profile != NULL ? omni_pruning_for(profile, within) : omni_pruning_guess(within, rows);
+	double object_size = (double) header->stream_size[OMNI_OBJECTS] / rows;
+	double tile_size = (double) header->stream_size[OMNI_BLOCKS] / rows * OMNI_TILE_ROWS;
+	double row_time = TIME_LISTED_ROW + routine->cost_fixed + routine->cost_per_byte * object_size;
+	double blocks = Min(matching, (double) header->nblocks);
+	double boxed =
+		header->geometry.ncoords * object_size * TIME_BYTE +
+		pruning.measured * matching * row_time +
+		pruning.visited * (blocks * TIME_BLOCK + Min(matching, rows / OMNI_TILE_ROWS) *
+													 (TIME_TILE + tile_size * TIME_BYTE));
+
+	return matching * row_time + (header->object_size == 0 ? blocks * TIME_BLOCK : 0) <=
+		   boxed + TIME_BLOCK;
+}
+
+/* Has VACUUM taken all rows with the filter's codes out of the directory?  It leaves the lists
+ * alone. */
+static bool
+is_vacuumed(const OmniSearchPart *part, OmniReader *reader)
+{
+	const OmniLink *roots = part->run->header->roots;
+	OmniNode node;
+
+	for (int placement = 0; placement < OMNI_PLACEMENTS; placement++)
+		if (roots[placement].rows > 0 && omni_node_read(reader, roots[placement], &node) &&
+			(omni_run_filter_children(part->filter, &node, 0) &
+			 (uint32) ((UINT64CONST(1) << node.count) - 1)) != 0)
+			return false;
+	return true;
+}
 
 static void
-begin_filter(OmniSearchPart *part, OmniKeys *keys, OmniReader *reader, OmniScanStats *stats)
+begin_filter(OmniSearchPart *part, OmniKeys *keys, int wanted, OmniReader *reader,
+			 OmniScanStats *stats)
 {
 	const OmniRun *run = part->run;
 	uint64 bound;
+	bool few;
 
 	omni_reader_switch(reader, part->run);
 	part->filter = omni_run_filter_begin(&keys->filter, reader,
@@ -25,17 +70,26 @@ begin_filter(OmniSearchPart *part, OmniKeys *keys, OmniReader *reader, OmniScanS
 																		  : (OmniObject){0});
 	if (part->filter == NULL)
 		return;
+
 	bound = omni_run_filter_bound(part->filter);
-	stats->listed_rows += omni_run_filter_load(part->filter);
-	part->direct = bound < run->rows &&
-				   bound <= Max(ALWAYS_DIRECT, omni_run_model(run)->large_blocks
-												   ? DIRECT_ROWS_PER_BLOCK * run->header->nblocks
-												   : 0);
-	stats->direct_runs += part->direct;
+	part->direct = bound == 0 || (bound < run->rows && part->view->part.dead >= bound &&
+								  is_vacuumed(part, reader));
+	if (!part->direct)
+	{
+		few = bound <= omni_few_rows(run->rows) &&
+			  is_few(run, keys->index->space.routine, (double) bound, wanted);
+		stats->listed_rows += omni_run_filter_load(part->filter, few);
+		part->direct = few && omni_run_filter_list(part->filter, &part->rows);
+	}
+	if (part->direct)
+	{
+		stats->direct_runs++;
+		stats->by_attribute_histograms += run->rows - part->rows.count;
+	}
 }
 
 void
-omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys *keys,
+omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys *keys, int wanted,
 				OmniReader *reader, OmniScanStats *stats)
 {
 	OmniRun *run = view->parts[number].run;
@@ -47,7 +101,7 @@ omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys
 	if (run == NULL)
 		return;
 
-	begin_filter(part, keys, reader, stats);
+	begin_filter(part, keys, wanted, reader, stats);
 	part->positions = palloc(keys->nprobes * sizeof(OmniPosition));
 	for (int p = 0; p < keys->nprobes; p++)
 	{

@@ -30,7 +30,8 @@ typedef struct OmniSearchPart
 	/* Only for a run. */
 	OmniRun *run;
 	OmniRunFilter *filter; /* NULL if the search has no filter */
-	bool direct; /* so few rows pass it that they are measured without boxes and coordinates */
+	bool direct; /* so few rows can pass it that they are measured without boxes and coordinates */
+	OmniRowList rows;		 /* these */
 	OmniPosition *positions; /* one for each probe */
 	OmniCopyBound *copies;	 /* one for each group; NULL if there is none, or no probe */
 	Bitmapset *visited;		 /* Omni-buckets */
@@ -38,9 +39,10 @@ typedef struct OmniSearchPart
 
 #define OMNI_ROWS_PER_PIECE 4096
 
-/* The part lives in the current memory context.  Leaves the reader on any run. */
+/* Choose how to search it for "wanted" rows.  It lives in the current memory context.  Leaves the
+ * reader on any run. */
 extern void omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys *keys,
-							OmniReader *reader, OmniScanStats *stats);
+							int wanted, OmniReader *reader, OmniScanStats *stats);
 
 extern void omni_part_mark_returned(OmniSearchPart *part, uint64 row);
 

@@ -11,6 +11,9 @@
  *   measure.c     bounds on their distances, from their objects
  *   batch.c       the nearest, whose radius is the reach of all stages above
  *
+ * Where the counts of a run's attribute histograms leave few rows, part.c chooses
+ * direct.c in place of the first four.
+ *
  * That is the kNN search of the Omni-histogram paper, which visits buckets by
  * mindist until the next is beyond the k-th distance.  But PostgreSQL may ask
  * for any number of rows, so it runs in rounds.  Each wants more rows than the
@@ -28,6 +31,7 @@
 
 #include "page/tail.h"
 #include "relation/settings.h"
+#include "search/direct.h"
 #include "search/frontier.h"
 #include "search/measure.h"
 #include "search/radius.h"
@@ -66,6 +70,10 @@ struct OmniSearch
 	OmniShortlist shortlist;
 	OmniMeasurer measurer;
 	OmniBatch batch;
+
+	/* The list of rows being measured. */
+	int direct_part;
+	uint64 direct_row;
 
 	/* The tail being read. */
 	int tail_part;
@@ -256,8 +264,7 @@ hand_on_rows(OmniSearch *search, OpenBlock *open)
 			CHECK_FOR_INTERRUPTS();
 			if (passes_filter(search, open, row) &&
 				!hand_on_row(search, open, row, copies,
-							 screened || streamed ||
-								 (small && open->sieve.position == NULL && !open->part->direct)))
+							 screened || streamed || (small && open->sieve.position == NULL)))
 				return;
 		}
 	}
@@ -317,6 +324,23 @@ visit_blocks(OmniSearch *search)
 	{
 		omni_reader_swap(search->input.reader);
 		finish_block(search, open, NULL, next != NULL ? next->mindist : OMNI_RANK_MIN);
+	}
+}
+
+static void
+search_lists(OmniSearch *search)
+{
+	while (search->direct_part < search->input.view->nparts && !should_pause(search))
+	{
+		const OmniSearchPart *part = &search->parts[search->direct_part];
+
+		if (search->direct_row < part->rows.count)
+			search->direct_row = omni_measure_direct(&search->measurer, part, search->direct_row);
+		else
+		{
+			search->direct_part++;
+			search->direct_row = 0;
+		}
 	}
 }
 
@@ -408,7 +432,7 @@ start_round(OmniSearch *search)
 		radius = omni_first_radius(keys, search->parts, (int) Min(wanted, most), input->reader,
 								   input->stats);
 	search->wanted = keys->ordered ? (int) Min(wanted, most) : 0;
-	search->tail_part = 0;
+	search->direct_part = search->tail_part = 0;
 	input->stats->rounds++;
 
 	MemoryContextReset(search->round_context);
@@ -421,7 +445,7 @@ start_round(OmniSearch *search)
 		omni_probe_set_reach(&keys->probes[p], p == 0 ? radius - 1 : OMNI_RANK_NULL);
 	for (OmniSearchPart *part = search->parts; part < search->parts + input->view->nparts; part++)
 	{
-		if (part->run == NULL)
+		if (part->run == NULL || part->direct)
 			continue;
 		if (keys->nprobes > 0)
 			part->positions[0].tables = NULL;
@@ -440,8 +464,8 @@ omni_search_round(OmniSearch *search)
 
 	input->reader->stale = input->tid_reader->stale = &search->stale;
 	for (int i = 0; search->round == 0 && i < input->view->nparts; i++)
-		omni_part_begin(&search->parts[i], input->view, i, search->keys, input->reader,
-						input->stats);
+		omni_part_begin(&search->parts[i], input->view, i, search->keys, input->wanted,
+						input->reader, input->stats);
 
 	MemoryContextSwitchTo(search->round_context);
 	if (keys->ordered || search->round == 0)
@@ -449,6 +473,7 @@ omni_search_round(OmniSearch *search)
 	else
 		search->batch.count = 0;
 
+	search_lists(search);
 	search_runs(search);
 	if (!should_pause(search))
 		search_tails(search);

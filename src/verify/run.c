@@ -298,11 +298,21 @@ check_row(RunCheck *check, int row, const ItemPointerData *tid)
 	check->dead += !ItemPointerIsValid(tid);
 }
 
+/* On a multiple of the largest power of two, up to 8, that divides their size. */
+static bool
+is_aligned(OmniStrings strings)
+{
+	uint32 size = strings.size == OMNI_SIZE_VARIES ? 8 : strings.size | 8;
+
+	return strings.offset % (size & -size) == 0;
+}
+
 /* Merges walk the stream of blocks and scans the directory, so the two must agree. */
 static void
 check_block(RunCheck *check, uint64 node_offset, const OmniEntry *entry)
 {
 	OmniVerifier *verifier = check->verifier;
+	uint64 object_size = check->run->header->object_size;
 	ItemPointerData tids[OMNI_BLOCK_ROWS];
 	const OmniBlock *block;
 	uint32 size;
@@ -321,7 +331,11 @@ check_block(RunCheck *check, uint64 node_offset, const OmniEntry *entry)
 	if (block->rows != entry->link.rows || block->first_row != check->rows ||
 		block->placement != check->placement)
 		bad_block(check, "does not hold the rows that the directory expects");
-	if (block->objects.offset % 8 != 0 || block->attributes.offset % 8 != 0)
+	if (object_size != 0 && block->placement != OMNI_ABSENT &&
+		(block->objects.size != object_size ||
+		 block->objects.offset != block->first_row * object_size))
+		bad_block(check, "has its objects elsewhere than the header says");
+	if (!is_aligned(block->objects) || !is_aligned(block->attributes))
 		bad_block(check, "has misaligned values");
 	if (block->bucket == check->nbuckets)
 		begin_bucket(check);

@@ -201,6 +201,19 @@ map_row(void *argument, const OmniRow *row)
 	count_row(state);
 }
 
+/* After a block: do all objects so far have one size, and lie end to end? */
+static void
+note_object_size(OmniWriter *writer, const OmniMember *members, int n)
+{
+	uint64 size =
+		writer->part.rows == (uint64) n ? members[0].row->object_size : writer->header.object_size;
+
+	for (int i = 0; i < n; i++)
+		size = members[i].row->object_size == size ? size : 0;
+	writer->header.object_size =
+		writer->header.stream_size[OMNI_OBJECTS] == writer->part.rows * size ? size : 0;
+}
+
 static void
 write_block(void *argument, const OmniMember *members, int n, int depth)
 {
@@ -213,6 +226,8 @@ write_block(void *argument, const OmniMember *members, int n, int depth)
 					 &entry);
 	if (state->cell[0] == OMNI_PLACED)
 		omni_synopses_add_block(&state->design, &entry, members, n);
+	if (state->cell[0] != OMNI_ABSENT)
+		note_object_size(&state->writer, members, n);
 	entry.depth = depth;
 	omni_directory_add(&state->directory, &entry);
 }

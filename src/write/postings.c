@@ -86,7 +86,7 @@ write_rows(OmniWriter *writer, RowSet *set, uint64 run_rows)
 		return list;
 	}
 
-	omni_sort_rows(set->numbers, list.rows);
+	omni_sort_rows(set->numbers, list.rows, run_rows);
 	for (uint64 i = 0; i < list.rows; i++)
 	{
 		uint8 bytes[sizeof(uint64)];
