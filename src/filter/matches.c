@@ -23,11 +23,36 @@ omni_matches_add(OmniMatches *matches, OmniPostingList list)
 	matches->count += list.rows;
 }
 
-static bool
-is_point(const OmniRange *range)
+/*
+ * Go through a range's terms.  If they are many, the running counts first say
+ * whether their rows are too many, without our going through them all.
+ */
+static void
+add_range(OmniMatches *matches, OmniTermCursor *cursor, const OmniRange *range, uint64 most)
 {
-	return range->low.order.compare == range->high.order.compare &&
-		   range->low.value == range->high.value;
+	uint64 start;
+	uint64 end;
+
+	omni_term_cursor_seek(cursor, omni_is_below, range);
+	for (int i = 0; i < OMNI_GROUP_TERMS; i++, omni_term_cursor_next(cursor))
+	{
+		if (!cursor->valid || !omni_is_not_above(range, cursor->terms.term))
+			return;
+		omni_matches_add(matches, cursor->list);
+	}
+
+	start = cursor->rows_before;
+	omni_term_cursor_seek(cursor, omni_is_not_above, range);
+	end = Max(cursor->rows_before, start);
+	if (matches->count + (end - start) > most)
+	{
+		matches->count += end - start;
+		return;
+	}
+	for (omni_term_cursor_seek(cursor, omni_is_below, range);
+		 cursor->valid && cursor->rows_before < end; omni_term_cursor_next(cursor))
+		if (cursor->rows_before >= start)
+			omni_matches_add(matches, cursor->list);
 }
 
 bool
@@ -37,29 +62,10 @@ omni_matches_find(OmniMatches *matches, OmniReader *reader, const OmniCondition 
 	OmniTermCursor cursor;
 
 	omni_term_cursor_begin(&cursor, reader, condition->column, postings);
-	for (const OmniRange *range = condition->ranges;
-		 range < condition->ranges + condition->nranges && matches->count <= most; range++)
+	for (int i = 0; i < condition->nranges && matches->count <= most; i++)
 	{
-		uint64 end = 0;
-
-		/* The running counts say how many rows a range has, without going through its terms. */
 		CHECK_FOR_INTERRUPTS();
-		if (!is_point(range))
-		{
-			omni_term_cursor_seek(&cursor, omni_is_not_above, range);
-			end = cursor.rows_before;
-		}
-		omni_term_cursor_seek(&cursor, omni_is_below, range);
-		if (is_point(range))
-		{
-			if (cursor.valid && omni_is_not_above(range, cursor.terms.term))
-				omni_matches_add(matches, cursor.list);
-		}
-		else if (end > cursor.rows_before && end - cursor.rows_before > most - matches->count)
-			matches->count += end - cursor.rows_before;
-		else
-			for (; cursor.valid && cursor.rows_before < end; omni_term_cursor_next(&cursor))
-				omni_matches_add(matches, cursor.list);
+		add_range(matches, &cursor, &condition->ranges[i], most);
 	}
 	pfree(cursor.bytes.data);
 	return matches->count <= most;

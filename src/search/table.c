@@ -10,6 +10,7 @@
 #include "executor/executor.h"
 #include "optimizer/optimizer.h"
 #include "storage/bufmgr.h"
+#include "utils/memutils.h"
 
 #include "search/table.h"
 
@@ -26,10 +27,16 @@ omni_table_open(OmniTable *table)
 	table->relation = table_open(table->index->rd_index->indrelid, NoLock);
 	table->slot = table_slot_create(table->relation, NULL);
 	table->fetch = table_index_fetch_begin(table->relation);
-	table->info = BuildIndexInfo(table->index);
-	table->estate = CreateExecutorState();
-	table->predicate = ExecPrepareQual(table->info->ii_Predicate, table->estate);
-	GetPerTupleExprContext(table->estate)->ecxt_scantuple = table->slot;
+	table->row_context =
+		AllocSetContextCreate(table->context, "omnihist table row", ALLOCSET_DEFAULT_SIZES);
+	if (RelationGetIndexExpressions(table->index) != NIL ||
+		RelationGetIndexPredicate(table->index) != NIL)
+	{
+		table->info = BuildIndexInfo(table->index);
+		table->estate = CreateExecutorState();
+		table->predicate = ExecPrepareQual(table->info->ii_Predicate, table->estate);
+		GetPerTupleExprContext(table->estate)->ecxt_scantuple = table->slot;
+	}
 	if (omni_table_has_residual(table))
 	{
 		table->residual = table->node->ps.qual;
@@ -44,7 +51,8 @@ omni_table_close(OmniTable *table)
 {
 	if (table->relation == NULL)
 		return;
-	FreeExecutorState(table->estate);
+	if (table->estate != NULL)
+		FreeExecutorState(table->estate);
 	table_index_fetch_end(table->fetch);
 	ExecDropSingleTupleTableSlot(table->slot);
 	table_close(table->relation, NoLock);
@@ -63,20 +71,29 @@ omni_table_fetch(OmniTable *table, ItemPointerData tid)
 MemoryContext
 omni_table_begin_row(OmniTable *table)
 {
-	ResetPerTupleExprContext(table->estate);
-	return GetPerTupleMemoryContext(table->estate);
+	if (table->estate != NULL)
+		ResetPerTupleExprContext(table->estate);
+	MemoryContextReset(table->row_context);
+	return table->row_context;
 }
 
 bool
 omni_table_in_index(OmniTable *table)
 {
-	return ExecQual(table->predicate, GetPerTupleExprContext(table->estate));
+	return table->predicate == NULL ||
+		   ExecQual(table->predicate, GetPerTupleExprContext(table->estate));
 }
 
 void
 omni_table_index_values(OmniTable *table, Datum *values, bool *nulls)
 {
-	FormIndexDatum(table->info, table->slot, table->estate, values, nulls);
+	const FormData_pg_index *columns = table->index->rd_index;
+
+	if (table->info != NULL)
+		FormIndexDatum(table->info, table->slot, table->estate, values, nulls);
+	else
+		for (int i = 0; i < columns->indnkeyatts; i++)
+			values[i] = slot_getattr(table->slot, columns->indkey.values[i], &nulls[i]);
 }
 
 /* After a HOT update that is the root of the row's chain.  The slot has the page pinned. */

@@ -19,8 +19,9 @@ typedef struct OmniTable
 	Relation relation;
 	TupleTableSlot *slot; /* the current row */
 	IndexFetchTableData *fetch;
-	IndexInfo *info;
-	EState *estate; /* for the index's expressions and predicate */
+	MemoryContext row_context;
+	IndexInfo *info; /* both are NULL unless the index has expressions or a predicate */
+	EState *estate;
 	ExprState *predicate;
 	ExprState *residual;
 	ExprContext *residual_context;
@@ -33,7 +34,7 @@ extern void omni_table_close(OmniTable *table);
 /* Make the visible version of a row the current one.  False if there is none. */
 extern bool omni_table_fetch(OmniTable *table, ItemPointerData tid);
 
-/* A context that lasts until the next row is fetched, or this is called again. */
+/* A context that lasts until this is called again. */
 extern MemoryContext omni_table_begin_row(OmniTable *table);
 
 /* These are for the current row. */

@@ -40,6 +40,7 @@ $$;
 
 CREATE TABLE rare AS SELECT unnest(ARRAY[
     'tenant = 77', 'tenant IN (5, 1999, 5000)', $$owner = md5('77')::uuid$$, $$name = 'name77'$$, 'id BETWEEN 500 AND 540',
+    'id BETWEEN 500 AND 610',
     'tenant = 77 OR state IS NULL', 'id NOT BETWEEN 20 AND 39990', 'tenant = 77 AND state NOT IN (153, 154)',
     'tenant = 0 AND id IN (2, 3, 4)', $$tags && '{t1,t2}'$$, $$tags @> '{t1,u1}'$$, $$'t5' = ANY (tags)$$,
     $$meta @> '{"lang": "l7"}'$$, $$meta->>'lang' = 'l7'$$, $$meta->>'lang' IN ('l7', 'l8')$$, $$meta ? 'other'$$,
