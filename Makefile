@@ -7,11 +7,13 @@
 #   make test-assert    the same on a server with assertions, built from Debian's source package
 #   make test-conda     the same on conda-forge's PostgreSQL and pgvector; POSTGRES is the version
 #   make test-versions  the same on PostgreSQL 17 and 18, in Debian roots
+#   make test-clients   retrieval frameworks and ORMs against the index
 #   make test-kernels   the kernels that this processor lacks, under emulation
 #   make dist, make deb the PGXN archive and a Debian package; "make test-packages" tries them
 #   make lint           the linters; "make format" formats the C
 #   make bench          the benchmarks; BENCH passes arguments, such as BENCH=--help
 #   make bench-estimates  the same for the planner's estimates and choices
+#   make bench-sparse   the same for BM25 vectors; a whole "make bench" includes it
 #   make bench-papers   the papers' experiments; CSV names the folder of their data
 
 EXTENSION = omnihist omnihist_vector

@@ -13,8 +13,9 @@ typedef struct OmniCachedPart
 	MemoryContext context; /* lasts as long as this does */
 	int references;
 	uint64 id;
-	OmniRun *run;		  /* NULL for a tail */
-	uint32 checked_pages; /* see OmniTailReader */
+	OmniRun *run;		   /* NULL for a tail */
+	uint32 checked_pages;  /* see OmniTailReader */
+	int visibility_checks; /* that searches are still to make; see measure.c */
 } OmniCachedPart;
 
 typedef struct OmniViewPart

@@ -10,6 +10,7 @@
 #include "catalog/pg_index.h"
 #include "catalog/pg_opclass.h"
 #include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
 #include "parser/parse_coerce.h"
 #include "utils/builtins.h"
 #include "utils/catcache.h"
@@ -140,6 +141,18 @@ omni_check_columns(Relation relation)
 		omni_require_valid(classes->values[i]);
 }
 
+/* A polymorphic function learns the types of its arguments from the expression that calls it. */
+static Node *
+metric_call(Relation relation, Oid function)
+{
+	Oid type = TupleDescAttr(RelationGetDescr(relation), 0)->atttypid;
+	Oid collation = relation->rd_indcollation[0];
+	Var *value = makeVar(1, 1, getBaseType(type), -1, collation, 0);
+
+	return (Node *) makeFuncExpr(function, FLOAT8OID, list_make2(value, value), InvalidOid,
+								 collation, COERCE_EXPLICIT_CALL);
+}
+
 void
 omni_index_describe(OmniIndex *index, Relation relation, uint32 shape, bool sketches)
 {
@@ -161,6 +174,8 @@ omni_index_describe(OmniIndex *index, Relation relation, uint32 shape, bool sket
 		space->function = palloc(sizeof(FmgrInfo));
 		fmgr_info_copy(space->function, index_getprocinfo(relation, 1, OMNI_PROC_METRIC),
 					   CurrentMemoryContext);
+		if (IsPolymorphicType(space->type))
+			fmgr_info_set_expr(metric_call(relation, space->function->fn_oid), space->function);
 	}
 
 	index->nfilters = IndexRelationGetNumberOfKeyAttributes(relation) - 1;

@@ -21,6 +21,10 @@
 #define OBJECTS_AHEAD 4
 #define SHORT_OBJECT 192
 
+/* A part is trusted again after this many of its candidates in a row were visible. */
+#define VISIBILITY_CHECKS 500
+#define VISIBILITY_SAMPLE 16
+
 bool
 omni_look_up_tid(OmniMeasurer *measurer, OmniCandidate *candidate)
 {
@@ -106,15 +110,51 @@ passes_filter(OmniMeasurer *measurer, const OmniCandidate *candidate)
 	return false;
 }
 
+/*
+ * A deleted row that shrinks the radius costs another round, and the index does
+ * not know of it before VACUUM.  Asking the table about every candidate is far
+ * cheaper than that, but wasted on most parts.  So a backend does it for those
+ * in which it has lately met an invisible row.
+ */
+static bool
+is_visible(OmniMeasurer *measurer, OmniCandidate *candidate)
+{
+	OmniCachedPart *part = measurer->parts[candidate->part].view->cached;
+
+	if (!omni_look_up_tid(measurer, candidate))
+		return false;
+	if (!omni_table_fetch(measurer->table, candidate->tid))
+	{
+		part->visibility_checks = VISIBILITY_CHECKS;
+		return false;
+	}
+	part->visibility_checks = Max(part->visibility_checks - 1, 0);
+	return true;
+}
+
+void
+omni_look_for_invisible(OmniMeasurer *measurer)
+{
+	/* A round with a user's metric is a subtransaction, which must leave no pin on the table. */
+	if (measurer->keys->index->space.function != NULL)
+		return;
+
+	for (int i = 0; i < Min(measurer->batch->count, VISIBILITY_SAMPLE); i++)
+		if (ItemPointerIsValid(&measurer->batch->candidates[i].tid))
+			is_visible(measurer, &measurer->batch->candidates[i]);
+}
+
 /* Rows that VACUUM has removed must not shrink the radius.  Other TIDs can wait. */
 static void
 admit(OmniMeasurer *measurer, OmniCandidate *candidate)
 {
 	OmniKeys *keys = measurer->keys;
+	const OmniViewPart *part = measurer->parts[candidate->part].view;
 
 	if ((measurer->unfiltered && !passes_filter(measurer, candidate)) ||
-		(measurer->parts[candidate->part].view->part.dead > 0 &&
-		 !omni_look_up_tid(measurer, candidate)) ||
+		(part->part.dead > 0 && !omni_look_up_tid(measurer, candidate)) ||
+		(keys->ordered && part->cached->visibility_checks > 0 &&
+		 !is_visible(measurer, candidate)) ||
 		(keys->only_nans && !is_nan(measurer, candidate)))
 		return;
 	omni_batch_add(measurer->batch, candidate);

@@ -58,4 +58,7 @@ extern bool omni_look_up_tid(OmniMeasurer *measurer, OmniCandidate *candidate);
 /* An OmniRefine.  A row that the snapshot does not see keeps its lower bound. */
 extern void omni_refine(void *measurer, OmniCandidate *candidate);
 
+/* After a round that was not enough: find out whether deleted rows were the reason. */
+extern void omni_look_for_invisible(OmniMeasurer *measurer);
+
 #endif

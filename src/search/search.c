@@ -425,6 +425,7 @@ start_round(OmniSearch *search)
 
 	if (search->round++ > 0)
 	{
+		omni_look_for_invisible(&search->measurer);
 		search->measurer.floor = Max(search->measurer.floor, search->batch.radius);
 		wanted = Max((int64) search->wanted * ROUND_GROWTH, 16);
 	}

@@ -92,6 +92,14 @@ SELECT is(oracle('SELECT n, v OPERATOR(in_plpgsql.<!>) expanded((SELECT 7)) FROM
 SELECT throws_ok($$INSERT INTO largest.t VALUES (0, repeat('x', 1048577))$$, '54000', NULL,
                  'a value over the limit is refused');
 
+-- A polymorphic function must be told its arguments' type.
+CREATE FUNCTION sizes(a anyarray, b anyarray) RETURNS float8 LANGUAGE plpgsql IMMUTABLE STRICT
+AS 'BEGIN RETURN abs(cardinality(a) - cardinality(b)); END';
+CALL create_case('polymorphic', 'anyarray', 'array_fill(n, ARRAY[1 + n % 90])', 'sizes', 600);
+SELECT lives_ok(create_index('polymorphic'), 'a polymorphic metric can be indexed');
+SELECT is(oracle($$SELECT n, v OPERATOR(polymorphic.<!>) '{1,2,3}'::integer[] FROM polymorphic.t ORDER BY 2$$, 20),
+          'agrees', 'and searched');
+
 -- The message and detail of a failed build.
 CREATE FUNCTION refusal(name text, type text, value text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
