@@ -33,8 +33,8 @@ typedef struct OmniRange
 	OmniBound high;
 } OmniRange;
 
-/* A row of which only some terms are kept passes both OMNI_HAS and OMNI_LACKS, unless one decides.
- */
+/* If only some of a row's terms are kept and none is in the ranges, it passes both OMNI_HAS and
+ * OMNI_LACKS. */
 typedef struct OmniCondition
 {
 	OmniConditionKind kind;

@@ -127,7 +127,7 @@ test_condition(const OmniIndex *index, const OmniColumn *column, const OmniTree 
 	OmniVerdict verdict = {0};
 	OmniCondition *result;
 
-	/* Even then, a test against no elements is false and not NULL. */
+	/* A NULL operand makes the test NULL, but "NULL = ANY (column)" is false for an empty array. */
 	if (test != OMNI_TEST_NOT_NULL && tree->operand.isnull)
 		return omni_constant(
 			outcome.or_null || test == OMNI_TEST_PATH_EQUAL ||
@@ -181,11 +181,11 @@ tree_condition(const OmniIndex *index, const OmniTree *tree)
 
 	if (tree->column == NULL)
 	{
-		OmniCondition *result = omni_constant(test == OMNI_TEST_ALL);
+		OmniCondition *result = omni_constant(test == OMNI_TEST_AND);
 
 		check_stack_depth();
 		foreach (cell, tree->children)
-			result = (test == OMNI_TEST_ALL ? omni_and
+			result = (test == OMNI_TEST_AND ? omni_and
 											: omni_or)(result, tree_condition(index, lfirst(cell)));
 		return result;
 	}

@@ -40,7 +40,7 @@ struct OmniRunFilter
 	bool exact;			  /* are the two the same? */
 	bool by_codes;		  /* could its codes serve instead of lists? */
 	bool counted;		  /* have the next two been found? */
-	bool listed;		  /* and read? */
+	bool loaded;		  /* and read? */
 	OmniMatches matches;
 	OmniMatches unlisted; /* rows of which the lists do not know all */
 };
@@ -207,14 +207,14 @@ omni_run_filter_share(const OmniRunFilter *filter)
 static uint64
 load_node(OmniRunFilter *node, bool to_list, uint64 worth, uint64 room)
 {
-	uint64 loaded = 0;
+	uint64 total = 0;
 
 	for (int i = 0; i < node->nchildren; i++)
-		loaded += load_node(&node->children[i], to_list, worth, room - loaded);
+		total += load_node(&node->children[i], to_list, worth, room - total);
 	if (!node->counted ||
 		(node->by_codes && !to_list && node->bound > node->reader->run->rows / CODES_SHARE))
-		return loaded;
-	node->listed =
+		return total;
+	node->loaded =
 		omni_matches_load(&node->matches, node->reader, Min(worth, room)) &&
 		omni_matches_load(&node->unlisted, node->reader, Min(worth, room - node->matches.nrows));
 	return node->matches.nrows + node->unlisted.nrows;
@@ -236,7 +236,7 @@ lists_decide(const OmniRunFilter *node)
 			return false;
 
 	/* A NULL is in no list, but does not pass. */
-	return !is_test(node) || (node->listed && node->kind == OMNI_HAS && node->unlisted.count == 0);
+	return !is_test(node) || (node->loaded && node->kind == OMNI_HAS && node->unlisted.count == 0);
 }
 
 /* For a node for which they do. */
@@ -267,7 +267,7 @@ list_rows(const OmniRunFilter *node, OmniRowList *list)
 
 	if (is_test(node))
 	{
-		if (!node->listed || node->kind != OMNI_HAS ||
+		if (!node->loaded || node->kind != OMNI_HAS ||
 			node->matches.nlists + node->unlisted.nlists > 0)
 			return false;
 		append_rows(list, &node->matches);
@@ -343,7 +343,7 @@ filter_children(const OmniRunFilter *test, const OmniNode *node, uint64 first_ro
 		if (!((children >> i) & 1) ||
 			!omni_codes_overlap(&node->codes[test->filter * node->count + i], &test->possible))
 			continue;
-		if (!test->listed || test->kind == OMNI_LACKS ||
+		if (!test->loaded || test->kind == OMNI_LACKS ||
 			omni_matches_overlap(&test->matches, test->reader, first_row, rows) ||
 			omni_matches_overlap(&test->unlisted, test->reader, first_row, rows))
 			passing |= 1U << i;
@@ -367,7 +367,7 @@ test_codes(const OmniRunFilter *test, const OmniBlock *head, OmniRowMask *possib
 		omni_block_codes_offset(&test->reader->run->header->geometry, head, test->filter);
 
 	omni_kernel->match_codes(codes, omni_block_tiles(head), test->possible.bits, possible->tiles);
-	if (!test->exact && !test->listed)
+	if (!test->exact && !test->loaded)
 		omni_kernel->match_codes(codes, omni_block_tiles(head), test->certain.bits, certain->tiles);
 }
 
@@ -396,9 +396,9 @@ filter_rows(const OmniRunFilter *test, const OmniBlock *head, OmniRowMask *possi
 	OmniRowMask any_possible;
 	OmniRowMask any_certain;
 
-	if (test->listed)
+	if (test->loaded)
 		test_lists(test, head, possible, certain);
-	if (is_test(test) && !(test->listed && test->kind == OMNI_HAS))
+	if (is_test(test) && !(test->loaded && test->kind == OMNI_HAS))
 		test_codes(test, head, possible, certain);
 	for (int i = 0; test->kind == OMNI_AND && i < test->nchildren; i++)
 		filter_rows(&test->children[i], head, possible, certain);

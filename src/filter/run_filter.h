@@ -9,8 +9,13 @@
 #include "page/bucket.h"
 #include "page/mask.h"
 
-/* It lives in the memory context in which it was begun.  Its reader must be on its run for every
- * call. */
+/*
+ * The histograms are the run's codes and posting lists.  "Pass" refers to the
+ * OmniFilter, which may be looser than the query's conditions.
+ *
+ * This lives in the memory context in which it was begun.  Its reader must be on
+ * its run for every call.
+ */
 typedef struct OmniRunFilter OmniRunFilter;
 
 /* Look up the counts of a filter's terms.  "histograms" is the run's section.  NULL for an empty

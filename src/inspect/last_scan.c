@@ -49,7 +49,7 @@ omnihist_last_scan(PG_FUNCTION_ARGS)
 	/* The definition of 1.0.0 ends here. */
 	if (row.count < ((ReturnSetInfo *) fcinfo->resultinfo)->setDesc->natts)
 	{
-		omni_put_bigint(&row, stats->listed_rows);
+		omni_put_bigint(&row, stats->postings_read);
 		omni_put_bigint(&row, stats->direct_runs);
 		omni_put_bigint(&row, stats->table_scans);
 	}

@@ -25,13 +25,13 @@
 #include "opclass/catalog.h"
 #include "opclass/tree.h"
 
-static const char *const test_names[] = {[OMNI_TEST_ALL] = "and",
+static const char *const test_names[] = {[OMNI_TEST_AND] = "and",
 										 [OMNI_TEST_LESS] = "<",
 										 [OMNI_TEST_LESS_EQUAL] = "<=",
 										 [OMNI_TEST_EQUAL] = "=",
 										 [OMNI_TEST_GREATER_EQUAL] = ">=",
 										 [OMNI_TEST_GREATER] = ">",
-										 [OMNI_TEST_ANY] = "or",
+										 [OMNI_TEST_OR] = "or",
 										 [OMNI_TEST_NOT_NULL] = "present",
 										 [OMNI_TEST_NOT_DISTINCT] = "same as",
 										 [OMNI_TEST_CONTAINS] = "@>",
@@ -143,7 +143,7 @@ omni_tree_from_row(Datum row)
 	ReleaseTupleDesc(fields);
 
 	parse_test(TextDatumGetCString(values[FIELD_TEST]), tree);
-	if (tree->test == OMNI_TEST_ALL || tree->test == OMNI_TEST_ANY)
+	if (tree->test == OMNI_TEST_AND || tree->test == OMNI_TEST_OR)
 	{
 		for (int i = FIELD_TEST + 1; i < n; i++)
 			tree->children = lappend(tree->children, omni_tree_from_row(values[i]));

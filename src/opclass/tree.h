@@ -10,13 +10,13 @@
 /* What is tested.  The comparisons have the numbers of their B-tree strategies. */
 typedef enum OmniTest
 {
-	OMNI_TEST_ALL,
+	OMNI_TEST_AND,
 	OMNI_TEST_LESS,
 	OMNI_TEST_LESS_EQUAL,
 	OMNI_TEST_EQUAL,
 	OMNI_TEST_GREATER_EQUAL,
 	OMNI_TEST_GREATER,
-	OMNI_TEST_ANY,
+	OMNI_TEST_OR,
 	OMNI_TEST_NOT_NULL,
 	OMNI_TEST_NOT_DISTINCT,
 	OMNI_TEST_CONTAINS, /* an array or a jsonb value contains the operand */
@@ -33,7 +33,7 @@ typedef struct OmniOutcome
 	bool or_null;
 } OmniOutcome;
 
-/* A test on one column, or OMNI_TEST_ALL or _ANY of other trees. */
+/* A test on one column, or OMNI_TEST_AND or _OR of other trees. */
 typedef struct OmniTree
 {
 	OmniTest test;

@@ -104,7 +104,7 @@ prune_node(OmniReader *reader, OmniLink link, uint64 first_row, Survivors *left)
 			changed = find_survivors(reader, *child, first_row, &below);
 
 		if (changed && !below.any)
-			child->slack = -child->slack;
+			omni_link_mark_dead(child);
 		left->any |= !omni_link_is_dead(*child);
 		for (int f = 0; f < geometry->nfilters; f++)
 		{

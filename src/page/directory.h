@@ -51,6 +51,12 @@ omni_link_is_dead(OmniLink link)
 	return signbit(link.slack) != 0;
 }
 
+static inline void
+omni_link_mark_dead(OmniLink *link)
+{
+	link->slack = copysignf(link->slack, -1);
+}
+
 /* Lay a node out over its bytes, and return their number. */
 extern uint32 omni_node_map(const OmniGeometry *geometry, const char *bytes, OmniNode *node);
 

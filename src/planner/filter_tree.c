@@ -11,6 +11,7 @@
 #include "access/transam.h"
 #include "catalog/pg_collation.h"
 #include "catalog/pg_operator.h"
+#include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
@@ -21,12 +22,16 @@
 #include "utils/fmgroids.h"
 #include "utils/jsonpath.h"
 #include "utils/lsyscache.h"
+#include "utils/syscache.h"
 #include "utils/typcache.h"
 
 #include "opclass/tree.h"
 #include "planner/clauses.h"
 #include "planner/filter_tree.h"
 #include "relation/terms.h"
+
+/* The index keeps no deeper terms. */
+#define MAX_PATH_KEYS 16
 
 typedef struct Matcher
 {
@@ -95,11 +100,12 @@ match_subject(const Matcher *matcher, Node *node, Test *test)
 		{
 			test->column = &matcher->index->filters[f];
 			test->key = (Expr *) strip_array_cast(node);
-			return OidIsValid(omni_tree_operator(matcher->info->opfamily[f + 1]));
+			return OidIsValid(omni_tree_operator(matcher->index->relation->rd_opfamily[f + 1]));
 		}
 
 	while (IsA(node, RelabelType))
 		node = (Node *) ((RelabelType *) node)->arg;
+	check_stack_depth();
 	call = call_of(node);
 	if ((call.function != F_JSONB_OBJECT_FIELD && call.function != F_JSONB_OBJECT_FIELD_TEXT) ||
 		!omni_is_given(matcher->root, matcher->info, lsecond(call.args)) ||
@@ -107,12 +113,13 @@ match_subject(const Matcher *matcher, Node *node, Test *test)
 		return false;
 	test->tree.path_exprs = lappend(test->tree.path_exprs, lsecond(call.args));
 	test->tree.as_text = call.function == F_JSONB_OBJECT_FIELD_TEXT;
-	return test->column->kind == OMNI_JSONB;
+	return test->column->kind == OMNI_JSONB && list_length(test->tree.path_exprs) <= MAX_PATH_KEYS;
 }
 
 /*
- * The index calls nothing on a hidden row but the comparison of the column's terms.  Those
- * of PostgreSQL's own plain types say nothing of their operands, though some are not marked so.
+ * To apply a tree, the index calls nothing on a hidden row but the comparison of the column's
+ * terms.  Those of PostgreSQL's own plain types say nothing of their operands, though some are not
+ * marked so.
  */
 static bool
 is_secure(const Matcher *matcher, const OmniColumn *column, Oid opno)
@@ -194,7 +201,8 @@ match_containment(const Matcher *matcher, Test *test, Call call, bool commuted)
 		Oid elements = get_base_element_type(exprType(linitial(call.args)));
 
 		/* After a cast, the elements may be compared by another type's rules. */
-		if ((OidIsValid(column->collation) && column->collation != call.collation) ||
+		if (!OidIsValid(elements) ||
+			(OidIsValid(column->collation) && column->collation != call.collation) ||
 			lookup_type_cache(elements, TYPECACHE_BTREE_OPFAMILY)->btree_opf !=
 				omni_term_family(matcher->index, column))
 			return NULL;
@@ -224,6 +232,40 @@ is_containment(Oid function)
 		   function == F_JSONB_EXISTS_ANY || function == F_JSONB_EXISTS_ALL;
 }
 
+/* intarray's operators take the place of PostgreSQL's own for integer[], and mean the same. */
+static Oid
+builtin_equivalent(Oid function)
+{
+	static const struct
+	{
+		const char *symbol;
+		Oid builtin;
+	} equivalents[] = {{"_int_overlap", F_ARRAYOVERLAP},
+					   {"_int_contains", F_ARRAYCONTAINS},
+					   {"_int_contained", F_ARRAYCONTAINED}};
+	HeapTuple tuple = function >= FirstNormalObjectId
+						  ? SearchSysCache1(PROCOID, ObjectIdGetDatum(function))
+						  : NULL;
+	bool isnull;
+	Datum library;
+
+	if (!HeapTupleIsValid(tuple))
+		return function;
+	library = SysCacheGetAttr(PROCOID, tuple, Anum_pg_proc_probin, &isnull);
+	if (!isnull &&
+		strcmp(last_dir_separator(psprintf("/%s", TextDatumGetCString(library))), "/_int") == 0)
+	{
+		const char *symbol =
+			TextDatumGetCString(SysCacheGetAttr(PROCOID, tuple, Anum_pg_proc_prosrc, &isnull));
+
+		for (size_t i = 0; i < lengthof(equivalents); i++)
+			if (strcmp(symbol, equivalents[i].symbol) == 0)
+				function = equivalents[i].builtin;
+	}
+	ReleaseSysCache(tuple);
+	return function;
+}
+
 /* Match one argument of a call as the subject, and the other as its operand. */
 static bool
 match_sides(const Matcher *matcher, Call call, int side, OmniOutcome outcome, Test *test)
@@ -242,6 +284,8 @@ match_binary(const Matcher *matcher, Call call, bool distinct, OmniOutcome outco
 	{
 		if (!match_sides(matcher, call, side, outcome, &test))
 			continue;
+		if (test.column->kind == OMNI_ARRAY)
+			call.function = builtin_equivalent(call.function);
 		if (is_containment(call.function) && test.column->kind != OMNI_SCALAR)
 			return match_containment(matcher, &test, call, side == 1);
 		return match_comparison(matcher, &test,
@@ -348,31 +392,67 @@ match_test(const Matcher *matcher, Node *clause, OmniOutcome outcome)
 
 static Expr *match_clause(const Matcher *matcher, Node *clause, OmniOutcome outcome);
 
+/*
+ * "tree", unless a clause that is the same for all rows decides the AND or the OR that
+ * it is in.  That also keeps operands from being computed, and failing, where it guards them.
+ */
+static Expr *
+guard_tree(Expr *tree, OmniTest connective, Expr *guard, OmniOutcome outcome)
+{
+	static const BoolTestType tests[2][2] = {{IS_TRUE, IS_NOT_FALSE}, {IS_FALSE, IS_NOT_TRUE}};
+	bool all = connective == OMNI_TEST_AND;
+	Expr *decided = omni_make_tree(&(OmniTree){.test = all ? OMNI_TEST_OR : OMNI_TEST_AND});
+	BooleanTest *test = makeNode(BooleanTest);
+	CaseWhen *when = makeNode(CaseWhen);
+	CaseExpr *choice = makeNode(CaseExpr);
+
+	test->arg = guard;
+	test->booltesttype = tests[outcome.negated][outcome.or_null];
+	when->expr = (Expr *) test;
+	when->result = all ? tree : decided;
+	choice->casetype = RECORDOID;
+	choice->args = list_make1(when);
+	choice->defresult = all ? decided : tree;
+	test->location = when->location = choice->location = -1;
+	return (Expr *) choice;
+}
+
 /* Of an AND we may leave out what we do not know, but of an OR nothing. */
 static Expr *
 match_connective(const Matcher *matcher, const BoolExpr *clause, OmniOutcome outcome)
 {
-	OmniTree tree = {.test = (clause->boolop == AND_EXPR) != outcome.negated ? OMNI_TEST_ALL
-																			 : OMNI_TEST_ANY};
+	OmniTree tree = {.test = (clause->boolop == AND_EXPR) != outcome.negated ? OMNI_TEST_AND
+																			 : OMNI_TEST_OR};
+	List *guards = NIL;
 	ListCell *cell;
+	Expr *result;
 
 	foreach (cell, clause->args)
 	{
-		Expr *child = match_clause(matcher, lfirst(cell), outcome);
+		Expr *child;
 
-		if (child == NULL && tree.test == OMNI_TEST_ANY)
-			return NULL;
-		if (child == NULL)
+		if (omni_is_given(matcher->root, matcher->info, lfirst(cell)))
+		{
+			guards = lcons(lfirst(cell), guards);
 			continue;
+		}
+		child = match_clause(matcher, lfirst(cell), outcome);
+		if (child == NULL && tree.test == OMNI_TEST_OR)
+			return NULL;
 
 		/* A row has only so many fields. */
 		if (list_length(tree.children) == MaxTupleAttributeNumber - 1)
 			tree.children = list_make1(omni_make_tree(&tree));
-		tree.children = lappend(tree.children, child);
+		if (child != NULL)
+			tree.children = lappend(tree.children, child);
 	}
-	if (list_length(tree.children) < 2)
-		return tree.children != NIL ? linitial(tree.children) : NULL;
-	return omni_make_tree(&tree);
+	if (tree.children == NIL)
+		return NULL;
+
+	result = list_length(tree.children) > 1 ? omni_make_tree(&tree) : linitial(tree.children);
+	foreach (cell, guards)
+		result = guard_tree(result, tree.test, lfirst(cell), outcome);
+	return result;
 }
 
 static Expr *
@@ -418,5 +498,9 @@ omni_match_tree(PlannerInfo *root, IndexOptInfo *info, const OmniIndex *index, R
 	/* A bitmap scan takes a clause from an equivalence class for exact, lossy or not. */
 	if (!rinfo->pseudoconstant && rinfo->parent_ec == NULL)
 		match->tree = match_clause(&matcher, (Node *) rinfo->clause, (OmniOutcome){0});
-	return match->tree != NULL;
+
+	/* A tree for a policy lets a ball go ahead of it, so it must not let hidden rows through
+	 * wholesale. */
+	return match->tree != NULL &&
+		   (match->complete || rinfo->security_level >= root->qual_security_level);
 }

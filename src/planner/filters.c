@@ -15,6 +15,7 @@
 #include "utils/lsyscache.h"
 
 #include "filter/run_filter.h"
+#include "opclass/catalog.h"
 #include "opclass/tree.h"
 #include "page/view.h"
 #include "planner/clauses.h"
@@ -104,7 +105,7 @@ omni_is_enforced(const List *conditions, const RestrictInfo *rinfo)
 	{
 		const IndexClause *condition = lfirst(cell);
 
-		if (condition->rinfo == rinfo && !condition->lossy)
+		if (condition->rinfo == rinfo)
 			return true;
 	}
 	return false;
@@ -165,13 +166,14 @@ correct_selectivity(PlannerInfo *root, IndexOptInfo *info, const OmniIndex *inde
 }
 
 static IndexClause *
-make_tree_clause(PlannerInfo *root, IndexOptInfo *info, RestrictInfo *rinfo,
+make_tree_clause(PlannerInfo *root, IndexOptInfo *info, const OmniIndex *index, RestrictInfo *rinfo,
 				 const OmniTreeMatch *match)
 {
 	IndexClause *clause = omni_derive_clause(
 		root, rinfo, match->column,
-		omni_make_operation(omni_tree_operator(info->opfamily[match->column]), BOOLOID, match->key,
-							match->tree, info->indexcollations[match->column]));
+		omni_make_operation(omni_tree_operator(index->relation->rd_opfamily[match->column]),
+							BOOLOID, match->key, match->tree,
+							info->indexcollations[match->column]));
 
 	clause->lossy = true;
 	linitial_node(RestrictInfo, clause->indexquals)->norm_selec =
@@ -204,7 +206,7 @@ add_trees(PlannerInfo *root, IndexOptInfo *info, List *filters)
 		if (!omni_match_tree(root, info, &index, rinfo, &match))
 			continue;
 		correct_selectivity(root, info, &index, rinfo, &match);
-		filters = lappend(filters, make_tree_clause(root, info, rinfo, &match));
+		filters = lappend(filters, make_tree_clause(root, info, &index, rinfo, &match));
 	}
 	if (relation != NULL)
 		index_close(relation, NoLock);
@@ -261,4 +263,16 @@ omni_has_awkward_filter(PlannerInfo *root, IndexOptInfo *index)
 		if (!is_plain_comparison(index, lfirst(cell)))
 			return true;
 	return false;
+}
+
+/* An array of floats has the class of vectors, by whose operator the planner would order any
+ * column. */
+void
+omni_withdraw_filter_distances(IndexOptInfo *index)
+{
+	for (int i = 1; i < index->nkeycolumns; i++)
+		if ((index->opcintype[i] == FLOAT4ARRAYOID || index->opcintype[i] == FLOAT8ARRAYOID) &&
+			OidIsValid(get_opfamily_proc(index->opfamily[i], index->opcintype[i],
+										 index->opcintype[i], OMNI_PROC_SPACE)))
+			index->opfamily[i] = InvalidOid;
 }

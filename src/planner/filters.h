@@ -10,7 +10,8 @@
 /* The IndexClauses for all that the table's restrictions and joins say besides distances. */
 extern List *omni_match_filters(PlannerInfo *root, IndexOptInfo *index);
 
-/* Does one of these IndexClauses let through only rows that pass "rinfo"? */
+/* Does one of those IndexClauses stand for "rinfo"?  If that is a policy, it stands for all of it.
+ */
 extern bool omni_is_enforced(const List *conditions, const RestrictInfo *rinfo);
 
 /* Is a boolean filter column tested, which PostgreSQL 15 does not notice? */
@@ -18,5 +19,8 @@ extern bool omni_has_flag(PlannerInfo *root, IndexOptInfo *index);
 
 /* Is there a filter that the planner's own ordered path may lack? */
 extern bool omni_has_awkward_filter(PlannerInfo *root, IndexOptInfo *index);
+
+/* Hide from the planner the distances of columns that serve as filters. */
+extern void omni_withdraw_filter_distances(IndexOptInfo *index);
 
 #endif

@@ -26,8 +26,10 @@ extern OmniOrder omni_term_order(const OmniIndex *index, const OmniColumn *colum
 /* The family whose operators agree with that order: the column's own, or a B-tree's. */
 extern Oid omni_term_family(const OmniIndex *index, const OmniColumn *column);
 
-/* The function that compares a column's terms with values of a type, or with "both" those with each
- * other. */
+/*
+ * The function that compares a column's terms with values of a type, or with "both"
+ * those with each other.  It may be allocated in the current context.
+ */
 extern OmniOrder omni_operand_order(const OmniIndex *index, const OmniColumn *column, Oid type,
 									bool both);
 

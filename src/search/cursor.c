@@ -303,7 +303,7 @@ omni_cursor_next(OmniCursor *cursor)
 			continue;
 		if (cursor->exhausted)
 		{
-			/* A scan of the table would start again. */
+			/* A table scan that is asked for a row after its last starts again. */
 			omni_cursor_stop(cursor);
 			return NULL;
 		}

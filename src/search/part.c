@@ -78,7 +78,7 @@ begin_filter(OmniSearchPart *part, OmniKeys *keys, int wanted, OmniReader *reade
 	{
 		few = bound <= omni_few_rows(run->rows) &&
 			  is_few(run, keys->index->space.routine, (double) bound, wanted);
-		stats->listed_rows += omni_run_filter_load(part->filter, few);
+		stats->postings_read += omni_run_filter_load(part->filter, few);
 		part->direct = few && omni_run_filter_list(part->filter, &part->rows);
 	}
 	if (part->direct)

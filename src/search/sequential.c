@@ -183,7 +183,7 @@ share_kept(OmniTable *table, const ItemPointerData *tids, int n)
 }
 
 /*
- * This is renting or buying.  If no row passes, the next round is likely to cost
+ * If no row passes, the next round is likely to cost
  * several times all before it and to fail too, so we give up early.  If some
  * do, we go on until the search has cost what the table would.
  */

@@ -32,8 +32,8 @@ typedef struct OmniScanStats
 	uint64 pages;
 	uint64 queue_peak; /* the most nodes and blocks waiting at once */
 
-	uint64 listed_rows; /* read from posting lists */
-	uint64 direct_runs; /* whose matching rows were measured without boxes and coordinates */
+	uint64 postings_read; /* read from posting lists */
+	uint64 direct_runs;	  /* whose matching rows were measured without boxes and coordinates */
 
 	uint64 table_scans; /* searches that a reading of the table has replaced */
 

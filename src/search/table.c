@@ -7,12 +7,43 @@
 #include "access/heapam.h"
 #include "access/table.h"
 #include "catalog/index.h"
+#include "catalog/pg_class.h"
 #include "executor/executor.h"
+#include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "storage/bufmgr.h"
 #include "utils/memutils.h"
+#include "utils/rls.h"
 
 #include "search/table.h"
+
+/* The plan no longer says which conditions are policies, or belong to a security barrier. */
+static bool
+may_hide_rows(const EState *estate)
+{
+	ListCell *cell;
+
+	foreach (cell, estate->es_range_table)
+	{
+		const RangeTblEntry *entry = lfirst(cell);
+
+		if (OidIsValid(entry->relid) &&
+			(entry->relkind == RELKIND_VIEW ||
+			 check_enable_rls(entry->relid, InvalidOid, true) != RLS_NONE))
+			return true;
+	}
+	return false;
+}
+
+/* The executor tests these first.  So must we, if they may be what hides a row from the others. */
+static ExprState *
+index_conditions(const ScanState *node)
+{
+	if (!may_hide_rows(node->ps.state) || !contain_leaked_vars((Node *) node->ps.plan->qual))
+		return NULL;
+	return IsA(node, IndexScanState) ? ((const IndexScanState *) node)->indexqualorig
+									 : ((const BitmapHeapScanState *) node)->bitmapqualorig;
+}
 
 void
 omni_table_open(OmniTable *table)
@@ -40,6 +71,7 @@ omni_table_open(OmniTable *table)
 	if (omni_table_has_residual(table))
 	{
 		table->residual = table->node->ps.qual;
+		table->guard = index_conditions(table->node);
 		table->residual_context = CreateExprContext(table->node->ps.state);
 		table->residual_context->ecxt_scantuple = table->slot;
 	}
@@ -140,5 +172,9 @@ omni_table_has_residual(const OmniTable *table)
 bool
 omni_table_passes_residual(OmniTable *table)
 {
-	return table->residual == NULL || ExecQualAndReset(table->residual, table->residual_context);
+	if (table->residual == NULL)
+		return true;
+	ResetExprContext(table->residual_context);
+	return ExecQual(table->guard, table->residual_context) &&
+		   ExecQual(table->residual, table->residual_context);
 }

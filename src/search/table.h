@@ -23,7 +23,8 @@ typedef struct OmniTable
 	IndexInfo *info; /* both are NULL unless the index has expressions or a predicate */
 	EState *estate;
 	ExprState *predicate;
-	ExprState *residual;
+	ExprState *residual; /* the conditions outside the index */
+	ExprState *guard;	 /* what a row must pass before they may see it */
 	ExprContext *residual_context;
 } OmniTable;
 
@@ -47,7 +48,7 @@ extern ItemPointerData omni_table_index_tid(OmniTable *table);
 /* Are there conditions outside the index that we may evaluate ahead of the executor? */
 extern bool omni_table_has_residual(const OmniTable *table);
 
-/* False only if the executor would reject the current row by them. */
+/* False only if the executor would reject the current row.  Safe for a row that a policy hides. */
 extern bool omni_table_passes_residual(OmniTable *table);
 
 #endif

@@ -71,6 +71,11 @@ SELECT is(waste($$EXECUTE search(77, '{"lang": "l7"}', NULL)$$), NULL, 'a generi
 SELECT results_eq($$EXECUTE search(77, '{"lang": "l7"}', NULL)$$,
                   $$SELECT id FROM items WHERE tenant = 77 OR meta @> '{"lang": "l7"}' ORDER BY (v <-> '{0,0,0,0}') + id * 0$$,
                   'and its rows');
+PREPARE optional (text, integer) AS
+SELECT id FROM items WHERE (state IS NULL OR $1 <> '' AND tenant = $1::integer) AND ($2 IS NULL OR id = $2)
+ORDER BY v <-> '{0,0,0,0}' LIMIT 200;
+SELECT is(waste(format('EXECUTE optional(%s)', arguments)), NULL, 'guarded operands: ' || arguments)
+FROM (VALUES ($$'', NULL$$), ($$'77', NULL$$), ($$'77', 153$$)) a (arguments);
 RESET plan_cache_mode;
 
 CREATE TABLE readers AS SELECT ARRAY['t' || n, 't' || 2 * n] AS groups FROM generate_series(1, 4) n;
@@ -102,6 +107,32 @@ SELECT is(scan_node(near($$meta @> '{"lang": "l155"}'$$) || ' LIMIT 5') -> 'Rows
 RESET ROLE;
 SELECT cmp_ok(distances_computed, '<=', 10::bigint, 'and only the rows of the tenant are measured') FROM omnihist_last_scan();
 
+ALTER POLICY own ON items USING (meta->>'lang' = 'l7' OR tenant = 77);
+SET ROLE omnihist_filter_reader;
+SELECT is(oracle_rows($$SELECT id FROM items WHERE v <-> '{0,0,0,0}' < 1$$), 'agrees', 'a ball under a policy that is a tree');
+RESET ROLE;
+
+-- Each policy is an index condition, and the cast would show a hidden row in its error.
+CREATE TABLE secrets AS
+SELECT n AS id, CASE WHEN n < 3000 THEN ARRAY[n]::real[] END AS v, ARRAY[-n]::real[] AS w, 'secret' AS secret
+FROM generate_series(1, 3000) n;
+SET client_min_messages = warning;
+CREATE INDEX ON secrets USING omnihist (v, w);
+ANALYZE secrets;
+SELECT is(sorted_rows(query), true_rows(query), query)
+FROM format('SELECT id FROM secrets ORDER BY w <-> ''{-3000}'' LIMIT 3') query;
+GRANT SELECT ON secrets TO omnihist_filter_reader;
+ALTER TABLE secrets ENABLE ROW LEVEL SECURITY;
+CREATE POLICY own ON secrets USING (v <-> '{0}' < 2000);
+\set prying 'SELECT id, v <-> ''{0}'' FROM secrets WHERE CASE WHEN id = 3000 OR id = %s THEN secret::integer END = 1 ORDER BY 2'
+SET ROLE omnihist_filter_reader;
+SELECT is(oracle(format(:'prying', 2500), 1), 'agrees', 'reading the table shows no row outside a ball');
+RESET ROLE;
+ALTER POLICY own ON secrets USING (v IS NOT NULL);
+SET ROLE omnihist_filter_reader;
+SELECT is(oracle(format(:'prying', 0), 1), 'agrees', 'nor a NULL');
+RESET ROLE;
+
 CREATE TABLE documents AS
 SELECT ARRAY[random()]::real[] AS v,
        (SELECT jsonb_build_object('lang', 'l' || n, 'text', string_agg(md5(i || ',' || n), ''), 'list', jsonb_agg(i + n))
@@ -131,6 +162,8 @@ $$;
 SELECT is(test_elements(type), 'agrees', type || '[]')
 FROM unnest('{smallint, integer, bigint, real, float8, numeric, text, varchar(3), char(2), bytea, boolean, uuid, date,
               interval, colour, code}'::text[]) type;
+CREATE EXTENSION intarray;
+SELECT is(test_elements('integer'), 'agrees', 'with the operators of intarray');
 CREATE TABLE untyped (v real[], a point[]);
 SELECT throws_ok('CREATE INDEX ON untyped USING omnihist (v, a)', '42883', NULL, 'elements must be comparable');
 

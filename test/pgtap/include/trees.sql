@@ -67,7 +67,8 @@ CREATE TABLE simple_tests AS SELECT unnest(ARRAY[
     $$meta->>(SELECT NULL::text) = 'l1'$$, $$meta->'lang' = '"l1"'$$, $$meta->'lang' IS NOT NULL$$, $$meta->'n' IN ('1', '"1"')$$,
     $$meta->'a' = '[]'$$, $$meta->'a'->>'b' = '1'$$, $$meta->'lang' @> '"l2"'$$, $$meta->'lang' ?| '{l2}'$$, $$meta->'a' ? 'c'$$,
     $$meta->'a' ?& '{}'$$, $$jsonb_path_match(meta, '$.lang == $value', '{"value": "l2"}')$$,
-    $$jsonb_path_match(meta, '$.n == $value', '{"value": [1, 100]}')$$, 'id % 2 = 0']) AS test;
+    $$jsonb_path_match(meta, '$.n == $value', '{"value": [1, 100]}')$$, 'id % 2 = 0',
+    '(SELECT true)', '(SELECT false)', '(SELECT NULL::boolean)', $$'{"t1": 1}'::jsonb ?| tags::text[]$$]) AS test;
 
 CREATE FUNCTION tests() RETURNS text[]
 RETURN ARRAY(SELECT format(sense, test)
