@@ -31,8 +31,11 @@ omni_slice_of(const OmniSlices *slices, float value)
 {
 	int slice = 0;
 
-	for (int s = 1; s < OMNI_SLICES; s++)
-		slice += slices->low[s] <= value;
+	/* Binary search, in a form that compiles without branches. */
+	slice += 8 * (slices->low[slice + 8] <= value);
+	slice += 4 * (slices->low[slice + 4] <= value);
+	slice += 2 * (slices->low[slice + 2] <= value);
+	slice += slices->low[slice + 1] <= value;
 	return slice;
 }
 

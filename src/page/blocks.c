@@ -124,10 +124,16 @@ slice(const OmniGeometry *geometry, const OmniBlock *head, const OmniMember *mem
 	for (OmniStage stage = omni_stage(0, ncoords, head->staged); stage.first < stage.end;
 		 stage = omni_stage(stage.end, ncoords, head->staged))
 		for (int i = 0; i < head->rows; i++)
-			for (int c = stage.first; c < Min(stage.end, ncoords); c++)
-				tiles[omni_stage_slice_offset(stage, omni_block_tiles(head), i, c)] |=
-					omni_slice_of(&slices[c], members[i].coords[geometry->first + c])
-					<< OMNI_SLICE_SHIFT(c);
+		{
+			const float *coords = members[i].coords + geometry->first + stage.first;
+			uint8 *row =
+				tiles + omni_stage_slice_offset(stage, omni_block_tiles(head), i, stage.first);
+			size_t count = Min(stage.end, ncoords) - stage.first;
+
+			for (size_t c = 0; c < count; c++)
+				row[OMNI_SLICE_INDEX(0, c)] |= omni_slice_of(&slices[stage.first + c], coords[c])
+											   << OMNI_SLICE_SHIFT(c);
+		}
 }
 
 /* Write a block of the bucket being written, and describe it for the directory. */
@@ -155,7 +161,8 @@ omni_block_write(OmniWriter *writer, const OmniMember *members, int n, OmniPlace
 		float low[OMNI_MAX_COORDINATES];
 		float high[OMNI_MAX_COORDINATES];
 
-		find_box(members, n, omni_geometry_width(geometry), low, high);
+		find_box(members, n, geometry->sliced ? geometry->nbox : omni_geometry_width(geometry), low,
+				 high);
 		memcpy(entry->low, low, geometry->nbox * sizeof(float));
 		memcpy(entry->high, high, geometry->nbox * sizeof(float));
 		for (int i = 0; i < n; i++)
