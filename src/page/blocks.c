@@ -15,8 +15,8 @@ write_strings(OmniWriter *writer, OmniSegment stream, const OmniMember *members,
 {
 	OmniObject (*string)(const OmniRow *) =
 		stream == OMNI_OBJECTS ? omni_row_object : omni_row_attributes;
-	OmniStrings strings = {.offset = omni_write_padding(writer, stream, 8),
-						   .size = string(members[0].row).size};
+	OmniStrings strings = {.size = string(members[0].row).size};
+	uint32 alignment;
 	uint32 ends[OMNI_BLOCK_ROWS + 1];
 
 	ends[0] = OMNI_ALIGN((n + 1) * sizeof(uint32));
@@ -28,6 +28,10 @@ write_strings(OmniWriter *writer, OmniSegment stream, const OmniMember *members,
 		if (size != strings.size)
 			strings.size = OMNI_SIZE_VARIES;
 	}
+
+	/* Objects of one size thus lie end to end throughout the run. */
+	alignment = strings.size == OMNI_SIZE_VARIES ? 8 : strings.size | 8;
+	strings.offset = omni_write_padding(writer, stream, alignment & -alignment);
 	if (strings.size == OMNI_SIZE_VARIES)
 	{
 		omni_write(writer, stream, ends, (n + 1) * sizeof(uint32));
