@@ -247,6 +247,7 @@ terms_pass(const OmniIndex *index, const OmniCondition *condition, Datum value)
 	return condition->kind == OMNI_LACKS || reader.partial;
 }
 
+/* The condition's columns are those of "index" itself, not of a copy. */
 bool
 omni_condition_holds(const OmniIndex *index, const OmniCondition *condition, const OmniValues *row)
 {

@@ -61,6 +61,7 @@ make_text(const char *string)
 					 false);
 }
 
+/* The result is of type record, and shares the expressions of the tree. */
 Expr *
 omni_make_tree(const OmniTree *tree)
 {

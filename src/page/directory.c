@@ -153,12 +153,14 @@ add_entry(OmniDirectoryWriter *directory, int level, const OmniEntry *entry)
 	add_entry(directory, level + 1, &parent);
 }
 
+/* Nodes that are still open are kept in the current context. */
 void
 omni_directory_begin(OmniDirectoryWriter *directory, OmniWriter *writer)
 {
 	*directory = (OmniDirectoryWriter){.writer = writer, .context = CurrentMemoryContext};
 }
 
+/* Blocks come in the order of their rows.  The entry is copied. */
 void
 omni_directory_add(OmniDirectoryWriter *directory, const OmniEntry *block)
 {

@@ -16,6 +16,8 @@
 #include "page/reader.h"
 #include "page/recent.h"
 
+/* It is on no run yet.  Its buffers are made in the current context, and it holds a pin for each
+ * stream read. */
 void
 omni_reader_open(OmniReader *reader, Relation index)
 {

@@ -388,6 +388,7 @@ price_search(Costing *costing, const IndexPath *path, double rows, Cost *startup
 	*total_cost += price_heap(costing, rows, rate * heap_time, correlation);
 }
 
+/* amcostestimate.  Reads the metapage and the cached headers, if the user may see every row. */
 void
 omni_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
 				   Cost *total_cost, Selectivity *selectivity, double *correlation, double *pages)

@@ -58,6 +58,7 @@ omni_object_size(const OmniView *view)
 	return Max((double) largest->bytes / (double) largest->rows - sizeof(OmniRow), 0);
 }
 
+/* Nanoseconds for one distance to an object of the usual size. */
 double
 omni_measure_time(const OmniIndex *index, const OmniView *view)
 {

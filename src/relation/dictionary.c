@@ -124,6 +124,7 @@ omni_dictionary_train(const OmniIndex *index, int filter, Datum *values, int n,
 	dictionary->count = count;
 }
 
+/* Filters count from 0.  The result points into the run's section. */
 const OmniDictionary *
 omni_dictionary_of(OmniObject section, int filter)
 {
@@ -134,6 +135,7 @@ omni_dictionary_of(OmniObject section, int filter)
 	return (const OmniDictionary *) position;
 }
 
+/* A value that is passed by reference points into the dictionary. */
 Datum
 omni_dictionary_boundary(const OmniDictionary *dictionary, const OmniColumn *column, int i)
 {

@@ -153,6 +153,7 @@ metric_call(Relation relation, Oid function)
 								 collation, COERCE_EXPLICIT_CALL);
 }
 
+/* Reads the catalogs but no page.  The result needs "relation" open, and the current context. */
 void
 omni_index_describe(OmniIndex *index, Relation relation, uint32 shape, bool sketches)
 {

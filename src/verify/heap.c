@@ -55,6 +55,7 @@ typedef struct HeapCheck
 	TupleTableSlot *slot;
 } HeapCheck;
 
+/* From here on, each live row that is verified goes into a sort of maintenance_work_mem. */
 void
 omni_digests_begin(OmniVerifier *verifier)
 {

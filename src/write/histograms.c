@@ -44,6 +44,7 @@ omni_histograms_begin(const OmniIndex *index, const OmniModel *model, uint64 row
 	return histograms;
 }
 
+/* Before the block is written, whose first row will have this number in the run. */
 void
 omni_histograms_add_block(OmniHistogramsWriter *histograms, uint64 first_row,
 						  const OmniMember *members, int n)

@@ -37,6 +37,7 @@ omni_sampler_begin(OmniSampler *sampler, uint64 budget)
 							 .budget = budget};
 }
 
+/* A row that is drawn is copied into the current context. */
 void
 omni_sampler_add(OmniSampler *sampler, const OmniRow *row)
 {

@@ -23,6 +23,7 @@ struct OmniSort
 	TupleTableSlot *out;
 };
 
+/* The sort lives in the current context, and spills to temporary files. */
 OmniSort *
 omni_sort_begin(int kilobytes)
 {
@@ -45,6 +46,7 @@ omni_sort_begin(int kilobytes)
 	return sort;
 }
 
+/* The item, a bytea with a long header, is copied. */
 void
 omni_sort_put(OmniSort *sort, const void *item)
 {
