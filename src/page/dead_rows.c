@@ -139,7 +139,7 @@ prune_directories(OmniReader *reader)
 uint64
 omni_run_vacuum(OmniReader *reader, IndexBulkDeleteCallback is_dead, void *state, uint64 *removed)
 {
-	uint64 before = *removed;
+
 	uint64 dead = 0;
 
 	for (uint64 row = 0; row < reader->run->rows; row += OMNI_TIDS_PER_PAGE)
@@ -165,7 +165,9 @@ omni_run_vacuum(OmniReader *reader, IndexBulkDeleteCallback is_dead, void *state
 		dead += found;
 		*removed += found;
 	}
-	if (*removed > before)
+
+	/* Even if none is new, as an earlier VACUUM may have been cancelled at this point. */
+	if (dead > 0)
 		prune_directories(reader);
 	return dead;
 }

@@ -11,7 +11,7 @@
 #include "format/histograms.h"
 
 /* Returns how many terms a row keeps of a value.  Some may repeat. */
-extern int omni_jsonb_terms(Jsonb *value, Datum **terms);
+extern int omni_jsonb_terms(Jsonb *value, Datum **result);
 
 extern void omni_jsonb_append_key(StringInfo path, const char *key, int length);
 

@@ -15,7 +15,7 @@ typedef struct OmniOrder
 } OmniOrder;
 
 /* For qsort_arg(), of Datums; the argument is an OmniOrder. */
-extern int omni_compare_values(const void *left, const void *right, void *order);
+extern int omni_compare_values(const void *left, const void *right, void *argument);
 
 /* Sort Datums and drop repetitions.  Returns how many are left. */
 extern int omni_sort_values(Datum *values, int n, OmniOrder order);

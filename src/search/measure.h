@@ -36,8 +36,8 @@ extern bool omni_measure_copy(OmniMeasurer *measurer, const OmniListedRow *row,
 /* The same for one whose object is NULL, or of no interest. */
 extern void omni_measure_null(OmniMeasurer *measurer, const OmniListedRow *row);
 
-/* An OmniListedSink, for rows of any runs. */
-extern void omni_measure_listed(void *measurer, const OmniListedRow *rows, int n);
+/* An OmniListedSink whose argument is the measurer, for rows of any runs. */
+extern void omni_measure_listed(void *argument, const OmniListedRow *rows, int n);
 
 /* Of some rows of a tile, whose objects have one size, those that may be within reach. */
 extern uint32 omni_measure_tile(OmniMeasurer *measurer, const OmniBlock *block, int tile,
