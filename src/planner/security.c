@@ -18,6 +18,7 @@
 
 #include "opclass/catalog.h"
 #include "planner/cost.h"
+#include "planner/filters.h"
 #include "planner/security.h"
 
 static get_relation_info_hook_type next_hook;
@@ -58,8 +59,10 @@ withdraw_leaky_distances(PlannerInfo *root, Oid relation, bool is_parent, RelOpt
 	{
 		IndexOptInfo *index = lfirst(cell);
 
-		if (index->amcostestimate == omni_cost_estimate && omni_has_hidden_rows(root, table) &&
-			may_leak(index))
+		if (index->amcostestimate != omni_cost_estimate)
+			continue;
+		omni_withdraw_filter_distances(index);
+		if (omni_has_hidden_rows(root, table) && may_leak(index))
 			index->amcanorderbyop = false;
 	}
 }
