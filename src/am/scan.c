@@ -2,7 +2,9 @@
  * scan.c
  *	  Index scans: handing a cursor's rows to the executor.
  *
- * Rows come in their exact order, so the executor never rechecks it.  Its queue
+ * search/search.c has the overview of how rows are found.
+ *
+ * They come in their exact order, so the executor never rechecks it.  Its queue
  * for that holds whole tuples without a limit, computes distances ahead of
  * conditions, and on PostgreSQL 15.18 and 16.14 loses their ctids.
  *

@@ -12,6 +12,7 @@
 
 #include "planner/estimate_ball.h"
 #include "planner/estimate_sample.h"
+#include "relation/histograms.h"
 #include "relation/synopses.h"
 #include "space/norm.h"
 
@@ -106,6 +107,30 @@ effective_radius(const OmniEstimator *estimator, double radius)
 	return estimator->index->space.routine->integral ? floor(radius) : radius;
 }
 
+/* The most rows that the pivots' histograms allow within a radius, where that is one in the metric.
+ */
+static double
+bound_by_rings(const OmniEstimator *estimator, double radius)
+{
+	const OmniSpace *space = &estimator->index->space;
+	const OmniView *view = estimator->view;
+	double rows = 0;
+
+	if (!estimator->centre->placed || space->routine->metric_is_unrelated ||
+		space->routine->metric_to_distance != NULL)
+		return HUGE_VAL;
+	for (const OmniViewPart *part = view->parts; part < view->parts + view->nparts; part++)
+	{
+		uint64 most = part->part.rows;
+
+		if (part->run != NULL)
+			most = Min(most, omni_rings_rows_within(part->histograms, omni_run_model(part->run),
+													space, estimator->centre->object, radius));
+		rows += (double) most;
+	}
+	return rows;
+}
+
 bool
 omni_estimate_ball(const OmniEstimator *estimator, double radius, OmniDemand *demand)
 {
@@ -120,7 +145,7 @@ omni_estimate_ball(const OmniEstimator *estimator, double radius, OmniDemand *de
 	radius = effective_radius(estimator, radius);
 	if (should_sample(estimator) && sample_ball(estimator, radius, &sample))
 	{
-		demand->within = Min(sample.rows / rows, 1);
+		demand->within = Min(Min(sample.rows, bound_by_rings(estimator, radius)) / rows, 1);
 		demand->visited = Min(Max(sample.visited, 1) / rows, 1);
 		return true;
 	}

@@ -26,7 +26,7 @@
 
 /* The planner has turned "flag = true" into "flag", and PostgreSQL 15 cannot turn it back. */
 static IndexClause *
-match_flag(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo)
+match_boolean(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo)
 {
 	Expr *flag = rinfo->clause;
 	bool value = true;
@@ -58,19 +58,19 @@ match_flag(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo)
 	return NULL;
 }
 
-typedef struct Listener
+typedef struct ClauseCollector
 {
 	IndexOptInfo index;
 	List *clauses;
-} Listener;
+} ClauseCollector;
 
 static void
-listen_to_clauses(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
-				  Cost *total_cost, Selectivity *selectivity, double *correlation, double *pages)
+collect_clauses(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
+				Cost *total_cost, Selectivity *selectivity, double *correlation, double *pages)
 {
-	Listener *listener = (Listener *) path->indexinfo;
+	ClauseCollector *collector = (ClauseCollector *) path->indexinfo;
 
-	listener->clauses = list_concat_unique_ptr(listener->clauses, path->indexclauses);
+	collector->clauses = list_concat_unique_ptr(collector->clauses, path->indexclauses);
 	*startup_cost = *total_cost = *selectivity = *correlation = *pages = 0;
 }
 
@@ -84,16 +84,16 @@ static List *
 match_native(PlannerInfo *root, IndexOptInfo *index)
 {
 	RelOptInfo table = *index->rel;
-	Listener listener = {.index = *index};
+	ClauseCollector collector = {.index = *index};
 
-	table.indexlist = list_make1(&listener.index);
+	table.indexlist = list_make1(&collector.index);
 	table.pathlist = table.partial_pathlist = table.ppilist = NIL;
-	listener.index.rel = &table;
-	listener.index.amcanorderbyop = listener.index.amhasgetbitmap = false;
-	listener.index.amcostestimate = listen_to_clauses;
+	collector.index.rel = &table;
+	collector.index.amcanorderbyop = collector.index.amhasgetbitmap = false;
+	collector.index.amcostestimate = collect_clauses;
 
 	create_index_paths(root, &table);
-	return listener.clauses;
+	return collector.clauses;
 }
 
 bool
@@ -221,7 +221,7 @@ omni_match_filters(PlannerInfo *root, IndexOptInfo *index)
 
 	foreach (cell, index->indrestrictinfo)
 	{
-		IndexClause *flag = match_flag(root, index, lfirst(cell));
+		IndexClause *flag = match_boolean(root, index, lfirst(cell));
 
 		if (flag != NULL && !omni_is_enforced(filters, flag->rinfo))
 			filters = lappend(filters, flag);
@@ -231,12 +231,12 @@ omni_match_filters(PlannerInfo *root, IndexOptInfo *index)
 }
 
 bool
-omni_has_flag(PlannerInfo *root, IndexOptInfo *index)
+omni_has_boolean_test(PlannerInfo *root, IndexOptInfo *index)
 {
 	ListCell *cell;
 
 	foreach (cell, index->indrestrictinfo)
-		if (match_flag(root, index, lfirst(cell)) != NULL)
+		if (match_boolean(root, index, lfirst(cell)) != NULL)
 			return true;
 	return false;
 }
@@ -255,7 +255,7 @@ is_plain_comparison(IndexOptInfo *index, RestrictInfo *rinfo)
 }
 
 bool
-omni_has_awkward_filter(PlannerInfo *root, IndexOptInfo *index)
+omni_has_derived_filter(PlannerInfo *root, IndexOptInfo *index)
 {
 	ListCell *cell;
 

@@ -15,10 +15,10 @@ extern List *omni_match_filters(PlannerInfo *root, IndexOptInfo *index);
 extern bool omni_is_enforced(const List *conditions, const RestrictInfo *rinfo);
 
 /* Is a boolean filter column tested, which PostgreSQL 15 does not notice? */
-extern bool omni_has_flag(PlannerInfo *root, IndexOptInfo *index);
+extern bool omni_has_boolean_test(PlannerInfo *root, IndexOptInfo *index);
 
 /* Is there a filter that the planner's own ordered path may lack? */
-extern bool omni_has_awkward_filter(PlannerInfo *root, IndexOptInfo *index);
+extern bool omni_has_derived_filter(PlannerInfo *root, IndexOptInfo *index);
 
 /* Hide from the planner the distances of columns that serve as filters. */
 extern void omni_withdraw_filter_distances(IndexOptInfo *index);

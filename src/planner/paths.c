@@ -118,7 +118,7 @@ needs_own_ordered_path(const Offer *offer)
 {
 	return offer->order.distance != NULL &&
 		   (!offer->order.is_native || list_length(offer->root->query_pathkeys) > 1 ||
-			omni_has_awkward_filter(offer->root, offer->index));
+			omni_has_derived_filter(offer->root, offer->index));
 }
 
 /*
@@ -298,7 +298,7 @@ add_ordered_path(const Offer *offer)
 	}
 	path = (IndexPath *) make_path(offer, usable_with(offer, offer->balls, outer), outer, true);
 
-	/* Once the path has its cost, since this looks like a ball but is none. */
+	/* Added after costing, which would take this clause for a ball: it only describes the order. */
 	if (offer->order.details != NULL)
 		path->indexclauses = lcons(offer->order.details, path->indexclauses);
 	add_path(table, &path->path);
@@ -318,7 +318,7 @@ add_paths_of_index(PlannerInfo *root, IndexOptInfo *index)
 	}
 	if (offer.balls != NIL || offer.unions != NIL)
 		omni_correct_rows(root, offer.table, offer.balls);
-	else if (!needs_own_ordered_path(&offer) && !omni_has_flag(root, index))
+	else if (!needs_own_ordered_path(&offer) && !omni_has_boolean_test(root, index))
 		return;
 
 	offer.filters = omni_match_filters(root, index);
@@ -328,7 +328,7 @@ add_paths_of_index(PlannerInfo *root, IndexOptInfo *index)
 
 	if (offer.order.distance != NULL)
 		add_ordered_path(&offer);
-	else if (offer.balls == NIL && omni_has_flag(root, index))
+	else if (offer.balls == NIL && omni_has_boolean_test(root, index))
 		add_path(offer.table, make_path(&offer, NIL, offer.table->lateral_relids, false));
 	add_all_range_paths(&offer);
 	foreach (cell, offer.unions)

@@ -73,7 +73,7 @@ decode_keys(OmniPhases *phases)
 }
 
 static void
-add_phase(OmniPhases *phases, OmniPhase phase, bool wanted)
+add_phase(OmniPhases *phases, OmniScanPhase phase, bool wanted)
 {
 	if (wanted)
 		phases->phases[phases->nphases++] = phase;
@@ -91,14 +91,14 @@ choose_phases(OmniPhases *phases)
 
 	if (!(nans && (nans_first || within < OMNI_RANK_NAN)) && !(nulls && nulls_first))
 	{
-		add_phase(phases, OMNI_PHASE_ALL, true);
+		add_phase(phases, OMNI_FIND_ALL, true);
 		return;
 	}
-	add_phase(phases, OMNI_PHASE_NULLS, nulls && nulls_first);
-	add_phase(phases, OMNI_PHASE_NANS, nans && nans_first);
-	add_phase(phases, OMNI_PHASE_NUMBERS, true);
-	add_phase(phases, OMNI_PHASE_NANS, nans && !nans_first);
-	add_phase(phases, OMNI_PHASE_NULLS, nulls && !nulls_first);
+	add_phase(phases, OMNI_FIND_NULLS, nulls && nulls_first);
+	add_phase(phases, OMNI_FIND_NANS, nans && nans_first);
+	add_phase(phases, OMNI_FIND_NUMBERS, true);
+	add_phase(phases, OMNI_FIND_NANS, nans && !nans_first);
+	add_phase(phases, OMNI_FIND_NULLS, nulls && !nulls_first);
 }
 
 /* The keys are fresh. */
@@ -109,16 +109,16 @@ start_phase(OmniPhases *phases)
 
 	switch (phases->phases[phases->current])
 	{
-		case OMNI_PHASE_ALL:
+		case OMNI_FIND_ALL:
 			break;
-		case OMNI_PHASE_NUMBERS:
+		case OMNI_FIND_NUMBERS:
 			keys->no_nulls |= omni_probe_null_rank(keys->probes) >= OMNI_RANK_NAN;
 			break;
-		case OMNI_PHASE_NANS:
+		case OMNI_FIND_NANS:
 			keys->only_nans = true;
 			keys->probes[0].within = OMNI_RANK_NAN;
 			break;
-		case OMNI_PHASE_NULLS:
+		case OMNI_FIND_NULLS:
 			keys->only_nulls = true;
 			break;
 	}
@@ -152,7 +152,7 @@ belongs_to_phase(OmniPhases *phases, const OmniCandidate *row)
 {
 	OmniRank distance;
 
-	return phases->phases[phases->current] != OMNI_PHASE_NUMBERS ||
+	return phases->phases[phases->current] != OMNI_FIND_NUMBERS ||
 		   Max(row->lower, row->upper) < OMNI_RANK_NAN ||
 		   (find_distance(phases, row, &distance) && distance != OMNI_RANK_NAN);
 }

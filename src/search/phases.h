@@ -10,13 +10,13 @@
 #include "search/cursor.h"
 
 /* The rows that one search finds, by their distance to the first probe. */
-typedef enum OmniPhase
+typedef enum OmniScanPhase
 {
-	OMNI_PHASE_ALL,
-	OMNI_PHASE_NUMBERS,
-	OMNI_PHASE_NANS,
-	OMNI_PHASE_NULLS
-} OmniPhase;
+	OMNI_FIND_ALL,
+	OMNI_FIND_NUMBERS,
+	OMNI_FIND_NANS,
+	OMNI_FIND_NULLS
+} OmniScanPhase;
 
 #define OMNI_MAX_PHASES 3
 
@@ -29,7 +29,7 @@ typedef struct OmniPhases
 	IndexScanDesc desc;
 	int wanted;
 	OmniKeys keys; /* of the current phase */
-	OmniPhase phases[OMNI_MAX_PHASES];
+	OmniScanPhase phases[OMNI_MAX_PHASES];
 	int nphases;
 	int current;
 

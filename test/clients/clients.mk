@@ -12,8 +12,7 @@ $(CLIENTS)/installed: test/clients/requirements.txt test/clients/package.json
 	touch $@
 
 test-clients:
-	@scripts/packages bench
-	@$(SYSTEM_PYTHON) -c 'import ensurepip' || { echo 'Install python3-venv.' >&2; exit 1; }
+	@scripts/packages bench clients
 	@$(MAKE) -s $(CLIENTS)/installed
 	@PYTHONPATH=. NODE_PATH=$(CURDIR)/$(CLIENTS)/node_modules scripts/cluster \
 		-c shared_preload_libraries=auto_explain run $(CLIENTS)/bin/python test/clients/run.py $(ONLY)
