@@ -6,6 +6,7 @@
 
 #include "page/directory.h"
 #include "planner/estimate_work.h"
+#include "relation/postings.h"
 #include "relation/synopses.h"
 
 /* Nanoseconds. */
@@ -21,6 +22,9 @@
 
 /* A code stands for at least this share of a column's rows, unless its value is a boundary. */
 #define MIN_CODE_SHARE (1.0 / OMNI_CODES)
+
+/* To find a term, its posting list and a few TIDs. */
+#define LOOKUP_PAGES 8
 
 /* For an index whose runs we may not look at. */
 #define GUESSED_COORDINATES 16
@@ -74,8 +78,9 @@ places_hit(double places, double throws)
 	return places > 0 ? places * -expm1(-throws / places) : 0;
 }
 
+/* A search by the directory and the coordinates. */
 static void
-add_run(OmniWork *work, const RunSize *run, OmniPruning pruning, OmniDemand demand)
+add_sieving(OmniWork *work, const RunSize *run, OmniPruning pruning, OmniDemand demand)
 {
 	double possible = run->has_lists ? demand.matching : Max(demand.matching, MIN_CODE_SHARE);
 	double near_blocks = Max(pruning.visited * run->blocks, 1);
@@ -102,12 +107,37 @@ add_run(OmniWork *work, const RunSize *run, OmniPruning pruning, OmniDemand dema
 				  run->ncoords * run->object_pages * BLCKSZ / run->rows * TIME_QUERY_COORDINATE;
 }
 
+static double
+total_time(OmniWork work, double measure_time)
+{
+	return work.time + work.pages * TIME_PAGE + work.distances * measure_time;
+}
+
+/* A scan measures a rare filter's rows straight from their lists, if that is faster. */
+static void
+add_run(OmniWork *work, const RunSize *run, OmniPruning pruning, OmniDemand demand,
+		double measure_time)
+{
+	double matching = demand.matching * run->rows;
+	OmniWork direct = {.pages = LOOKUP_PAGES + places_hit(run->object_pages, matching),
+					   .distances = matching};
+	OmniWork best = {0};
+
+	add_sieving(&best, run, pruning, demand);
+	if (run->has_lists && matching <= (double) omni_few_rows((uint64) run->rows) &&
+		total_time(direct, measure_time) < total_time(best, measure_time))
+		best = direct;
+	work->pages += best.pages;
+	work->distances += best.distances;
+	work->time += best.time;
+}
+
 static OmniWork
 finish(OmniWork work, double rows, double measure_time, OmniDemand demand)
 {
-	work.time += TIME_SEARCH + work.pages * TIME_PAGE + work.distances * measure_time +
-				 rows * demand.within * demand.matching *
-					 (demand.ordered ? TIME_RANKED_ROW : TIME_RETURNED_ROW);
+	work.time = TIME_SEARCH + total_time(work, measure_time) +
+				rows * demand.within * demand.matching *
+					(demand.ordered ? TIME_RANKED_ROW : TIME_RETURNED_ROW);
 	return work;
 }
 
@@ -151,7 +181,8 @@ omni_estimate_work(const OmniIndex *index, const OmniView *view, OmniDemand dema
 		{
 			RunSize size = size_of_run(part->run);
 
-			add_run(&work, &size, pruning_in_run(part->run, demand), demand);
+			add_run(&work, &size, pruning_in_run(part->run, demand), demand,
+					omni_measure_time(index, view));
 		}
 		else
 		{
@@ -175,6 +206,6 @@ omni_guess_work(double rows, double pages, double measure_time, OmniDemand deman
 					.object_pages = pages};
 	OmniWork work = {.pages = 2};
 
-	add_run(&work, &size, omni_pruning_guess(demand.within, rows), demand);
+	add_run(&work, &size, omni_pruning_guess(demand.within, rows), demand, measure_time);
 	return finish(work, rows, measure_time, demand);
 }
