@@ -32,6 +32,19 @@ sub change_things
 	return;
 }
 
+# A random tree of conditions on the filter columns.
+sub tree
+{
+	my ($depth) = @_;
+	my $year = 1900 + int(rand(100));
+	my @forms = $depth > 0 ? ('(%s) AND (%s)', '(%s) OR (%s)', 'NOT ((%s) OR (%s))', '((%s) AND (%s)) IS NOT TRUE')
+	  : ("year = $year", "year <> $year", "year < $year", "year NOT BETWEEN $year AND 1990", 'kind IS NULL',
+		"year NOT IN ($year, 1950)", "kind IS DISTINCT FROM 'kind 2'", "kind IN ('kind 1', NULL)");
+	my $form = $forms[ rand @forms ];
+
+	return $depth > 0 ? sprintf($form, tree($depth - 1), tree(int(rand($depth)))) : $form;
+}
+
 # Every index is sound, and answers as a sequential scan does: in full, and with filters.
 sub check_things
 {
@@ -39,13 +52,18 @@ sub check_things
 	local $Test::Builder::Level = $Test::Builder::Level + 1;
 
 	$node->safe_psql($database, "SELECT omnihist_verify('by_' || class, true) FROM spaces");
+	srand(1);
+	my $trees = join ', ', map { '$$' . tree(1 + $_ % 3) . '$$' } 1 .. 30;
 	my $verdicts = $node->safe_psql(
 		$database, 'BEGIN;' . slurp_file('test/pgtap/include/oracle.sql') . q{
 		SELECT DISTINCT oracle(format('SELECT id, %s FROM things WHERE %s ORDER BY 2', distance, filter), k)
 		FROM spaces,
 			format('%1$I %2$s (thing(5000)).%1$I', object, operator) distance,
-			(VALUES ('true', NULL), ('kind = ''kind 1'' AND year < 1950', 10),
-				('year = 1907 OR NOT (kind <> ''kind 2'' OR year NOT BETWEEN 1910 AND 1930)', 10)) query (filter, k);
+			(VALUES ('true', NULL), ('kind = ''kind 1'' AND year < 1950', 10)) query (filter, k)
+		UNION
+		SELECT oracle(format('SELECT id, narrow <^> ''{1,2,3}'' FROM things WHERE %s ORDER BY 2', tree), 50)
+		FROM unnest(ARRAY[} . $trees . q{]) tree
+		WHERE EXISTS (SELECT FROM plan_nodes('SELECT FROM things WHERE ' || tree) node WHERE node ? 'Relation Name');
 		ROLLBACK});
 	is($verdicts, 'agrees', $name);
 	return;

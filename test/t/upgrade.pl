@@ -103,6 +103,7 @@ for my $archive ("$copy/this-build.tar.gz", glob('test/releases/*.tar.gz'))
 
 	$node->safe_psql($database, "ALTER EXTENSION $_ UPDATE") for @extensions;
 	is_deeply(definitions($database), $expected, "$name: updated, it is as a new installation");
+	check_things($node, $database, "$name: they answer the conditions that the update has added");
 
 	change_things($node, $database);
 	check_things($node, $database, "$name: its indexes take writes");
