@@ -11,9 +11,9 @@
 #include "access/xact.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
-#include "utils/resowner.h"
 
 #include "search/cursor.h"
+#include "write/try.h"
 
 /* On a standby, a search is begun again at most so often, and after at most so many rows. */
 #define MAX_RESTARTS 10
@@ -201,6 +201,21 @@ may_come_from_metric(int code)
 		   category != ERRCODE_INSUFFICIENT_RESOURCES && category != ERRCODE_SYSTEM_ERROR;
 }
 
+typedef struct Round
+{
+	OmniCursor *cursor;
+	OmniRoundResult result;
+} Round;
+
+static void
+search_and_unpin(void *argument)
+{
+	Round *round = argument;
+
+	round->result = omni_search_round(round->cursor->search);
+	drop_pins(round->cursor);
+}
+
 /*
  * A search hands a user's metric pivots, dead rows and rows that the executor
  * would reject, on any of which it may fail.  So the round runs in a
@@ -209,38 +224,21 @@ may_come_from_metric(int code)
 static bool
 try_round(OmniCursor *cursor, OmniRoundResult *result)
 {
-	MemoryContext context = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-	volatile bool done = false;
+	Round round = {cursor};
+	ErrorData *error;
 
 	drop_pins(cursor);
-	BeginInternalSubTransaction(NULL);
-	PG_TRY();
-	{
-		*result = omni_search_round(cursor->search);
-		drop_pins(cursor);
-		ReleaseCurrentSubTransaction();
-		done = true;
-	}
-	PG_CATCH();
-	{
-		ErrorData *error;
+	error = omni_try(search_and_unpin, &round);
+	*result = round.result;
+	if (error == NULL)
+		return true;
 
-		MemoryContextSwitchTo(context);
-		error = CopyErrorData();
-		FlushErrorState();
-		RollbackAndReleaseCurrentSubTransaction();
-		MemoryContextSwitchTo(context);
-		CurrentResourceOwner = owner;
-		open_readers(cursor);
-		if (!may_come_from_metric(error->sqlerrcode))
-			ReThrowError(error);
-		FreeErrorData(error);
-	}
-	PG_END_TRY();
-	MemoryContextSwitchTo(context);
-	CurrentResourceOwner = owner;
-	return done;
+	/* The rollback has dropped the pins that the readers think they hold. */
+	open_readers(cursor);
+	if (!may_come_from_metric(error->sqlerrcode))
+		ReThrowError(error);
+	FreeErrorData(error);
+	return false;
 }
 
 static bool
