@@ -140,7 +140,11 @@ slice(const OmniGeometry *geometry, const OmniBlock *head, const OmniMember *mem
 		}
 }
 
-/* Write a block of the bucket being written, and describe it for the directory. */
+/*
+ * Write a block of 1 to OMNI_BLOCK_ROWS rows of the bucket being written, and
+ * describe it for the directory in "entry".  "grain" and "slices" are the
+ * model's; the slices are used only if the run is sliced.
+ */
 void
 omni_block_write(OmniWriter *writer, const OmniMember *members, int n, OmniPlacement placement,
 				 double grain, const OmniSlices *slices, OmniEntry *entry)
@@ -205,7 +209,10 @@ omni_block_write(OmniWriter *writer, const OmniMember *members, int n, OmniPlace
 	pfree(head);
 }
 
-/* A block's head, valid until the stream of blocks is read again.  NULL if stale. */
+/*
+ * A block's head, checked against the run's header.  It lies in the reader's
+ * window, and is valid until the stream of blocks is read again.  NULL if stale.
+ */
 const OmniBlock *
 omni_block_read(OmniReader *reader, OmniLink link)
 {
@@ -224,7 +231,11 @@ omni_block_read(OmniReader *reader, OmniLink link)
 	return head;
 }
 
-/* For walking the stream of blocks without the directory.  The reader has no "stale". */
+/*
+ * The link to the block at an offset, for walking the stream of blocks without
+ * the directory.  Only its offset and size are set.  The reader must have no
+ * "stale".
+ */
 OmniLink
 omni_block_link(OmniReader *reader, uint64 offset)
 {

@@ -16,8 +16,11 @@
 #include "page/reader.h"
 #include "page/recent.h"
 
-/* It is on no run yet.  Its buffers are made in the current context, and it holds a pin for each
- * stream read. */
+/*
+ * Takes no pin until something is read, and then one for each stream and a
+ * spare.  The caller keeps every run that it reads from being freed, by a view
+ * or a claim.  Buffers for copies are allocated in the present memory context.
+ */
 void
 omni_reader_open(OmniReader *reader, Relation index)
 {
@@ -36,7 +39,7 @@ close_window(OmniWindow *window)
 	window->length = 0;
 }
 
-/* Turn to another run. */
+/* Turn to another run.  That drops all pins, and voids all that has been read. */
 void
 omni_reader_switch(OmniReader *reader, OmniRun *run)
 {

@@ -49,7 +49,10 @@ is_hot(Buffer buffer)
 #endif
 }
 
-/* As ReadBufferExtended(), for a page that is within its stream. */
+/*
+ * As ReadBufferExtended(), for a page that is within its stream: pinned, not
+ * locked, not checked.
+ */
 Buffer
 omni_recent_pin(Relation index, const OmniRun *run, OmniSegment stream, uint32 number,
 				BufferAccessStrategy strategy)
@@ -112,6 +115,7 @@ probable_address(const OmniRun *run, OmniSegment stream, uint64 offset)
 	return omni_page_data(page) + offset % OMNI_PAGE_CAPACITY;
 }
 
+/* An address that is good only for prefetching, up to the end of the byte's page; or NULL. */
 const char *
 omni_recent_address(const OmniRun *run, OmniSegment stream, uint64 offset)
 {

@@ -190,6 +190,7 @@ omni_partition(OmniMember *members, int n, int block_rows, const OmniGeometry *g
 	descend(&partition, members, n, first_depth, depth);
 }
 
+/* Fit a Z-order curve to the first "ncoords" coordinates of some rows, which may be none. */
 void
 omni_curve_fit(OmniCurve *curve, const OmniMember *members, int n, int ncoords)
 {
@@ -212,6 +213,7 @@ omni_curve_fit(OmniCurve *curve, const OmniMember *members, int n, int ncoords)
 	}
 }
 
+/* A key on that curve.  Rows with close keys tend to be close; no answer depends on it. */
 uint32
 omni_curve_position(const OmniCurve *curve, const float *coords)
 {
