@@ -160,7 +160,8 @@ def sentences(name: str, scale: float) -> Dataset:
     """A model's embeddings in a "vector" column. After an underscore, "halfvec" and "array" name
     other columns, "100k" fewer rows, and "copies" as many near-copies of a few passages."""
     model, _, variant = name.partition("_")
-    rows = scaled(100_000 if variant in ("100k", "copies") else embeddings.MODELS[model].rows, scale)
+    most = 100_000 if variant in ("100k", "copies") else embeddings.MODELS[model].rows
+    rows = scaled(most, scale)
     objects, queries, labels = embeddings.load(model, FAMILIES if variant == "copies" else rows)
     random = np.random.default_rng(4)
     if variant == "copies":

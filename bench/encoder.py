@@ -92,11 +92,12 @@ class Encoder:
         tokens = self.weights["embeddings.word_embeddings.weight"][ids]
         positions = self.weights["embeddings.position_embeddings.weight"]
         if self.config["model_type"] == "bert":
-            tokens += positions[:length] + self.weights["embeddings.token_type_embeddings.weight"][0]
+            segments = self.weights["embeddings.token_type_embeddings.weight"]
+            tokens += positions[:length] + segments[0]
             bias = np.zeros((length, length, self.config["num_attention_heads"]), np.float32)
         else:
-            # MPNet counts positions from 2. It has a bias for each of 16 ranges of offsets in either
-            # direction: exact below 8, then logarithmic up to 128.
+            # MPNet counts positions from 2. It has a bias for each of 16 ranges of offsets in
+            # either direction: exact below 8, then logarithmic up to 128.
             tokens += positions[2:2 + length]
             offset = np.arange(length) - np.arange(length)[:, None]
             size = np.abs(offset)

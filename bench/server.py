@@ -109,7 +109,8 @@ class Server:
         self.start()
         self.has_pgvector = bool(self.admin.value(
             "SELECT true FROM pg_available_extensions WHERE name = 'vector'"))
-        for extension in CONTRIB + ("omnihist",) + ("vector", "omnihist_vector") * self.has_pgvector:
+        optional = ("vector", "omnihist_vector") if self.has_pgvector else ()
+        for extension in (*CONTRIB, "omnihist", *optional):
             self.admin.execute(f"CREATE EXTENSION IF NOT EXISTS {extension}")
 
     def start(self, **settings: str) -> None:

@@ -212,10 +212,13 @@ try_slices(const Trial *trial, const OmniSlices *slices, double *passing)
 			limit *= tables.inverse_step;
 			if (trial->norm == OMNI_NORM_L2)
 				limit *= limit;
-			while (c < ncoords &&
-				   (sum += tables.weights[c / OMNI_SLICE_GROUP] *
-						   tables.bytes[OMNI_SLICE_TABLE(c) + codes[row * ncoords + c]]) < limit)
-				c++;
+			for (; c < ncoords; c++)
+			{
+				sum += tables.weights[c / OMNI_SLICE_GROUP] *
+					   tables.bytes[OMNI_SLICE_TABLE(c) + codes[row * ncoords + c]];
+				if (!(sum < limit))
+					break;
+			}
 			if (row != query)
 				passing[c] += weight;
 		}
