@@ -1,0 +1,76 @@
+"""The tables of docs/writes.md, from the results of writes.py."""
+
+from typing import Any
+
+from .manual import page_for, write_region
+from .report import Report, Row, against, figure, table
+
+ENGINES = {"omnihist": "omnihist", "hnsw": "HNSW", "none": "no index"}
+
+# Of the waits, those that took at least this share of the samples are listed.
+NOTABLE_WAIT = 0.02
+
+
+def stall(title: str, inserts: dict[str, Any], target: float | None) -> Row:
+    return [f"{title}, {inserts['rows']:,} rows: worst statement over the median",
+            f"{figure(inserts['worst_ms'])} / {figure(inserts['median_ms'])} ms",
+            *against(inserts["worst_ms"] / inserts["median_ms"], target, at_most=True)]
+
+
+def growth_rows(result: dict[str, Any]) -> list[Row]:
+    rows = [stall("omnihist, 30 dimensions", result, 30)]
+    for state, title in (("grown", "afterwards"), ("vacuumed", "after VACUUM")):
+        for what, key, unit, scale, target in (("Query", "query_ms", "ms", 1, 1.2),
+                                               ("Size", "bytes", "MiB", 1 << 20, 1.4)):
+            now, fresh = result[state][key] / scale, result["fresh"][key] / scale
+            rows.append([f"{what} {title}, over a fresh build's",
+                         f"{figure(now)} / {figure(fresh)} {unit}",
+                         *against(now / fresh, target, at_most=True)])
+    return rows
+
+
+def vector_rows(result: dict[str, Any]) -> list[Row]:
+    inserts = result["inserts"]
+    ours, theirs = (inserts[name]["rows"] / inserts[name]["seconds"] for name in ("omnihist", "hnsw"))
+    rows = [stall(f"{ENGINES[name]}, embeddings", each, None) for name, each in inserts.items()]
+    rows.append(["Embeddings inserted a second, all merging counted, over HNSW",
+                 f"{figure(ours)} / {figure(theirs)}", *against(ours / theirs, 15)])
+    for name, each in result["updates"].items():
+        rows.append([f"{ENGINES[name]}: query while {each['updated']:,} of {each['rows']:,} embeddings "
+                     "are updated, over quiet time",
+                     f"{figure(each['busy_ms'])} / {figure(each['quiet_ms'])} ms",
+                     *against(each["busy_ms"] / each["quiet_ms"], 1.5 if name == "omnihist" else None,
+                              at_most=True)])
+    return rows
+
+
+def timeout_rows(result: dict[str, Any]) -> list[Row]:
+    return [[f"Inserts cancelled by a timeout of 40 ms, {title}",
+             f"{result[name]:,} of {result['statements']:,}", "",
+             f"none: {'**missed**' if result[name] else 'met'}"]
+            for name, title in (("workers", "with workers"), ("alone", "without"))]
+
+
+def client_rows(result: dict[str, Any]) -> list[Row]:
+    return [[label, str(each["clients"]), figure(each["rows_a_second"]),
+             ", ".join(f"{event} {share:.0%}" for event, share in each["waits"].items()
+                       if event != "none" and share >= NOTABLE_WAIT)]
+            for name, label in ENGINES.items() for each in result[name]]
+
+
+def publish(report: Report, full_size: bool) -> str:
+    """Writes the tables into the manual, and returns them."""
+    rows, results = [], []
+    for name, rows_of in (("writes-growth", growth_rows), ("writes-vectors", vector_rows),
+                          ("writes-timeouts", timeout_rows)):
+        if result := report.load(name):
+            rows += rows_of(result)
+            results.append(result)
+    clients = report.load("writes-clients")
+    tables = {"writes": table(["Measure", "Figures", "Ratio", "Target"], rows, results),
+              "writers": table(["Index", "Clients", "Rows a second", "Waits"],
+                               client_rows(clients) if clients else [], [clients] if clients else [])}
+    page = page_for("docs/writes.md", full_size)
+    for name, content in tables.items():
+        write_region(page, name, content)
+    return "\n\n".join(tables.values())
