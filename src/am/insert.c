@@ -54,7 +54,7 @@ omni_insert(Relation relation, Datum *values, bool *nulls, ItemPointer tid, Rela
 	initStringInfo(&row);
 	shape = omni_row_form(&inserter->index, tid, values, nulls, &row);
 
-	omni_meta_begin(relation, &change);
+	omni_tail_begin(relation, &change, (const OmniRow *) row.data);
 	omni_check_shape(&inserter->index, shape, change.meta->shape);
 	if (shape != 0)
 		change.meta->shape = shape;

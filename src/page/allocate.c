@@ -6,6 +6,7 @@
 
 #include "storage/indexfsm.h"
 #include "storage/lmgr.h"
+#include "storage/smgr.h"
 
 #include "page/allocate.h"
 
@@ -38,6 +39,42 @@ extend(Relation index)
 	return buffer;
 }
 
+/* Pin a page that is likely to be free, and that no other process is likely to be offered. */
+static Buffer
+find_candidate(Relation index)
+{
+	BlockNumber block = RelationGetTargetBlock(index);
+
+	RelationSetTargetBlock(index, InvalidBlockNumber);
+	if (block == InvalidBlockNumber)
+		block = GetFreeIndexPage(index);
+
+	/* After a crash, the map can know of pages that never reached the disk. */
+	while (block != InvalidBlockNumber && block >= RelationGetNumberOfBlocks(index))
+		block = GetFreeIndexPage(index);
+	return block == InvalidBlockNumber ? extend(index) : ReadBuffer(index, block);
+}
+
+/* Does this process have a page set aside? */
+bool
+omni_page_has_spare(Relation index)
+{
+	return RelationGetTargetBlock(index) != InvalidBlockNumber;
+}
+
+/*
+ * Set a page aside for this process's next write, so that the I/O is done while
+ * no lock is held.  It stays free, and if it is never used VACUUM finds it.
+ */
+void
+omni_page_set_aside(Relation index)
+{
+	Buffer buffer = find_candidate(index);
+
+	RelationSetTargetBlock(index, BufferGetBlockNumber(buffer));
+	ReleaseBuffer(buffer);
+}
+
 /*
  * Return a free page, exclusively locked.  It is the caller's once stamped.
  *
@@ -49,14 +86,8 @@ allocate(Relation index, OmniMeta *meta)
 {
 	for (;;)
 	{
-		BlockNumber block = GetFreeIndexPage(index);
-		Buffer buffer;
+		Buffer buffer = find_candidate(index);
 
-		/* After a crash, the map can know of pages that never reached the disk. */
-		if (block != InvalidBlockNumber && block >= RelationGetNumberOfBlocks(index))
-			continue;
-
-		buffer = block == InvalidBlockNumber ? extend(index) : ReadBuffer(index, block);
 		if (ConditionalLockBuffer(buffer))
 		{
 			if (omni_page_is_free(BufferGetPage(buffer), meta))
@@ -67,7 +98,8 @@ allocate(Relation index, OmniMeta *meta)
 	}
 }
 
-/* Put data on a free page, and return its block. */
+/* Put data on a free page, log it and return its block.  The stamp's part must be on the metapage.
+ */
 BlockNumber
 omni_page_write(Relation index, OmniMeta *meta, OmniStamp stamp, const char *data, uint32 size)
 {

@@ -8,6 +8,8 @@
 #include "page/meta.h"
 
 extern bool omni_page_is_free(Page page, OmniMeta *meta);
+extern bool omni_page_has_spare(Relation index);
+extern void omni_page_set_aside(Relation index);
 extern BlockNumber omni_page_write(Relation index, OmniMeta *meta, OmniStamp stamp,
 								   const char *data, uint32 size);
 extern BlockNumber omni_chain_write(Relation index, OmniMeta *meta, OmniStamp first,

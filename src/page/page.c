@@ -24,6 +24,7 @@ page_checksum(Page page)
 	return crc;
 }
 
+/* Start an empty page in local memory.  It is valid once sealed. */
 void
 omni_page_init(Page page, uint64 part, OmniSegment segment, uint32 number)
 {
@@ -112,12 +113,14 @@ omni_page_unexpected(Relation index, BlockNumber block, uint64 part, bool *stale
 	*stale = true;
 }
 
+/* Report damage: a page that cannot have been reused has another stamp. */
 void
 omni_page_misplaced(Relation index, BlockNumber block, uint64 part)
 {
 	omni_corrupt(index, "Page %u is not the expected page of part " UINT64_FORMAT ".", block, part);
 }
 
+/* Fail a standby's query, as any conflict with recovery does. */
 void
 omni_overtaken(Relation index)
 {
@@ -128,6 +131,7 @@ omni_overtaken(Relation index)
 					errhint("Run the statement again.")));
 }
 
+/* Raise the error for a damaged index.  "detail" is a full sentence. */
 void
 omni_corrupt(Relation index, const char *detail, ...)
 {

@@ -34,6 +34,25 @@ open_tail(Relation index, OmniMetaChange *change)
 	return omni_meta_open_tail(change->meta);
 }
 
+/*
+ * omni_meta_begin(), to add a row.  If that needs a new page, we let go of the
+ * metapage to read or add one: all writers would wait for that I/O.
+ */
+void
+omni_tail_begin(Relation index, OmniMetaChange *change, const OmniRow *row)
+{
+	const OmniPart *tail;
+
+	omni_meta_begin(index, change);
+	tail = omni_meta_open_tail(change->meta);
+	if ((tail != NULL && omni_pages_for(tail->bytes + omni_row_size(row)) == tail->pages) ||
+		omni_page_has_spare(index))
+		return;
+	omni_meta_abort(change);
+	omni_page_set_aside(index);
+	omni_meta_begin(index, change);
+}
+
 /* Add a row and commit "change".  Returns whether it is time to reclaim and merge parts. */
 bool
 omni_tail_append(Relation index, OmniMetaChange *change, const OmniRow *row)
@@ -109,6 +128,7 @@ omni_tail_open(OmniTailReader *reader, Relation index, const OmniPart *part)
 	initStringInfo(&reader->assembled);
 }
 
+/* Free the reader's memory.  It holds no pin. */
 void
 omni_tail_close(OmniTailReader *reader)
 {

@@ -30,6 +30,7 @@ typedef struct OmniTailReader
 	StringInfoData assembled; /* a row that spans pages */
 } OmniTailReader;
 
+extern void omni_tail_begin(Relation index, OmniMetaChange *change, const OmniRow *row);
 extern bool omni_tail_append(Relation index, OmniMetaChange *change, const OmniRow *row);
 extern bool omni_tail_seal(OmniMeta *meta);
 

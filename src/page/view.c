@@ -27,8 +27,6 @@ typedef struct CachedIndex
 	List *parts; /* of OmniCachedPart, each holding one reference */
 } CachedIndex;
 
-#define HISTOGRAMS_SECTION 3
-
 static HTAB *cache;
 
 static void
@@ -160,7 +158,7 @@ omni_copy_histograms(Relation index, OmniMetaChange *change)
 	if (!omni_meta_lacks_histograms(index, change, id))
 		return;
 	if (largest != NULL)
-		section = omni_run_load_listed(index, largest)->sections[HISTOGRAMS_SECTION];
+		section = omni_run_load_listed(index, largest)->sections[OMNI_SECTION_HISTOGRAMS];
 	omni_meta_set_histograms(index, change, id, section.data, section.size);
 }
 
@@ -221,7 +219,7 @@ omni_view_open(Relation index)
 		if (histograms.data != NULL && part->part.id == largest->id)
 			part->histograms = histograms;
 		else if (part->run != NULL)
-			part->histograms = part->run->sections[HISTOGRAMS_SECTION];
+			part->histograms = part->run->sections[OMNI_SECTION_HISTOGRAMS];
 	}
 	if (standby)
 		UnlockReleaseBuffer(buffer);

@@ -48,6 +48,7 @@ define_switch(const char *name, const char *description, bool *variable)
 							 NULL, NULL, NULL);
 }
 
+/* Once, when the library is loaded. */
 void
 omni_define_settings(void)
 {

@@ -141,6 +141,7 @@ omni_verify_metapage(OmniVerifier *verifier)
 	if (RelationGetNumberOfBlocks(relation) == 0)
 		omni_corrupt(relation, "Page %u is beyond the end of the file.", OMNI_META_BLOCK);
 	omni_meta_read(relation, &meta);
+	omni_meta_read_log(relation); /* for its checksum */
 	verifier->npages = RelationGetNumberOfBlocks(relation);
 	verifier->checked = palloc0(verifier->npages / 8 + 1);
 
@@ -155,6 +156,7 @@ omni_verify_metapage(OmniVerifier *verifier)
 	}
 }
 
+/* Check every page of a run's streams.  The run is in the verifier's view. */
 void
 omni_verify_streams(OmniVerifier *verifier, const OmniRun *run)
 {
