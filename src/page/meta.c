@@ -82,7 +82,7 @@ omni_meta_histograms(Relation index, Page page, uint64 run, uint32 *size)
 	OmniMetaTrailer trailer = omni_meta_trailer(index, page);
 
 	*size = trailer.histograms_size;
-	if (trailer.histograms_run != run || histograms_present(page) == 0)
+	if (trailer.histograms_run != run || histograms_present(page) < Max(*size, 1))
 		return NULL;
 	return page + ((PageHeader) page)->pd_upper;
 }

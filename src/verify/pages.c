@@ -170,10 +170,39 @@ omni_verify_streams(OmniVerifier *verifier, const OmniRun *run)
 	}
 }
 
-/* Free pages hold no rows, but one with a damaged stamp would never be used again. */
+/* Scans trust the metapage's copy of the largest run's histograms. */
+static void
+check_histograms_copy(Relation relation)
+{
+	OmniMeta meta;
+	Buffer buffer = omni_meta_lock(relation, BUFFER_LOCK_SHARE, &meta);
+	const OmniPart *largest = omni_meta_largest_run(&meta);
+	uint32 size;
+	const char *copy =
+		largest != NULL ? omni_meta_histograms(relation, BufferGetPage(buffer), largest->id, &size)
+						: NULL;
+
+	if (copy != NULL)
+	{
+		OmniObject section =
+			omni_run_load_listed(relation, largest)->sections[OMNI_SECTION_HISTOGRAMS];
+
+		if (size != section.size || memcmp(copy, section.data, size) != 0)
+			omni_corrupt(relation,
+						 "The metapage's histograms are not those of run " UINT64_FORMAT ".",
+						 largest->id);
+	}
+	UnlockReleaseBuffer(buffer);
+}
+
+/*
+ * What no part accounts for.  Free pages hold no rows, but one with a damaged
+ * stamp would never be used again.
+ */
 void
 omni_verify_other_pages(OmniVerifier *verifier)
 {
+	check_histograms_copy(verifier->relation);
 	for (BlockNumber block = OMNI_META_BLOCK + 1; block < verifier->npages; block++)
 	{
 		PGAlignedBlock page;

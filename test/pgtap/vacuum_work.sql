@@ -80,8 +80,8 @@ VACUUM (INDEX_CLEANUP on) sparse;
 SELECT takes(6, 'or were rolled back');
 UPDATE sparse SET v = NULL WHERE id BETWEEN 2 AND 5;
 VACUUM (INDEX_CLEANUP on) sparse;
-SELECT throws_ok($$UPDATE sparse SET v = '{1,2}' WHERE id = 9$$, '22000', NULL, 'one value keeps it');
 SELECT is((sound('sparse_index'), exact('sparse', scatter(0, 6)))::text, '(sound,agrees)', 'sound');
+SELECT throws_ok($$UPDATE sparse SET v = '{1,2}' WHERE id = 9$$, '22000', NULL, 'one value keeps it');
 
 -- Deleted values stay among the pivots until their run is rewritten.
 CREATE TABLE words AS SELECT md5(n::text) AS v FROM generate_series(1, 2000) n;
