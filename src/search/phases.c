@@ -115,6 +115,11 @@ start_phase(OmniPhases *phases)
 			keys->no_nulls |= omni_probe_null_rank(keys->probes) >= OMNI_RANK_NAN;
 			break;
 		case OMNI_FIND_NANS:
+			/*
+			 * NaNs tie.  A later round of an ordered search would take every row not
+			 * yet returned to be as far as the last, and so each number for a NaN.
+			 */
+			keys->ordered = false;
 			keys->only_nans = true;
 			keys->probes[0].within = OMNI_RANK_NAN;
 			break;

@@ -103,6 +103,21 @@ SELECT is(outcome(query), use, query) FROM (VALUES
       LATERAL (SELECT id FROM items ORDER BY 1 - n * (v <=> centre(n + 9)) DESC, id LIMIT 20) _', 'order')
 ) _ (query, use);
 
+-- More NaNs than a round asks for, beside numbers that no coordinates bound: those of the tail,
+-- of huge vectors, and of a run that a rare filter measures directly.
+CREATE TABLE zeros (LIKE items);
+CREATE FUNCTION add_zeros(first integer, last integer) RETURNS void LANGUAGE sql AS $$
+    INSERT INTO zeros
+    SELECT n, n % 101, CASE n % 3 WHEN 0 THEN '{0,0}' ELSE ARRAY[sin(n) * 1e300 ^ (n % 50 = 1)::int, cos(n)] END
+    FROM generate_series(first, last) n
+$$;
+SELECT add_zeros(1, 6000);
+CREATE INDEX ON zeros USING omnihist (v float8_cosine_ops, kind);
+SELECT add_zeros(6001, 6100);
+SELECT is(oracle(format('SELECT id, 1 - (v <=> %L) FROM zeros WHERE %s ORDER BY 2 DESC', '{1,2}', condition)),
+          'agrees', 'many NaNs, and no number among them: ' || condition)
+FROM unnest(ARRAY['true', 'kind = 1', $$1 - (v <=> '{1,2}') > 0.9$$]) condition;
+
 CREATE TABLE parted (LIKE items) PARTITION BY HASH (id);
 CREATE TABLE parted_0 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 0);
 CREATE TABLE parted_1 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 1);
