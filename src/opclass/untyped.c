@@ -10,6 +10,7 @@
  */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "catalog/dependency.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_collation.h"
@@ -22,7 +23,9 @@
 #include "parser/parse_coerce.h"
 #include "parser/parse_func.h"
 #include "utils/builtins.h"
+#include "utils/catcache.h"
 #include "utils/lsyscache.h"
+#include "utils/syscache.h"
 
 typedef struct Call
 {
@@ -40,16 +43,53 @@ is_ours(Oid catalog, Oid object)
 									 extension == get_extension_oid("omnihist_vector", true));
 }
 
-/* The parser's choice among our overloads on one type or, given InvalidOid, among all others. */
 static FuncCandidateList
-choose(const Call *call, Oid own_type)
+candidates_on_path(const Call *call)
 {
 	List *name = list_make1(makeString(pstrdup(call->name)));
-	FuncCandidateList next = call->catalog == OperatorRelationId
-								 ? OpernameGetCandidates(name, 'b', false)
-								 : FuncnameGetCandidates(name, 2, NIL, false, false, false, false);
+
+	return call->catalog == OperatorRelationId
+			   ? OpernameGetCandidates(name, 'b', false)
+			   : FuncnameGetCandidates(name, 2, NIL, false, false, false, false);
+}
+
+/* In any schema.  Objects outside extensions are left out, since any user can make one. */
+static FuncCandidateList
+candidates_in_extensions(const Call *call)
+{
+	bool is_operator = call->catalog == OperatorRelationId;
+	CatCList *named = SearchSysCacheList1(is_operator ? OPERNAMENSP : PROCNAMEARGSNSP,
+										  CStringGetDatum(call->name));
+	FuncCandidateList found = NULL;
+
+	for (int i = 0; i < named->n_members; i++)
+	{
+		void *entry = GETSTRUCT(&named->members[i]->tuple);
+		Form_pg_operator operation = entry;
+		Form_pg_proc function = entry;
+		Oid object = is_operator ? operation->oid : function->oid;
+		FuncCandidateList candidate;
+
+		if ((is_operator ? operation->oprkind != 'b' : function->pronargs != 2) ||
+			!OidIsValid(getExtensionOfObject(call->catalog, object)))
+			continue;
+		candidate = palloc0(sizeof(*candidate) + 2 * sizeof(Oid));
+		candidate->next = found;
+		candidate->oid = object;
+		candidate->nargs = 2;
+		candidate->args[0] = is_operator ? operation->oprleft : function->proargtypes.values[0];
+		candidate->args[1] = is_operator ? operation->oprright : function->proargtypes.values[1];
+		found = candidate;
+	}
+	ReleaseCatCacheList(named);
+	return found;
+}
+
+/* Our overloads on one type or, given InvalidOid, all others. */
+static FuncCandidateList
+keep_eligible(const Call *call, FuncCandidateList next, Oid own_type)
+{
 	FuncCandidateList kept = NULL;
-	Oid types[2] = {UNKNOWNOID, UNKNOWNOID};
 
 	while (next != NULL)
 	{
@@ -63,6 +103,21 @@ choose(const Call *call, Oid own_type)
 			kept = candidate;
 		}
 	}
+	return kept;
+}
+
+/*
+ * The parser's choice among the eligible.  The search path may hold none: the call
+ * may have named its schema, or come from a view, and a restore empties the path.
+ */
+static FuncCandidateList
+choose(const Call *call, Oid own_type)
+{
+	FuncCandidateList kept = keep_eligible(call, candidates_on_path(call), own_type);
+	Oid types[2] = {UNKNOWNOID, UNKNOWNOID};
+
+	if (kept == NULL)
+		kept = keep_eligible(call, candidates_in_extensions(call), own_type);
 	return kept != NULL ? func_select_candidate(2, types, kept) : NULL;
 }
 

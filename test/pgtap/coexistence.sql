@@ -164,6 +164,19 @@ SELECT results_eq(
       WHERE opcnamespace = 'bridge'::regnamespace$$,
     $$VALUES (14::bigint, true)$$,
     'each extension may have a schema of its own, off the search path');
+
+-- Untyped operands, where the search path at run time has nothing to offer.
+SELECT current_setting('search_path') AS usual_path \gset
+SET search_path = theirs, ours, bridge;
+CREATE VIEW ours.untyped AS
+SELECT hamming_distance('110', '011') AS bits, '1100' <%> '1000' AS shared, '1010' <~> '0101' AS flipped,
+       'kitten' <~> 'sitting' AS edits, '{1,2}' <%> '{2}' AS sets;
+SET search_path = :usual_path;
+CREATE SCHEMA stranger;
+CREATE FUNCTION stranger.hamming_distance(text, text) RETURNS float8 RETURN -1;
+SELECT is(untyped::text, '(2,0.5,4,3,0.5)', 'a view means the same under another search path')
+FROM ours.untyped;
+SELECT is(ours.hamming_distance('110', '011'), 2::float8, 'and a call may name its schema');
 \endif
 
 SELECT * FROM finish();
