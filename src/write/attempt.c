@@ -41,9 +41,9 @@ cpu_microseconds(void)
 		   (double) (usage.ru_utime.tv_usec + usage.ru_stime.tv_usec);
 }
 
-/* A merge of half the size of one that failed may well succeed. */
+/* In tails.  A failure pauses merges of half its size or more; smaller ones may well succeed. */
 static double
-doubtful_size(const OmniMergeLog *log)
+smallest_paused_size(const OmniMergeLog *log)
 {
 	return log->failed_tails / 2.0;
 }
@@ -63,7 +63,7 @@ omni_backoff_limit(const OmniMergeLog *log, OmniMerger by)
 		now < log->failed_at ||
 		(double) (now - log->failed_at) >= Min(seconds, MAX_BACKOFF_SECONDS) * USECS_PER_SEC)
 		return HUGE_VAL;
-	return doubtful_size(log);
+	return smallest_paused_size(log);
 }
 
 static void
@@ -97,7 +97,7 @@ record_outcome(const OmniMerge *merge, const ErrorData *error, double microsecon
 	log = before = omni_meta_trailer(merge->relation, change.page).log;
 	if (error != NULL)
 		log_failure(&log, merge, error);
-	else if (tails >= doubtful_size(&log) || !merge->transient)
+	else if (tails >= smallest_paused_size(&log) || !merge->transient)
 		log.failures = 0;
 
 	/* A merge that was cut short would have taken longer. */

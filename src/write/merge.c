@@ -4,6 +4,14 @@
  *
  * A merge holds claims and no page locks, so scans and inserts go on.  Its
  * output has a model of its own, which is all the retraining there is.
+ * It goes through these files, and docs/writes.md argues why that is safe:
+ *
+ *   pace.c, worker.c, tidy.c   an insert, a worker or VACUUM looks for work
+ *   policy.c    chooses the inputs, and claims them in an OmniMerge
+ *   attempt.c   becomes the owner; afterwards records and reports the outcome
+ *   refused.c   runs the rest in a subtransaction, again if a metric refuses values
+ *   merge.c     lists the output, and once it is written retires the inputs
+ *   arrange.c   writes it, from the rows that visit.c reads
  */
 #include "postgres.h"
 

@@ -16,6 +16,7 @@ typedef struct OmniPace
 	uint64 rows;
 } OmniPace;
 
+/* For aminsert, once the metapage is unlocked.  The first may sleep, the second merge. */
 extern void omni_pace_row(OmniPace *pace, Relation index, const OmniRow *row, uint32 nparts);
 extern void omni_merge_after_insert(const OmniPace *pace, Relation table, Relation index);
 

@@ -7,6 +7,7 @@
 
 #include "write/merge.h"
 
+/* As for omni_try().  The inputs stay claimed, whatever the outcome. */
 extern ErrorData *omni_merge_despite_refusals(const OmniMerge *merge, bool *merged);
 
 #endif

@@ -5,6 +5,7 @@
 #ifndef OMNI_WRITE_TRY_H
 #define OMNI_WRITE_TRY_H
 
+/* NULL on success.  The error is in the current context, and the caller's to free. */
 extern ErrorData *omni_try(void (*work)(void *), void *argument);
 
 /* A cancel or a timeout, which must go on to end the statement.  "error" may be NULL. */
