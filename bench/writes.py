@@ -52,7 +52,8 @@ def embeddings(rows: int) -> Dataset:
     points = (points + random.standard_normal(points.shape, np.float32)) * spread @ axes
     points /= np.linalg.norm(points, axis=1, keepdims=True)
     return Dataset("embeddings", "vector", points[QUERIES:], points[:QUERIES],
-                   {"category": random.integers(10, size=rows), "lot": random.integers(100, size=rows)})
+                   {"category": random.integers(10, size=rows),
+                    "lot": random.integers(100, size=rows)})
 
 
 @contextmanager
@@ -195,8 +196,8 @@ def timeouts(server: Server, data: Dataset, seconds: float) -> Result:
                 try:
                     writer.execute(
                         "INSERT INTO target SELECT n, (SELECT array_agg(random()) FROM "
-                        "generate_series(1, 32) WHERE n > 0) FROM generate_series(%s::int, %s::int) n",
-                        first, first + BATCH - 1)
+                        "generate_series(1, 32) WHERE n > 0) "
+                        "FROM generate_series(%s::int, %s::int) n", first, first + BATCH - 1)
                 except psycopg.errors.QueryCanceled:
                     result[name] += 1
         await_merges(server)

@@ -31,16 +31,17 @@ def growth_rows(result: dict[str, Any]) -> list[Row]:
 
 def vector_rows(result: dict[str, Any]) -> list[Row]:
     inserts = result["inserts"]
-    ours, theirs = (inserts[name]["rows"] / inserts[name]["seconds"] for name in ("omnihist", "hnsw"))
+    ours, theirs = (inserts[name]["rows"] / inserts[name]["seconds"]
+                    for name in ("omnihist", "hnsw"))
     rows = [stall(f"{ENGINES[name]}, embeddings", each, None) for name, each in inserts.items()]
     rows.append(["Embeddings inserted a second, all merging counted, over HNSW",
                  f"{figure(ours)} / {figure(theirs)}", *against(ours / theirs, 15)])
     for name, each in result["updates"].items():
-        rows.append([f"{ENGINES[name]}: query while {each['updated']:,} of {each['rows']:,} embeddings "
-                     "are updated, over quiet time",
+        rows.append([f"{ENGINES[name]}: query while {each['updated']:,} of {each['rows']:,} "
+                     "embeddings are updated, over quiet time",
                      f"{figure(each['busy_ms'])} / {figure(each['quiet_ms'])} ms",
-                     *against(each["busy_ms"] / each["quiet_ms"], 1.5 if name == "omnihist" else None,
-                              at_most=True)])
+                     *against(each["busy_ms"] / each["quiet_ms"],
+                              1.5 if name == "omnihist" else None, at_most=True)])
     return rows
 
 
@@ -69,7 +70,8 @@ def publish(report: Report, full_size: bool) -> str:
     clients = report.load("writes-clients")
     tables = {"writes": table(["Measure", "Figures", "Ratio", "Target"], rows, results),
               "writers": table(["Index", "Clients", "Rows a second", "Waits"],
-                               client_rows(clients) if clients else [], [clients] if clients else [])}
+                               client_rows(clients) if clients else [],
+                               [clients] if clients else [])}
     page = page_for("docs/writes.md", full_size)
     for name, content in tables.items():
         write_region(page, name, content)

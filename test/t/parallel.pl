@@ -102,6 +102,7 @@ my (undef, undef, $messages) = $node->psql(
 	VACUUM (PARALLEL 2, VERBOSE) items});
 like($messages, qr/launched \d parallel vacuum worker/, 'VACUUM has workers for other indexes');
 unlike($messages, qr/ERROR/, 'and does not call that metric');
-is(sql($node, "SELECT dead_rows FROM omnihist_info('items_index')"), 2001, 'but marks dead rows');
+is(sql($node, "SELECT rows - (SELECT count(*) FROM items), dead_rows FROM omnihist_info('items_index')"),
+	'0|0', 'but has a background worker merge the dead rows away');
 
 done_testing();
