@@ -187,7 +187,8 @@ def timeouts(server: Server, data: Dataset, seconds: float) -> Result:
     """Small inserts under a timeout of 40 ms, with workers and without."""
     rows = share_of(data, TIMEOUT_ROWS)
     result: Result = {"statements": rows // BATCH}
-    for name, settings in (("workers", []), ("alone", ["omnihist.max_merge_workers=0"])):
+    variants: dict[str, list[str]] = {"workers": [], "alone": ["omnihist.max_merge_workers=0"]}
+    for name, settings in variants.items():
         create_target(server, data, "omnihist (object float4_l2_ops)")
         result[name] = 0
         with closing(server.connect([*settings, "synchronous_commit=off",
