@@ -18,6 +18,7 @@ from .workloads import FAISS, Peer, Workload
 
 ROUNDS = 8
 FEWEST_BUFFERS_KB = 1024
+DEFAULT_BUFFERS_KB = 128 * 1024
 
 
 @dataclass
@@ -112,7 +113,7 @@ def measure(server: Server, workload: Workload, data: Dataset, seconds: float,
 
         def warm_engine(method: Method, asked: Workload) -> SqlEngine:
             engine = SqlEngine(server, asked, data, method)
-            if method is not floor and not asked.small_buffers:
+            if method is not floor and not (asked.small_buffers or asked.default_buffers):
                 engine.session.touch(method.table)
             return engine
 
@@ -121,8 +122,9 @@ def measure(server: Server, workload: Workload, data: Dataset, seconds: float,
                 engine.check_plans()
             return trial(partial(warm_engine, method, asked))
 
-        if workload.small_buffers:
-            kilobytes = max(FEWEST_BUFFERS_KB, server.size(ours.index.name) // 10 // 1024)
+        if workload.small_buffers or workload.default_buffers:
+            kilobytes = (DEFAULT_BUFFERS_KB if workload.default_buffers else
+                         max(FEWEST_BUFFERS_KB, server.size(ours.index.name) // 10 // 1024))
             stack.callback(server.start)
             server.start(shared_buffers=f"{kilobytes}kB")
         for table in {method.table for method in (ours, *methods.values())}:

@@ -14,7 +14,7 @@ from typing import Any, Callable, Iterable, NamedTuple
 
 import psycopg
 
-from . import datasets, filters, growth
+from . import datasets, filters, growth, writes, writes_report
 from .common import Failed, Skipped, progress
 from .datasets import Dataset
 from .engines import omnihist_method, peer_method, prepare
@@ -59,6 +59,7 @@ def all_benchmarks() -> list[Benchmark]:
     found += [Benchmark("selectivities", "clusters_200k", filters.selectivities),
               Benchmark("tenants-200k", "clusters_200k", filters.tenants),
               Benchmark("tenants-2m", "clusters_2m", filters.tenants)]
+    found += [Benchmark(name, writes.DATASET, each) for name, each in writes.BENCHMARKS.items()]
     return found + [Benchmark(each.name, each.dataset, partial(growth.large_build, workload=each))
                     for each in SCALE_WORKLOADS]
 
@@ -120,6 +121,7 @@ def run(options: argparse.Namespace) -> int:
                 server.drop_table(table)
     report.plot()
     print("\n\n".join(report.sections().values()))
+    print(writes_report.publish(report, options.scale == 1))
     progress(f"the tables are in {report.page}")
     if failed:
         progress(f"FAILED: {' '.join(failed)}")

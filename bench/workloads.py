@@ -27,6 +27,7 @@ class Workload:
     clients: int = 1
     reconnect: bool = False
     small_buffers: bool = False
+    default_buffers: bool = False
     plotted: bool = False
     headline: Optional[str] = None  # the peer that the README shows beside the exact one
 
@@ -40,6 +41,9 @@ HNSW = Peer("hnsw")
 HNSW_10, HNSW_100, HNSW_400, HNSW_1000 = (Peer("hnsw", ef) for ef in (10, 100, 400, 1000))
 ITERATIVE = Peer("hnsw", iterative=True)
 
+MINILM = Workload("minilm", "MiniLM cosine", "minilm", "cosine",
+                  {EXACT: 25, HNSW: None, HNSW_100: None, HNSW_400: 1.5, FAISS: None}, plotted=True,
+                  headline="HNSW, ef_search 400")
 FASHION = Workload("fashion-l2", "Fashion L2", "fashion", "l2",
                    {EXACT: 50, HNSW_10: None, HNSW: 1.5, HNSW_100: None, FAISS: None}, plotted=True,
                    headline="HNSW, ef_search 40")
@@ -66,6 +70,22 @@ def variants(base: Workload, hnsw: Peer) -> list[Workload]:
 
 # The workloads of a data set are adjacent, so that it is loaded and indexed once.
 QUERY_WORKLOADS = [
+    MINILM,
+    Workload("minilm-label", "MiniLM, one label of ten", "minilm", "cosine",
+             {EXACT: 8, ITERATIVE: None}, column="category", headline="HNSW, iterative"),
+    Workload("minilm-1pct", "MiniLM, a random 1%", "minilm", "cosine",
+             {EXACT: 4, ITERATIVE: None}, column="lot", headline="HNSW, iterative"),
+    *variants(MINILM, HNSW_400),
+    Workload("minilm-default-buffers", "MiniLM cosine, shared_buffers of 128 MB", "minilm",
+             "cosine", {EXACT: None, HNSW_400: None}, section="conditions", default_buffers=True),
+    Workload("minilm-ip", "MiniLM, inner product", "minilm", "ip", {EXACT: None},
+             section="conditions"),
+    *(Workload(f"minilm-{variant}", f"MiniLM cosine, {title}", f"minilm_{variant}", "cosine",
+               {EXACT: None}, section="conditions")
+      for variant, title in (("halfvec", "halfvec"), ("array", "real[]"), ("100k", "100,000 rows"),
+                             ("copies", "20 families of 5,000 near-copies"))),
+    Workload("e5", "e5-small cosine", "e5", "cosine", {EXACT: 20, HNSW_400: None}),
+    Workload("mpnet", "mpnet cosine", "mpnet", "cosine", {EXACT: 20, HNSW_400: None}),
     FASHION,
     Workload("fashion-l1", "Fashion L1", "fashion", "l1", {EXACT: 30, HNSW: 1}),
     Workload("fashion-class", "Fashion L2, one class of ten", "fashion", "l2",
@@ -92,7 +112,7 @@ QUERY_WORKLOADS = [
 ]
 
 # Their index builds are compared with those of HNSW.
-BUILD_WORKLOADS = [FASHION, GLOVE]
+BUILD_WORKLOADS = [MINILM, FASHION, GLOVE]
 BUILD_SPEEDUP = 10
 BUILD_SHRINKAGE = 3
 
