@@ -19,6 +19,7 @@ FEWEST_ROWS = 2000
 FASHION = Path("/usr/share/datasets/fashion-mnist")
 WORDS = Path("/usr/share/dict/american-english-insane")
 MISSPELLINGS = Path("/usr/lib/python3/dist-packages/codespell_lib/data/dictionary.txt")
+CLUSTER_SETS = {"clusters_200k": 200_000, "clusters_2m": 2_000_000}
 CSV_SETS = ("letter", "magic", "casp")
 PGVECTOR_TYPES = ("vector", "halfvec")
 FAMILIES = 20
@@ -178,8 +179,25 @@ def sentences(name: str, scale: float) -> Dataset:
                    queries[:max(50, round(QUERIES * scale))], filters)
 
 
+def clusters(name: str, scale: float) -> Dataset:
+    """Overlapping clusters whose variance decays by a power law. "category" is a row's rank by its
+    cluster, and "lot" one of a hundred at random."""
+    dimensions, centres = 100, 200
+    random = np.random.default_rng(2)
+    rows = scaled(CLUSTER_SETS[name], scale)
+    cluster = random.integers(centres, size=QUERIES + rows)
+    points = random.standard_normal((QUERIES + rows, dimensions), np.float32)
+    points += random.standard_normal((centres, dimensions), np.float32)[cluster]
+    points *= np.arange(1, dimensions + 1, dtype=np.float32) ** -0.25
+    ranks = np.argsort(np.argsort(cluster[QUERIES:], kind="stable")).astype(np.int32)
+    return Dataset(name, "vector", points[QUERIES:], points[:QUERIES],
+                   {"category": ranks, "lot": random.integers(100, size=rows, dtype=np.int32)})
+
+
 def load(name: str, scale: float = 1, csv_folder: Optional[Path] = None) -> Dataset:
     progress(f"reading {name}")
+    if name in CLUSTER_SETS:
+        return clusters(name, scale)
     if name.partition("_")[0] in embeddings.MODELS:
         return sentences(name, scale)
     random = np.random.default_rng(4)

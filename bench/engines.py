@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
-from typing import Optional, Union
+from typing import Optional, Protocol
 
 import numpy as np
 
@@ -139,7 +139,12 @@ class FaissEngine:
         self.index.reset()
 
 
-Engine = Union[SqlEngine, FaissEngine]
+class Engine(Protocol):
+    label: str
+
+    def ask(self, query: int) -> Answer: ...
+
+    def close(self) -> None: ...
 
 
 def prepare(server: Server, workload: Workload, data: Dataset, method: Method) -> None:

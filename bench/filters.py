@@ -9,7 +9,7 @@ import numpy as np
 
 from . import wire
 from .common import MIB, Failed, Skipped, progress
-from .datasets import QUERIES, Dataset, scaled
+from .datasets import Dataset
 from .engines import Answer
 from .manual import figure, markdown_table
 from .measure import Trial, take_turns
@@ -17,9 +17,6 @@ from .server import Index, Server, Table
 
 Result = dict[str, Any]
 
-ROWS = {"clusters_200k": 200_000, "clusters_2m": 2_000_000}
-DIMENSIONS = 100
-CLUSTERS = 200
 TENANT_ROWS = 200
 SHARES = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
 KINDS = ("integer", "tag", "jsonb")
@@ -42,20 +39,6 @@ ENGINES = {
     SCANNED: ("_peer", "Seq Scan", ("enable_indexscan=off", "enable_bitmapscan=off")),
     ITERATIVE: ("_peer", "Order By", ("enable_sort=off", "hnsw.iterative_scan=strict_order")),
 }
-
-
-def load(name: str, scale: float) -> Dataset:
-    """Overlapping clusters whose variance decays by a power law. "category" is a row's rank by its
-    cluster, and "lot" one of a hundred at random."""
-    random = np.random.default_rng(2)
-    rows = scaled(ROWS[name], scale)
-    cluster = random.integers(CLUSTERS, size=QUERIES + rows)
-    points = random.standard_normal((QUERIES + rows, DIMENSIONS), np.float32)
-    points += random.standard_normal((CLUSTERS, DIMENSIONS), np.float32)[cluster]
-    points *= np.arange(1, DIMENSIONS + 1, dtype=np.float32) ** -0.25
-    ranks = np.argsort(np.argsort(cluster[QUERIES:], kind="stable")).astype(np.int32)
-    return Dataset(name, "vector", points[QUERIES:], points[:QUERIES],
-                   {"category": ranks, "lot": random.integers(100, size=rows, dtype=np.int32)})
 
 
 class FilteredEngine:

@@ -100,8 +100,7 @@ def run(options: argparse.Namespace) -> int:
         for name, group in groupby((each for each in benchmarks if each.name in chosen),
                                    lambda each: each.dataset):
             try:
-                data = (filters.load(name, options.scale) if name in filters.ROWS
-                        else datasets.load(name, options.scale, options.csv))
+                data = datasets.load(name, options.scale, options.csv)
             except Skipped as reason:
                 progress(f"skipped {name}: {reason}")
                 continue
