@@ -238,7 +238,11 @@ check_sieve_stage(int n)
 	uint64_t left;
 
 	for (int t = 0; t < TILES; t++)
-		before[t] = masks[t] = random_bits() % 2 ? 0xFFFF : random_bits() & random_bits();
+			{
+		uint16_t half = (uint16_t) random_bits();
+
+		before[t] = masks[t] = random_bits() % 2 ? 0xFFFF : half & random_bits();
+	}
 	for (int r = 0; r < ROWS; r++)
 	{
 		expected[r] = sums[r] = n % 3 ? (int32_t) (random_bits() % 70000) : 0;
