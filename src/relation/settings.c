@@ -9,6 +9,7 @@
 #include "kernel/kernel.h"
 #include "relation/settings.h"
 
+double omni_recall = 1;
 bool omni_enable_buckets = true;
 bool omni_enable_attribute_histograms = true;
 bool omni_enable_coordinates = true;
@@ -52,6 +53,9 @@ define_switch(const char *name, const char *description, bool *variable)
 void
 omni_define_settings(void)
 {
+	DefineCustomRealVariable(
+		"omnihist.recall", "Sets the mean share of the nearest rows that a search must find.",
+		"1 is exact.", &omni_recall, 1, 0.5, 1, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 	DefineCustomStringVariable("omnihist.kernel", "Selects the SIMD instructions to use.", NULL,
 							   &kernel_name, "auto", PGC_USERSET, GUC_EXPLAIN, check_kernel,
 							   assign_kernel, NULL);

@@ -5,6 +5,9 @@
 #ifndef OMNI_SETTINGS_H
 #define OMNI_SETTINGS_H
 
+/* Below 1, an ordered scan may leave out neighbours. */
+extern double omni_recall;
+
 /* Switches for study and diagnosis.  None changes an answer. */
 extern bool omni_enable_buckets;
 extern bool omni_enable_attribute_histograms;
