@@ -22,6 +22,9 @@ MISSPELLINGS = Path("/usr/lib/python3/dist-packages/codespell_lib/data/dictionar
 CLUSTER_SETS = {"clusters_200k": 200_000, "clusters_2m": 2_000_000}
 CSV_SETS = ("letter", "magic", "casp")
 PGVECTOR_TYPES = ("vector", "halfvec")
+MIXTURE_COMPONENTS = 2000
+MIXTURE_PRIOR_ROWS = 20  # the weight of the pooled covariance in each component's own
+MIXTURE_CHUNK = 100_000
 FAMILIES = 20
 FAMILY_NOISE = 0.05  # the distance from a near-copy to its original, which has length 1
 
@@ -149,9 +152,50 @@ def synthetic30d(rows: int) -> np.ndarray:
     return np.hstack([base, base @ weights])
 
 
+def fit_mixture(points: np.ndarray) -> dict[str, np.ndarray]:
+    """A Gaussian for each k-means cell: its weight, its centre and a factor of its covariance."""
+    random = np.random.default_rng(2)
+    centres = random.choice(points, MIXTURE_COMPONENTS, replace=False)
+    for _ in range(4):
+        half_squares = (centres * centres).sum(axis=1) / 2
+        cell = np.concatenate([(part @ centres.T - half_squares).argmax(axis=1)
+                               for part in np.array_split(points, 100)])
+        cells = [points[cell == number] for number in np.unique(cell)]
+        centres = np.array([rows.mean(axis=0) for rows in cells])
+    sizes = np.array([len(rows) for rows in cells])
+    scatters = np.array([(rows - centre).T @ (rows - centre)
+                         for rows, centre in zip(cells, centres)])
+    scatters += MIXTURE_PRIOR_ROWS * scatters.sum(axis=0) / len(points)
+    factors = np.linalg.cholesky(scatters / (sizes + MIXTURE_PRIOR_ROWS)[:, None, None])
+    return {"weights": sizes / len(points), "centres": centres,
+            "factors": factors.astype(np.float32)}
+
+
+def like_glove(rows: int) -> np.ndarray:
+    """Independent draws from a mixture of Gaussians fitted to GloVe. Fewer rows are a prefix."""
+    fitted = CACHE / "glove-mixture.npz"
+    if not fitted.exists():
+        progress("fitting a mixture to GloVe")
+        unfinished = CACHE / "unfinished.npz"
+        np.savez(unfinished, **fit_mixture(glove()[0]))
+        unfinished.rename(fitted)
+    with np.load(fitted) as mixture:
+        weights, centres, factors = mixture["weights"], mixture["centres"], mixture["factors"]
+    random = np.random.default_rng(2)
+    points = np.empty((-(-rows // MIXTURE_CHUNK), MIXTURE_CHUNK, centres.shape[1]), np.float32)
+    for chunk in points:
+        random.standard_normal(dtype=np.float32, out=chunk)
+        ends = random.multinomial(MIXTURE_CHUNK, weights).cumsum()
+        for part, centre, factor in zip(np.split(chunk, ends), centres, factors):
+            part[:] = centre + part @ factor.T
+        chunk[:] = chunk[random.permutation(MIXTURE_CHUNK)]
+    return points.reshape(-1, centres.shape[1])[:rows]
+
+
 GENERATED: dict[str, tuple[Callable[[int], np.ndarray], int]] = {
     "uniform": (uniform, 100_000),
     "wide": (wide, 30_000),
+    "glove_3m": (like_glove, 3_000_000),
     "synthetic_1m": (synthetic30d, 1_000_000),
     "synthetic_10m": (synthetic30d, 10_000_000),
 }
