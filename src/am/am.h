@@ -31,6 +31,7 @@ extern void omni_rescan(IndexScanDesc desc, ScanKey keys, int nkeys, ScanKey ord
 extern bool omni_get_tuple(IndexScanDesc desc, ScanDirection direction);
 extern int64 omni_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap);
 extern void omni_end_scan(IndexScanDesc desc);
+extern struct OmniCursor *omni_scan_cursor(IndexScanDesc desc);
 
 /* For a node that has been started for execution. */
 static inline bool

@@ -86,6 +86,15 @@ omni_end_scan(IndexScanDesc desc)
 	MemoryContextDelete(scan->context);
 }
 
+/* NULL until the scan has been asked for a row.  "desc" may be NULL too. */
+OmniCursor *
+omni_scan_cursor(IndexScanDesc desc)
+{
+	OmniScan *scan = desc != NULL ? desc->opaque : NULL;
+
+	return scan != NULL && scan->cursor.view != NULL ? &scan->cursor : NULL;
+}
+
 static void
 start_scan(IndexScanDesc desc)
 {

@@ -107,7 +107,8 @@ omni_cursor_start(OmniCursor *cursor, OmniKeys *keys, int wanted)
 									  .tid_reader = &cursor->tid_reader,
 									  .table = &cursor->table,
 									  .stats = cursor->stats,
-									  .wanted = wanted};
+									  .wanted = wanted,
+									  .head_start = cursor->head_start};
 	cursor->work_before = (OmniScanWork){cursor->stats->pages, cursor->stats->distances};
 	cursor->nreturned = cursor->nskipped = cursor->restarts = 0;
 	cursor->exhausted = cursor->overflowed = false;

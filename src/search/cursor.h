@@ -17,6 +17,7 @@ typedef struct OmniCursor
 	OmniReader tid_reader;
 	MemoryContext context;
 	OmniScanStats *stats;
+	const OmniHeadStart *head_start; /* set by a join, for the keys of its current outer row */
 
 	/* Of the current search. */
 	OmniSearchInput input;

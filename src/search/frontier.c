@@ -86,7 +86,8 @@ nearest_of(OmniPlacement placement, OmniProbe *probe)
 static bool
 is_wanted(const OmniKeys *keys, const OmniSearchPart *part, OmniPlacement placement)
 {
-	if (!omni_keys_allow(keys, placement == OMNI_ABSENT))
+	if (!omni_keys_allow(keys, placement == OMNI_ABSENT) ||
+		(placement == OMNI_PLACED && part->placed_done))
 		return false;
 
 	/* Where coordinates bound a distance, it is a number. */

@@ -35,6 +35,7 @@ typedef struct OmniSearchPart
 	OmniPosition *positions; /* one for each probe */
 	OmniCopyBound *copies;	 /* one for each group; NULL if there is none, or no probe */
 	Bitmapset *visited;		 /* Omni-buckets */
+	bool placed_done;		 /* a join has searched the placed rows for this round */
 } OmniSearchPart;
 
 #define OMNI_ROWS_PER_PIECE 4096

@@ -412,6 +412,27 @@ search_tails(OmniSearch *search)
 	}
 }
 
+/* Begin the first round with the rows that a join has found.  Later rounds search everything. */
+static void
+use_head_start(OmniSearch *search)
+{
+	const OmniHeadStart *start = search->input.head_start;
+	const OmniView *view = search->input.view;
+	OmniKeys *keys = search->keys;
+	bool applies = search->round == 1 && start != NULL && start->view == view && keys->ordered &&
+				   !keys->only_nulls;
+
+	for (int i = 0; i < view->nparts; i++)
+		search->parts[i].placed_done = applies && bms_is_member(i, start->parts);
+	if (!applies)
+		return;
+
+	search->batch.radius = Min(search->batch.radius, start->radius);
+	for (int i = 0; i < start->count; i++)
+		omni_batch_add(&search->batch, &start->candidates[i]);
+	omni_probe_set_reach(&keys->probes[0], search->batch.radius - 1);
+}
+
 static void
 start_round(OmniSearch *search)
 {
@@ -444,6 +465,7 @@ start_round(OmniSearch *search)
 	omni_frontier_begin(&search->frontier, keys, input->reader, input->stats);
 	for (int p = 0; p < keys->nprobes; p++)
 		omni_probe_set_reach(&keys->probes[p], p == 0 ? radius - 1 : OMNI_RANK_NULL);
+	use_head_start(search);
 	for (OmniSearchPart *part = search->parts; part < search->parts + input->view->nparts; part++)
 	{
 		if (part->run == NULL || part->direct)

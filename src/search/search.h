@@ -8,6 +8,7 @@
 #include "page/reader.h"
 #include "page/view.h"
 #include "search/batch.h"
+#include "search/head_start.h"
 #include "search/keys.h"
 #include "search/stats.h"
 #include "search/table.h"
@@ -21,8 +22,8 @@ typedef struct OmniSearchInput
 	OmniReader *tid_reader;
 	OmniTable *table;
 	OmniScanStats *stats;
-	int wanted; /* rows in the first round; only a hint */
-
+	int wanted;						 /* rows in the first round; only a hint */
+	const OmniHeadStart *head_start; /* for the same scan keys, or NULL */
 } OmniSearchInput;
 
 typedef struct OmniSearch OmniSearch;
