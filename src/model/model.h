@@ -86,7 +86,7 @@ omni_model_routine(const OmniModel *model, const OmniSpace *space)
 }
 
 extern OmniModel *omni_model_train(const OmniSpace *space, const OmniSample *sample,
-								   const OmniModelOptions *options);
+								   const OmniModelOptions *options, const OmniModel *parent);
 
 extern int omni_model_ring(const OmniModel *model, int pivot, double distance);
 extern bool omni_model_locate(const OmniModel *model, const OmniSpace *space, OmniObject object,

@@ -29,6 +29,11 @@
 /* Every backend keeps a copy of the embedding. */
 #define MAX_DOUBLED_SIZE (4 * 1024 * 1024)
 
+/* So many rows are tried on a parent's slices, and at most these shares may miss the inner ones. */
+#define RESEMBLANCE_ROWS 128
+#define MAX_OUTER_OF_ONE 0.6
+#define MAX_OUTER_OF_ALL 0.25
+
 static OmniSample
 prefix(const OmniSample *sample, int count)
 {
@@ -267,6 +272,71 @@ add_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 	}
 }
 
+/*
+ * Are the sample's rows like those that a model's slices were fitted to?  The
+ * outermost slices are open, and bound little.  Rows that have drifted gather in
+ * them, on some axis or in their height above all axes.
+ */
+static bool
+fits_slices(const OmniModel *model, const OmniSpace *space, const OmniSample *sample)
+{
+	const OmniSlices *slices = omni_model_slices(model);
+	int count = Min(sample->count, RESEMBLANCE_ROWS);
+	float *coords = palloc(omni_model_width(model) * sizeof(float));
+	int outer[OMNI_MAX_COORDINATES] = {0};
+	int total = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		float slack;
+
+		CHECK_FOR_INTERRUPTS();
+		if (!omni_model_locate(model, space, sample->objects[i], coords, &slack))
+			return false;
+		for (int c = 0; c < model->ncoords; c++)
+		{
+			int slice = omni_slice_of(&slices[c], coords[model->nlandmarks + c]);
+
+			outer[c] += slice == 0 || isinf(slices[c].high[slice]);
+		}
+	}
+	for (int c = 0; c < model->ncoords; c++)
+	{
+		if (outer[c] > MAX_OUTER_OF_ONE * count)
+			return false;
+		total += outer[c];
+	}
+	return total <= MAX_OUTER_OF_ALL * count * model->ncoords;
+}
+
+/*
+ * Take over a parent's embedding and slices, if they suit.  Bytes are not worth
+ * it: boxes then do most of the pruning, and a run's own axes give better ones.
+ */
+static bool
+borrow_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
+				 const OmniModelOptions *options, const OmniModel *parent)
+{
+	OmniModel head = *(OmniModel *) out->data;
+	const OmniEmbedding *embedding;
+
+	if (parent == NULL || omni_model_slices(parent) == NULL || options->coordinates != OMNI_AUTO ||
+		options->coordinate_bits == 8 || !fits_slices(parent, space, sample))
+		return false;
+
+	embedding = omni_model_embedding(parent);
+	head.scale = parent->scale;
+	head.ncoords = parent->ncoords;
+	head.large_blocks = parent->large_blocks;
+	head.centre_offset = omni_append_padded(out, (const char *) parent + parent->centre_offset,
+											embedding->ncoords * sizeof(double));
+	head.embedding_offset = omni_append_padded(out, embedding, embedding->size);
+	head.slices_offset =
+		omni_append_padded(out, omni_model_slices(parent), parent->ncoords * sizeof(OmniSlices));
+	memcpy(out->data, &head, sizeof(head));
+	return true;
+}
+
 static void
 add_landmarks(StringInfo out, const OmniSpace *space, const OmniSample *sample)
 {
@@ -295,11 +365,13 @@ choose_selection(const OmniSpace *space, const OmniModelOptions *options, bool t
 
 /*
  * Train a model, which is palloc'd in one piece and points into nothing.  It
- * depends on the arguments alone.  The sample may be empty.  Scratch memory is
- * left in the current context, for the caller to reset.
+ * depends on the arguments alone.  The sample may be empty.  "parent" is the model
+ * of a larger run of the index, or NULL.  Scratch memory is left in the current
+ * context, for the caller to reset.
  */
 OmniModel *
-omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniModelOptions *options)
+omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniModelOptions *options,
+				 const OmniModel *parent)
 {
 	const OmniSpaceRoutine *routine = space->routine;
 	OmniSample candidates = prefix(sample, 2048);
@@ -336,7 +408,8 @@ omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniMod
 	appendStringInfoSpaces(&out, head.npivots * (int) sizeof(OmniPivot));
 	if (npivots > 0)
 		add_grid(&out, space, sample, options, cells, pivots, head.npivots);
-	if (npivots > 0 && !options->not_metric)
+	if (npivots > 0 && !options->not_metric &&
+		(spanned || !borrow_embedding(&out, space, sample, options, parent)))
 		add_embedding(&out, space, sample, options, spanned ? pivots : NULL, spanned ? npivots : 0);
 	add_landmarks(&out, space, sample);
 

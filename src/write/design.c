@@ -10,6 +10,7 @@
 
 #include "relation/dictionary.h"
 #include "write/arrange.h"
+#include "write/parent.h"
 #include "write/sample.h"
 #include "write/synopses.h"
 
@@ -132,7 +133,8 @@ train(OmniDesign *design, const OmniRow **rows, int n, bool is_build, MemoryCont
 	OmniModel *model;
 
 	design->options.model.not_metric = breaks_laws(design->index, &sample, is_build);
-	model = omni_model_train(&design->index->space, &sample, &design->options.model);
+	model = omni_model_train(&design->index->space, &sample, &design->options.model,
+							 omni_find_parent(design->index->relation, &sample));
 
 	design->sections[OMNI_SECTION_MODEL] = (OmniObject){(const char *) model, model->size};
 	design->sections[OMNI_SECTION_DICTIONARIES] = train_dictionaries(design, rows, n);

@@ -1,0 +1,48 @@
+/*
+ * parent.c
+ *	  Finding the model that a small run may borrow its coordinates from.
+ *
+ * A search has one radius for all runs, and the largest decides it.  A small run
+ * that judges by its own rows expects a far wider one, and keeps few coordinates
+ * or none.  It has also too few rows to fit many axes well.  So it is offered
+ * those of its "parent", the largest run.  It keeps a copy, and outlives that.
+ */
+#include "postgres.h"
+
+#include "page/view.h"
+#include "write/parent.h"
+
+/* The parent has at least so many times the live rows, and so is not among the inputs. */
+#define MIN_PARENT_SIZE 2
+
+/* Each query reads a run's model, so its objects must have this many times the bytes. */
+#define MIN_OBJECTS_SIZE 2
+
+static bool
+is_worth_borrowing(const OmniPart *parent, const OmniSample *sample)
+{
+	double bytes = 0;
+
+	for (int i = 0; i < sample->count; i++)
+		bytes += sample->objects[i].size * sample->population / sample->count;
+	return (double) (parent->rows - parent->dead) >= MIN_PARENT_SIZE * sample->population &&
+		   bytes >= MIN_OBJECTS_SIZE * (double) parent->header_size;
+}
+
+/* A palloc'd copy of the parent's model, for the run that the sample stands for, or NULL. */
+const OmniModel *
+omni_find_parent(Relation index, const OmniSample *sample)
+{
+	OmniView *view = omni_view_open(index);
+	const OmniViewPart *largest = &view->parts[0];
+	const OmniModel *copy = NULL;
+
+	if (view->nparts > 0 && largest->run != NULL && is_worth_borrowing(&largest->part, sample))
+	{
+		OmniObject model = largest->run->sections[OMNI_SECTION_MODEL];
+
+		copy = memcpy(palloc(model.size), model.data, model.size);
+	}
+	omni_view_close(view);
+	return copy;
+}

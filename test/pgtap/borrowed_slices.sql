@@ -1,0 +1,49 @@
+-- A small run takes the axes and slices of the largest, unless its rows have drifted from those.
+BEGIN;
+\ir include/oracle.sql
+\ir include/writes.sql
+SET jit = off;
+SELECT no_plan();
+
+CREATE TABLE base AS SELECT id, scatter(id, 100) AS v, id % 7 AS tag FROM generate_series(1, 9300) id;
+
+-- How many coordinates a query computes, over all runs.
+CREATE FUNCTION coordinates(operator text) RETURNS bigint LANGUAGE plpgsql
+SET enable_seqscan = off SET enable_sort = off AS $$
+BEGIN
+    EXECUTE format('SELECT FROM items ORDER BY v %s $1 LIMIT 10', operator) USING scatter(-3, 100);
+    RETURN (SELECT pivot_distances FROM omnihist_last_scan());
+END
+$$;
+
+-- The rows that are added fill one tail.
+CREATE FUNCTION try(class text, operator text, added text, borrows boolean) RETURNS SETOF text
+LANGUAGE plpgsql AS $$
+DECLARE
+    label text := format('%s under %s', added, operator);
+    nearest text := 'SELECT id, v %s %L FROM items WHERE %s ORDER BY 2';
+    largest bigint;
+BEGIN
+    CREATE TABLE items AS SELECT * FROM base WHERE id > 1024;
+    EXECUTE format('CREATE INDEX items_index ON items USING omnihist (v %s, tag)
+                    WITH (coordinate_bits = 4)', class);
+    largest := coordinates(operator);
+    EXECUTE format('INSERT INTO items SELECT id, %s, tag FROM base WHERE id <= 1024', added);
+    RETURN NEXT is(coordinates(operator) = 2 * largest, borrows, label || ' borrow, if they fit');
+    RETURN NEXT is(sound('items_index'), 'sound', 'and are sound');
+    RETURN NEXT is(ARRAY(SELECT DISTINCT oracle(format(nearest, operator, v, filter), 20)
+                         FROM items, unnest(ARRAY['true', 'tag = 3']) filter WHERE id IN (1, 5000)),
+                   '{agrees}', 'and exact');
+    DROP TABLE items;
+END
+$$;
+
+SELECT try('float4_l2_ops', '<->', 'v', true);
+SELECT try('float4_cosine_ops', '<=>', 'v', true);
+SELECT try('float4_ip_ops', '<#>', 'v', true);
+SELECT try('float4_l1_ops', '<+>', 'v', true);
+SELECT try('float4_l2_ops', '<->', '50::real || v[2:]', false);
+SELECT try('float4_ip_ops', '<#>', '50::real || v[2:]', false);
+
+SELECT * FROM finish();
+ROLLBACK;
