@@ -48,6 +48,26 @@ omni_page_seal(Page page, uint32 used)
 }
 
 /*
+ * Add to the data of a sealed page, which need not have been checked: the
+ * checksum is carried on, so one that was wrong stays wrong.
+ */
+void
+omni_page_append(Page page, const void *data, uint32 size)
+{
+	pg_crc32c crc = omni_page_stamp(page)->checksum;
+
+	Assert(omni_page_used(page) + size <= OMNI_PAGE_CAPACITY);
+	memcpy(omni_page_data(page) + omni_page_used(page), data, size);
+	((PageHeader) page)->pd_lower += size;
+
+	/* Finishing is its own inverse. */
+	FIN_CRC32C(crc);
+	COMP_CRC32C(crc, data, size);
+	FIN_CRC32C(crc);
+	omni_page_stamp(page)->checksum = crc;
+}
+
+/*
  * We keep a checksum of our own because most clusters have none, and a flipped
  * bit in a bound would silently lose rows.
  */

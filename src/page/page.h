@@ -52,6 +52,7 @@ omni_page_is(Page page, uint64 part, OmniSegment segment, uint32 number)
 
 extern void omni_page_init(Page page, uint64 part, OmniSegment segment, uint32 number);
 extern void omni_page_seal(Page page, uint32 used);
+extern void omni_page_append(Page page, const void *data, uint32 size);
 extern void omni_page_check(Relation index, BlockNumber block, Page page);
 extern void omni_page_install(Relation index, Buffer buffer, Page image);
 extern void omni_page_kill_tids(Relation index, BlockNumber block, const uint32 *offsets, int n);

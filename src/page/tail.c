@@ -85,13 +85,17 @@ omni_tail_append(Relation index, OmniMetaChange *change, const OmniRow *row)
 		buffer = ReadBuffer(index, last);
 		LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
 		page = GenericXLogRegisterBuffer(change->record, buffer, 0);
-		if (!omni_page_is(page, tail->id, OMNI_TAIL_ROWS, last_number))
+		if (!omni_page_is(page, tail->id, OMNI_TAIL_ROWS, last_number) ||
+			omni_page_used(page) != OMNI_PAGE_CAPACITY - room)
 			omni_page_unexpected(index, last, tail->id, NULL);
-		omni_page_check(index, last, page);
 
-		memcpy(omni_page_data(page) + OMNI_PAGE_CAPACITY - room, row, fitting);
-		omni_page_stamp(page)->next = next;
-		omni_page_seal(page, OMNI_PAGE_CAPACITY - room + fitting);
+		omni_page_append(page, row, fitting);
+		if (next != InvalidBlockNumber)
+		{
+			omni_page_check(index, last, page);
+			omni_page_stamp(page)->next = next;
+			omni_page_seal(page, OMNI_PAGE_CAPACITY);
+		}
 	}
 
 	tail->rows++;
