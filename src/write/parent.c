@@ -12,7 +12,7 @@
 #include "page/view.h"
 #include "write/parent.h"
 
-/* The parent has at least so many times the live rows, and so is not among the inputs. */
+/* The parent has at least so many times the rows. */
 #define MIN_PARENT_SIZE 2
 
 /* Each query reads a run's model, so its objects must have this many times the bytes. */
@@ -33,13 +33,20 @@ is_worth_borrowing(const OmniPart *parent, const OmniSample *sample)
 const OmniModel *
 omni_find_parent(Relation index, const OmniSample *sample)
 {
-	OmniView *view = omni_view_open(index);
-	const OmniViewPart *largest = &view->parts[0];
 	const OmniModel *copy = NULL;
+	const OmniPart *largest;
+	OmniView *view;
+	OmniMeta meta;
 
-	if (view->nparts > 0 && largest->run != NULL && is_worth_borrowing(&largest->part, sample))
+	omni_meta_read(index, &meta);
+	largest = omni_meta_largest_run(&meta);
+	if (largest == NULL || !is_worth_borrowing(largest, sample))
+		return NULL;
+
+	view = omni_view_open(index);
+	if (view->nparts > 0 && view->parts[0].part.id == largest->id)
 	{
-		OmniObject model = largest->run->sections[OMNI_SECTION_MODEL];
+		OmniObject model = view->parts[0].run->sections[OMNI_SECTION_MODEL];
 
 		copy = memcpy(palloc(model.size), model.data, model.size);
 	}
