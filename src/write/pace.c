@@ -23,9 +23,6 @@
 /* Without a worker, a merge may have this many tails, or twice what its statement has inserted. */
 #define SMALL_MERGE_TAILS (OMNI_FAN_IN + 2)
 
-/* With one, an insert merges its tail and at most one that was left over. */
-#define CATCH_UP_TAILS 2.5
-
 /* The delay for a full tail grows with the square of the live parts between these. */
 #define FIRST_SLOW_PARTS (OMNI_MAX_PARTS / 3.0)
 #define LAST_SLOW_PARTS (OMNI_MAX_PARTS * 5 / 6.0)
@@ -136,7 +133,7 @@ omni_merge_after_insert(const OmniPace *pace, Relation table, Relation index)
 	if (IsInParallelMode())
 		return;
 
-	if (omni_plan_tails(merge, insert_limit(index), served ? CATCH_UP_TAILS : small))
+	if (omni_plan_tails(merge, insert_limit(index), served ? 0 : small))
 		omni_attempt_merge(merge);
 	if (served && !has_work_for_worker(merge))
 		return;
