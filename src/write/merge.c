@@ -3,7 +3,7 @@
  *	  Replacing several parts with one run.
  *
  * A merge holds claims and no page locks, so scans and inserts go on.  Its
- * output has a model of its own, which is all the retraining there is.
+ * output is given a new model, which is all the retraining there is.
  * It goes through these files, and docs/writes.md argues why that is safe:
  *
  *   pace.c, worker.c, tidy.c   an insert, a worker or VACUUM looks for work
@@ -11,7 +11,7 @@
  *   attempt.c   becomes the owner; afterwards records and reports the outcome
  *   refused.c   runs the rest in a subtransaction, again if a metric refuses values
  *   merge.c     lists the output, and once it is written retires the inputs
- *   arrange.c   writes it, from the rows that visit.c reads
+ *   arrange.c   writes it, from the rows that visit.c reads, less those of pruned.c
  */
 #include "postgres.h"
 
@@ -22,11 +22,17 @@
 #include "page/view.h"
 #include "page/writer.h"
 #include "write/merge.h"
+#include "write/pruned.h"
 
 typedef struct Inputs
 {
 	const OmniMerge *merge;
 	const OmniIndex *index;
+	OmniPruned pruned; /* found once, as every pass must see the same rows */
+
+	/* of the pass under way */
+	OmniRowVisitor visitor;
+	void *state;
 } Inputs;
 
 /* Add a part to a merge, if its claim is free and it is still sealed once we have that. */
@@ -67,11 +73,22 @@ omni_merge_visit(const OmniMerge *merge, const OmniIndex *index, OmniRowVisitor 
 }
 
 static void
-visit_inputs(void *argument, OmniRowVisitor visitor, void *state)
+visit_unless_pruned(void *argument, const OmniRow *row)
 {
 	const Inputs *inputs = argument;
 
-	omni_merge_visit(inputs->merge, inputs->index, visitor, state);
+	if (!omni_is_pruned(&inputs->pruned, row->tid))
+		inputs->visitor(inputs->state, row);
+}
+
+static void
+visit_inputs(void *argument, OmniRowVisitor visitor, void *state)
+{
+	Inputs *inputs = argument;
+
+	inputs->visitor = visitor;
+	inputs->state = state;
+	omni_merge_visit(inputs->merge, inputs->index, visit_unless_pruned, inputs);
 }
 
 /*
@@ -143,7 +160,7 @@ omni_write_first_run(const OmniIndex *index, const OmniSource *source)
 bool
 omni_merge_write(const OmniMerge *merge, const OmniIndex *index)
 {
-	Inputs inputs = {merge, index};
+	Inputs inputs = {.merge = merge, .index = index};
 	OmniSource source = {.visit = visit_inputs,
 						 .source = &inputs,
 						 .memory = maintenance_work_mem,
@@ -156,6 +173,7 @@ omni_merge_write(const OmniMerge *merge, const OmniIndex *index)
 		return false;
 	if (autovacuum_work_mem != -1 && (merge->by == OMNI_BY_WORKER || omni_is_autovacuum_worker()))
 		source.memory = autovacuum_work_mem;
+	inputs.pruned = omni_find_pruned(merge, source.memory / 8);
 	run = omni_arrange_run(index, &source, id);
 
 	omni_meta_begin(merge->relation, &change);

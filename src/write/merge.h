@@ -11,6 +11,7 @@
 typedef struct OmniMerge
 {
 	Relation relation;
+	Relation table; /* locked, if the merge may look there for pruned rows; else NULL */
 	OmniMerger by;
 	BufferAccessStrategy strategy; /* or NULL */
 	bool transient;				   /* see OmniSource */

@@ -24,6 +24,13 @@
 #define MAX_OUTSIDE 0.1
 #define MAX_DEAD 0.2
 
+/*
+ * A worker does not wait for VACUUM if the other parts have grown to this share of
+ * the largest, at which autovacuum would come by default.  Small indexes can wait.
+ */
+#define SCATTERED_SHARE 0.2
+#define MIN_SCATTERED_TAILS (OMNI_FAN_IN * OMNI_FAN_IN)
+
 /* A run this small is not worth its own pages. */
 #define TRIVIAL_BYTES (4 * BLCKSZ)
 
@@ -80,6 +87,24 @@ omni_backlog_rows(const OmniMeta *meta)
 			(part->kind == OMNI_TAIL || count_level(meta, level_of(part)) >= OMNI_FAN_IN))
 			rows += part->rows - part->dead;
 	return rows;
+}
+
+/* Is so much outside the largest part that omni_plan_vacuum() should follow once writes pause? */
+bool
+omni_is_scattered(const OmniMeta *meta)
+{
+	double tails = 0;
+	double rows = 0;
+	double largest = 0;
+
+	for (const OmniPart *part = meta->parts; part < meta->parts + meta->nparts; part++)
+		if (omni_part_is_live(part))
+		{
+			tails += tails_of(part);
+			rows += (double) (part->rows - part->dead);
+			largest = Max(largest, (double) (part->rows - part->dead));
+		}
+	return tails > MIN_SCATTERED_TAILS && rows - largest > SCATTERED_SHARE * largest;
 }
 
 static int

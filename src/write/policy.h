@@ -13,6 +13,7 @@
 /* Sizes are in full tails: 1,024 rows or 256 kB, whichever comes first, count as one. */
 extern double omni_merge_tails(const OmniMerge *merge);
 extern uint64 omni_backlog_rows(const OmniMeta *meta);
+extern bool omni_is_scattered(const OmniMeta *meta);
 
 /*
  * Each of these takes a merge without parts.  It either claims inputs for it and

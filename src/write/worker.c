@@ -6,17 +6,23 @@
  * Several may serve one index, so that small merges need not wait for a large
  * one.  They share nothing but the metapage and locks, so the library need not
  * be preloaded, and nothing depends on a worker's starting or finishing.
+ *
+ * While a load leaves an index in many runs, one worker stays.  Once the writes
+ * pause it tidies, as the next VACUUM would.
  */
 #include "postgres.h"
 
 #include <math.h>
 
 #include "access/relation.h"
+#include "access/table.h"
 #include "access/xact.h"
 #include "catalog/pg_database.h"
+#include "commands/vacuum.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "storage/ipc.h"
+#include "storage/latch.h"
 #include "storage/lmgr.h"
 #include "storage/proc.h"
 #include "tcop/tcopprot.h"
@@ -40,6 +46,10 @@
 /* How long it tries for the lock to truncate: VACUUM, which started it, has to end first. */
 #define TRUNCATE_WAIT_MS 2000
 
+/* Writes have paused if no part is begun for QUIET_MS.  A worker looks every NAP_MS. */
+#define QUIET_MS 500
+#define NAP_MS 50
+
 typedef struct Request
 {
 	Oid database;
@@ -51,6 +61,25 @@ typedef struct Request
 } Request;
 
 StaticAssertDecl(sizeof(Request) <= BGW_EXTRALEN, "a request must fit a BackgroundWorker");
+
+typedef struct Worker
+{
+	Request request;
+	TimeoutId timer;
+	int slot;
+
+	/* The metapage's next id, and when it was first seen. */
+	uint64 next_id;
+	TimestampTz since;
+} Worker;
+
+/* What follows a piece of work. */
+typedef enum Sequel
+{
+	SEQUEL_END,
+	SEQUEL_MORE,
+	SEQUEL_NAP
+} Sequel;
 
 typedef struct HeldLock
 {
@@ -65,9 +94,10 @@ static volatile sig_atomic_t gave_way;
 
 /*
  * Workers count themselves by advisory locks, which end with their process.
- * These belong to no database, so no user's can collide with them.
+ * These belong to no database, so no user's can collide with them.  Returns the
+ * lowest free slot, or -1.
  */
-static bool
+static int
 take_slot(int slots, bool keep)
 {
 	for (int slot = 0; slot < slots; slot++)
@@ -79,9 +109,20 @@ take_slot(int slots, bool keep)
 			continue;
 		if (!keep)
 			LockRelease(&tag, ExclusiveLock, false);
-		return true;
+		return slot;
 	}
-	return false;
+	return -1;
+}
+
+/* One worker may stay with each index, by another such lock, but none in the last slot. */
+static bool
+may_stay(const Worker *worker)
+{
+	LOCKTAG tag;
+
+	SET_LOCKTAG_ADVISORY(tag, InvalidOid, worker->request.database, worker->request.index, 3);
+	return worker->slot < worker->request.slots - 1 &&
+		   LockAcquire(&tag, ExclusiveLock, true, true) != LOCKACQUIRE_NOT_AVAIL;
 }
 
 /*
@@ -114,7 +155,7 @@ omni_worker_start(Relation index, OmniErrand errand)
 	BackgroundWorkerHandle *handle;
 
 	memcpy(worker.bgw_extra, &request, sizeof(request));
-	if (!take_slot(request.slots, false) || !RegisterDynamicBackgroundWorker(&worker, &handle))
+	if (take_slot(request.slots, false) < 0 || !RegisterDynamicBackgroundWorker(&worker, &handle))
 		return false;
 	if (errand.wait)
 		WaitForBackgroundWorkerShutdown(handle);
@@ -206,7 +247,7 @@ run_errand(OmniMerge *merge, OmniErrand errand)
 
 /* Small merges first: they are quick, and free as many slots. */
 static bool
-run_due_merge(OmniMerge *merge)
+plan_due_merge(OmniMerge *merge)
 {
 	OmniMergeLog log;
 	double limit;
@@ -217,42 +258,101 @@ run_due_merge(OmniMerge *merge)
 	if (log.pages_leaked)
 		omni_reclaim_pages(merge->relation, NULL);
 
-	merge->transient = true;
-	return (omni_plan_tails(merge, limit, limit) || omni_plan_level(merge, OMNI_FAN_IN, limit)) &&
-		   omni_attempt_merge(merge);
+	merge->transient =
+		omni_plan_tails(merge, limit, limit) || omni_plan_level(merge, OMNI_FAN_IN, limit);
+	return merge->nparts > 0;
 }
 
-/* One piece of work in one transaction.  Returns whether there may be more. */
-static bool
-work(Request *request, TimeoutId timer)
+/* No merge is due.  If the index is scattered, wait for a pause in the writes, and tidy it. */
+static Sequel
+settle(Worker *worker, OmniMerge *merge)
+{
+	OmniMergeLog log = omni_meta_read_log(merge->relation);
+	TimestampTz now = GetCurrentTimestamp();
+	OmniMeta meta;
+
+	omni_meta_read(merge->relation, &meta);
+	if (!omni_is_scattered(&meta) || !isinf(omni_backoff_limit(&log, OMNI_BY_WORKER)) ||
+		!may_stay(worker))
+		return SEQUEL_END;
+	if (meta.next_id != worker->next_id || now < worker->since)
+	{
+		worker->next_id = meta.next_id;
+		worker->since = now;
+	}
+	if (!TimestampDifferenceExceeds(worker->since, now, QUIET_MS))
+		return SEQUEL_NAP;
+
+	omni_tidy(merge, true);
+	if (omni_table_may_be_truncated((const StdRdOptions *) merge->table->rd_options))
+		omni_shrink(merge, TRUNCATE_WAIT_MS);
+
+	/* If it could not merge, trying again would not help. */
+	omni_meta_read(merge->relation, &meta);
+	return meta.next_id != worker->next_id ? SEQUEL_MORE : SEQUEL_END;
+}
+
+static Sequel
+do_next(Worker *worker, OmniMerge *merge)
+{
+	OmniErrand *errand = &worker->request.errand;
+
+	if (errand->tidy)
+	{
+		run_errand(merge, *errand);
+		errand->tidy = false;
+		return errand->wait ? SEQUEL_END : SEQUEL_MORE;
+	}
+	if (plan_due_merge(merge))
+		return omni_attempt_merge(merge) ? SEQUEL_MORE : SEQUEL_END;
+	return settle(worker, merge);
+}
+
+/* One piece of work in one transaction. */
+static Sequel
+work(Worker *worker)
 {
 	OmniMerge merge = {.by = OMNI_BY_WORKER};
-	bool more = false;
+	Sequel sequel = SEQUEL_END;
 
 	begin_transaction();
-	merge.relation = open_index(request);
+	merge.relation = open_index(&worker->request);
 	if (merge.relation != NULL)
 	{
 		pgstat_report_activity(STATE_RUNNING,
 							   psprintf("omnihist: merging %s.%s",
 										get_namespace_name(RelationGetNamespace(merge.relation)),
 										RelationGetRelationName(merge.relation)));
-		enable_timeout_every(timer, TimestampTzPlusMilliseconds(GetCurrentTimestamp(), WATCH_MS),
-							 WATCH_MS);
-		if (request->errand.tidy)
-		{
-			run_errand(&merge, request->errand);
-			request->errand.tidy = false;
-			more = !request->errand.wait;
-		}
-		else
-			more = run_due_merge(&merge);
-		disable_timeout(timer, false);
+		merge.table = table_open(worker->request.table, NoLock);
+		enable_timeout_every(
+			worker->timer, TimestampTzPlusMilliseconds(GetCurrentTimestamp(), WATCH_MS), WATCH_MS);
+		sequel = do_next(worker, &merge);
+		disable_timeout(worker->timer, false);
+		table_close(merge.table, NoLock);
 		relation_close(merge.relation, NoLock);
 	}
 	PopActiveSnapshot();
 	CommitTransactionCommand();
-	return more;
+	return sequel;
+}
+
+/* A worker that naps is in no transaction, and so in nobody's way. */
+static void
+serve(Worker *worker)
+{
+	Sequel sequel;
+
+	while ((sequel = work(worker)) != SEQUEL_END)
+	{
+		if (sequel == SEQUEL_NAP)
+		{
+			pgstat_report_activity(STATE_IDLE, NULL);
+			(void) WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, NAP_MS,
+							 PG_WAIT_EXTENSION);
+			ResetLatch(MyLatch);
+		}
+		CHECK_FOR_INTERRUPTS();
+	}
 }
 
 /* Settings of the database that are meant for its users' statements, as autovacuum overrides them.
@@ -277,7 +377,7 @@ void
 omnihist_merge_worker(Datum unused)
 {
 	Request request;
-	TimeoutId timer;
+	Worker worker;
 
 	memcpy(&request, MyBgworkerEntry->bgw_extra, sizeof(request));
 	pqsignal(SIGTERM, die);
@@ -285,15 +385,15 @@ omnihist_merge_worker(Datum unused)
 	BackgroundWorkerInitializeConnectionByOid(request.database, InvalidOid,
 											  BGWORKER_BYPASS_ALLOWCONN);
 	override_settings();
-	timer = RegisterTimeout(USER_TIMEOUT, give_way);
-
-	if (!take_slot(request.slots, true))
+	worker = (Worker){.request = request,
+					  .timer = RegisterTimeout(USER_TIMEOUT, give_way),
+					  .slot = take_slot(request.slots, true)};
+	if (worker.slot < 0)
 		return;
 
 	PG_TRY();
 	{
-		while (work(&request, timer))
-			CHECK_FOR_INTERRUPTS();
+		serve(&worker);
 	}
 	PG_CATCH();
 	{

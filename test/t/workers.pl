@@ -61,6 +61,37 @@ for my $kind ('', 'UNLOGGED')
 		'64|0|agrees', "a worker merges and ends: $kind table");
 }
 
+# At this fillfactor a page is pruned whenever it is read.
+sub delete_and_merge
+{
+	sql($node, 'DELETE FROM items WHERE id % 2 = 0; ALTER TABLE items SET (fillfactor = 10)');
+	sql($node, 'CALL add_tails(1)');
+	wait_until($node, "runs = 1 FROM $info");
+	return sql($node, "SELECT rows + dead_rows, $exact, omnihist_verify('items_index', true) FROM $info");
+}
+
+sql($node, create_items('') . 'CALL add_tails(7)');
+is(delete_and_merge(), '36|agrees|', 'it leaves out the rows that the table has pruned');
+
+sql($node, create_items('') . 'CALL add_tails(7)');
+my $reader = $node->background_psql('postgres');
+$reader->query_safe('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT FROM orders');
+is(delete_and_merge(), '64|agrees|', 'but none that a snapshot sees');
+is($reader->query_safe("SELECT count(*), $exact FROM items"), '56|agrees', 'whose answers are still exact');
+$reader->quit;
+
+# 88 tails would be left as several runs, and the first 64 have been written three times.
+for my $truncate (qw(on off))
+{
+	sql($node, create_items('') . "ALTER TABLE items SET (vacuum_truncate = $truncate)");
+	sql($node, 'CALL add_tails(88)');
+	wait_until($node, "$largest > 600");
+	wait_for_merges($node);
+	is( sql($node, "SELECT rows, pages < 1.9 * used_pages, $exact FROM $info"),
+		$truncate eq 'on' ? '704|t|agrees' : '704|f|agrees',
+		"after a load it tidies, with vacuum_truncate $truncate");
+}
+
 # Returns once a worker is in the middle of a merge, where it stays.
 sub start_stuck_worker
 {
@@ -101,10 +132,11 @@ for my $mode (qw(smart fast))
 	$node->start;
 }
 sql($node, 'DELETE FROM orders; CALL add_tails(1)');
-wait_until($node, "runs = 1 FROM $info");
+
+# Not by omnihist_info(): a merge skips a free page that this has locked, and leaves it to VACUUM.
+wait_until($node, "$largest = 72");
 wait_for_merges($node);
 is(sql($node, "SELECT sound('items_index')"), 'sound', 'the next worker clears up');
-
 
 start_stuck_worker('postgres');
 is(sql($node, "SET omnihist.max_merge_workers = 1; CALL add_tails(25); SELECT $largest > 8"),

@@ -1,0 +1,165 @@
+/*
+ * pruned.c
+ *	  The rows of a merge that the table has already pruned.
+ *
+ * A merge may leave these out without waiting for VACUUM.  It is not enough that
+ * a row is dead to everybody here: a standby's snapshot may still see it, and our
+ * WAL records cancel no query.  So we ask for a dead line pointer.  The record
+ * that made it so precedes ours, and has settled any conflict.
+ *
+ * Our claims keep VACUUM from finishing with these TIDs, so none is reused
+ * meanwhile, and none lies beyond the end of the table.
+ */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/tableam.h"
+#include "access/visibilitymap.h"
+#include "miscadmin.h"
+#include "storage/bufmgr.h"
+#include "utils/memutils.h"
+
+#include "page/reader.h"
+#include "page/tail.h"
+#include "write/pruned.h"
+
+/* The table is read only if this share of so many evenly spaced rows is pruned. */
+#define TRIAL_ROWS 64
+#define MIN_PRUNED_SHARE 0.1
+
+typedef struct Candidates
+{
+	Relation table;
+	Buffer map; /* a page of the visibility map */
+	OmniPruned rows;
+	size_t capacity;
+} Candidates;
+
+static int
+compare_tids(const void *left, const void *right)
+{
+	return ItemPointerCompare(unconstify(void *, left), unconstify(void *, right));
+}
+
+static void
+consider(Candidates *candidates, ItemPointerData tid)
+{
+	if (ItemPointerIsValid(&tid) && candidates->rows.count < candidates->capacity &&
+		!VM_ALL_VISIBLE(candidates->table, ItemPointerGetBlockNumber(&tid), &candidates->map))
+		candidates->rows.tids[candidates->rows.count++] = tid;
+}
+
+static void
+consider_tail(Candidates *candidates, Relation index, const OmniPart *part)
+{
+	OmniTailReader reader;
+	const OmniRow *row;
+
+	omni_tail_open(&reader, index, part);
+	while ((row = omni_tail_next(&reader)) != NULL)
+		consider(candidates, row->tid);
+	omni_tail_close(&reader);
+}
+
+static void
+consider_run(Candidates *candidates, Relation index, const OmniPart *part)
+{
+	OmniReader reader;
+
+	omni_reader_open(&reader, index);
+	omni_reader_switch(&reader, omni_run_load(index, part));
+	for (uint64 row = 0; row < part->rows; row += OMNI_TIDS_PER_PAGE)
+	{
+		ItemPointerData tids[OMNI_TIDS_PER_PAGE];
+		int n = Min(part->rows - row, OMNI_TIDS_PER_PAGE);
+
+		CHECK_FOR_INTERRUPTS();
+		omni_read_tids(&reader, row, n, tids);
+		for (int i = 0; i < n; i++)
+			consider(candidates, tids[i]);
+	}
+	omni_reader_close(&reader);
+}
+
+/* Sort the rows, and keep the pruned ones.  Each page is read once, and pruned as a scan would. */
+static void
+keep_pruned(Relation table, BufferAccessStrategy strategy, OmniPruned *rows)
+{
+	size_t kept = 0;
+
+	qsort(rows->tids, rows->count, sizeof(ItemPointerData), compare_tids);
+	for (size_t i = 0; i < rows->count;)
+	{
+		BlockNumber block = ItemPointerGetBlockNumber(&rows->tids[i]);
+		Buffer buffer = ReadBufferExtended(table, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
+		Page page = BufferGetPage(buffer);
+
+		heap_page_prune_opt(table, buffer);
+		LockBuffer(buffer, BUFFER_LOCK_SHARE);
+		for (; i < rows->count && ItemPointerGetBlockNumber(&rows->tids[i]) == block; i++)
+		{
+			OffsetNumber offset = ItemPointerGetOffsetNumber(&rows->tids[i]);
+
+			if (offset <= PageGetMaxOffsetNumber(page) && ItemIdIsDead(PageGetItemId(page, offset)))
+				rows->tids[kept++] = rows->tids[i];
+		}
+		UnlockReleaseBuffer(buffer);
+		CHECK_FOR_INTERRUPTS();
+	}
+	rows->count = kept;
+}
+
+static bool
+has_many_pruned(const Candidates *candidates, BufferAccessStrategy strategy)
+{
+	ItemPointerData tids[TRIAL_ROWS];
+	size_t tried = Min(candidates->rows.count, TRIAL_ROWS);
+	OmniPruned trial = {tids, tried};
+
+	for (size_t i = 0; i < tried; i++)
+		tids[i] = candidates->rows.tids[i * candidates->rows.count / tried];
+	keep_pruned(candidates->table, strategy, &trial);
+	return (double) trial.count > MIN_PRUNED_SHARE * (double) tried;
+}
+
+/*
+ * Some or all of the inputs' pruned rows, in at most "memory" kilobytes of the
+ * current context.  None if the merge has no table, or that is not a heap.
+ */
+OmniPruned
+omni_find_pruned(const OmniMerge *merge, int memory)
+{
+	Candidates candidates = {.table = merge->table};
+	BufferAccessStrategy strategy;
+
+	if (merge->table == NULL || merge->table->rd_tableam != GetHeapamTableAmRoutine())
+		return (OmniPruned){0};
+
+	for (int i = 0; i < merge->nparts; i++)
+		candidates.capacity += merge->parts[i].rows;
+	candidates.capacity = Min(candidates.capacity,
+							  Min((size_t) memory * 1024, MaxAllocSize) / sizeof(ItemPointerData));
+	candidates.rows.tids = palloc(candidates.capacity * sizeof(ItemPointerData));
+	for (const OmniPart *part = merge->parts; part < merge->parts + merge->nparts; part++)
+		if (part->kind == OMNI_TAIL)
+			consider_tail(&candidates, merge->relation, part);
+		else
+			consider_run(&candidates, merge->relation, part);
+	if (BufferIsValid(candidates.map))
+		ReleaseBuffer(candidates.map);
+
+	strategy = GetAccessStrategy(BAS_BULKREAD);
+	if (has_many_pruned(&candidates, strategy))
+		keep_pruned(merge->table, strategy, &candidates.rows);
+	else
+		candidates.rows.count = 0;
+	FreeAccessStrategy(strategy);
+	return candidates.rows;
+}
+
+bool
+omni_is_pruned(const OmniPruned *pruned, ItemPointerData tid)
+{
+	return pruned->count > 0 &&
+		   bsearch(&tid, pruned->tids, pruned->count, sizeof(tid), compare_tids) != NULL;
+}
