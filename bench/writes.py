@@ -98,6 +98,8 @@ def in_batches(session: Session, statement: str, rows: int, limit: float = np.in
 
 
 def fill_target(server: Server, rows: int) -> Result:
+    """The source is read beforehand, or the worst statement would be one that waits for a disk."""
+    server.admin.execute("SELECT pg_prewarm('source'), pg_prewarm('source_id')")
     began = time.perf_counter()
     seconds = in_batches(server.admin, "INSERT INTO target SELECT * FROM source "
                          f"WHERE id BETWEEN $1 AND $1 + {BATCH - 1}", rows)
@@ -127,11 +129,13 @@ def quiet_ms(search: Callable[[], float]) -> float:
 
 
 def growth(server: Server, data: Dataset, seconds: float) -> Result:
-    """Fills an index that was made empty, and compares it with a new build."""
+    """Fills an index that was made empty, and compares it with none, and with a new build."""
     load_source(server, data)
     with autovacuum(server), closing(server.connect()) as reader:
+        create_target(server, data, "")
+        unindexed = fill_target(server, len(data.objects))
         create_target(server, data, "omnihist (object float4_l2_ops, category, lot)")
-        result = fill_target(server, len(data.objects))
+        result = fill_target(server, len(data.objects)) | {"unindexed": unindexed}
         search = searcher(server, reader, data, "<->")
         for state, command in (("grown", "ANALYZE target"), ("vacuumed", "VACUUM target"),
                                ("fresh", "REINDEX INDEX target_index")):

@@ -18,7 +18,8 @@ def stall(title: str, inserts: dict[str, Any], target: float | None) -> Row:
 
 
 def growth_rows(result: dict[str, Any]) -> list[Row]:
-    rows = [stall("omnihist, 30 dimensions", result, 30)]
+    rows = [stall("omnihist, 30 dimensions", result, 30),
+            stall("no index, 30 dimensions", result["unindexed"], None)]
     for state, title in (("grown", "afterwards"), ("vacuumed", "after VACUUM")):
         for what, key, unit, scale, target in (("Query", "query_ms", "ms", 1, 1.2),
                                                ("Size", "bytes", "MiB", 1 << 20, 1.4)):
