@@ -30,6 +30,7 @@ typedef struct Above
 	const LimitState *limit; /* NULL if all rows may be */
 	bool looks_ahead;		 /* for the end of a group of ties */
 	bool drops_rows;		 /* a condition or a join lies below the limit */
+	bool unforeseen;		 /* a node other than the scan decides which rows count, or sees more */
 	ScanState *table_node;
 } Above;
 
@@ -95,6 +96,8 @@ find_scans(PlanState *node, void *argument)
 
 	if (above.limit != NULL && !is_main_input(above.parent, node))
 		above.limit = NULL;
+	above.unforeseen |= above.drops_rows || IsA(node, LockRowsState) ||
+						IsA(node, ProjectSetState) || IsA(node, WindowAggState);
 	above.drops_rows |= rejects_rows(node);
 	switch (nodeTag(node))
 	{
@@ -186,6 +189,13 @@ omni_expected_rows(const OmniScanNode *node)
 	if (node->above.drops_rows)
 		rows = Max(2 * rows, DEFAULT_ROWS);
 	return (int) Max(Min(rows, PG_INT32_MAX), 1);
+}
+
+bool
+omni_limit_is_firm(const OmniScanNode *node)
+{
+	return node != NULL && node->above.limit != NULL && !node->above.limit->noCount &&
+		   !node->above.unforeseen;
 }
 
 ScanState *

@@ -23,6 +23,7 @@
 
 #include "am/am.h"
 #include "am/executor.h"
+#include "relation/settings.h"
 #include "search/phases.h"
 
 typedef struct OmniScan
@@ -119,6 +120,10 @@ start_scan(IndexScanDesc desc)
 	scan->stats.nlisted = 0;
 	pgstat_count_index_scan(desc->indexRelation);
 	omni_count_search(desc);
+	scan->cursor.recall =
+		omni_limit_is_firm(scan->node) && omni_table_knows_conditions(&scan->cursor.table)
+			? omni_recall
+			: 1;
 	omni_phases_start(&scan->phases, desc, omni_expected_rows(scan->node));
 }
 

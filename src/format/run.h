@@ -25,7 +25,8 @@ typedef enum OmniSection
 	OMNI_SECTION_DICTIONARIES = 1,
 	OMNI_SECTION_SYNOPSES = 2,
 	OMNI_SECTION_HISTOGRAMS = 3, /* see histograms.h; empty in format 1 */
-	OMNI_SECTION_COPIES = 4		 /* OmniCopyGroups; empty in format 1 */
+	OMNI_SECTION_COPIES = 4,	 /* OmniCopyGroups; empty in format 1 */
+	OMNI_SECTION_CELLS = 5		 /* see cells.h; may be empty, and is in format 1 */
 } OmniSection;
 
 #define OMNI_SECTIONS 6

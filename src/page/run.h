@@ -5,6 +5,7 @@
 #ifndef OMNI_RUN_H
 #define OMNI_RUN_H
 
+#include "format/cells.h"
 #include "format/run.h"
 #include "page/meta.h"
 #include "page/row.h"
@@ -40,6 +41,15 @@ static inline const OmniCopyGroup *
 omni_run_copies(const OmniRun *run)
 {
 	return (const OmniCopyGroup *) run->sections[OMNI_SECTION_COPIES].data;
+}
+
+/* NULL if the run has none. */
+static inline const OmniCells *
+omni_run_cells(const OmniRun *run)
+{
+	OmniObject section = run->sections[OMNI_SECTION_CELLS];
+
+	return section.size > 0 ? (const OmniCells *) section.data : NULL;
 }
 
 /* The number of the group of copies that holds all of some consecutive rows, or -1. */

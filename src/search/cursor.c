@@ -60,6 +60,7 @@ omni_cursor_open(OmniCursor *cursor, Relation index, Snapshot snapshot, ScanStat
 									 .node = node},
 						   .context = CurrentMemoryContext,
 						   .stats = stats,
+						   .recall = 1,
 						   .capacity = 64,
 						   .exhausted = true};
 	cursor->returned = palloc(cursor->capacity * sizeof(ItemPointerData));
@@ -108,6 +109,7 @@ omni_cursor_start(OmniCursor *cursor, OmniKeys *keys, int wanted)
 									  .table = &cursor->table,
 									  .stats = cursor->stats,
 									  .wanted = wanted,
+									  .recall = cursor->recall,
 									  .head_start = cursor->head_start};
 	cursor->work_before = (OmniScanWork){cursor->stats->pages, cursor->stats->distances};
 	cursor->nreturned = cursor->nskipped = cursor->restarts = 0;

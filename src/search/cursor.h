@@ -17,6 +17,7 @@ typedef struct OmniCursor
 	OmniReader tid_reader;
 	MemoryContext context;
 	OmniScanStats *stats;
+	double recall;					 /* as in OmniSearchInput, for the next search */
 	const OmniHeadStart *head_start; /* set by a join, for the keys of its current outer row */
 
 	/* Of the current search. */

@@ -6,6 +6,9 @@
  * its attribute histograms allow a matching row and its box is within reach.
  * The paper ranks Omni-buckets by the mindist of their rings; we rank the boxes
  * within them, which are tighter, and so never have to list all buckets.
+ *
+ * A run's nearest cells go ahead of its directory, which then skips their blocks.
+ * An approximate search has only the cells.
  */
 #include "postgres.h"
 
@@ -28,6 +31,8 @@ compare_visits(const pairingheap_node *left, const pairingheap_node *right, void
 
 	if (a->mindist != b->mindist)
 		return a->mindist < b->mindist ? 1 : -1;
+	if (a->turn != b->turn)
+		return a->turn < b->turn ? 1 : -1;
 	if (a->part != b->part)
 		return a->part < b->part ? 1 : -1;
 	return a->first_row < b->first_row ? 1 : -1;
@@ -99,11 +104,17 @@ is_wanted(const OmniKeys *keys, const OmniSearchPart *part, OmniPlacement placem
 	return true;
 }
 
+static void
+push_cells(OmniFrontier *frontier, OmniSearchPart *part, OmniRank mindist)
+{
+	push(frontier, &(OmniVisit){.mindist = mindist, .turn = frontier->turns++, .part = part});
+}
+
 void
 omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part, OmniRank floor)
 {
 	OmniKeys *keys = frontier->keys;
-	OmniVisit root = {.part = part};
+	OmniVisit root = {.part = part, .turn = OMNI_ANY_TURN};
 
 	for (root.placement = 0; root.placement < OMNI_PLACEMENTS; root.placement++)
 	{
@@ -111,7 +122,10 @@ omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part, OmniRank flo
 		if (root.link.rows > 0 && is_wanted(keys, part, root.placement))
 		{
 			root.mindist = keys->ordered ? Max(nearest_of(root.placement, keys->probes), floor) : 0;
-			push(frontier, &root);
+			if (root.placement == OMNI_PLACED && part->cells != NULL)
+				push_cells(frontier, part, root.mindist);
+			if (root.placement != OMNI_PLACED || part->cells == NULL || !part->cells->approximate)
+				push(frontier, &root);
 		}
 		root.first_row += root.link.rows;
 	}
@@ -128,7 +142,8 @@ omni_frontier_peek(OmniFrontier *frontier)
 		   (!keys->ordered || visit->mindist <= keys->probes[0].reach))
 	{
 		const OmniCopyBound *copies =
-			omni_part_copies(visit->part, visit->first_row, visit->link.rows);
+			visit->link.rows > 0 ? omni_part_copies(visit->part, visit->first_row, visit->link.rows)
+								 : NULL;
 		OmniVisit later;
 
 		if (copies == NULL ||
@@ -200,8 +215,32 @@ match_boxes(const OmniGeometry *geometry, OmniPosition *position, const OmniNode
 	return children;
 }
 
+/* An approximate search comes back for more once it has seen how many of their rows match. */
+static void
+expand_cells(OmniFrontier *frontier, const OmniVisit *parent, bool lacking)
+{
+	OmniSearchPart *part = parent->part;
+	OmniVisit block = {
+		.mindist = parent->mindist, .part = part, .placement = OMNI_PLACED, .is_block = true};
+	OmniCell *cells;
+	int n = omni_cells_take(part->cells, frontier->reader, lacking, &cells);
+
+	for (int i = 0; i < n; i++)
+	{
+		block.turn = frontier->turns++;
+		block.first_row = cells[i].first_row;
+		block.link =
+			(OmniLink){.offset = cells[i].offset, .rows = cells[i].rows, .size = cells[i].size};
+		push(frontier, &block);
+	}
+	if (n > 0 && part->cells->approximate)
+		push_cells(frontier, part, parent->mindist);
+	else if (part->cells->approximate)
+		frontier->stats->cells_left_out += omni_cells_left(part->cells);
+}
+
 void
-omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent)
+omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent, bool lacking)
 {
 	const OmniKeys *keys = frontier->keys;
 	OmniSearchPart *part = parent->part;
@@ -214,6 +253,11 @@ omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent)
 	uint32 near;
 
 	omni_reader_switch(frontier->reader, part->run);
+	if (parent->turn != OMNI_ANY_TURN)
+	{
+		expand_cells(frontier, parent, lacking);
+		return;
+	}
 	if (!omni_node_read(frontier->reader, parent->link, &node))
 		return;
 	near = matching = live = live_children(&node);
@@ -234,7 +278,8 @@ omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent)
 	child.is_block = node.level == 0;
 	for (int i = 0; i < node.count; child.first_row += node.links[i++].rows)
 	{
-		if (!((near >> i) & 1))
+		if (!((near >> i) & 1) || (child.is_block && part->cells != NULL &&
+								   omni_cell_was_taken(part->cells, child.first_row)))
 			continue;
 		child.link = node.links[i];
 		child.mindist = boxed ? omni_gap_rank(part->positions, gaps[i]) : 0;

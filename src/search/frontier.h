@@ -9,17 +9,20 @@
 
 #include "search/part.h"
 
-/* A directory node or a block that waits for its visit. */
+/* A directory node, a block, or the next cells of a run, waiting for a visit. */
 typedef struct OmniVisit
 {
 	pairingheap_node heap_node;
 	OmniRank mindist; /* 0 if the search has no order */
+	uint32 turn;	  /* among equal mindists; OMNI_ANY_TURN unless it comes from the cells */
 	uint64 first_row;
 	OmniLink link;
 	OmniSearchPart *part;
 	OmniPlacement placement;
 	bool is_block;
 } OmniVisit;
+
+#define OMNI_ANY_TURN PG_UINT32_MAX
 
 typedef struct OmniFrontier
 {
@@ -28,6 +31,7 @@ typedef struct OmniFrontier
 	OmniScanStats *stats;
 
 	pairingheap queue;
+	uint32 turns; /* given so far */
 	uint64 count;
 	uint64 rows; /* below all that waits */
 } OmniFrontier;
@@ -45,7 +49,10 @@ extern const OmniVisit *omni_frontier_peek(OmniFrontier *frontier);
 /* Remove and return what omni_frontier_peek() has just shown. */
 extern OmniVisit omni_frontier_pop(OmniFrontier *frontier);
 
-/* Add those children of a node that may hold a wanted row.  Turns the reader to its run. */
-extern void omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent);
+/*
+ * Add those children of a node that may hold a wanted row, or the next cells.  "lacking"
+ * says that too few rows have been found yet.  Turns the reader to the run.
+ */
+extern void omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent, bool lacking);
 
 #endif

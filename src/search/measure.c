@@ -144,6 +144,36 @@ omni_look_for_invisible(OmniMeasurer *measurer)
 			is_visible(measurer, &measurer->batch->candidates[i]);
 }
 
+/*
+ * Rows that an approximate round leaves out cannot come later, as that would break
+ * the order.  So it counts only rows that the query will get.
+ */
+static bool
+will_be_accepted(OmniMeasurer *measurer, OmniCandidate *candidate)
+{
+	OmniCellOrder *cells = measurer->parts[candidate->part].cells;
+	bool accepted = omni_look_up_tid(measurer, candidate) &&
+					omni_table_fetch(measurer->table, candidate->tid) &&
+					omni_table_accepts(measurer->table, candidate->unsure);
+
+	if (cells != NULL)
+	{
+		cells->checked++;
+		cells->accepted += accepted;
+	}
+	return accepted;
+}
+
+/* A later round must skip the rows that the first has missed, whose bounds the floor has raised. */
+static bool
+suits_approximation(OmniMeasurer *measurer, OmniCandidate *candidate)
+{
+	if (measurer->floor == OMNI_RANK_MIN)
+		return will_be_accepted(measurer, candidate);
+	return candidate->lower > measurer->floor ||
+		   (measure_in_table(measurer, candidate) && candidate->lower >= measurer->floor);
+}
+
 /* Rows that VACUUM has removed must not shrink the radius.  Other TIDs can wait. */
 static void
 admit(OmniMeasurer *measurer, OmniCandidate *candidate)
@@ -152,6 +182,7 @@ admit(OmniMeasurer *measurer, OmniCandidate *candidate)
 	const OmniViewPart *part = measurer->parts[candidate->part].view;
 
 	if ((measurer->unfiltered && !passes_filter(measurer, candidate)) ||
+		(measurer->approximate && !suits_approximation(measurer, candidate)) ||
 		(part->part.dead > 0 && !omni_look_up_tid(measurer, candidate)) ||
 		(keys->ordered && part->cached->visibility_checks > 0 &&
 		 !is_visible(measurer, candidate)) ||

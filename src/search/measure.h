@@ -21,9 +21,10 @@ typedef struct OmniMeasurer
 	OmniTable *table;
 	OmniBatch *batch;
 	OmniScanStats *stats;
-	bool unfiltered; /* the rows in hand may fail the filter, which is tested if they are within
-						reach */
-	OmniRank floor;	 /* no row that is yet to be returned is nearer */
+	bool unfiltered;  /* the rows in hand may fail the filter, which is tested if they are within
+						 reach */
+	OmniRank floor;	  /* no row that is yet to be returned is nearer */
+	bool approximate; /* the first round may leave rows out */
 } OmniMeasurer;
 
 /* For a row of a block.  The reader of objects is on its run. */

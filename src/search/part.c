@@ -115,6 +115,21 @@ omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys
 }
 
 void
+omni_part_rank_cells(OmniSearchPart *part, int wanted, double recall, OmniReader *reader)
+{
+	const OmniRun *run = part->run;
+	double share = 1;
+
+	if (omni_run_cells(run) == NULL || part->positions[0].coords == NULL || !omni_enable_buckets)
+		return;
+	omni_reader_switch(reader, part->run);
+	if (part->filter != NULL && (share = omni_run_filter_share(part->filter)) <= 0)
+		share = (double) omni_run_filter_bound(part->filter) / (double) run->rows;
+	share *= 1 - (double) part->view->part.dead / (double) run->rows;
+	part->cells = omni_cells_rank(reader, part->positions[0].coords, wanted, share, recall);
+}
+
+void
 omni_part_mark_returned(OmniSearchPart *part, uint64 row)
 {
 	uint8 **piece;

@@ -9,6 +9,7 @@
 
 #include "filter/run_filter.h"
 #include "page/view.h"
+#include "search/cells.h"
 #include "search/keys.h"
 #include "search/position.h"
 #include "search/stats.h"
@@ -34,6 +35,7 @@ typedef struct OmniSearchPart
 	OmniRowList rows;		 /* these */
 	OmniPosition *positions; /* one for each probe */
 	OmniCopyBound *copies;	 /* one for each group; NULL if there is none, or no probe */
+	OmniCellOrder *cells;	 /* in this round; NULL if the directory alone leads to the blocks */
 	Bitmapset *visited;		 /* Omni-buckets */
 	bool placed_done;		 /* a join has searched the placed rows for this round */
 } OmniSearchPart;
@@ -44,6 +46,10 @@ typedef struct OmniSearchPart
  * reader on any run. */
 extern void omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys *keys,
 							int wanted, OmniReader *reader, OmniScanStats *stats);
+
+/* Set part->cells for an ordered round, if that pays.  They live in the current context. */
+extern void omni_part_rank_cells(OmniSearchPart *part, int wanted, double recall,
+								 OmniReader *reader);
 
 extern void omni_part_mark_returned(OmniSearchPart *part, uint64 row);
 

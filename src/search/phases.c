@@ -221,18 +221,23 @@ void
 omni_phases_start(OmniPhases *phases, IndexScanDesc desc, int wanted)
 {
 	const OmniScoreOrder *order;
+	bool must_sort;
 
 	omni_phases_stop(phases);
 	phases->desc = desc;
 	phases->wanted = wanted;
 	if (!decode_keys(phases))
 		return;
-	choose_phases(phases);
-	start_phase(phases);
 
 	order = phases->keys.order;
-	if (order != NULL && omni_score_trend(&order->score, omni_keys_least_distance(&phases->keys)) !=
-							 (order->descending ? OMNI_FALLING : OMNI_RISING))
+	must_sort =
+		order != NULL && omni_score_trend(&order->score, omni_keys_least_distance(&phases->keys)) !=
+							 (order->descending ? OMNI_FALLING : OMNI_RISING);
+	if (must_sort)
+		phases->cursor->recall = 1;
+	choose_phases(phases);
+	start_phase(phases);
+	if (must_sort)
 		sort_by_score(phases, *order);
 }
 

@@ -185,6 +185,8 @@ open_block(OmniSearch *search, const OmniVisit *visit, OpenBlock *open)
 		open->matching = omni_mask_count(alive, head->rows);
 		search->input.stats->by_filters += before - open->matching;
 	}
+	if (part->cells != NULL)
+		part->cells->matching += open->matching;
 	if (open->matching == 0)
 		return false;
 
@@ -358,7 +360,7 @@ search_runs(OmniSearch *search)
 		{
 			OmniVisit node = omni_frontier_pop(&search->frontier);
 
-			omni_frontier_expand(&search->frontier, &node);
+			omni_frontier_expand(&search->frontier, &node, omni_batch_is_short(&search->batch));
 		}
 	}
 	omni_shortlist_finish(&search->shortlist, search->keys->ordered);
@@ -472,6 +474,11 @@ start_round(OmniSearch *search)
 			continue;
 		if (keys->nprobes > 0)
 			part->positions[0].tables = NULL;
+		part->cells = NULL;
+		if (search->round == 1 && keys->ordered && !part->placed_done)
+			omni_part_rank_cells(part, search->wanted, wanted <= most ? input->recall : 1,
+								 input->reader);
+		search->measurer.approximate |= part->cells != NULL && part->cells->approximate;
 		omni_frontier_add_run(&search->frontier, part, search->measurer.floor);
 	}
 }

@@ -22,7 +22,8 @@ typedef struct OmniSearchInput
 	OmniReader *tid_reader;
 	OmniTable *table;
 	OmniScanStats *stats;
-	int wanted;						 /* rows in the first round; only a hint */
+	int wanted;	   /* rows in the first round; only a hint */
+	double recall; /* below 1 only if the query gets all rows that pass the table's conditions */
 	const OmniHeadStart *head_start; /* for the same scan keys, or NULL */
 } OmniSearchInput;
 

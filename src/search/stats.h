@@ -37,6 +37,8 @@ typedef struct OmniScanStats
 
 	uint64 table_scans; /* searches that a reading of the table has replaced */
 
+	uint64 cells_left_out; /* under omnihist.recall; if none, the answer is exact */
+
 	/* rows pruned */
 	uint64 by_buckets; /* with their bucket or block, as too far */
 	uint64 by_attribute_histograms;

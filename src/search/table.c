@@ -72,8 +72,6 @@ omni_table_open(OmniTable *table)
 	{
 		table->residual = table->node->ps.qual;
 		table->guard = index_conditions(table->node);
-		table->residual_context = CreateExprContext(table->node->ps.state);
-		table->residual_context->ecxt_scantuple = table->slot;
 	}
 	MemoryContextSwitchTo(caller);
 }
@@ -169,12 +167,39 @@ omni_table_has_residual(const OmniTable *table)
 	return !contain_volatile_functions((Node *) table->node->ps.plan->qual);
 }
 
+static ExprContext *
+conditions_context(OmniTable *table)
+{
+	if (table->residual_context == NULL)
+	{
+		table->residual_context = CreateExprContext(table->node->ps.state);
+		table->residual_context->ecxt_scantuple = table->slot;
+	}
+	return table->residual_context;
+}
+
 bool
 omni_table_passes_residual(OmniTable *table)
 {
 	if (table->residual == NULL)
 		return true;
-	ResetExprContext(table->residual_context);
+	ResetExprContext(conditions_context(table));
 	return ExecQual(table->guard, table->residual_context) &&
 		   ExecQual(table->residual, table->residual_context);
+}
+
+bool
+omni_table_knows_conditions(const OmniTable *table)
+{
+	return table->node != NULL && IsA(table->node, IndexScanState) &&
+		   (table->node->ps.qual == NULL || omni_table_has_residual(table));
+}
+
+bool
+omni_table_accepts(OmniTable *table, bool recheck)
+{
+	if (recheck && !ExecQualAndReset(((IndexScanState *) table->node)->indexqualorig,
+									 conditions_context(table)))
+		return false;
+	return omni_table_passes_residual(table);
 }

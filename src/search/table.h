@@ -51,4 +51,10 @@ extern bool omni_table_has_residual(const OmniTable *table);
 /* False only if the executor would reject the current row.  Safe for a row that a policy hides. */
 extern bool omni_table_passes_residual(OmniTable *table);
 
+/* Can we tell whether the executor will accept a row of an index scan? */
+extern bool omni_table_knows_conditions(const OmniTable *table);
+
+/* If so, does it accept the current row?  "recheck" as in xs_recheck. */
+extern bool omni_table_accepts(OmniTable *table, bool recheck);
+
 #endif

@@ -8,6 +8,7 @@
 
 #include "access/genam.h"
 
+#include "model/cells.h"
 #include "model/model.h"
 #include "opclass/catalog.h"
 #include "page/directory.h"
@@ -179,6 +180,28 @@ synopses_are_sound(const OmniRun *run)
 			neighbours_are_sound(omni_run_neighbours(run), section.size - head->neighbours_offset));
 }
 
+/* Budgets are shares, and are interpolated by their ratios. */
+static bool
+cells_are_sound(const OmniRun *run)
+{
+	const OmniCells *cells = omni_run_cells(run);
+	uint32 size = run->sections[OMNI_SECTION_CELLS].size;
+
+	if (cells == NULL)
+		return true;
+	if (size < sizeof(OmniCells) || cells->count == 0 || cells->ncoords == 0 ||
+		cells->ncoords != omni_model_width(omni_run_model(run)) ||
+		size != omni_cells_size((int) cells->ncoords) ||
+		!holds(run->header->stream_size[OMNI_BUCKETS], cells->offset,
+			   omni_cell_offset(cells, cells->count) - cells->offset))
+		return false;
+	for (int rung = 0; rung < OMNI_RECALL_RUNGS; rung++)
+		for (int level = 0; level < OMNI_RECALL_LEVELS; level++)
+			if (!(cells->budgets[rung][level] > 0 && cells->budgets[rung][level] <= 1))
+				return false;
+	return true;
+}
+
 /* This is what a new version of a collation breaks. */
 static void
 check_order(OmniVerifier *verifier, const OmniPart *part, const OmniDictionary *dictionary,
@@ -219,6 +242,8 @@ omni_verify_header(OmniVerifier *verifier, const OmniPart *part, const OmniRun *
 		fault = "dictionary";
 	else if (!synopses_are_sound(run))
 		fault = "synopsis";
+	else if (!cells_are_sound(run))
+		fault = "table of cells";
 	if (fault != NULL)
 		omni_corrupt(verifier->relation, "The header in page %u has an impossible %s.", part->head,
 					 fault);

@@ -31,6 +31,7 @@ typedef struct RunCheck
 {
 	OmniVerifier *verifier;
 	OmniReader reader;
+	OmniReader cell_reader; /* the other's window on that stream holds the Omni-bucket */
 	const OmniRun *run;
 	const OmniGeometry *geometry;
 	const OmniModel *model;
@@ -307,6 +308,24 @@ is_aligned(OmniStrings strings)
 	return strings.offset % (size & -size) == 0;
 }
 
+/* A search takes a cell for its block.  The centre only guides it, and is not checked. */
+static void
+check_cell(RunCheck *check)
+{
+	const OmniCells *cells = omni_run_cells(check->run);
+	OmniLink link = check->entry->link;
+	OmniCell expected = {link.offset, check->rows, link.size, (uint32) link.rows};
+	bool last = check->rows + link.rows == check->run->header->roots[OMNI_PLACED].rows;
+
+	if (cells == NULL || check->placement != OMNI_PLACED)
+		return;
+	if (check->nblocks > cells->count || last != (check->nblocks == cells->count) ||
+		memcmp(omni_read(&check->cell_reader, OMNI_BUCKETS,
+						 omni_cell_offset(cells, check->nblocks - 1), sizeof(OmniCell)),
+			   &expected, sizeof(OmniCell)) != 0)
+		bad_block(check, "is not where its cell says");
+}
+
 /* Merges walk the stream of blocks and scans the directory, so the two must agree. */
 static void
 check_block(RunCheck *check, uint64 node_offset, const OmniEntry *entry)
@@ -335,6 +354,7 @@ check_block(RunCheck *check, uint64 node_offset, const OmniEntry *entry)
 		(block->objects.size != object_size ||
 		 block->objects.offset != block->first_row * object_size))
 		bad_block(check, "has its objects elsewhere than the header says");
+	check_cell(check);
 	if (!is_aligned(block->objects) || !is_aligned(block->attributes))
 		bad_block(check, "has misaligned values");
 	if (block->bucket == check->nbuckets)
@@ -453,9 +473,12 @@ omni_verify_run(OmniVerifier *verifier, const OmniPart *part, OmniRun *run)
 	omni_reader_open(&check.reader, verifier->relation);
 	check.reader.strategy = verifier->strategy;
 	omni_reader_switch(&check.reader, run);
+	omni_reader_open(&check.cell_reader, verifier->relation);
+	omni_reader_switch(&check.cell_reader, run);
 	for (check.placement = 0; check.placement < OMNI_PLACEMENTS; check.placement++)
 		check_directory(&check);
 	omni_reader_close(&check.reader);
+	omni_reader_close(&check.cell_reader);
 
 	if (check.rows != part->rows || check.nblocks != header->nblocks ||
 		check.nbuckets != header->nbuckets ||

@@ -9,6 +9,7 @@
 #include "model/clusters.h"
 #include "relation/index.h"
 #include "relation/options.h"
+#include "write/cells.h"
 #include "write/partition.h"
 
 /* For a memory context with a budget, which blocks of the default 8 MB would overshoot. */
@@ -47,7 +48,8 @@ typedef struct OmniDesign
 	OmniGeometry geometry;
 	int width; /* how many coordinates the model computes */
 	OmniCurve curve;
-	OmniClusters clusters;
+	OmniMeans clusters;
+	OmniCellsWriter *cells; /* NULL if the run gets none */
 	OmniCalibration *calibration;
 } OmniDesign;
 

@@ -6,6 +6,9 @@
  * and then further into tiles: the sieve gives up on a tile once its last row
  * is out of reach, which happens sooner if its rows are alike.  A tile of slices
  * is read whole or not at all, so there we bring equal filter values together.
+ *
+ * In many dimensions a few cuts leave rows hardly closer than before.  Runs that
+ * have cells are cut by k-means instead.
  */
 #include "postgres.h"
 
@@ -13,10 +16,24 @@
 
 #include "miscadmin.h"
 
+#include "model/kmeans.h"
 #include "write/partition.h"
 
 /* Enough rows to tell which coordinate is widest. */
 #define SPREAD_ROWS 256
+
+/*
+ * Smaller cells lead better to the nearest rows, but every block costs a search as
+ * much as some thousand slices do.  So a cell's mean size is in coordinates, within bounds.
+ */
+#define CELL_COORDINATES 80000
+#define MIN_CELL_ROWS 256
+#define MAX_CELL_ROWS 720
+
+/* Rows are clustered in so many cells at a time, whose means are fitted to so many rows each. */
+#define MAX_CELLS 48
+#define TRAINING_ROWS 64
+#define TRAINING_ROUNDS 4
 
 #define ST_SORT sort_members
 #define ST_ELEMENT_TYPE OmniMember
@@ -172,12 +189,65 @@ descend(const Partition *partition, OmniMember *members, int n, int first_depth,
 	descend(partition, members + left, n - left, depth, depth + 1);
 }
 
+static OmniMeans
+fit_means(const OmniMember *members, int n, int ncoords, int wanted)
+{
+	const float *points[MAX_CELLS * TRAINING_ROWS];
+	int count = Min(n, wanted * TRAINING_ROWS);
+
+	/* Members come in the order of a curve.  Steps by the golden ratio spread any prefix over it.
+	 */
+	for (int i = 0; i < count; i++)
+		points[i] = members[(int) (fmod(i * 0.6180339887, 1) * n)].coords;
+	return omni_kmeans_fit(points, count, ncoords, wanted, TRAINING_ROUNDS);
+}
+
+/* Cut by k-means on all coordinates, and again where that leaves too many rows. */
+static void
+cluster(const Partition *partition, OmniMember *members, int n, int ncoords, int first_depth,
+		int depth)
+{
+	int cell_rows = Min(Max(CELL_COORDINATES / ncoords, MIN_CELL_ROWS), MAX_CELL_ROWS);
+	int most = Min(2 * cell_rows, partition->block_rows);
+	int wanted = Max((n + cell_rows / 2) / cell_rows, 2);
+	OmniMeans means;
+
+	if (n <= most)
+	{
+		descend(partition, members, n, first_depth, depth);
+		return;
+	}
+	if (wanted > MAX_CELLS)
+		wanted = Min(2 * wanted / MAX_CELLS, MAX_CELLS);
+	means = fit_means(members, n, ncoords, wanted);
+	for (int i = 0; i < n; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		members[i].key = (float) omni_nearest_mean(&means, members[i].coords);
+	}
+	pfree(means.means);
+	sort_members(members, n);
+
+	for (int first = 0, end = 0; first < n; first = end, first_depth = depth)
+	{
+		while (end < n && members[end].key == members[first].key)
+			end++;
+
+		/* Rows that k-means hardly parts are halved instead. */
+		if (end - first < n - n / 16)
+			cluster(partition, members + first, end - first, ncoords, first_depth, depth + 1);
+		else
+			descend(partition, members + first, end - first, first_depth, depth + 1);
+	}
+}
+
 /*
  * Hand the members to "sink" block by block.  With no geometry, they keep their
- * order.  The first block reports "first_depth"; our splits count from "depth".
+ * order.  With "cells", blocks are made for their centres and not for their boxes.
+ * The first block reports "first_depth"; our splits count from "depth".
  */
 void
-omni_partition(OmniMember *members, int n, int block_rows, const OmniGeometry *geometry,
+omni_partition(OmniMember *members, int n, int block_rows, bool cells, const OmniGeometry *geometry,
 			   int first_depth, int depth, OmniBlockSink sink, void *state)
 {
 	Partition partition = {.block_rows = block_rows, .sink = sink, .state = state};
@@ -187,7 +257,13 @@ omni_partition(OmniMember *members, int n, int block_rows, const OmniGeometry *g
 		partition.ncoords = geometry->nbox;
 		partition.nfilters = geometry->sliced ? geometry->nfilters : 0;
 	}
-	descend(&partition, members, n, first_depth, depth);
+	if (cells && geometry != NULL)
+	{
+		partition.block_rows = OMNI_BLOCK_ROWS;
+		cluster(&partition, members, n, geometry->ncoords, first_depth, depth);
+	}
+	else
+		descend(&partition, members, n, first_depth, depth);
 }
 
 /* Fit a Z-order curve to the first "ncoords" coordinates of some rows, which may be none. */

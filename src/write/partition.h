@@ -24,7 +24,8 @@ typedef void (*OmniBlockSink)(void *state, const OmniMember *members, int n, int
 extern void omni_curve_fit(OmniCurve *curve, const OmniMember *members, int n, int ncoords);
 extern uint32 omni_curve_position(const OmniCurve *curve, const float *coords);
 
-extern void omni_partition(OmniMember *members, int n, int block_rows, const OmniGeometry *geometry,
-						   int first_depth, int depth, OmniBlockSink sink, void *state);
+extern void omni_partition(OmniMember *members, int n, int block_rows, bool cells,
+						   const OmniGeometry *geometry, int first_depth, int depth,
+						   OmniBlockSink sink, void *state);
 
 #endif

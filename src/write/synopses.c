@@ -18,7 +18,8 @@ append_part(StringInfo out, OmniObject part)
 	return part.size == 0 ? 0 : omni_append_padded(out, part.data, part.size);
 }
 
-/* After the model.  The calibration is made in "lasting", the section in the current context. */
+/* After the model.  The calibration and the cells are begun in "lasting", the section in the
+ * current context. */
 void
 omni_synopses_train(OmniDesign *design, const OmniSample *sample, MemoryContext lasting)
 {
@@ -28,6 +29,8 @@ omni_synopses_train(OmniDesign *design, const OmniSample *sample, MemoryContext 
 	StringInfoData out;
 
 	design->calibration = omni_calibration_begin(space, sample, model, &head.profile, lasting);
+
+	design->cells = omni_cells_begin(space, sample, model, lasting);
 
 	initStringInfo(&out);
 	appendStringInfoSpaces(&out, sizeof(head));
@@ -49,6 +52,8 @@ omni_synopses_add_block(OmniDesign *design, const OmniEntry *entry, const OmniMe
 	OmniSynopses *synopses =
 		(OmniSynopses *) unconstify(char *, design->sections[OMNI_SECTION_SYNOPSES].data);
 
+	if (design->cells != NULL)
+		omni_cells_add(design->cells, entry->link, members);
 	if (design->calibration == NULL)
 		return;
 	omni_calibration_box(design->calibration, entry->low, entry->high, design->geometry.nbox,

@@ -1,0 +1,91 @@
+/*
+ * cells.h
+ *	  The centres of a run's blocks, and how many rows a recall costs.
+ *
+ * A run may have a cell for each block of placed rows.  No exact answer depends
+ * on the centres: they only say which blocks to visit first.
+ */
+#ifndef OMNI_FORMAT_CELLS_H
+#define OMNI_FORMAT_CELLS_H
+
+#include "format/stored.h"
+#include "kernel/kernel.h"
+
+/* Budgets are kept for the 10, 30 and 100 nearest. */
+#define OMNI_RECALL_RUNGS 3
+
+/* Level i is for a recall of 1 - 2^(-1 - i / 2). */
+#define OMNI_RECALL_LEVELS 15
+
+/*
+ * The section.  The centres are in the stream of buckets from "offset" on: an
+ * OmniCellTile for every 16 cells, and then an OmniCell for each.
+ */
+typedef struct OmniCells
+{
+	uint64 offset;
+	uint32 count;
+	uint32 ncoords;
+	float inverse_step; /* coordinate c of a centre is origin[c] + code / inverse_step */
+
+	/* The share of the placed rows that a search must read, nearest cell first. */
+	float budgets[OMNI_RECALL_RUNGS][OMNI_RECALL_LEVELS];
+
+	float origin[FLEXIBLE_ARRAY_MEMBER];
+} OmniCells;
+
+OMNI_STORED_OFFSET(OmniCells, count, 8);
+OMNI_STORED_OFFSET(OmniCells, ncoords, 12);
+OMNI_STORED_OFFSET(OmniCells, inverse_step, 16);
+OMNI_STORED_OFFSET(OmniCells, budgets, 20);
+OMNI_STORED_OFFSET(OmniCells, origin, 200);
+OMNI_STORED_SIZE(OmniCells, 200);
+
+typedef struct OmniCellTile
+{
+	uint32 spreads[OMNI_TILE_ROWS];		/* the mean squared gap of the rows, in steps */
+	uint8 codes[FLEXIBLE_ARRAY_MEMBER]; /* at OMNI_TILE_INDEX() */
+} OmniCellTile;
+
+OMNI_STORED_OFFSET(OmniCellTile, codes, 64);
+OMNI_STORED_SIZE(OmniCellTile, 64);
+
+/* Where a block is.  Cells are in the order of their rows. */
+typedef struct OmniCell
+{
+	uint64 offset;
+	uint64 first_row;
+	uint32 size; /* of the block's head */
+	uint32 rows;
+} OmniCell;
+
+OMNI_STORED_OFFSET(OmniCell, first_row, 8);
+OMNI_STORED_OFFSET(OmniCell, size, 16);
+OMNI_STORED_OFFSET(OmniCell, rows, 20);
+OMNI_STORED_SIZE(OmniCell, 24);
+
+static inline uint32
+omni_cell_tiles(const OmniCells *cells)
+{
+	return (cells->count + OMNI_TILE_ROWS - 1) / OMNI_TILE_ROWS;
+}
+
+static inline uint32
+omni_cell_tile_size(const OmniCells *cells)
+{
+	return sizeof(OmniCellTile) + TYPEALIGN(2, cells->ncoords) * OMNI_TILE_ROWS;
+}
+
+static inline uint64
+omni_cell_tile_offset(const OmniCells *cells, uint32 tile)
+{
+	return cells->offset + (uint64) tile * omni_cell_tile_size(cells);
+}
+
+static inline uint64
+omni_cell_offset(const OmniCells *cells, uint32 cell)
+{
+	return omni_cell_tile_offset(cells, omni_cell_tiles(cells)) + (uint64) cell * sizeof(OmniCell);
+}
+
+#endif

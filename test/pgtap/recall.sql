@@ -1,0 +1,114 @@
+-- Under omnihist.recall a scan finds at least that share of the nearest, and breaks no other rule.
+BEGIN;
+\ir include/oracle.sql
+SET jit = off;
+SET enable_seqscan = off;
+SET enable_sort = off;
+SELECT no_plan();
+SELECT FROM setseed(0.25);
+
+-- Overlapping topics, in which boxes prune little.
+CREATE TABLE topics AS
+SELECT topic, ARRAY(SELECT random() FROM generate_series(1, 48) WHERE topic >= 0) AS centre
+FROM generate_series(0, 39) topic;
+CREATE FUNCTION draw(centre float8[]) RETURNS real[] LANGUAGE sql VOLATILE
+RETURN ARRAY(SELECT x + 1.8 * random() - 1.4 FROM unnest(centre) x);
+
+CREATE TABLE items AS
+SELECT id, draw(centre) AS v, topic, id / 40 % 10 AS lot, id / 40 % 2 AS unindexed
+FROM generate_series(1, 24000) id JOIN topics ON topic = id % 40;
+CREATE INDEX items_index ON items USING omnihist (v float4_cosine_ops, topic, lot);
+CREATE TABLE queries AS SELECT draw(centre) AS q FROM topics;
+SELECT q FROM queries LIMIT 1 \gset
+
+-- "template" takes the query's value.  The distances are negated if they are scores.
+CREATE FUNCTION try(template text, k integer, setting float8,
+                    OUT recall float8, OUT lawful boolean, OUT approximate boolean)
+LANGUAGE plpgsql SET omnihist.recall = 1 AS $$
+DECLARE
+    query text;
+    got record;
+    want record;
+BEGIN
+    recall := 0;
+    lawful := true;
+    approximate := false;
+    FOR query IN SELECT format(template, q) FROM queries LOOP
+        lawful := lawful AND EXISTS (SELECT FROM omnihist_nodes(query || ' LIMIT ' || k));
+        PERFORM set_config('omnihist.recall', '1', true);
+        want := ranking(query || ' LIMIT ' || k);
+        PERFORM set_config('omnihist.recall', setting::text, true);
+        got := ranking(query || ' LIMIT ' || k);
+        approximate := approximate OR NOT (SELECT exact FROM omnihist_last_scan());
+        lawful := lawful AND cardinality(got.ids) = cardinality(want.ids)
+                  AND cardinality(got.ids) = (SELECT count(DISTINCT id) FROM unnest(got.ids) id)
+                  AND got.distances = ARRAY(SELECT unnest(got.distances) ORDER BY 1);
+        recall := recall + (SELECT count(*) FROM unnest(got.ids) id WHERE id = ANY (want.ids))
+                           / cardinality(want.ids)::float8 / (SELECT count(*) FROM queries);
+    END LOOP;
+END
+$$;
+
+CREATE FUNCTION nearest(filter text) RETURNS text LANGUAGE sql
+RETURN 'SELECT id, v <=> %L FROM items WHERE ' || filter || ' ORDER BY 2';
+
+CREATE FUNCTION holds(template text, k integer, setting float8, is_approximate boolean, label text)
+RETURNS text LANGUAGE sql
+RETURN (SELECT ok(recall >= setting - 0.01 AND lawful AND approximate = coalesce(is_approximate, approximate),
+                  format('%s: %s', label, t))
+        FROM try(template, k, setting) t);
+
+-- The exact search, which the others are compared with, starts from the cells too.
+SELECT lives_ok($$SELECT omnihist_verify('items_index', check_heap => true)$$, 'cells are sound');
+SELECT is(ARRAY(SELECT DISTINCT oracle(format(nearest(filter), q), k)
+                FROM (TABLE queries LIMIT 2) some_queries, unnest(ARRAY[1, 300]) k,
+                     unnest(ARRAY['true', 'lot < 3', 'topic = 7', 'unindexed = 0']) filter),
+          '{agrees}', 'the default is exact');
+SELECT ok(exact, 'and says so') FROM omnihist_last_scan();
+
+SELECT holds(nearest('true'), k, setting, true, format('%s for %s', setting, k))
+FROM (VALUES (1, 0.8), (10, 0.5), (10, 0.8), (10, 0.95), (100, 0.9), (150, 0.8)) cases (k, setting);
+SELECT cmp_ok(recall, '<', 0.95::float8, 'a low setting leaves neighbours out') FROM try(nearest('true'), 10, 0.5);
+SELECT holds(nearest('true'), 10, 0.9999, false, 'a setting beyond what the trials show is exact');
+
+SELECT holds(nearest('lot < 5'), 10, 0.8, true, 'with a filter');
+SELECT holds(nearest('topic < 10'), 10, 0.8, true, 'with one that most queries are far from');
+SELECT holds(nearest('unindexed = 0'), 10, 0.8, true, 'with one outside the index');
+SELECT holds(nearest('id %% 4000 = 0'), 20, 0.5, NULL, 'which fewer than k rows pass');
+SELECT holds(nearest('lot = 1 AND topic = 2'), 10, 0.8, false, 'a sharp filter stays exact');
+SELECT holds('SELECT id, -score FROM (SELECT id, 1 - (v <=> %L) AS score FROM items) s ORDER BY score DESC',
+             10, 0.8, true, 'under a score');
+SELECT holds('SELECT id, v <=> %1$L FROM items WHERE v <=> %1$L < 0.6 ORDER BY 2', 10, 0.8, NULL,
+             'and a threshold');
+
+-- Where the scan cannot know which rows will count, it must not leave any out.
+SELECT holds(nearest('random() >= 0'), 10, 0.5, false, 'a volatile condition');
+SELECT holds('SELECT id, v <=> %L FROM items JOIN (VALUES (3), (4)) t (n) ON id %% 7 = n ORDER BY 2',
+             10, 0.5, false, 'a join');
+SET omnihist.recall = 0.5;
+SELECT is(oracle(format(nearest('true'), :'q')), 'agrees', 'no LIMIT');
+SELECT is(oracle_rows(format('SELECT id FROM items WHERE v <=> %L < 0.6', :'q')), 'agrees', 'a range');
+
+-- Ties take the scan into a second round, which must not return what the first left out.
+CREATE FUNCTION try_ties(q real[], OUT in_order boolean, OUT continued boolean) LANGUAGE plpgsql AS $$
+DECLARE
+    got record := ranking(format(nearest('true'), q) || ' LIMIT 10');
+BEGIN
+    INSERT INTO items SELECT -n, v FROM items, generate_series(1, 20) n WHERE id = got.ids[10]::integer;
+    got := ranking(format(nearest('true'), q) || ' FETCH FIRST 10 ROWS WITH TIES');
+    in_order := cardinality(got.ids) >= 10 AND got.distances = ARRAY(SELECT unnest(got.distances) ORDER BY 1);
+    SELECT rounds > 1 AND NOT exact INTO continued FROM omnihist_last_scan();
+    DELETE FROM items WHERE id < 0;
+END
+$$;
+SELECT is((bool_and(in_order), bool_or(continued)), (true, true), 'a second round keeps the order')
+FROM (TABLE queries LIMIT 12) some_queries, try_ties(q);
+
+DELETE FROM items WHERE id / 40 % 3 > 0;
+SELECT holds(nearest('true'), 10, 0.8, true, 'deleted rows do not count');
+
+SELECT throws_ok('SET omnihist.recall = 0.4', '22023', NULL, 'the setting has a least value');
+SELECT throws_ok('SET omnihist.recall = 1.1', '22023', NULL, 'and a greatest');
+
+SELECT * FROM finish();
+ROLLBACK;
