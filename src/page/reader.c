@@ -10,9 +10,9 @@
 #include "postgres.h"
 
 #include "access/xact.h"
-#include "access/xlog.h"
 #include "utils/memutils.h"
 
+#include "page/hints.h"
 #include "page/reader.h"
 #include "page/recent.h"
 
@@ -24,6 +24,7 @@
 void
 omni_reader_open(OmniReader *reader, Relation index)
 {
+	omni_hints_attach();
 	memset(reader, 0, sizeof(OmniReader));
 	reader->index = index;
 	reader->context = CurrentMemoryContext;
@@ -86,10 +87,7 @@ pin_page(OmniReader *reader, OmniSegment stream, uint32 number)
 	reader->pages++;
 }
 
-/*
- * A backend computes a page's checksum only when it first reads it, and not even
- * then if the server has checked one of its own on reading the page from disk.
- */
+/* A backend looks at the checksum only when it first reads the page. */
 static bool
 check_page(OmniReader *reader, OmniSegment stream, uint32 number, Page page)
 {
@@ -105,8 +103,7 @@ check_page(OmniReader *reader, OmniSegment stream, uint32 number, Page page)
 	}
 	if (unlikely(!(*checked & bit)))
 	{
-		if (!DataChecksumsEnabled())
-			omni_page_check(reader->index, omni_run_block(run, stream, number), page);
+		omni_recent_check(reader->index, run, stream, number, reader->windows[stream].buffer, page);
 		*checked |= bit;
 	}
 	return true;

@@ -1,11 +1,16 @@
 /*
  * recent.c
- *	  Where in shared buffers this backend last saw a run's pages.
+ *	  Where in shared buffers a run's pages were last seen, and checked.
  *
  * A search reads a little of many pages, so most of its time would go to
  * cache misses: in the buffer table, then the descriptor, then the page.
  * Remembering the buffer spares the first, and lets the processor fetch the
  * others ahead of time.  It is only a guess, which the buffer manager checks.
+ *
+ * All backends share these hints, so a new connection or a parallel worker starts
+ * with them.  It is also spared the checksum of a page that another has checked
+ * since it was read from disk.  The "proof" of that is made of the page's stored
+ * checksum and its buffer, so it fits no other page, version or copy.
  *
  * Two things here look into buffer descriptors, which are not a supported
  * interface: is_hot(), and the prefetching of a descriptor.  Both are hints, and
@@ -14,8 +19,10 @@
  */
 #include "postgres.h"
 
+#include "executor/instrument.h"
 #include "pgstat.h"
 
+#include "page/hints.h"
 #include "page/recent.h"
 
 #if PG_VERSION_NUM < 190000 && !defined(OMNI_NO_BUFFER_INTERNALS)
@@ -23,17 +30,19 @@
 #define USE_BUFFER_INTERNALS
 #endif
 
-/* Enough for a gigabyte of pages.  Only the slots in use take memory. */
-#define SLOTS (128 * 1024)
-
 #define CACHE_LINE 64
 
-static Buffer recent[SLOTS];
-
-static inline Buffer *
+static inline uint32
 slot_of(const OmniRun *run, OmniSegment stream, uint32 number)
 {
-	return &recent[(run->first_slot[stream] + number) % SLOTS];
+	return (run->first_slot[stream] + number) & omni_hints.mask;
+}
+
+/* Another backend may change the slot at any time, so it is read once. */
+static inline Buffer
+buffer_in(uint32 slot)
+{
+	return ((volatile Buffer *) omni_hints.buffers)[slot];
 }
 
 /* ReadRecentBuffer() may not count a use, so we take it only when that would change nothing. */
@@ -58,8 +67,9 @@ omni_recent_pin(Relation index, const OmniRun *run, OmniSegment stream, uint32 n
 				BufferAccessStrategy strategy)
 {
 	BlockNumber block = omni_run_block(run, stream, number);
-	Buffer *slot = slot_of(run, stream, number);
-	Buffer buffer = *slot;
+	uint32 slot = slot_of(run, stream, number);
+	Buffer buffer = buffer_in(slot);
+	int64 reads = pgBufferUsage.shared_blks_read;
 
 	if (RelationUsesLocalBuffers(index))
 		return ReadBuffer(index, block);
@@ -71,12 +81,39 @@ omni_recent_pin(Relation index, const OmniRun *run, OmniSegment stream, uint32 n
 		return buffer;
 	}
 
-	return *slot = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
+	buffer = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
+	if (buffer_in(slot) != buffer)
+		omni_hints.buffers[slot] = buffer;
+
+	/* The page may have come back to the very buffer in which it was checked. */
+	if (pgBufferUsage.shared_blks_read != reads)
+		omni_hints.proofs[slot] = 0;
+	return buffer;
 }
 
 /*
- * Have the kernel start to read those pages of some bytes of a stream that this
- * backend has never seen, unless they are in shared buffers.  Takes no pin.
+ * Check the checksum of a page that omni_recent_pin() has returned, unless another
+ * backend has done so since it was read from disk.  "page" is the buffer's, or a
+ * copy.  The server's data checksums will not do, as they may postdate the damage.
+ */
+void
+omni_recent_check(Relation index, const OmniRun *run, OmniSegment stream, uint32 number,
+				  Buffer buffer, Page page)
+{
+	uint32 *slot = &omni_hints.proofs[slot_of(run, stream, number)];
+	uint32 proof = omni_page_stamp(page)->checksum ^ (uint32) buffer;
+	bool shared = !BufferIsLocal(buffer) && proof != 0;
+
+	if (shared && *slot == proof)
+		return;
+	omni_page_check(index, omni_run_block(run, stream, number), page);
+	if (shared)
+		*slot = proof;
+}
+
+/*
+ * Have the kernel start to read those pages of some bytes of a stream that no
+ * backend has seen, unless they are in shared buffers.  Takes no pin.
  */
 void
 omni_read_ahead(Relation index, const OmniRun *run, OmniSegment stream, uint64 offset, uint64 size)
@@ -87,11 +124,8 @@ omni_read_ahead(Relation index, const OmniRun *run, OmniSegment stream, uint64 o
 		return;
 	for (uint64 number = offset / OMNI_PAGE_CAPACITY; number * OMNI_PAGE_CAPACITY < end; number++)
 	{
-		Buffer *slot = slot_of(run, stream, number);
-
-		if (!BufferIsValid(*slot))
-			*slot = PrefetchBuffer(index, MAIN_FORKNUM, omni_run_block(run, stream, number))
-						.recent_buffer;
+		if (!BufferIsValid(buffer_in(slot_of(run, stream, number))))
+			PrefetchBuffer(index, MAIN_FORKNUM, omni_run_block(run, stream, number));
 	}
 }
 
@@ -102,7 +136,7 @@ omni_read_ahead(Relation index, const OmniRun *run, OmniSegment stream, uint64 o
 static inline const char *
 probable_address(const OmniRun *run, OmniSegment stream, uint64 offset)
 {
-	Buffer buffer = *slot_of(run, stream, offset / OMNI_PAGE_CAPACITY);
+	Buffer buffer = buffer_in(slot_of(run, stream, offset / OMNI_PAGE_CAPACITY));
 	Page page;
 
 	if (!BufferIsValid(buffer))

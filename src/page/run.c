@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "common/hashfn.h"
+#include "miscadmin.h"
 
 #include "format/run_format1.h"
 #include "page/run.h"
@@ -70,7 +71,8 @@ load_run(Relation index, const OmniPart *part, bool listed)
 	const char *bytes = read_header_pages(index, part, listed, run);
 	const OmniRunHeader *header = (const OmniRunHeader *) bytes;
 	uint64 offset = sizeof(OmniRunHeader);
-	uint32 slot = murmurhash32(RelationGetRelid(index)) + murmurhash32((uint32) part->id);
+	uint32 slot = murmurhash32(murmurhash32(murmurhash32(MyDatabaseId) + RelationGetRelid(index)) +
+							   (uint32) part->id);
 
 	if (header->format >= OMNI_FORMAT1_MIN_DIRECTORY)
 	{
