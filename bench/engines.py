@@ -28,6 +28,7 @@ class Method:
     distance: str
     index: Optional[Index] = None
     settings: tuple[str, ...] = ()
+    workers: int = 0
 
 
 def omnihist_method(workload: Workload, data: Dataset) -> Method:
@@ -35,7 +36,8 @@ def omnihist_method(workload: Workload, data: Dataset) -> Method:
     index = Index(f"{data.name}_{workload.metric}_omnihist",
                   f"omnihist (object {operator_class}, category, lot)")
     return Method("omnihist", Table(data.name, data.type),
-                  f"object {OPERATORS[workload.metric]} $1", index, workload.settings)
+                  f"object {OPERATORS[workload.metric]} $1", index, workload.settings,
+                  workload.workers)
 
 
 def scan_method(workload: Workload, data: Dataset) -> Method:
@@ -44,7 +46,9 @@ def scan_method(workload: Workload, data: Dataset) -> Method:
 
 
 def peer_method(peer: Peer, workload: Workload, data: Dataset, has_pgvector: bool) -> Method:
-    """Peers have tables of their own, with inline objects."""
+    """Peers other than omnihist itself have tables of their own, with inline objects."""
+    if peer.method == "serial":
+        return replace(omnihist_method(workload, data), label="omnihist, no worker", workers=0)
     vector = "halfvec" if data.type == "halfvec" else "vector"
     type_name = {"cube": "cube", "hnsw": vector, "exact": vector}.get(peer.method, data.type)
     table = Table(f"{data.name}_peer_{type_name}", type_name, inline=True)
@@ -82,7 +86,11 @@ class SqlEngine:
         self.method = method
         self.label = method.label
         self.reconnect = workload.reconnect
-        self.session = server.connect(method.settings)
+        self.cold = workload.cold
+        self.settings = method.settings
+        if method.workers:
+            self.settings += (f"max_parallel_workers_per_gather={method.workers}",)
+        self.session = server.connect(self.settings)
         self.types = server.type_oids(method.table.type)
         self.parameters = [[query] for query in wire.encode(method.table.type, data.queries)]
         where = ""
@@ -95,9 +103,11 @@ class SqlEngine:
                           f"ORDER BY {method.distance} LIMIT {workload.k}").encode()
 
     def ask(self, query: int) -> Answer:
-        if self.reconnect:
+        if self.cold:
+            self.server.chill(self.method.table)
+        if self.reconnect or self.cold:
             self.session.close()
-            self.session = self.server.connect(self.method.settings)
+            self.session = self.server.connect(self.settings)
         seconds, ids = self.session.timed(self.statement, self.parameters[query], self.types)
         return seconds, tuple(int.from_bytes(value, "big") for value in ids)
 
@@ -111,6 +121,8 @@ class SqlEngine:
             for query in range(len(self.parameters)):
                 if index.name not in (plan := self.plan(query)):
                     raise Failed(f"query {query} does not use {index.name}:\n{plan[:400]}")
+        if self.method.workers and "Parallel Index Scan" not in self.plan(0):
+            raise Skipped("the planner finds the search too short for a worker")
 
     def close(self) -> None:
         self.session.close()

@@ -113,7 +113,8 @@ def measure(server: Server, workload: Workload, data: Dataset, seconds: float,
 
         def warm_engine(method: Method, asked: Workload) -> SqlEngine:
             engine = SqlEngine(server, asked, data, method)
-            if method is not floor and not (asked.small_buffers or asked.default_buffers):
+            if method is not floor and not (asked.small_buffers or asked.default_buffers
+                                            or asked.cold):
                 engine.session.touch(method.table)
             return engine
 

@@ -173,6 +173,19 @@ class Server:
         self.admin.execute("CHECKPOINT")
         self.admin.execute(f"SELECT pg_prewarm(relation) FROM ({RELATIONS}) AS parts", table.name)
 
+    def chill(self, table: Table) -> None:
+        """Restarts the server, and drops the same files from the kernel's cache."""
+        paths = self.admin.execute(
+            f"SELECT pg_relation_filepath(relation) FROM ({RELATIONS}) AS parts", table.name)
+        files = [self.directory / "server/data" / path for path, in paths]
+        self.admin.close()
+        self.start()
+        for first in files:
+            for segment in (first, *first.parent.glob(f"{first.name}.*")):
+                with segment.open("rb") as file:
+                    os.fsync(file.fileno())
+                    os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
 
 def control(directory: Path, *arguments: str) -> None:
     subprocess.run([str(SOURCE / "scripts/cluster"), "-d", str(directory), *arguments], check=True)

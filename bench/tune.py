@@ -56,7 +56,8 @@ def tune(server: Server, workload: Workload, data: Dataset, options: argparse.Na
     print(f"{workload.name}: mean {timing.mean_ms:.3f} ms, p99 {timing.p99_ms:.3f} ms, floor "
           f"{floor:.3f} ms, {server.size(index.name) / MIB:.1f} MiB"
           + (f", built in {build.seconds:.2f} s" if build else ""))
-    with closing(SqlEngine(server, replace(workload, reconnect=False), data, method)) as engine:
+    with closing(SqlEngine(server, replace(workload, reconnect=False, cold=False), data,
+                           method)) as engine:
         print(f"    {scan_averages(engine)}", flush=True)
         if options.loop or options.perf:
             progress(f"looping queries in backend {engine.session.pid}")

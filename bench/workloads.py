@@ -28,12 +28,15 @@ class Workload:
     reconnect: bool = False
     small_buffers: bool = False
     default_buffers: bool = False
+    cold: bool = False  # each query follows a restart, with nothing in the kernel's cache
+    workers: int = 0
     plotted: bool = False
     headline: Optional[str] = None  # the peer that the README shows beside the exact one
 
 
 EXACT = Peer("exact")
 FAISS = Peer("faiss")
+SERIAL = Peer("serial")
 GIST = Peer("gist")
 CUBE = Peer("cube")
 TRIGRAM = Peer("trigram")
@@ -78,6 +81,8 @@ QUERY_WORKLOADS = [
     *variants(MINILM, HNSW_400),
     Workload("minilm-default-buffers", "MiniLM cosine, shared_buffers of 128 MB", "minilm",
              "cosine", {EXACT: None, HNSW_400: None}, section="conditions", default_buffers=True),
+    Workload("minilm-cold", "MiniLM cosine, from a cold start", "minilm", "cosine",
+             {EXACT: None, HNSW_400: None}, section="conditions", cold=True),
     Workload("minilm-ip", "MiniLM, inner product", "minilm", "ip", {EXACT: None},
              section="conditions"),
     *(Workload(f"minilm-{variant}", f"MiniLM cosine, {title}", f"minilm_{variant}", "cosine",
@@ -98,6 +103,8 @@ QUERY_WORKLOADS = [
     Workload("glove-10pct", "GloVe cosine, a random 10%", "glove", "cosine",
              {EXACT: 15, ITERATIVE: None}, column="category"),
     *variants(GLOVE, HNSW_400),
+    Workload("glove-3m-parallel", "3 million rows like GloVe, one parallel worker", "glove_3m",
+             "cosine", {SERIAL: 1.54}, section="conditions", workers=1),
     Workload("words", "Words, edit distance", "words", "edit", {EXACT: 100, TRIGRAM: None},
              headline="pg_trgm GiST"),
     Workload("cities", "World cities", "cities", "l2", {GIST: 1}),

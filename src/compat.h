@@ -48,6 +48,17 @@
 	(pg_proc_aclcheck(function, GetUserId(), ACL_EXECUTE) == ACLCHECK_OK)
 #endif
 
+#if PG_VERSION_NUM >= 180000
+#define OMNI_PARALLEL_ESTIMATE_PARAMETERS Relation relation, int nkeys, int norderbys
+#define omni_parallel_offset(shared) ((shared)->ps_offset_am)
+#elif PG_VERSION_NUM >= 170000
+#define OMNI_PARALLEL_ESTIMATE_PARAMETERS int nkeys, int norderbys
+#define omni_parallel_offset(shared) ((shared)->ps_offset)
+#else
+#define OMNI_PARALLEL_ESTIMATE_PARAMETERS void
+#define omni_parallel_offset(shared) ((shared)->ps_offset)
+#endif
+
 /* The loop covers at least those members of an equivalence class that belong to "relids". */
 #if PG_VERSION_NUM >= 180000
 #define omni_is_ascending(pathkey) ((pathkey)->pk_cmptype == COMPARE_LT)

@@ -15,6 +15,7 @@
 #include "opclass/members.h"
 #include "opclass/validate.h"
 #include "planner/cost.h"
+#include "planner/parallel.h"
 #include "planner/paths.h"
 #include "relation/options.h"
 #include "relation/settings.h"
@@ -31,6 +32,7 @@ _PG_init(void)
 	MarkGUCPrefixReserved("omnihist");
 	omni_install_limit_hook();
 	omni_install_path_hook();
+	omni_install_parallel_hook();
 }
 
 PG_FUNCTION_INFO_V1(omnihist_handler);
@@ -67,6 +69,11 @@ omnihist_handler(PG_FUNCTION_ARGS)
 	routine->amgettuple = omni_get_tuple;
 	routine->amgetbitmap = omni_get_bitmap;
 	routine->amendscan = omni_end_scan;
+
+	/* Without amcanparallel, as planner/parallel.c makes the paths. */
+	routine->amestimateparallelscan = omni_estimate_parallel_scan;
+	routine->aminitparallelscan = omni_init_parallel_scan;
+	routine->amparallelrescan = omni_parallel_rescan;
 
 	PG_RETURN_POINTER(routine);
 }

@@ -87,6 +87,33 @@ omni_end_scan(IndexScanDesc desc)
 	MemoryContextDelete(scan->context);
 }
 
+Size
+omni_estimate_parallel_scan(OMNI_PARALLEL_ESTIMATE_PARAMETERS)
+{
+	return omni_team_size();
+}
+
+void
+omni_init_parallel_scan(void *shared)
+{
+	omni_team_init(shared);
+}
+
+/* NULL if the scan is not parallel, or the executor is running it without workers. */
+static OmniTeam *
+team_of(IndexScanDesc desc)
+{
+	ParallelIndexScanDesc shared = desc->parallel_scan;
+
+	return shared != NULL ? (OmniTeam *) ((char *) shared + omni_parallel_offset(shared)) : NULL;
+}
+
+void
+omni_parallel_rescan(IndexScanDesc desc)
+{
+	omni_team_init(team_of(desc));
+}
+
 /* NULL until the scan has been asked for a row.  "desc" may be NULL too. */
 OmniCursor *
 omni_scan_cursor(IndexScanDesc desc)
@@ -115,6 +142,7 @@ start_scan(IndexScanDesc desc)
 	}
 	MemoryContextSwitchTo(caller);
 
+	omni_cursor_enter_team(&scan->cursor, team_of(desc));
 	scan->started = true;
 	scan->stats.searches++;
 	scan->stats.nlisted = 0;
@@ -160,7 +188,9 @@ omni_get_tuple(IndexScanDesc desc, ScanDirection direction)
 	do
 	{
 		CHECK_FOR_INTERRUPTS();
-		if ((row = omni_phases_next(&scan->phases)) == NULL)
+		row = omni_phases_next(&scan->phases);
+		omni_cursor_leave_team(&scan->cursor);
+		if (row == NULL)
 			return false;
 	} while (desc->xs_want_itup && !serve_index_only(desc, row->tid));
 

@@ -52,6 +52,7 @@ omnihist_last_scan(PG_FUNCTION_ARGS)
 		omni_put_bigint(&row, stats->postings_read);
 		omni_put_bigint(&row, stats->direct_runs);
 		omni_put_bigint(&row, stats->table_scans);
+		omni_put_bigint(&row, stats->assisted_blocks);
 		omni_put(&row, BoolGetDatum(stats->cells_left_out == 0));
 	}
 	omni_emit(fcinfo, &row);

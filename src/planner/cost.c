@@ -189,7 +189,7 @@ guess_search(Costing *costing)
 }
 
 static void
-time_search(Costing *costing)
+consult_index(Costing *costing)
 {
 	Relation relation = index_open(costing->index->indexoid, NoLock);
 	OmniView *view = omni_view_open(relation);
@@ -208,6 +208,15 @@ time_search(Costing *costing)
 
 	omni_view_close(view);
 	index_close(relation, NoLock);
+}
+
+static void
+time_search(Costing *costing)
+{
+	if (omni_may_consult_index(costing->root, costing->index))
+		consult_index(costing);
+	else
+		guess_search(costing);
 }
 
 /* What the executor adds to an ordered scan: a distance for each row that it rechecks or keeps. */
@@ -371,10 +380,7 @@ price_search(Costing *costing, const IndexPath *path, double rows, Cost *startup
 	double heap_time = rows * TIME_FETCHED_ROW + scattered_pages(costing, rows) * TIME_HEAP_PAGE;
 	double rate;
 
-	if (omni_may_consult_index(costing->root, costing->index))
-		time_search(costing);
-	else
-		guess_search(costing);
+	time_search(costing);
 	if (costing->ordered)
 		time_executor(costing, path, rows);
 	rate = rival_rate(costing);
@@ -388,21 +394,39 @@ price_search(Costing *costing, const IndexPath *path, double rows, Cost *startup
 	*total_cost += price_heap(costing, rows, rate * heap_time, correlation);
 }
 
+static Costing
+begin_costing(PlannerInfo *root, const IndexPath *path)
+{
+	const RelOptInfo *table = path->indexinfo->rel;
+	Costing costing = {.root = root,
+					   .index = path->indexinfo,
+					   .tuples = Max(table->tuples, 1),
+					   .pages = Max(table->pages, 1)};
+
+	weigh_clauses(&costing, path);
+	return costing;
+}
+
+double
+omni_first_round_time(PlannerInfo *root, const IndexPath *path)
+{
+	Costing costing = begin_costing(root, path);
+
+	time_search(&costing);
+	return costing.first_time;
+}
+
 /* amcostestimate.  Reads the metapage and the cached headers, if the user may see every row. */
 void
 omni_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
 				   Cost *total_cost, Selectivity *selectivity, double *correlation, double *pages)
 {
 	IndexOptInfo *index = path->indexinfo;
-	Costing costing = {.root = root,
-					   .index = index,
-					   .tuples = Max(index->rel->tuples, 1),
-					   .pages = Max(index->rel->pages, 1)};
+	Costing costing = begin_costing(root, path);
 	double rows;
 
 	get_tablespace_page_costs(index->rel->reltablespace, &costing.random_page_cost,
 							  &costing.seq_page_cost);
-	weigh_clauses(&costing, path);
 	*selectivity = costing.in_ball * costing.matching;
 	*pages = ceil(index->pages * costing.in_ball);
 	*correlation = 0;

@@ -11,4 +11,7 @@ extern void omni_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_c
 							   Cost *startup_cost, Cost *total_cost, Selectivity *selectivity,
 							   double *correlation, double *pages);
 
+/* Nanoseconds for an ordered scan to find the rows that a LIMIT takes, in one round. */
+extern double omni_first_round_time(PlannerInfo *root, const IndexPath *path);
+
 #endif

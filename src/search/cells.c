@@ -71,7 +71,7 @@ omni_cells_rank(OmniReader *reader, const float *coords, int k, double share, do
 							 .approximate = budget <= MAX_APPROXIMATE_SHARE * share,
 							 .share = share,
 							 .keys = palloc(cells->count * sizeof(OmniCellKey)),
-							 .taken = palloc(cells->count * sizeof(uint64))};
+							 .taken = palloc(cells->count * sizeof(OmniCell))};
 	if (!order->approximate)
 		budget = Min(omni_recall_budget(cells, FIRST_RECALL, k), FIRST_SHARE) * share;
 	order->budget = budget * (double) reader->run->header->roots[OMNI_PLACED].rows;
@@ -79,12 +79,22 @@ omni_cells_rank(OmniReader *reader, const float *coords, int k, double share, do
 }
 
 static int
-compare_numbers(const void *left, const void *right)
+compare_keys(const void *left, const void *right)
 {
-	uint64 a = *(const uint64 *) left;
-	uint64 b = *(const uint64 *) right;
+	OmniCellKey a = *(const OmniCellKey *) left;
+	OmniCellKey b = *(const OmniCellKey *) right;
 
 	return (a > b) - (a < b);
+}
+
+/* Cells that share a row are equal. */
+static int
+compare_cells(const void *left, const void *right)
+{
+	const OmniCell *a = left;
+	const OmniCell *b = right;
+
+	return (a->first_row >= b->first_row + b->rows) - (b->first_row >= a->first_row + a->rows);
 }
 
 /* The keys of the next "count" cells, ascending. */
@@ -97,7 +107,7 @@ next_keys(const OmniCellOrder *order, int count)
 	for (uint32 i = 0; i < order->cells->count; i++)
 		if (order->keys[i] >= order->next_key)
 			omni_topk_add(&top, order->keys[i]);
-	qsort(top.heap, count, sizeof(OmniCellKey), compare_numbers);
+	qsort(top.heap, count, sizeof(OmniCellKey), compare_keys);
 	return top.heap;
 }
 
@@ -145,16 +155,17 @@ omni_cells_take(OmniCellOrder *order, OmniReader *reader, bool lacking, OmniCell
 		(*result)[n] = *cell;
 		due -= cell->rows;
 		order->next_key = keys[n] + 1;
-		order->taken[order->ntaken++] = cell->first_row;
+		order->taken[order->ntaken++] = *cell;
 	}
 	pfree(keys);
-	qsort(order->taken, order->ntaken, sizeof(uint64), compare_numbers);
+	qsort(order->taken, order->ntaken, sizeof(OmniCell), compare_cells);
 	return n;
 }
 
 bool
-omni_cell_was_taken(const OmniCellOrder *order, uint64 first_row)
+omni_cells_have_taken(const OmniCellOrder *order, uint64 row)
 {
-	return bsearch(&first_row, order->taken, order->ntaken, sizeof(uint64), compare_numbers) !=
-		   NULL;
+	OmniCell key = {.first_row = row, .rows = 1};
+
+	return bsearch(&key, order->taken, order->ntaken, sizeof(OmniCell), compare_cells) != NULL;
 }

@@ -23,7 +23,7 @@ typedef struct OmniCellOrder
 	double share; /* of the rows, that is expected to match */
 	OmniCellKey *keys;
 	OmniCellKey next_key; /* lesser ones have been taken */
-	uint64 *taken;		  /* the first rows of these cells, ascending */
+	OmniCell *taken;	  /* these, in the order of their rows */
 	uint32 ntaken;
 } OmniCellOrder;
 
@@ -47,6 +47,7 @@ omni_cells_left(const OmniCellOrder *order)
 	return order->cells->count - order->ntaken;
 }
 
-extern bool omni_cell_was_taken(const OmniCellOrder *order, uint64 first_row);
+/* Is a row of the run in a cell that has been taken? */
+extern bool omni_cells_have_taken(const OmniCellOrder *order, uint64 row);
 
 #endif

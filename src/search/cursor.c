@@ -12,6 +12,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "relation/settings.h"
 #include "search/cursor.h"
 #include "write/try.h"
 
@@ -99,6 +100,28 @@ omni_cursor_close(OmniCursor *cursor)
 }
 
 void
+omni_cursor_enter_team(OmniCursor *cursor, OmniTeam *team)
+{
+	cursor->team = team;
+	cursor->assists = team != NULL && !omni_team_join(team);
+}
+
+void
+omni_cursor_leave_team(OmniCursor *cursor)
+{
+	if (cursor->team != NULL && !cursor->assists)
+		omni_team_end(cursor->team);
+	cursor->team = NULL;
+}
+
+/* Of a score's phases, only that for numbers is long.  All participants come to one answer. */
+static bool
+can_share(const OmniKeys *keys)
+{
+	return keys->ordered && !keys->only_nulls && omni_recall >= 1 && omni_keys_are_searchable(keys);
+}
+
+void
 omni_cursor_start(OmniCursor *cursor, OmniKeys *keys, int wanted)
 {
 	omni_cursor_stop(cursor);
@@ -113,7 +136,8 @@ omni_cursor_start(OmniCursor *cursor, OmniKeys *keys, int wanted)
 									  .head_start = cursor->head_start};
 	cursor->work_before = (OmniScanWork){cursor->stats->pages, cursor->stats->distances};
 	cursor->nreturned = cursor->nskipped = cursor->restarts = 0;
-	cursor->exhausted = cursor->overflowed = false;
+	cursor->exhausted = cursor->assists && !(cursor->team != NULL && can_share(keys));
+	cursor->overflowed = false;
 	cursor->remembers = cursor->reader.standby || cursor->index.space.function != NULL ||
 						(keys->ordered && omni_table_has_residual(&cursor->table));
 }
@@ -268,6 +292,11 @@ run_round(OmniCursor *cursor)
 		MemoryContext caller = MemoryContextSwitchTo(cursor->search_context);
 
 		cursor->search = omni_search_create(&cursor->input);
+		if (cursor->team != NULL && can_share(cursor->input.keys))
+		{
+			omni_search_share(cursor->search, cursor->team, cursor->assists);
+			cursor->team = NULL;
+		}
 		MemoryContextSwitchTo(caller);
 	}
 
@@ -277,8 +306,8 @@ run_round(OmniCursor *cursor)
 	else if (!try_round(cursor, &result))
 		return false;
 
-	cursor->exhausted = result == OMNI_ROUND_LAST;
-	if (result == OMNI_ROUND_STALE)
+	cursor->exhausted = result == OMNI_ROUND_LAST || cursor->assists;
+	if (result == OMNI_ROUND_STALE && !cursor->assists)
 		turn_to_new_view(cursor);
 	return true;
 }

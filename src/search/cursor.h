@@ -19,6 +19,8 @@ typedef struct OmniCursor
 	OmniScanStats *stats;
 	double recall;					 /* as in OmniSearchInput, for the next search */
 	const OmniHeadStart *head_start; /* set by a join, for the keys of its current outer row */
+	OmniTeam *team;					 /* of a parallel scan, until we leave it */
+	bool assists;					 /* another participant returns the rows */
 
 	/* Of the current search. */
 	OmniSearchInput input;
@@ -46,6 +48,13 @@ typedef struct OmniCursor
 extern void omni_cursor_open(OmniCursor *cursor, Relation index, Snapshot snapshot, ScanState *node,
 							 OmniScanStats *stats);
 extern void omni_cursor_close(OmniCursor *cursor);
+
+/*
+ * Take part in a parallel scan, unless "team" is NULL.  The next search that can be shared
+ * will be.  Leave before the executor gets a row or an end, as others may be waiting.
+ */
+extern void omni_cursor_enter_team(OmniCursor *cursor, OmniTeam *team);
+extern void omni_cursor_leave_team(OmniCursor *cursor);
 
 /*
  * Start on the rows that pass "keys", of which about "wanted" will be taken.  The keys

@@ -131,6 +131,22 @@ omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part, OmniRank flo
 	}
 }
 
+void
+omni_frontier_split(OmniFrontier *frontier, OmniFrontier *directories)
+{
+	OmniFrontier all = *frontier;
+
+	omni_frontier_begin(frontier, all.keys, all.reader, all.stats);
+	frontier->turns = all.turns;
+	*directories = *frontier;
+	while (first(&all) != NULL)
+	{
+		OmniVisit visit = remove_first(&all);
+
+		push(visit.turn == OMNI_ANY_TURN ? directories : frontier, &visit);
+	}
+}
+
 /* Once one of a group of copies has been measured, the rest need no visit to be ranked. */
 const OmniVisit *
 omni_frontier_peek(OmniFrontier *frontier)
@@ -279,7 +295,7 @@ omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent, bool lacki
 	for (int i = 0; i < node.count; child.first_row += node.links[i++].rows)
 	{
 		if (!((near >> i) & 1) || (child.is_block && part->cells != NULL &&
-								   omni_cell_was_taken(part->cells, child.first_row)))
+								   omni_cells_have_taken(part->cells, child.first_row)))
 			continue;
 		child.link = node.links[i];
 		child.mindist = boxed ? omni_gap_rank(part->positions, gaps[i]) : 0;

@@ -43,6 +43,9 @@ extern void omni_frontier_begin(OmniFrontier *frontier, OmniKeys *keys, OmniRead
 /* Add a run, none of whose wanted rows is nearer than "floor". */
 extern void omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part, OmniRank floor);
 
+/* Begin "directories" with all that waits, except for cells. */
+extern void omni_frontier_split(OmniFrontier *frontier, OmniFrontier *directories);
+
 /* The nearest node or block, or NULL if none is within reach.  Valid until the next change. */
 extern const OmniVisit *omni_frontier_peek(OmniFrontier *frontier);
 

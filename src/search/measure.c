@@ -175,8 +175,8 @@ suits_approximation(OmniMeasurer *measurer, OmniCandidate *candidate)
 }
 
 /* Rows that VACUUM has removed must not shrink the radius.  Other TIDs can wait. */
-static void
-admit(OmniMeasurer *measurer, OmniCandidate *candidate)
+void
+omni_admit(OmniMeasurer *measurer, OmniCandidate *candidate)
 {
 	OmniKeys *keys = measurer->keys;
 	const OmniViewPart *part = measurer->parts[candidate->part].view;
@@ -262,7 +262,7 @@ omni_measure_row(OmniMeasurer *measurer, const OmniListedRow *row)
 	OmniCandidate candidate;
 
 	if (bound_listed(measurer, row, &candidate))
-		admit(measurer, &candidate);
+		omni_admit(measurer, &candidate);
 }
 
 /* One visit to the table gives the distance of all, and ties need not be found. */
@@ -284,7 +284,7 @@ omni_measure_copy(OmniMeasurer *measurer, const OmniListedRow *row, OmniCopyBoun
 		return true;
 	*copies = (OmniCopyBound){candidate.lower, true};
 	if (candidate.lower <= measurer->keys->probes[0].reach)
-		admit(measurer, &candidate);
+		omni_admit(measurer, &candidate);
 	return true;
 }
 
@@ -294,7 +294,7 @@ omni_measure_null(OmniMeasurer *measurer, const OmniListedRow *row)
 	OmniCandidate candidate = new_candidate(measurer, row->part, row->number);
 
 	if (bound_null(measurer->keys, &candidate))
-		admit(measurer, &candidate);
+		omni_admit(measurer, &candidate);
 }
 
 void
@@ -305,7 +305,7 @@ omni_measure_tail_row(OmniMeasurer *measurer, int part, uint64 number, const Omn
 	candidate.tid = row->tid;
 	if (row->isnull ? bound_null(measurer->keys, &candidate)
 					: bound_by_object(measurer, omni_row_object(row), &candidate))
-		admit(measurer, &candidate);
+		omni_admit(measurer, &candidate);
 }
 
 /* Returns how many bytes that was.  Where sizes vary, only the object's offset can be fetched. */

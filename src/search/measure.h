@@ -50,6 +50,9 @@ extern void omni_measure_block(OmniMeasurer *measurer, const OmniBlock *block, O
 extern void omni_measure_tail_row(OmniMeasurer *measurer, int part, uint64 number,
 								  const OmniRow *row);
 
+/* For a row that has been measured and is within reach: make it a candidate, if it lives. */
+extern void omni_admit(OmniMeasurer *measurer, OmniCandidate *candidate);
+
 /* The head of the block that has a row of the reader's run, as from omni_block_read(). */
 extern const OmniBlock *omni_block_of_row(OmniReader *reader, uint64 row);
 

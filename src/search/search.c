@@ -36,6 +36,7 @@
 #include "search/measure.h"
 #include "search/radius.h"
 #include "search/search.h"
+#include "search/share.h"
 #include "search/sieve.h"
 
 #define ROUND_GROWTH 6
@@ -70,6 +71,11 @@ struct OmniSearch
 	OmniShortlist shortlist;
 	OmniMeasurer measurer;
 	OmniBatch batch;
+
+	/* In a parallel scan. */
+	OmniTeam *team;
+	bool assists;
+	OmniShare *share; /* while the runs are searched together */
 
 	/* The list of rows being measured. */
 	int direct_part;
@@ -145,6 +151,13 @@ omni_search_create(const OmniSearchInput *input)
 									  .floor = OMNI_RANK_MIN};
 	search->batch = (OmniBatch){.refine = omni_refine, .state = &search->measurer};
 	return search;
+}
+
+void
+omni_search_share(OmniSearch *search, OmniTeam *team, bool assists)
+{
+	search->team = team;
+	search->assists = assists;
 }
 
 /* Has an unordered search enough for now?  Two more blocks must fit the batch. */
@@ -284,6 +297,8 @@ finish_block(OmniSearch *search, OpenBlock *open, OpenBlock *next, OmniRank mind
 	search->input.stats->by_coordinates += open->matching - left;
 	if (left > 0)
 		hand_on_rows(search, open);
+	if (search->share != NULL)
+		omni_share_exchange(search->share);
 
 	if (search->keys->index->space.routine->integral)
 		mindist = Max(mindist, omni_rank(ceil(omni_unrank(mindist))));
@@ -347,7 +362,7 @@ search_lists(OmniSearch *search)
 }
 
 static void
-search_runs(OmniSearch *search)
+search_frontier(OmniSearch *search)
 {
 	const OmniVisit *next;
 
@@ -363,6 +378,23 @@ search_runs(OmniSearch *search)
 			omni_frontier_expand(&search->frontier, &node, omni_batch_is_short(&search->batch));
 		}
 	}
+}
+
+static void
+search_runs(OmniSearch *search)
+{
+	OmniVisit node;
+
+	if (search->team != NULL && search->round == 1)
+		search->share = omni_share_begin(search->team, search->assists, search->input.view,
+										 &search->frontier, &search->shortlist, &search->measurer);
+	search_frontier(search);
+	while (search->share != NULL && omni_share_next(search->share, &node))
+	{
+		omni_frontier_expand(&search->frontier, &node, false);
+		search_frontier(search);
+	}
+	search->share = NULL;
 	omni_shortlist_finish(&search->shortlist, search->keys->ordered);
 	if (search->keys->ordered)
 		search->input.stats->by_buckets += search->frontier.rows;
@@ -452,16 +484,16 @@ start_round(OmniSearch *search)
 		search->measurer.floor = Max(search->measurer.floor, search->batch.radius);
 		wanted = Max((int64) search->wanted * ROUND_GROWTH, 16);
 	}
-	else if (keys->ordered && omni_enable_radius && input->view->nparts > 0)
+	else if (keys->ordered && omni_enable_radius && !search->assists && input->view->nparts > 0)
 		radius = omni_first_radius(keys, search->parts, (int) Min(wanted, most), input->reader,
 								   input->stats);
-	search->wanted = keys->ordered ? (int) Min(wanted, most) : 0;
-	search->direct_part = search->tail_part = 0;
+	search->wanted = keys->ordered && !search->assists ? (int) Min(wanted, most) : 0;
+	search->direct_part = search->tail_part = search->assists ? input->view->nparts : 0;
 	input->stats->rounds++;
 
 	MemoryContextReset(search->round_context);
 	omni_batch_begin(&search->batch, search->wanted,
-					 (keys->ordered ? 2 * search->wanted : 2 * OMNI_BLOCK_ROWS) + SPARE_CANDIDATES,
+					 2 * (search->wanted > 0 ? search->wanted : OMNI_BLOCK_ROWS) + SPARE_CANDIDATES,
 					 (int) (2 * most), radius);
 	omni_shortlist_begin(&search->shortlist, search->wanted);
 	omni_frontier_begin(&search->frontier, keys, input->reader, input->stats);
@@ -475,7 +507,7 @@ start_round(OmniSearch *search)
 		if (keys->nprobes > 0)
 			part->positions[0].tables = NULL;
 		part->cells = NULL;
-		if (search->round == 1 && keys->ordered && !part->placed_done)
+		if (search->round == 1 && search->wanted > 0 && !part->placed_done)
 			omni_part_rank_cells(part, search->wanted, wanted <= most ? input->recall : 1,
 								 input->reader);
 		search->measurer.approximate |= part->cells != NULL && part->cells->approximate;

@@ -12,6 +12,7 @@
 #include "search/keys.h"
 #include "search/stats.h"
 #include "search/table.h"
+#include "search/team.h"
 
 /* All of it outlives the search. */
 typedef struct OmniSearchInput
@@ -38,6 +39,12 @@ typedef enum OmniRoundResult
 
 /* The search lives in the current memory context, and ends with it.  This reads nothing yet. */
 extern OmniSearch *omni_search_create(const OmniSearchInput *input);
+
+/*
+ * Share the first round of an ordered search with a team, which its owner then ends.  An
+ * assistant's round has no rows, and must be its last.
+ */
+extern void omni_search_share(OmniSearch *search, OmniTeam *team, bool assists);
 
 /* Find the next rows, of which there may be none, once all of the last round are taken. */
 extern OmniRoundResult omni_search_round(OmniSearch *search);

@@ -35,7 +35,8 @@ typedef struct OmniScanStats
 	uint64 postings_read; /* read from posting lists */
 	uint64 direct_runs;	  /* whose matching rows were measured without boxes and coordinates */
 
-	uint64 table_scans; /* searches that a reading of the table has replaced */
+	uint64 table_scans;		/* searches that a reading of the table has replaced */
+	uint64 assisted_blocks; /* that other processes have sieved */
 
 	uint64 cells_left_out; /* under omnihist.recall; if none, the answer is exact */
 

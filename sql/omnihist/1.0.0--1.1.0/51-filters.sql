@@ -15,5 +15,6 @@ RETURNS TABLE (
     rows_pruned_by_sketches bigint,
     pivot_distances bigint, distances_computed bigint,
     rows_returned bigint, rows_rechecked bigint,
-    postings_read bigint, direct_runs bigint, table_scans bigint, exact boolean)
+    postings_read bigint, direct_runs bigint, table_scans bigint, assisted_blocks bigint,
+    exact boolean)
     AS 'MODULE_PATHNAME' LANGUAGE C PARALLEL RESTRICTED ROWS 1;
