@@ -30,6 +30,18 @@
 #define omni_count_search(scan) ((void) 0)
 #endif
 
+#if PG_VERSION_NUM >= 180000
+#include "commands/explain_format.h"
+#include "commands/explain_state.h"
+#define OMNI_RUN_PARAMETERS QueryDesc *query, ScanDirection direction, uint64 count
+#define OMNI_RUN_ARGUMENTS query, direction, count
+#define omni_matching_subplans(pruning) ExecFindMatchingSubPlans(pruning, false, NULL)
+#else
+#define OMNI_RUN_PARAMETERS QueryDesc *query, ScanDirection direction, uint64 count, bool once
+#define OMNI_RUN_ARGUMENTS query, direction, count, once
+#define omni_matching_subplans(pruning) ExecFindMatchingSubPlans(pruning, false)
+#endif
+
 #if PG_VERSION_NUM >= 170000
 #define omni_allow_parallel_build(routine) ((routine)->amcanbuildparallel = true)
 #define omni_is_autovacuum_worker() AmAutoVacuumWorkerProcess()

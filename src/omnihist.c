@@ -11,10 +11,12 @@
 #include "compat.h"
 #include "am/am.h"
 #include "am/executor.h"
+#include "join/node.h"
 #include "opclass/catalog.h"
 #include "opclass/members.h"
 #include "opclass/validate.h"
 #include "planner/cost.h"
+#include "planner/joins.h"
 #include "planner/parallel.h"
 #include "planner/paths.h"
 #include "relation/options.h"
@@ -32,6 +34,8 @@ _PG_init(void)
 	MarkGUCPrefixReserved("omnihist");
 	omni_install_limit_hook();
 	omni_install_path_hook();
+	omni_install_join_node();
+	omni_install_join_hook();
 	omni_install_parallel_hook();
 }
 

@@ -349,6 +349,33 @@ add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t w
 	return slices_within(both, odd, weight, limit, mask, sums);
 }
 
+/* Four entries of each row, for each half of a register. */
+INLINE Words
+add_four_entries(const uint8_t *strip, const uint8_t *tables)
+{
+	Words entries[4];
+
+	UNROLLED
+	for (size_t i = 0; i < 4; i++)
+		entries[i] = _mm256_shuffle_epi8(load_256(tables + i * sizeof(Words)),
+										 load_256(strip + i * sizeof(Words)));
+	return _mm256_adds_epu8(_mm256_adds_epu8(entries[0], entries[1]),
+							_mm256_adds_epu8(entries[2], entries[3]));
+}
+
+INLINE bool
+spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *budgets)
+{
+	Words sums[4];
+
+	UNROLLED
+	for (size_t i = 0; i < 4; i++)
+		sums[i] = add_four_entries(strip + 4 * i * sizeof(Words), tables + 4 * i * sizeof(Words));
+	return spend_means(
+		_mm256_avg_epu8(_mm256_avg_epu8(sums[0], sums[1]), _mm256_avg_epu8(sums[2], sums[3])),
+		weight, budgets);
+}
+
 #include "kernel/slices.h"
 
 const OmniKernel omni_kernel_avx2 = KERNEL_TABLE("avx2");

@@ -331,6 +331,32 @@ add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t w
 	return slices_within(halve_words(both), halve_words(odd), weight, limit, mask, sums);
 }
 
+/* Four entries of each row, for each quarter of a register. */
+INLINE Words
+add_four_entries(const uint8_t *strip, const uint8_t *tables)
+{
+	Words entries[4];
+
+	UNROLLED
+	for (size_t i = 0; i < 4; i++)
+		entries[i] = _mm512_shuffle_epi8(words_load(tables + i * sizeof(Words)),
+										 words_load(strip + i * sizeof(Words)));
+	return _mm512_adds_epu8(_mm512_adds_epu8(entries[0], entries[1]),
+							_mm512_adds_epu8(entries[2], entries[3]));
+}
+
+INLINE bool
+spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *budgets)
+{
+	Words means =
+		_mm512_avg_epu8(add_four_entries(strip, tables),
+						add_four_entries(strip + 4 * sizeof(Words), tables + 4 * sizeof(Words)));
+
+	return spend_means(
+		_mm256_avg_epu8(_mm512_castsi512_si256(means), _mm512_extracti64x4_epi64(means, 1)), weight,
+		budgets);
+}
+
 #include "kernel/slices.h"
 
 const OmniKernel omni_kernel_avx512 = KERNEL_TABLE("avx512");

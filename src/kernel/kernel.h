@@ -50,6 +50,20 @@ typedef struct OmniTiles
 	uint64_t which;
 } OmniTiles;
 
+/*
+ * A strip is 32 coordinates of a tile of slices, spread out for many queries to
+ * read: that of row r is the byte at OMNI_STRIP_INDEX(r, c).  A coordinate that the
+ * tile lacks is OMNI_NO_SLICE, whose entry is 0 in any table.
+ */
+#define OMNI_STRIP_COORDINATES 32
+#define OMNI_STRIP_SIZE ((size_t) OMNI_STRIP_COORDINATES * OMNI_TILE_ROWS)
+#define OMNI_STRIP_INDEX(r, c) ((size_t) (c) *OMNI_TILE_ROWS + (r))
+#define OMNI_NO_SLICE 0x80
+
+/* Sums over strips are kept in 16 bits, and so in units of this many entries. */
+#define OMNI_STRIP_UNIT 8
+#define OMNI_STRIP_MAX_WEIGHT 255
+
 /* Query coordinates are clamped to this range, so that sums fit 32 bits. */
 #define OMNI_QUERY_MIN (-1792)
 #define OMNI_QUERY_MAX 2047
@@ -101,6 +115,18 @@ typedef struct OmniKernel
 	 */
 	uint64_t (*sieve_stage)(const OmniTiles *tiles, const OmniTiles *ahead, const uint8_t *tables,
 							int32_t weight, int32_t limit, uint16_t *masks, int32_t *sums);
+
+	/* Make a strip of the first "ncoords" coordinates of a tile: whole groups, and at most 32. */
+	void (*spread_slices)(const uint8_t *tile, int ncoords, uint8_t *strip);
+
+	/*
+	 * For each strip t in "which", take "weight" times the sum of row r's entries from
+	 * budgets[16 * t + r], which stops at 0.  Never more is taken: up to two units less
+	 * for each of the weight, and less again where four entries add up to over 255.
+	 * Returns the strips in which a budget is left.
+	 */
+	uint32_t (*sieve_strips)(const uint8_t *strips, uint32_t which, const uint8_t *tables,
+							 int weight, uint16_t *budgets);
 
 	/*
 	 * table[s] is "factor" times the distance from "point" to the range from low[s]

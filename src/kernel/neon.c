@@ -367,6 +367,45 @@ add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t w
 											rows_within_limit(totals + 2, limits)));
 }
 
+INLINE uint8x16_t
+add_four_entries(const uint8_t *strip, const uint8_t *tables)
+{
+	uint8x16_t entries[4];
+
+	UNROLLED
+	for (int c = 0; c < 4; c++)
+		entries[c] = vqtbl1q_u8(vld1q_u8(tables + OMNI_SLICE_TABLE(c)),
+								vld1q_u8(strip + OMNI_STRIP_INDEX(0, c)));
+	return vqaddq_u8(vqaddq_u8(entries[0], entries[1]), vqaddq_u8(entries[2], entries[3]));
+}
+
+/* Eight sums are averaged in three rounds, each of which rounds down. */
+INLINE bool
+spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *budgets)
+{
+	uint8x16_t factor = vdupq_n_u8((uint8_t) weight);
+	uint8x16_t means[OMNI_STRIP_UNIT];
+	uint16x8_t left[2];
+
+	UNROLLED
+	for (int i = 0; i < OMNI_STRIP_UNIT; i++)
+		means[i] =
+			add_four_entries(strip + OMNI_STRIP_INDEX(0, 4 * i), tables + OMNI_SLICE_TABLE(4 * i));
+	UNROLLED
+	for (size_t count = OMNI_STRIP_UNIT / 2; count > 0; count /= 2)
+	{
+		UNROLLED
+		for (size_t i = 0; i < count; i++)
+			means[i] = vhaddq_u8(means[2 * i], means[2 * i + 1]);
+	}
+
+	left[0] = vqsubq_u16(vld1q_u16(budgets), vmull_u8(vget_low_u8(means[0]), vget_low_u8(factor)));
+	left[1] = vqsubq_u16(vld1q_u16(budgets + 8), vmull_high_u8(means[0], factor));
+	vst1q_u16(budgets, left[0]);
+	vst1q_u16(budgets + 8, left[1]);
+	return vmaxvq_u16(vorrq_u16(left[0], left[1])) != 0;
+}
+
 #include "kernel/slices.h"
 
 KERNEL void

@@ -215,6 +215,25 @@ add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t w
 	return mask;
 }
 
+INLINE bool
+spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *budgets)
+{
+	bool left = false;
+
+	for (int r = 0; r < OMNI_TILE_ROWS; r++)
+	{
+		int sum = 0;
+
+		for (int c = 0; budgets[r] > 0 && c < OMNI_STRIP_COORDINATES; c++)
+			if (strip[OMNI_STRIP_INDEX(r, c)] != OMNI_NO_SLICE)
+				sum += tables[OMNI_SLICE_TABLE(c) + strip[OMNI_STRIP_INDEX(r, c)]];
+		sum = weight * sum / OMNI_STRIP_UNIT;
+		budgets[r] = sum < budgets[r] ? budgets[r] - sum : 0;
+		left |= budgets[r] > 0;
+	}
+	return left;
+}
+
 #include "kernel/slices.h"
 
 KERNEL void

@@ -68,7 +68,8 @@ extern const OmniKernel omni_kernel_portable;
 		.float_sums = float_sums, .add_rows = add_rows, .extent = extent, .quantize = quantize,    \
 		.decode = decode, .dot_codes = dot_codes, .dot_words = dot_words,                          \
 		.grid_distance = grid_distance, .byte_sum = byte_sum, .sieve_slices = sieve_slices,        \
-		.sieve_stage = sieve_stage, .slice_table = slice_table                                     \
+		.sieve_stage = sieve_stage, .slice_table = slice_table, .spread_slices = spread_slices,    \
+		.sieve_strips = sieve_strips                                                               \
 	}
 
 /* Two neighbouring query coordinates, ready to be broadcast. */

@@ -17,11 +17,15 @@ bool omni_enable_sketches = true;
 bool omni_enable_shortlist = true;
 bool omni_enable_radius = false;
 bool omni_enable_neighbour_histograms = false;
+int omni_batch_joins = OMNI_BATCH_AUTO;
 int omni_query_pivots = 0;
 int omni_await_workers = 0;
 int omni_max_merge_workers = 4;
 
 static char *kernel_name;
+
+static const struct config_enum_entry batch_joins_values[] = {
+	{"off", OMNI_BATCH_OFF}, {"auto", OMNI_BATCH_AUTO}, {"always", OMNI_BATCH_ALWAYS}, {NULL}};
 
 static bool
 check_kernel(char **name, void **extra, GucSource source)
@@ -76,6 +80,10 @@ omni_define_settings(void)
 	define_switch("omnihist.enable_neighbour_histograms",
 				  "Takes a search's first radius from the nearest-neighbour histogram too.",
 				  &omni_enable_neighbour_histograms);
+	DefineCustomEnumVariable("omnihist.batch_joins",
+							 "Sets when a kNN join searches for many outer rows in one pass.", NULL,
+							 &omni_batch_joins, omni_batch_joins, batch_joins_values, PGC_USERSET,
+							 GUC_EXPLAIN, NULL, NULL, NULL);
 	DefineCustomIntVariable(
 		"omnihist.query_pivots",
 		"Sets how many pivots, the nearest to the query, are used to skip rows.", "0 means all.",

@@ -217,17 +217,6 @@ turn_to_new_view(OmniCursor *cursor)
 		turn_to_table(cursor);
 }
 
-/* Could a user's function have raised this, for reasons of its own? */
-static bool
-may_come_from_metric(int code)
-{
-	int category = ERRCODE_TO_CATEGORY(code);
-
-	return code != ERRCODE_INDEX_CORRUPTED && code != ERRCODE_DATA_CORRUPTED &&
-		   category != ERRCODE_OPERATOR_INTERVENTION && category != ERRCODE_TRANSACTION_ROLLBACK &&
-		   category != ERRCODE_INSUFFICIENT_RESOURCES && category != ERRCODE_SYSTEM_ERROR;
-}
-
 typedef struct Round
 {
 	OmniCursor *cursor;
@@ -262,7 +251,7 @@ try_round(OmniCursor *cursor, OmniRoundResult *result)
 
 	/* The rollback has dropped the pins that the readers think they hold. */
 	open_readers(cursor);
-	if (!may_come_from_metric(error->sqlerrcode))
+	if (!omni_may_come_from_function(error->sqlerrcode))
 		ReThrowError(error);
 	FreeErrorData(error);
 	return false;

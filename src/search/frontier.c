@@ -19,9 +19,6 @@
 #include "relation/settings.h"
 #include "search/frontier.h"
 
-/* Rounds a box's gap down, by more than a kernel may have rounded it up. */
-#define BOX_ROUNDING (1 - 2e-5)
-
 /* Ties go in the order of storage, so that an unordered search reads forward. */
 static int
 compare_visits(const pairingheap_node *left, const pairingheap_node *right, void *unused)
@@ -224,7 +221,7 @@ match_boxes(const OmniGeometry *geometry, OmniPosition *position, const OmniNode
 											  position->coords, raw);
 	for (int i = 0; i < node->count; i++)
 	{
-		gaps[i] = raw[i] * BOX_ROUNDING - node->links[i].slack;
+		gaps[i] = raw[i] * OMNI_BOX_ROUNDING - node->links[i].slack;
 		if (gaps[i] > limit)
 			children &= ~(1U << i);
 	}

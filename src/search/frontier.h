@@ -24,6 +24,9 @@ typedef struct OmniVisit
 
 #define OMNI_ANY_TURN PG_UINT32_MAX
 
+/* Rounds a box's gap down, by more than a kernel may have rounded it up. */
+#define OMNI_BOX_ROUNDING (1 - 2e-5)
+
 typedef struct OmniFrontier
 {
 	OmniKeys *keys; /* whose probes' reach may shrink between calls */

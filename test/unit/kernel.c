@@ -238,7 +238,7 @@ check_sieve_stage(int n)
 	uint64_t left;
 
 	for (int t = 0; t < TILES; t++)
-			{
+	{
 		uint16_t half = (uint16_t) random_bits();
 
 		before[t] = masks[t] = random_bits() % 2 ? 0xFFFF : half & random_bits();
@@ -263,6 +263,54 @@ check_sieve_stage(int n)
 		EXPECT(!kept || sums[r] == expected[r]);
 		EXPECT((left >> (r / 16) & 1) == (sieved && masks[r / 16] != 0));
 	}
+}
+
+/* With small entries no sum is cut off, and little may be lost. */
+static void
+check_sieve_strips(int n)
+{
+	enum
+	{
+		TILES = 3,
+		ROWS = TILES * OMNI_TILE_ROWS
+	};
+	int ncoords = (1 + n / 8 % 4) * OMNI_SLICE_GROUP;
+	size_t size = (size_t) ncoords * OMNI_TILE_ROWS / 2;
+	uint8_t *tiles = random_bytes(0, n, TILES * size);
+	uint8_t *tables = random_bytes(1, n, OMNI_SLICE_TABLE(OMNI_STRIP_COORDINATES));
+	uint8_t *strips = guarded(2, TILES, OMNI_STRIP_SIZE);
+	uint16_t *budgets = guarded(3, ROWS, sizeof(uint16_t));
+	int weight = n % 7 ? random_between(1, 40) : OMNI_STRIP_MAX_WEIGHT;
+	uint32_t which = random_bits() % (1 << TILES);
+	bool small = n % 3 > 0;
+	uint32_t expected = 0;
+	int before[ROWS];
+	uint32_t left;
+
+	for (size_t i = 0; small && i < OMNI_SLICE_TABLE(OMNI_STRIP_COORDINATES); i++)
+		tables[i] /= 4;
+	for (int t = 0; t < TILES; t++)
+		kernel->spread_slices(tiles + t * size, ncoords, strips + t * OMNI_STRIP_SIZE);
+	for (int r = 0; r < ROWS; r++)
+		before[r] = budgets[r] = random_between(0, n % 5 ? 2 * weight * ncoords : UINT16_MAX);
+
+	left = kernel->sieve_strips(strips, which, tables, weight, budgets);
+	for (int r = 0; r < ROWS; r++)
+	{
+		int sieved = (int) (which >> (r / 16) & 1);
+		int spent = before[r] - budgets[r];
+		int sum = 0;
+
+		for (int c = 0; sieved && c < ncoords; c++)
+			sum +=
+				tables[OMNI_SLICE_TABLE(c) +
+					   (tiles[r / 16 * size + OMNI_SLICE_INDEX(r % 16, c)] >> OMNI_SLICE_SHIFT(c) &
+						15)];
+		EXPECT(spent >= 0 && spent * OMNI_STRIP_UNIT <= weight * sum);
+		EXPECT(!small || budgets[r] == 0 || (spent + 2 * weight) * OMNI_STRIP_UNIT >= weight * sum);
+		expected |= (uint32_t) (sieved && budgets[r] > 0) << (r / 16);
+	}
+	EXPECT(left == expected);
 }
 
 static void
@@ -613,14 +661,23 @@ static const struct
 	const char *name;
 	void (*run)(int n);
 } checks[] = {
-	{"sieve_tile", check_sieve_tile},	{"sieve_slices", check_sieve_slices},
-	{"sieve_stage", check_sieve_stage}, {"slice_table", check_slice_table},
-	{"snap_query", check_snap_query},	{"box_gaps", check_box_gaps},
-	{"match_codes", check_match_codes}, {"hamming and hamming_within", check_hamming},
-	{"exact_sums", check_exact_sums},	{"float_sums", check_float_sums},
-	{"add_rows", check_add_rows},		{"extent and quantize", check_quantize},
-	{"decode", check_decode},			{"dot_codes", check_dot_codes},
-	{"dot_words", check_dot_words},		{"grid_distance", check_grid_distance},
+	{"sieve_tile", check_sieve_tile},
+	{"sieve_slices", check_sieve_slices},
+	{"sieve_stage", check_sieve_stage},
+	{"sieve_strips", check_sieve_strips},
+	{"slice_table", check_slice_table},
+	{"snap_query", check_snap_query},
+	{"box_gaps", check_box_gaps},
+	{"match_codes", check_match_codes},
+	{"hamming and hamming_within", check_hamming},
+	{"exact_sums", check_exact_sums},
+	{"float_sums", check_float_sums},
+	{"add_rows", check_add_rows},
+	{"extent and quantize", check_quantize},
+	{"decode", check_decode},
+	{"dot_codes", check_dot_codes},
+	{"dot_words", check_dot_words},
+	{"grid_distance", check_grid_distance},
 	{"byte_sum", check_byte_sum},
 };
 
