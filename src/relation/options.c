@@ -27,7 +27,6 @@ static const OmniOptions defaults = {
 	.attribute_buckets = OMNI_MAX_BOUNDARIES,
 	.attribute_histogram = OMNI_EQUI_DEPTH,
 	.synopsis = OMNI_SYNOPSIS_SAMPLED,
-	.neighbour_pivots = OMNI_AUTO,
 	.sketches = true,
 };
 
@@ -136,7 +135,7 @@ omni_define_options(void)
 	define_enum("synopsis", "What the rows within a radius are estimated from", synopses,
 				defaults.synopsis);
 	define_integer("neighbour_pivots", "Pivots of the nearest-neighbour histogram",
-				   defaults.neighbour_pivots, 0, OMNI_MAX_NEIGHBOUR_PIVOTS);
+				   defaults.neighbour_pivots, OMNI_AUTO, OMNI_MAX_NEIGHBOUR_PIVOTS);
 	add_bool_reloption(option_kind, "sketches", "Keep wide vectors as sketches", defaults.sketches,
 					   ShareUpdateExclusiveLock);
 

@@ -25,9 +25,9 @@ BEGIN
 END
 $$;
 
-CREATE INDEX tried ON items USING omnihist (v, lot) WITH (neighbour_pivots = 0);
-SELECT is(queued(true), queued(false), 'without pivots the setting does nothing');
-ALTER INDEX tried RESET (neighbour_pivots);
+CREATE INDEX tried ON items USING omnihist (v, lot);
+SELECT is(queued(true), queued(false), 'by default there are no pivots, and the setting does nothing');
+ALTER INDEX tried SET (neighbour_pivots = -1);
 REINDEX INDEX tried;
 SELECT cmp_ok(queued(true), '<', queued(false), 'pivots chosen by benefit shorten the queue');
 SELECT queued(true) AS by_benefit \gset
