@@ -16,7 +16,7 @@ BEGIN ATOMIC
         SELECT pg_catalog.pg_get_indexdef(i.indexrelid, 1, true) AS object,
                i.indexrelid, i.indisvalid, c.oid AS class, c.opcintype
         FROM pg_catalog.pg_index i JOIN classes c ON c.oid = i.indclass[0]
-        WHERE i.indrelid = relation
+        WHERE i.indrelid = relation::pg_catalog.oid
     )
     SELECT e.object, c.oprname, c.opcname,
            pg_catalog.array_agg(e.indexrelid::pg_catalog.regclass ORDER BY e.indexrelid)
