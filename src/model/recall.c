@@ -29,7 +29,7 @@
 #define NEAR_COPY 0.3
 
 /* How many standard errors the trials' recall must exceed the one asked for. */
-#define STANDARD_ERRORS 1.5
+#define STANDARD_ERRORS 2
 
 /* Fewer than ten neighbours tell too little, and are no harder to find than ten. */
 static const int rungs[OMNI_RECALL_RUNGS] = {10, 30, 100};
