@@ -39,6 +39,7 @@ class Dataset:
     objects: np.ndarray
     queries: np.ndarray
     filters: dict[str, np.ndarray]
+    has_questions: bool = False  # every second query is one, and so unlike the rows
 
     @cached_property
     def fingerprint(self) -> str:
@@ -220,7 +221,7 @@ def sentences(name: str, scale: float) -> Dataset:
     filters = {"category": numbered(labels).astype(np.int32),
                "lot": random.integers(100, size=rows, dtype=np.int32)}
     return Dataset(name, {"halfvec": "halfvec", "array": "real[]"}.get(variant, "vector"), objects,
-                   queries[:max(50, round(QUERIES * scale))], filters)
+                   queries[:max(50, round(QUERIES * scale))], filters, has_questions=True)
 
 
 def clusters(name: str, scale: float) -> Dataset:

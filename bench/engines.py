@@ -50,7 +50,7 @@ def peer_method(peer: Peer, workload: Workload, data: Dataset, has_pgvector: boo
     if peer.method == "serial":
         return replace(omnihist_method(workload, data), label="omnihist, no worker", workers=0)
     vector = "halfvec" if data.type == "halfvec" else "vector"
-    type_name = {"cube": "cube", "hnsw": vector, "exact": vector}.get(peer.method, data.type)
+    type_name = {"cube": "cube", "gist": data.type, "trigram": data.type}.get(peer.method, vector)
     table = Table(f"{data.name}_peer_{type_name}", type_name, inline=True)
     distance = f"object {OPERATORS[workload.metric]} $1"
 
@@ -60,10 +60,17 @@ def peer_method(peer: Peer, workload: Workload, data: Dataset, has_pgvector: boo
 
     if peer.method == "hnsw":
         return indexed(
-            f"HNSW, {'iterative' if peer.iterative else f'ef_search {peer.ef_search}'}",
+            f"HNSW, {'iterative' if peer.iterative else f'ef_search {peer.breadth}'}",
             f"{workload.metric}_hnsw", f"hnsw (object {vector}_{workload.metric}_ops)",
-            f"hnsw.ef_search={peer.ef_search}",
+            f"hnsw.ef_search={peer.breadth}",
             *["hnsw.iterative_scan=strict_order"] * peer.iterative)
+    if peer.method == "ivfflat":
+        # A table of its own keeps the planner from HNSW. The lists are as pgvector advises.
+        table = replace(table, name=f"{data.name}_peer_ivfflat")
+        return indexed(f"IVFFlat, probes {peer.breadth}", f"{workload.metric}_ivfflat",
+                       f"ivfflat (object {vector}_{workload.metric}_ops) "
+                       f"WITH (lists = {len(data.objects) // 1000})",
+                       f"ivfflat.probes={peer.breadth}")
     if peer.method == "gist":
         return indexed("GiST", "gist", "gist (object, category)")
     if peer.method == "cube":

@@ -28,7 +28,6 @@ class Timing:
     p99_ms: float
     queries: int
     recall: float
-    target: Optional[float] = None
 
 
 class Trial:
@@ -57,11 +56,11 @@ class Trial:
         with ThreadPoolExecutor(len(self.clients)) as pool:
             list(pool.map(partial(self.run_client, seconds), range(len(self.clients))))
 
-    def timing(self, oracle: Oracle, target: Optional[float] = None) -> Timing:
+    def timing(self, oracle: Oracle) -> Timing:
         recall = np.mean([oracle.recall(query, ids) for query, ids in self.answers])
         return Timing(self.clients[0].label, 1000 * float(np.mean(self.seconds)),
                       1000 * float(np.percentile(self.seconds, 99)), len(self.seconds),
-                      float(recall), target)
+                      float(recall))
 
     def check_exact(self, oracle: Oracle) -> None:
         for query, ids in self.answers:
@@ -143,7 +142,7 @@ def measure(server: Server, workload: Workload, data: Dataset, seconds: float,
 
     own.check_exact(oracle)
     timings = [own.timing(oracle)]
-    timings += [peers[peer].timing(oracle, workload.peers[peer]) for peer in peers]
+    timings += [peer.timing(oracle) for peer in peers.values()]
     for timing in timings:
         progress(f"    {timing.label:22} mean {timing.mean_ms:8.3f} ms, p99 {timing.p99_ms:8.3f} "
                  f"ms, recall {timing.recall:.3f}, {timing.queries} queries")

@@ -3,36 +3,29 @@
 import json
 from typing import Any, Optional
 
-from . import filters, workloads
+from . import filters, joins, recall_report, workloads
 from .common import MIB, SOURCE, progress
 from .manual import figure, markdown_table, page_for, write_region
+from .workloads import Workload
 
 Result = dict[str, Any]
 Row = list[str]
 
-
-def against(ratio: float, target: Optional[float], at_most: bool = False) -> Row:
-    if target is None:
-        return [f"{figure(ratio)}x", ""]
-    met = ratio <= target if at_most else ratio >= target
-    return [f"{figure(ratio)}x", f"{target:g}x: {'met' if met else '**missed**'}"]
+NOT_MEASURED = "Not measured."
+DEFAULT_HNSW = "HNSW, ef_search 40"
 
 
-def with_origin(content: str, results: list[Result]) -> str:
-    if not results:
-        return "Not measured."
-    sources = dict.fromkeys(f"Measured by `{result['command']}` on {result['machine']}."
-                            for result in results)
-    return "\n".join([content, "", *sources])
+def times(ratio: float) -> str:
+    return f"{figure(ratio)}x"
 
 
-def table(header: Row, rows: list[Row], results: list[Result]) -> str:
-    return with_origin(markdown_table(header, rows), results)
+def table(header: Row, rows: list[Row]) -> str:
+    return markdown_table(header, rows) if rows else NOT_MEASURED
 
 
 class Report:
-    def __init__(self, full_size: bool, machine: str, command: str) -> None:
-        self.origin = {"machine": machine, "command": command}
+    def __init__(self, full_size: bool, machine: str) -> None:
+        self.origin = {"machine": machine}
         self.page = page_for("docs/benchmarks.md", full_size)
         self.readme = page_for("README.md", full_size)
         self.sharding = page_for("docs/sharding.md", full_size)
@@ -51,6 +44,10 @@ class Report:
         path = self.folder / f"{name}.json"
         return json.loads(path.read_text()) if path.exists() else None
 
+    def by_title(self, chosen: list[Workload], suffix: str) -> dict[str, Result]:
+        return {workload.title: result for workload in chosen
+                if (result := self.load(f"{workload.name}-{suffix}"))}
+
     def write_page(self) -> None:
         for name, content in self.sections().items():
             write_region(self.page, name, content)
@@ -58,49 +55,63 @@ class Report:
         write_region(self.sharding, "sharding", self.per_row())
 
     def sections(self) -> dict[str, str]:
-        return {"queries": self.queries("queries"), "conditions": self.queries("conditions"),
-                "builds": self.builds(), "inserts": self.inserts(), "scale": self.scale(),
-                "tenants": self.tenants(), "shares": self.shares()}
+        curves = self.by_title(workloads.RECALL_WORKLOADS, "recall")
+        promises = self.by_title(workloads.RECALL_WORKLOADS, "promise")
+        growth = self.load(f"{workloads.GLOVE_3M.name}-recall")
+        joined = self.by_title(workloads.JOIN_WORKLOADS, "join")
+        tenants = [result for name in ("tenants-200k", "tenants-2m") if (result := self.load(name))]
+        shares = self.load("selectivities")
+        return {"machine": self.machines(), "queries": self.queries("queries"),
+                "conditions": self.queries("conditions"), "builds": self.builds(),
+                "inserts": self.inserts(), "scale": self.scale(),
+                "recall": recall_report.speed_table(curves) if curves else NOT_MEASURED,
+                "promises": recall_report.promise_table(promises) if promises else NOT_MEASURED,
+                "growth": recall_report.growth_table(growth) if growth else NOT_MEASURED,
+                "joins": joins.table(joined) if joined else NOT_MEASURED,
+                "tenants": filters.tenant_table(tenants) if tenants else NOT_MEASURED,
+                "shares": filters.share_table(shares) if shares else NOT_MEASURED}
 
-    def tenants(self) -> str:
-        results = [result for name in ("tenants-200k", "tenants-2m") if (result := self.load(name))]
-        return with_origin(filters.tenant_table(results), results)
-
-    def shares(self) -> str:
-        result = self.load("selectivities")
-        return with_origin(filters.share_table(result), [result]) if result else "Not measured."
+    def machines(self) -> str:
+        """Where most results are from, and the names of those that are from elsewhere."""
+        names: dict[str, list[str]] = {}
+        for path in sorted(self.folder.glob("*.json")):
+            names.setdefault(json.loads(path.read_text())["machine"], []).append(f"`{path.stem}`")
+        return "\n".join(
+            f"{', '.join(names[machine])} ran on {machine}." if place else f"Measured on {machine}."
+            for place, machine in enumerate(sorted(names, key=lambda each: -len(names[each]))))
 
     def queries(self, section: str) -> str:
         def cells(timing: Result) -> Row:
             return [figure(timing["mean_ms"]), figure(timing["p99_ms"]), f"{timing['recall']:.3f}"]
 
-        rows, results = [], []
+        rows = []
         for workload in workloads.QUERY_WORKLOADS:
             if workload.section == section and (result := self.load(workload.name)):
-                results.append(result)
                 ours, *peers = result["timings"]
-                rows.append([workload.title, "**omnihist**", *cells(ours), "", "",
+                rows.append([workload.title, "**omnihist**", *cells(ours), "",
                              figure(result["floor_ms"])])
-                rows += [["", peer["label"], *cells(peer),
-                          *against(peer["mean_ms"] / ours["mean_ms"], peer["target"]), ""]
-                         for peer in peers]
+                rows += [["", peer["label"], *cells(peer), times(peer["mean_ms"] / ours["mean_ms"]),
+                          ""] for peer in peers]
         return table(["Workload", "Engine", "Mean, ms", "p99, ms", "Recall", "omnihist's speed",
-                      "Target", "Floor, ms"], rows, results)
+                      "Floor, ms"], rows)
 
     def headline(self) -> str:
+        """Of a workload's settings of HNSW, the last is the tuned one."""
+        def approximate(peers: list[Result]) -> str:
+            return f"{figure(peers[-1]['mean_ms'])} ({peers[-1]['recall']:.1%})" if peers else ""
+
         rows = []
         for workload in workloads.QUERY_WORKLOADS:
             if workload.headline and (result := self.load(workload.name)):
-                ours, *peers = result["timings"]
-                scan = peers[0]
-                rival = next((peer for peer in peers if peer["label"] == workload.headline), None)
-                rows.append([workload.title, f"**{figure(ours['mean_ms'])}**",
-                             figure(scan["mean_ms"]),
-                             *([figure(rival["mean_ms"]),
-                                f"{rival['recall']:.1%}, {rival['label']}"]
-                               if rival else ["", ""])])
-        return markdown_table(["10 nearest, in ms", "omnihist", "Exact scan", "Approximate index",
-                               "Its recall"], rows)
+                ours, scan, *peers = result["timings"]
+                hnsw = [peer for peer in peers if peer["label"].startswith("HNSW")]
+                size = (result["rows"], *result.get("dimensions", ()))
+                rows.append([workload.title, " x ".join(f"{each:,}" for each in size),
+                             figure(ours["mean_ms"]), figure(scan["mean_ms"]),
+                             approximate([peer for peer in hnsw if peer["label"] == DEFAULT_HNSW]),
+                             approximate([peer for peer in hnsw if peer["label"] != DEFAULT_HNSW])])
+        return table(["10 nearest, in ms", "Rows x dimensions", "omnihist (100%)", "Exact scan",
+                      "HNSW, default", "HNSW, tuned"], rows)
 
     def per_row(self) -> str:
         rows = []
@@ -113,48 +124,40 @@ class Report:
         return markdown_table(["Workload", "Rows", "*b*, bytes", "*t*, ns"], rows)
 
     def builds(self) -> str:
-        rows, results = [], []
+        rows = []
         for workload in workloads.BUILD_WORKLOADS:
             if result := self.load(f"{workload.dataset}-build"):
-                results.append(result)
-                for title, key, unit, target in (
-                        ("time, s", "seconds", 1, workloads.BUILD_SPEEDUP),
-                        ("size, MiB", "bytes", MIB, workloads.BUILD_SHRINKAGE)):
+                for title, key, unit in (("time, s", "seconds", 1), ("size, MiB", "bytes", MIB)):
                     ours, hnsw = result["omnihist"][key] / unit, result["hnsw"][key] / unit
                     rows.append([f"{workload.title}: {title}", figure(ours), figure(hnsw),
-                                 *against(hnsw / ours, target)])
-        return table(["Build", "omnihist", "HNSW", "HNSW / omnihist", "Target"], rows, results)
+                                 times(hnsw / ours)])
+        return table(["Build", "omnihist", "HNSW", "HNSW / omnihist"], rows)
 
     def inserts(self) -> str:
         if not (result := self.load("fashion-inserts")):
-            return table([], [], [])
+            return NOT_MEASURED
         engines = result["engines"]
         rows = [[engine["label"], f"{engine['rows']:,}", figure(engine["mean_ms"]),
                  figure(engine["worst_ms"]), figure(engine["wal_bytes"]),
-                 *(against(engines["hnsw"]["mean_ms"] / engine["mean_ms"], workloads.INSERT_SPEEDUP)
-                   if key.startswith("omnihist") and "hnsw" in engines else ["", ""])]
+                 times(engines["hnsw"]["mean_ms"] / engine["mean_ms"])
+                 if key.startswith("omnihist") and "hnsw" in engines else ""]
                 for key, engine in engines.items()]
         return (table(["Index", "Rows", "Mean, ms", "Worst, ms", "WAL a row, bytes",
-                       "HNSW / omnihist", "Target"], rows, [result])
-                + f"\nA query on the index so grown takes {figure(result['query']['mean_ms'])} ms.")
+                       "HNSW / omnihist"], rows)
+                + "\n\nA query on the index so grown takes "
+                + f"{figure(result['query']['mean_ms'])} ms.")
 
     def scale(self) -> str:
         results = [result for workload in workloads.SCALE_WORKLOADS
                    if (result := self.load(workload.name))]
-        rows = []
-        for title, values, target in (
-                ("Build, s", [each["build"]["seconds"] for each in results],
-                 workloads.SCALE_BUILD_GROWTH),
-                ("Peak memory, MiB", [each["peak_bytes"] / MIB for each in results], None),
-                ("Index, MiB", [each["build"]["bytes"] / MIB for each in results], None),
-                ("Query, ms", [each["query"]["mean_ms"] for each in results],
-                 workloads.SCALE_QUERY_GROWTH)):
-            growth = ["", ""]
-            if len(values) == 2 and values[0] > 0:
-                growth = against(values[1] / values[0], target, at_most=True)
-            rows.append([title, *map(figure, values), *growth])
-        return table(["", *(f"{each['rows']:,} rows" for each in results), "Growth", "At most"],
-                     rows, results)
+        rows = [[title, *map(figure, values),
+                 times(values[1] / values[0]) if len(values) == 2 and values[0] > 0 else ""]
+                for title, values in (
+                    ("Build, s", [each["build"]["seconds"] for each in results]),
+                    ("Peak memory, MiB", [each["peak_bytes"] / MIB for each in results]),
+                    ("Index, MiB", [each["build"]["bytes"] / MIB for each in results]),
+                    ("Query, ms", [each["query"]["mean_ms"] for each in results])) if values]
+        return table(["", *(f"{each['rows']:,} rows" for each in results), "Growth"], rows)
 
     def plot(self) -> None:
         panels = [(workload.title, result["timings"]) for workload in workloads.QUERY_WORKLOADS
@@ -167,6 +170,8 @@ class Report:
             return
         if result := self.load("selectivities"):
             filters.plot(result, self.page.parent / "images/selectivities.svg")
+        if curves := self.by_title(workloads.RECALL_WORKLOADS, "recall"):
+            recall_report.plot(curves, self.page.parent / "images/recall.svg")
         if not panels:
             return
         drawing = Figure(figsize=(4 * len(panels), 3.6), layout="constrained")

@@ -4,7 +4,6 @@ import argparse
 import os
 import platform
 import re
-import shlex
 from dataclasses import asdict
 from fnmatch import fnmatch
 from functools import partial
@@ -14,14 +13,14 @@ from typing import Any, Callable, Iterable, NamedTuple
 
 import psycopg
 
-from . import datasets, filters, growth, writes, writes_report
+from . import datasets, filters, growth, joins, recall, workloads, writes, writes_report
 from .common import Failed, Skipped, progress
 from .datasets import Dataset
 from .engines import omnihist_method, peer_method, prepare
 from .measure import measure
 from .report import Report
 from .server import MEMORY_MIB, Server, running
-from .workloads import BUILD_WORKLOADS, HNSW, QUERY_WORKLOADS, SCALE_WORKLOADS, Workload
+from .workloads import HNSW, Workload
 
 
 class Benchmark(NamedTuple):
@@ -35,7 +34,8 @@ def queries(server: Server, workload: Workload, data: Dataset, seconds: float) -
     index = omnihist_method(workload, data).index
     assert index
     return {"timings": [asdict(timing) for timing in timings], "floor_ms": floor,
-            "rows": len(data.objects), "build": asdict(server.builds[index.name])}
+            "rows": len(data.objects), "dimensions": data.objects.shape[1:],
+            "build": asdict(server.builds[index.name])}
 
 
 def builds(server: Server, workload: Workload, data: Dataset, seconds: float) -> dict[str, Any]:
@@ -50,18 +50,23 @@ def builds(server: Server, workload: Workload, data: Dataset, seconds: float) ->
 
 def all_benchmarks() -> list[Benchmark]:
     found = []
-    for workload in QUERY_WORKLOADS:
-        name = workload.dataset
-        if workload in BUILD_WORKLOADS:
-            found.append(Benchmark(f"{name}-build", name, partial(builds, workload=workload)))
-        found.append(Benchmark(workload.name, name, partial(queries, workload=workload)))
+    for workload in workloads.QUERY_WORKLOADS:
+        kinds: list[tuple[bool, str, Callable[..., dict[str, Any]]]] = [
+            (workload in workloads.BUILD_WORKLOADS, f"{workload.dataset}-build", builds),
+            (True, workload.name, queries),
+            (workload in workloads.RECALL_WORKLOADS, f"{workload.name}-recall", recall.curves),
+            (workload in workloads.RECALL_WORKLOADS, f"{workload.name}-promise", recall.promises),
+            (workload in workloads.JOIN_WORKLOADS, f"{workload.name}-join", joins.measure),
+            (workload == workloads.GLOVE_3M, f"{workload.name}-recall", recall.growth)]
+        found += [Benchmark(name, workload.dataset, partial(function, workload=workload))
+                  for wanted, name, function in kinds if wanted]
     found.append(Benchmark("fashion-inserts", "fashion", growth.inserts))
     found += [Benchmark("selectivities", "clusters_200k", filters.selectivities),
               Benchmark("tenants-200k", "clusters_200k", filters.tenants),
               Benchmark("tenants-2m", "clusters_2m", filters.tenants)]
     found += [Benchmark(name, writes.DATASET, each) for name, each in writes.BENCHMARKS.items()]
     return found + [Benchmark(each.name, each.dataset, partial(growth.large_build, workload=each))
-                    for each in SCALE_WORKLOADS]
+                    for each in workloads.SCALE_WORKLOADS]
 
 
 def choose(names: Iterable[str], patterns: list[str]) -> list[str]:
@@ -83,20 +88,12 @@ def describe_machine(server: Server) -> str:
             + (f", pgvector {pgvector}" if pgvector else ""))
 
 
-def describe_command(options: argparse.Namespace) -> str:
-    arguments = [shlex.quote(pattern) for pattern in options.workloads]
-    arguments += ["--csv FOLDER"] * bool(options.csv)
-    arguments += [f"--scale {options.scale:g}"] * (options.scale != 1)
-    arguments += [f"--seconds {options.seconds:g}"]
-    return f'make bench BENCH="{" ".join(arguments)}"'
-
-
 def run(options: argparse.Namespace) -> int:
     benchmarks = all_benchmarks()
     chosen = choose((each.name for each in benchmarks), options.workloads or ["*"])
     failed = []
     with running() as server:
-        report = Report(options.scale == 1, describe_machine(server), describe_command(options))
+        report = Report(options.scale == 1, describe_machine(server))
         for name, group in groupby((each for each in benchmarks if each.name in chosen),
                                    lambda each: each.dataset):
             try:

@@ -43,7 +43,7 @@ def scan_averages(engine: SqlEngine) -> str:
 
 
 def tune(server: Server, workload: Workload, data: Dataset, options: argparse.Namespace) -> None:
-    workload = replace(workload, peers={}, settings=workload.settings + tuple(options.set))
+    workload = replace(workload, peers=(), settings=workload.settings + tuple(options.set))
     method = omnihist_method(workload, data)
     assert method.index
     index = method.index

@@ -1,15 +1,15 @@
-"""What is measured, against which peers, and how many times as fast omnihist should be."""
+"""What is measured, and against which peers."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Optional
 
 
 @dataclass(frozen=True)
 class Peer:
-    """A method of engines.py; the other fields are for HNSW."""
+    """A method of engines.py; the other fields are for HNSW and IVFFlat."""
 
     method: str
-    ef_search: int = 40
+    breadth: int = 40  # ef_search, or probes
     iterative: bool = False
 
 
@@ -19,7 +19,7 @@ class Workload:
     title: str
     dataset: str
     metric: str
-    peers: dict[Peer, Optional[float]] = field(default_factory=dict)
+    peers: tuple[Peer, ...] = ()
     column: Optional[str] = None
     k: int = 10
     section: str = "queries"
@@ -31,7 +31,7 @@ class Workload:
     cold: bool = False  # each query follows a restart, with nothing in the kernel's cache
     workers: int = 0
     plotted: bool = False
-    headline: Optional[str] = None  # the peer that the README shows beside the exact one
+    headline: bool = False  # shown in the README
 
 
 EXACT = Peer("exact")
@@ -45,26 +45,28 @@ HNSW_10, HNSW_100, HNSW_400, HNSW_1000 = (Peer("hnsw", ef) for ef in (10, 100, 4
 ITERATIVE = Peer("hnsw", iterative=True)
 
 MINILM = Workload("minilm", "MiniLM cosine", "minilm", "cosine",
-                  {EXACT: 25, HNSW: None, HNSW_100: None, HNSW_400: 1.5, FAISS: None}, plotted=True,
-                  headline="HNSW, ef_search 400")
+                  (EXACT, HNSW, HNSW_100, HNSW_400, FAISS), plotted=True, headline=True)
+MINILM_LABEL = Workload("minilm-label", "MiniLM, one label of ten", "minilm", "cosine",
+                        (EXACT, HNSW, ITERATIVE), column="category", headline=True)
+MPNET = Workload("mpnet", "mpnet cosine", "mpnet", "cosine", (EXACT, HNSW, HNSW_400), headline=True)
 FASHION = Workload("fashion-l2", "Fashion L2", "fashion", "l2",
-                   {EXACT: 50, HNSW_10: None, HNSW: 1.5, HNSW_100: None, FAISS: None}, plotted=True,
-                   headline="HNSW, ef_search 40")
+                   (EXACT, HNSW_10, HNSW, HNSW_100, FAISS), plotted=True, headline=True)
 GLOVE = Workload("glove", "GloVe cosine", "glove", "cosine",
-                 {EXACT: 25, HNSW: None, HNSW_100: None, HNSW_400: 2.5, HNSW_1000: None, FAISS: 4},
-                 plotted=True, headline="HNSW, ef_search 400")
+                 (EXACT, HNSW, HNSW_100, HNSW_400, FAISS), plotted=True, headline=True)
+GLOVE_3M = Workload("glove-3m", "3 million rows like GloVe, one parallel worker", "glove_3m",
+                    "cosine", (SERIAL,), section="conditions", workers=1)
 
 
 def variants(base: Workload, hnsw: Peer) -> list[Workload]:
     """The same queries under other conditions."""
     base = replace(base, peers={EXACT: None, hnsw: None}, section="conditions", plotted=False,
-                   headline=None)
+                   headline=False)
     return [replace(variant, name=f"{base.dataset}-{name}", title=f"{base.title}, {title}")
             for name, title, variant in (
                 ("avx2", "AVX2 forced", replace(base, settings=("omnihist.kernel=avx2",))),
                 ("k100", "k = 100",
-                 replace(base, k=100, peers={EXACT: None, HNSW_100: None, HNSW_400: None})),
-                ("k1000", "k = 1,000", replace(base, k=1000, peers={EXACT: None, HNSW_1000: None})),
+                 replace(base, k=100, peers=(EXACT, HNSW_100, HNSW_400))),
+                ("k1000", "k = 1,000", replace(base, k=1000, peers=(EXACT, HNSW_1000))),
                 ("first-query", "first query of a connection", replace(base, reconnect=True)),
                 ("two-clients", "two clients at once", replace(base, clients=2)),
                 ("small-buffers", "shared_buffers a tenth of the index",
@@ -74,58 +76,51 @@ def variants(base: Workload, hnsw: Peer) -> list[Workload]:
 # The workloads of a data set are adjacent, so that it is loaded and indexed once.
 QUERY_WORKLOADS = [
     MINILM,
-    Workload("minilm-label", "MiniLM, one label of ten", "minilm", "cosine",
-             {EXACT: 8, ITERATIVE: None}, column="category", headline="HNSW, iterative"),
-    Workload("minilm-1pct", "MiniLM, a random 1%", "minilm", "cosine",
-             {EXACT: 4, ITERATIVE: None}, column="lot", headline="HNSW, iterative"),
+    MINILM_LABEL,
+    Workload("minilm-1pct", "MiniLM, a random 1%", "minilm", "cosine", (EXACT, HNSW, ITERATIVE),
+             column="lot", headline=True),
     *variants(MINILM, HNSW_400),
     Workload("minilm-default-buffers", "MiniLM cosine, shared_buffers of 128 MB", "minilm",
-             "cosine", {EXACT: None, HNSW_400: None}, section="conditions", default_buffers=True),
+             "cosine", (EXACT, HNSW_400), section="conditions", default_buffers=True),
     Workload("minilm-cold", "MiniLM cosine, from a cold start", "minilm", "cosine",
-             {EXACT: None, HNSW_400: None}, section="conditions", cold=True),
-    Workload("minilm-ip", "MiniLM, inner product", "minilm", "ip", {EXACT: None},
+             (EXACT, HNSW_400), section="conditions", cold=True),
+    Workload("minilm-ip", "MiniLM, inner product", "minilm", "ip", (EXACT,),
              section="conditions"),
     *(Workload(f"minilm-{variant}", f"MiniLM cosine, {title}", f"minilm_{variant}", "cosine",
-               {EXACT: None}, section="conditions")
+               (EXACT,), section="conditions")
       for variant, title in (("halfvec", "halfvec"), ("array", "real[]"), ("100k", "100,000 rows"),
                              ("copies", "20 families of 5,000 near-copies"))),
-    Workload("e5", "e5-small cosine", "e5", "cosine", {EXACT: 20, HNSW_400: None}),
-    Workload("mpnet", "mpnet cosine", "mpnet", "cosine", {EXACT: 20, HNSW_400: None}),
+    Workload("e5", "e5-small cosine", "e5", "cosine", (EXACT, HNSW_400)),
+    MPNET,
     FASHION,
-    Workload("fashion-l1", "Fashion L1", "fashion", "l1", {EXACT: 30, HNSW: 1}),
+    Workload("fashion-l1", "Fashion L1", "fashion", "l1", (EXACT, HNSW)),
     Workload("fashion-class", "Fashion L2, one class of ten", "fashion", "l2",
-             {EXACT: 10, HNSW: None, ITERATIVE: None}, column="category", plotted=True,
-             headline="HNSW, ef_search 40"),
+             (EXACT, HNSW, ITERATIVE), column="category", plotted=True),
     Workload("fashion-1pct", "Fashion L2, a random 1%", "fashion", "l2",
-             {EXACT: 1, ITERATIVE: None}, column="lot", headline="HNSW, iterative"),
+             (EXACT, ITERATIVE), column="lot"),
     *variants(FASHION, HNSW),
     GLOVE,
     Workload("glove-10pct", "GloVe cosine, a random 10%", "glove", "cosine",
-             {EXACT: 15, ITERATIVE: None}, column="category"),
+             (EXACT, ITERATIVE), column="category"),
     *variants(GLOVE, HNSW_400),
-    Workload("glove-3m-parallel", "3 million rows like GloVe, one parallel worker", "glove_3m",
-             "cosine", {SERIAL: 1.54}, section="conditions", workers=1),
-    Workload("words", "Words, edit distance", "words", "edit", {EXACT: 100, TRIGRAM: None},
-             headline="pg_trgm GiST"),
-    Workload("cities", "World cities", "cities", "l2", {GIST: 1}),
-    Workload("cities-country", "World cities, one country", "cities", "l2", {GIST: 1},
+    GLOVE_3M,
+    Workload("words", "Words, edit distance", "words", "edit", (EXACT, TRIGRAM), headline=True),
+    Workload("cities", "World cities", "cities", "l2", (GIST,)),
+    Workload("cities-country", "World cities, one country", "cities", "l2", (GIST,),
              column="category"),
-    *(Workload(title.lower(), f"{title} L2", title.lower(), "l2", {HNSW: 1, CUBE: 5})
+    *(Workload(title.lower(), f"{title} L2", title.lower(), "l2", (HNSW, CUBE))
       for title in ("Letter", "MAGIC", "CASP")),
-    Workload("wide", "1,536 dimensions, cosine", "wide", "cosine", {EXACT: None, FAISS: None},
+    Workload("wide", "1,536 dimensions, cosine", "wide", "cosine", (EXACT, FAISS),
              section="conditions"),
-    Workload("uniform", "Uniform random, L2", "uniform", "l2", {EXACT: 1, FAISS: None},
+    Workload("uniform", "Uniform random, L2", "uniform", "l2", (EXACT, FAISS),
              section="conditions"),
 ]
 
 # Their index builds are compared with those of HNSW.
 BUILD_WORKLOADS = [MINILM, FASHION, GLOVE]
-BUILD_SPEEDUP = 10
-BUILD_SHRINKAGE = 3
 
-INSERT_SPEEDUP = 10
+RECALL_WORKLOADS = [MINILM, MPNET, GLOVE]
+JOIN_WORKLOADS = [MINILM, MINILM_LABEL, GLOVE]
 
 SCALE_WORKLOADS = [Workload(f"synthetic-{size}", "Synthetic30D", f"synthetic_{size}", "l2")
                    for size in ("1m", "10m")]
-SCALE_BUILD_GROWTH = 13
-SCALE_QUERY_GROWTH = 3

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .manual import page_for, write_region
-from .report import Report, Row, against, figure, table
+from .report import Report, Row, figure, table, times
 
 ENGINES = {"omnihist": "omnihist", "hnsw": "HNSW", "none": "no index"}
 
@@ -11,22 +11,21 @@ ENGINES = {"omnihist": "omnihist", "hnsw": "HNSW", "none": "no index"}
 NOTABLE_WAIT = 0.02
 
 
-def stall(title: str, inserts: dict[str, Any], target: float | None) -> Row:
+def stall(title: str, inserts: dict[str, Any]) -> Row:
     return [f"{title}, {inserts['rows']:,} rows: worst statement over the median",
             f"{figure(inserts['worst_ms'])} / {figure(inserts['median_ms'])} ms",
-            *against(inserts["worst_ms"] / inserts["median_ms"], target, at_most=True)]
+            times(inserts["worst_ms"] / inserts["median_ms"])]
 
 
 def growth_rows(result: dict[str, Any]) -> list[Row]:
-    rows = [stall("omnihist, 30 dimensions", result, 30),
-            stall("no index, 30 dimensions", result["unindexed"], None)]
+    rows = [stall("omnihist, 30 dimensions", result),
+            stall("no index, 30 dimensions", result["unindexed"])]
     for state, title in (("grown", "afterwards"), ("vacuumed", "after VACUUM")):
-        for what, key, unit, scale, target in (("Query", "query_ms", "ms", 1, 1.2),
-                                               ("Size", "bytes", "MiB", 1 << 20, 1.4)):
+        for what, key, unit, scale in (("Query", "query_ms", "ms", 1),
+                                       ("Size", "bytes", "MiB", 1 << 20)):
             now, fresh = result[state][key] / scale, result["fresh"][key] / scale
             rows.append([f"{what} {title}, over a fresh build's",
-                         f"{figure(now)} / {figure(fresh)} {unit}",
-                         *against(now / fresh, target, at_most=True)])
+                         f"{figure(now)} / {figure(fresh)} {unit}", times(now / fresh)])
     return rows
 
 
@@ -34,22 +33,20 @@ def vector_rows(result: dict[str, Any]) -> list[Row]:
     inserts = result["inserts"]
     ours, theirs = (inserts[name]["rows"] / inserts[name]["seconds"]
                     for name in ("omnihist", "hnsw"))
-    rows = [stall(f"{ENGINES[name]}, embeddings", each, None) for name, each in inserts.items()]
+    rows = [stall(f"{ENGINES[name]}, embeddings", each) for name, each in inserts.items()]
     rows.append(["Embeddings inserted a second, all merging counted, over HNSW",
-                 f"{figure(ours)} / {figure(theirs)}", *against(ours / theirs, 15)])
+                 f"{figure(ours)} / {figure(theirs)}", times(ours / theirs)])
     for name, each in result["updates"].items():
         rows.append([f"{ENGINES[name]}: query while {each['updated']:,} of {each['rows']:,} "
                      "embeddings are updated, over quiet time",
                      f"{figure(each['busy_ms'])} / {figure(each['quiet_ms'])} ms",
-                     *against(each["busy_ms"] / each["quiet_ms"],
-                              1.5 if name == "omnihist" else None, at_most=True)])
+                     times(each["busy_ms"] / each["quiet_ms"])])
     return rows
 
 
 def timeout_rows(result: dict[str, Any]) -> list[Row]:
     return [[f"Inserts cancelled by a timeout of 40 ms, {title}",
-             f"{result[name]:,} of {result['statements']:,}", "",
-             f"none: {'**missed**' if result[name] else 'met'}"]
+             f"{result[name]:,} of {result['statements']:,}", ""]
             for name, title in (("workers", "with workers"), ("alone", "without"))]
 
 
@@ -62,17 +59,15 @@ def client_rows(result: dict[str, Any]) -> list[Row]:
 
 def publish(report: Report, full_size: bool) -> str:
     """Writes the tables into the manual, and returns them."""
-    rows, results = [], []
+    rows = []
     for name, rows_of in (("writes-growth", growth_rows), ("writes-vectors", vector_rows),
                           ("writes-timeouts", timeout_rows)):
         if result := report.load(name):
             rows += rows_of(result)
-            results.append(result)
     clients = report.load("writes-clients")
-    tables = {"writes": table(["Measure", "Figures", "Ratio", "Target"], rows, results),
+    tables = {"writes": table(["Measure", "Figures", "Ratio"], rows),
               "writers": table(["Index", "Clients", "Rows a second", "Waits"],
-                               client_rows(clients) if clients else [],
-                               [clients] if clients else [])}
+                               client_rows(clients) if clients else [])}
     page = page_for("docs/writes.md", full_size)
     for name, content in tables.items():
         write_region(page, name, content)

@@ -18,7 +18,7 @@ NEIGHBOURS_ON = f"{RADIUS_ON}; SET LOCAL omnihist.enable_neighbour_histograms = 
 RADII = {
     "none": ("", "SET LOCAL omnihist.enable_radius = off"),
     "Omni-buckets": ("", RADIUS_ON),
-    "and the histogram": ("", NEIGHBOURS_ON),
+    "and the histogram": ("WITH (neighbour_pivots = -1)", NEIGHBOURS_ON),
     "and one of 100 pivots": ("WITH (neighbour_pivots = 100)", NEIGHBOURS_ON),
 }
 
@@ -43,13 +43,14 @@ def cost(session: Session, queries: Sequence[str]) -> Cost:
     return Cost(*np.mean(costs, axis=0))
 
 
-def savings(session: Session, table: str, centres: Sequence[str]) -> dict[str, tuple[Cost, Cost]]:
-    """For each first radius: a query of the whole table, and a join of two parts of it."""
-    def measured(indexed: str, queries: Sequence[str]) -> list[Cost]:
+def savings(session: Session, table: str, centres: Sequence[str]) -> dict[str, tuple[Cost, ...]]:
+    """For each first radius: a query of the whole table, and a join of two parts of it, row by row
+    and in batches."""
+    def measured(indexed: str, queries: Sequence[str], batches: str = "off") -> list[Cost]:
         costs = []
         for options, setting in RADII.values():
             with supposing(session, f"CREATE INDEX omnihist ON {indexed} USING omnihist (object) "
-                           + options, setting):
+                           + options, setting, f"SET LOCAL omnihist.batch_joins = {batches}"):
                 costs.append(cost(session, queries))
         return costs
 
@@ -59,6 +60,7 @@ def savings(session: Session, table: str, centres: Sequence[str]) -> dict[str, t
             f"CREATE TABLE {name} AS SELECT * FROM {table} WHERE id % 2 = {parity} "
             f"ORDER BY lot LIMIT {JOINED_ROWS}; ANALYZE {name}"
             for parity, name in enumerate(("asking", "asked")))):
-        joined = measured("asked", ["SELECT a.id, b.id FROM asking a, LATERAL (SELECT id FROM "
-                                    "asked ORDER BY object <-> a.object LIMIT 10) b"])
-    return dict(zip(RADII, zip(single, joined)))
+        join = ("SELECT a.id, b.id FROM asking a, "
+                "LATERAL (SELECT id FROM asked ORDER BY object <-> a.object LIMIT 10) b")
+        joined = [measured("asked", [join], batches) for batches in ("off", "always")]
+    return dict(zip(RADII, zip(single, *joined)))

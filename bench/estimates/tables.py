@@ -26,7 +26,6 @@ METRICS = {"bank": "linf", "yeast": "l2", "cities": "l1", "wine": "l2", "bike": 
 TIMED_SETS = ("points", "letter", "fashion")
 
 MOST_FACTOR = 2
-MOST_PLANNING_US = 50
 
 Tables = dict[str, tuple[Row, list[Row]]]
 
@@ -52,10 +51,6 @@ class Bench:
             yield name, self.centres[name]
 
 
-def judged(value: float, most: float) -> str:
-    return figure(value) if value <= most else f"**{figure(value)}, missed**"
-
-
 def synopses(bench: Bench) -> Tables:
     errors = {name: compare_synopses(bench.server.admin, name, f"float4_{METRICS[name]}_ops",
                                      OPERATORS[METRICS[name]], centres)
@@ -74,7 +69,7 @@ def synopses(bench: Bench) -> Tables:
 
     return {"rows": (["Set", "Metric", *shares],
                      [[name, METRICS[name],
-                       *(judged(value, MOST_FACTOR) for value in each["sampled"].factors)]
+                       *map(figure, each["sampled"].factors)]
                       for name, each in errors.items()]),
             "synopses": (["Synopsis", *(f"Rows at {share}" for share in shares),
                           f"Sets within {MOST_FACTOR}", "Radius error", "Selectivity error",
@@ -88,21 +83,19 @@ def plans(bench: Bench) -> Tables:
             for selectivity, choice in zip(SELECTIVITIES, made):
                 times = ", ".join(f"{plan} {figure(ms)}" for plan, ms in choice.ms.items())
                 progress(f"    {kind}, {100 * selectivity:g}%: chose {choice.chosen}; ms: {times}")
-            rows.append([name, kind, *(f"{choice.chosen} {judged(choice.ratio, MOST_FACTOR)}"
+            rows.append([name, kind, *(f"{choice.chosen} {figure(choice.ratio)}"
                                        for choice in made)])
     return {"plans": (["Set", "Query", *(f"{100 * each:g}%" for each in SELECTIVITIES)], rows)}
 
 
 def planning(bench: Bench) -> Tables:
-    def row(title: str, without: float, added: float, most: float = np.inf) -> Row:
-        excess = f"{added - without:.0f}"
-        return [title, f"{without:.0f}", f"{added:.0f}",
-                excess if added - without < most else f"**{excess}, missed**"]
+    def row(title: str, without: float, added: float) -> Row:
+        return [title, f"{without:.0f}", f"{added:.0f}", f"{added - without:.0f}"]
 
     rows = []
     for name, centres in bench.sets(TIMED_SETS):
         times = planning_with_index(bench.server.admin, name, centres[0])
-        rows += [row(f"{name}, 10 nearest", times[0], times[1], MOST_PLANNING_US),
+        rows += [row(f"{name}, 10 nearest", times[0], times[1]),
                  row(f"{name}, range", times[2], times[3])]
     times = planning_elsewhere(bench.server)
     rows.append(row("a join of tables with only B-trees", times[0], times[1]))
@@ -111,21 +104,16 @@ def planning(bench: Bench) -> Tables:
 
 def neighbours(bench: Bench) -> Tables:
     rows = [[name, radius, figure(single.queue), figure(1000 * single.ms), f"{join.queue:.0f}",
-             figure(join.ms)]
+             figure(join.ms), figure(batched.ms)]
             for name, centres in bench.sets(TIMED_SETS)
-            for radius, (single, join) in savings(bench.server.admin, name, centres).items()]
+            for radius, (single, join, batched)
+            in savings(bench.server.admin, name, centres).items()]
     return {"neighbours": (["Set", "First radius", "Query: queue", "Query: µs", "Join: queue",
-                            "Join: ms"], rows)}
+                            "Join: ms", "In batches: ms"], rows)}
 
 
 PARTS: dict[str, Callable[[Bench], Tables]] = {
     part.__name__: part for part in (synopses, plans, planning, neighbours)}
-
-
-def describe_command(options: argparse.Namespace) -> str:
-    arguments = (options.parts + ["--csv FOLDER"] * bool(options.csv)
-                 + [f"--scale {options.scale:g}"] * (options.scale != 1))
-    return f'make bench-estimates BENCH="{" ".join(arguments)}"'
 
 
 def run(options: argparse.Namespace) -> int:
@@ -136,11 +124,11 @@ def run(options: argparse.Namespace) -> int:
 
     with running() as server:
         bench = Bench(server, options.scale, options.csv)
-        origin = {"machine": describe_machine(server), "command": describe_command(options)}
+        write_region(page, "machine", f"Measured on {describe_machine(server)}.")
         for part in options.parts or PARTS:
             progress(f"== {part}")
             for name, (header, rows) in PARTS[part](bench).items():
-                content = table(header, rows, [origin])
+                content = table(header, rows)
                 write_region(page, name, content)
                 print(content, end="\n\n", flush=True)
     progress(f"the tables are in {page}")

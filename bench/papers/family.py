@@ -12,7 +12,8 @@ from .page import Page, panels, table, verdict
 PIVOTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 NEAREST = Search(10)
 
-# The advised number of pivots counts as best if it is no more than this much slower.
+# The advised number of pivots counts as best if no other is this much faster, and one pivot is
+# this much slower.
 TOLERANCE = 1.15
 
 
@@ -46,7 +47,8 @@ def run(lab: Lab, source: Source, page: Page) -> None:
         rows.append([title, *(f"{pivots}: {figure(costs[pivots].ms)} ms, "
                               f"{figure(costs[pivots].distances)} distances"
                               for pivots in (1, advised, fastest)),
-                     verdict(costs[advised].ms <= TOLERANCE * costs[fastest].ms)])
+                     verdict(costs[advised].ms <= min(TOLERANCE * costs[fastest].ms,
+                                                      costs[1].ms / TOLERANCE))])
         for axes, quantity in zip(grid[:, column], ("ms", "distances")):
             axes.plot(list(costs), [getattr(cost, quantity) for cost in costs.values()], "C0o-",
                       markersize=4)

@@ -97,9 +97,12 @@ def claims(results: dict[str, Curves]) -> list[Row]:
     rows.append(speedup("Over Omni-Sequential on average, filtered", PUBLISHED_FILTERED_MEAN,
                         float(np.mean([gains(curves, "Omni-Sequential") for curves in filtered]))))
 
-    wins = np.concatenate([gains(curves, "OmniR-Tree") > 1 for curves in filtered])
-    rows.append(["Faster than the OmniR-Tree (in PL/pgSQL), filtered", "at every k",
-                 f"in {wins.sum()} of {len(wins)} cases", verdict(bool(wins.all()))])
+    # Our OmniR-Tree is in PL/pgSQL, so its time says nothing of the method.
+    for quantity in ("pages", "distances"):
+        wins = [getattr(ours, quantity) < getattr(theirs, quantity) for curves in filtered
+                for ours, theirs in zip(curves["equi_width"], curves["OmniR-Tree"])]
+        rows.append([f"Cheaper than the OmniR-Tree, filtered: {quantity}", "at every k",
+                     f"in {sum(wins)} of {len(wins)} cases", verdict(all(wins))])
 
     rankings = [sorted(CONSTRAINTS, key=lambda name: mean_cost(curves[name]).ms)
                 for title, curves in results.items() if "filtered" not in title]

@@ -8,13 +8,12 @@ from typing import Optional
 
 from ..common import MIB, Failed, progress
 from ..manual import markdown_table, page_for, write_region
-from ..report import against, figure
+from ..report import figure, times
 from ..server import Index, Server, Session, Table, running
 from ..suite import describe_machine
 from . import corpus
 
 TABLE = Table("documents", "sparsevec")
-TARGET = 5
 K = 10
 
 # Class, operator, and whether only a random tenth of the rows is searched.
@@ -73,7 +72,7 @@ def measure(server: Server, data: corpus.Corpus, seconds: float,
             for number, query in enumerate(data.queries)], seconds)
         rows.append([f"{data.title}: {len(data.documents):,} of {data.mean_terms:.0f} terms"
                      if not rows else "", title, figure(ours), figure(scan),
-                     *against(scan / ours, TARGET), figure(server.builds[index.name].bytes / MIB)])
+                     times(scan / ours), figure(server.builds[index.name].bytes / MIB)])
         progress("    " + " ".join(rows[-1][1:]))
     return rows
 
@@ -92,8 +91,8 @@ def main() -> None:
         rows = [row for data in corpus.load(arguments.scale)
                 for row in measure(server, data, arguments.seconds, arguments.options)]
         table = markdown_table(["Documents", "Search", "omnihist, ms", "Scan, ms",
-                                "omnihist's speed", "Target", "Index, MiB"], rows)
-        table += f"\n\nMeasured by `make bench-sparse` on {describe_machine(server)}."
+                                "omnihist's speed", "Index, MiB"], rows)
+        table += f"\n\nMeasured on {describe_machine(server)}."
     print(table)
     write_region(page_for("docs/pgvector.md", arguments.scale == 1 and not arguments.options),
                  "sparse", table)

@@ -1,0 +1,96 @@
+"""A kNN join in batches, beside one search for each row and FAISS's batched search."""
+
+import time
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import Any, Callable
+
+import numpy as np
+
+from .common import Failed, Skipped, progress
+from .datasets import Dataset
+from .engines import OPERATORS, FaissEngine, omnihist_method, prepare
+from .manual import figure, markdown_table
+from .oracle import Oracle
+from .server import Server, Table
+from .workloads import Workload
+
+Result = dict[str, Any]
+
+OUTER_ROWS = 2000
+TURNS = 2
+
+VARIANTS = {"in batches": (),
+            "without the join's pruning of blocks": ("omnihist.enable_buckets=off",),
+            "one by one": ("omnihist.batch_joins=off",)}
+
+
+def outer_rows(data: Dataset) -> Dataset:
+    """The held-out queries, and then rows of the table itself, as in a search for duplicates."""
+    count = min(OUTER_ROWS, len(data.objects))
+    objects = np.concatenate([data.queries, data.objects[:count - len(data.queries)]])
+    return replace(data, objects=objects,
+                   filters={name: np.resize(data.filter_values(name), count)
+                            for name in data.filters})
+
+
+def check(oracle: Oracle, pairs: list[bytes], queries: int) -> None:
+    """Each pair is the id of an outer row, and then that of a neighbour."""
+    ids = np.frombuffer(b"".join(pairs), ">i4").reshape(-1, 2)
+    for query in range(queries):
+        if not oracle.is_exact(query, found := ids[ids[:, 0] == query, 1].tolist()):
+            raise Failed(f"wrong neighbours of outer row {query}: {found}")
+
+
+def measure(server: Server, workload: Workload, data: Dataset, seconds: float) -> Result:
+    ours = omnihist_method(workload, data)
+    assert ours.index
+    outer = outer_rows(data)
+    prepare(server, workload, data, ours)
+    server.load(Table("asking", data.type), outer)
+    server.warm(ours.table)
+    oracle = Oracle(data, workload.metric, workload.column, workload.k)
+    where = f"WHERE b.{workload.column} = a.{workload.column}" if workload.column else ""
+    statement = (f"SELECT a.id::bigint << 32 | near.id FROM asking a, LATERAL (SELECT id FROM "
+                 f"{ours.table.name} b {where} ORDER BY b.object {OPERATORS[workload.metric]} "
+                 f"a.object LIMIT {workload.k}) near")
+
+    with ExitStack() as stack:
+        def joiner(settings: tuple[str, ...]) -> Callable[[], float]:
+            session = stack.enter_context(closing(server.connect(settings)))
+            session.touch(ours.table)
+            if "Order By" not in str(session.execute(f"EXPLAIN {statement}").fetchall()):
+                raise Failed("the join does not use the index")
+
+            def join() -> float:
+                elapsed, pairs = session.timed(statement.encode(), [], [])
+                check(oracle, pairs, len(data.queries))
+                return elapsed
+            return join
+
+        def batched_faiss() -> float:
+            began = time.perf_counter()
+            faiss.index.search(faiss.queries, workload.k)
+            return time.perf_counter() - began
+
+        engines = {f"omnihist, {title}": joiner(settings) for title, settings in VARIANTS.items()}
+        try:
+            if not workload.column:
+                faiss = FaissEngine(workload, replace(data, queries=outer.objects))
+                engines["FAISS flat, in one batch"] = batched_faiss
+        except Skipped as reason:
+            progress(f"skipped: {reason}")
+        turns = [[run() for run in engines.values()] for _ in range(TURNS)]
+    result = dict(zip(engines, np.min(turns, axis=0).tolist()))
+    progress(f"    {result}")
+    return {"outer_rows": len(outer.objects), "seconds": result}
+
+
+def table(results: dict[str, Result]) -> str:
+    rows = []
+    for title, result in results.items():
+        batched = next(iter(result["seconds"].values()))
+        rows += [["" if place else f"{title}, {result['outer_rows']:,} outer rows", label,
+                  figure(seconds), f"{figure(seconds / batched)}x" if place else ""]
+                 for place, (label, seconds) in enumerate(result["seconds"].items())]
+    return markdown_table(["Join", "Engine", "Time, s", "Over that of batches"], rows)
