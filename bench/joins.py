@@ -20,9 +20,7 @@ Result = dict[str, Any]
 OUTER_ROWS = 2000
 TURNS = 2
 
-VARIANTS = {"in batches": (),
-            "without the join's pruning of blocks": ("omnihist.enable_buckets=off",),
-            "one by one": ("omnihist.batch_joins=off",)}
+VARIANTS = {"omnihist, in batches": (), "omnihist, one by one": ("omnihist.batch_joins=off",)}
 
 
 def outer_rows(data: Dataset) -> Dataset:
@@ -55,8 +53,10 @@ def measure(server: Server, workload: Workload, data: Dataset, seconds: float) -
                  f"{ours.table.name} b {where} ORDER BY b.object {OPERATORS[workload.metric]} "
                  f"a.object LIMIT {workload.k}) near")
 
+    pruned = {}
+
     with ExitStack() as stack:
-        def joiner(settings: tuple[str, ...]) -> Callable[[], float]:
+        def joiner(title: str, settings: tuple[str, ...]) -> Callable[[], float]:
             session = stack.enter_context(closing(server.connect(settings)))
             session.touch(ours.table)
             if "Order By" not in str(session.execute(f"EXPLAIN {statement}").fetchall()):
@@ -65,6 +65,8 @@ def measure(server: Server, workload: Workload, data: Dataset, seconds: float) -
             def join() -> float:
                 elapsed, pairs = session.timed(statement.encode(), [], [])
                 check(oracle, pairs, len(data.queries))
+                pruned[title] = session.value(
+                    "SELECT rows_pruned_by_buckets::float8 / searches FROM omnihist_last_scan()")
                 return elapsed
             return join
 
@@ -73,7 +75,7 @@ def measure(server: Server, workload: Workload, data: Dataset, seconds: float) -
             faiss.index.search(faiss.queries, workload.k)
             return time.perf_counter() - began
 
-        engines = {f"omnihist, {title}": joiner(settings) for title, settings in VARIANTS.items()}
+        engines = {title: joiner(title, settings) for title, settings in VARIANTS.items()}
         try:
             if not workload.column:
                 faiss = FaissEngine(workload, replace(data, queries=outer.objects))
@@ -83,7 +85,8 @@ def measure(server: Server, workload: Workload, data: Dataset, seconds: float) -
         turns = [[run() for run in engines.values()] for _ in range(TURNS)]
     result = dict(zip(engines, np.min(turns, axis=0).tolist()))
     progress(f"    {result}")
-    return {"outer_rows": len(outer.objects), "seconds": result}
+    return {"outer_rows": len(outer.objects), "seconds": result,
+            "pruned": {title: rows / len(data.objects) for title, rows in pruned.items()}}
 
 
 def table(results: dict[str, Result]) -> str:
@@ -91,6 +94,8 @@ def table(results: dict[str, Result]) -> str:
     for title, result in results.items():
         batched = next(iter(result["seconds"].values()))
         rows += [["" if place else f"{title}, {result['outer_rows']:,} outer rows", label,
-                  figure(seconds), f"{figure(seconds / batched)}x" if place else ""]
+                  figure(seconds), f"{figure(seconds / batched)}x" if place else "",
+                  f"{result['pruned'][label]:.1%}" if label in result["pruned"] else ""]
                  for place, (label, seconds) in enumerate(result["seconds"].items())]
-    return markdown_table(["Join", "Engine", "Time, s", "Over that of batches"], rows)
+    return markdown_table(["Join", "Engine", "Time, s", "Over that of batches",
+                           "Rows in pruned blocks"], rows)

@@ -1,5 +1,5 @@
 # Packages, and the record of a release that later versions are tested against.
-.PHONY: dist deb test-packages test-symbols freeze
+.PHONY: dist deb test-packages test-symbols test-release freeze
 
 # The PGXN archive holds what is committed.
 dist:
@@ -20,6 +20,13 @@ test-symbols:
 	@major=$$($(PG_CONFIG) --version | sed 's/^[^0-9]*\([0-9]*\).*/\1/') && \
 		older=$$(scripts/conda-server $$major.1) && \
 		scripts/check-symbols omnihist.so "$$($(PG_CONFIG) --bindir)/postgres" "$$older/bin/postgres"
+
+# The commit of version 1.0.0.
+RELEASE = 4c0018d
+
+test-release:
+	@scripts/packages test packages
+	@scripts/test-release $(RELEASE)
 
 freeze:
 	@mkdir -p test/releases
