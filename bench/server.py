@@ -109,6 +109,9 @@ class Server:
         self.start()
         self.has_pgvector = bool(self.admin.value(
             "SELECT true FROM pg_available_extensions WHERE name = 'vector'"))
+        self.create_extensions()
+
+    def create_extensions(self) -> None:
         optional = ("vector", "omnihist_vector") if self.has_pgvector else ()
         for extension in (*CONTRIB, "omnihist", *optional):
             self.admin.execute(f"CREATE EXTENSION IF NOT EXISTS {extension}")

@@ -71,7 +71,8 @@ def run(options: argparse.Namespace) -> int:
     load = lru_cache(maxsize=1)(datasets.load)
     with running(options.directory) as server:
         if options.rebuild or options.index_options or options.perf_build:
-            server.admin.execute("DROP EXTENSION omnihist CASCADE; CREATE EXTENSION omnihist")
+            server.admin.execute("DROP EXTENSION omnihist CASCADE")
+            server.create_extensions()
         for workload in map(workloads.__getitem__, chosen):
             try:
                 data = load(workload.dataset, options.scale, options.csv)

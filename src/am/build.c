@@ -12,6 +12,9 @@
 #include "write/merge.h"
 #include "write/spool.h"
 
+/* Fewer rows say too little about those to come, for which the choice of sketches holds too. */
+#define MIN_ROWS_TO_JUDGE 20000
+
 /* ambuildphasename.  NULL for an unknown phase. */
 char *
 omni_phase_name(int64 phase)
@@ -73,6 +76,13 @@ omni_build(Relation heap, Relation relation, IndexInfo *info)
 
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, OMNI_PHASE_SCAN);
 	omni_spool_fill(&spool, &index, heap, info);
+	if (!options.sketches_given && spool.sketched && spool.rows >= MIN_ROWS_TO_JUDGE &&
+		omni_needs_whole_vectors(&index, &source))
+	{
+		omni_spool_end(&spool);
+		omni_index_describe(&index, relation, 0, false);
+		omni_spool_fill(&spool, &index, heap, info);
+	}
 	result->heap_tuples = spool.heap_rows;
 	result->index_tuples = spool.rows;
 

@@ -153,6 +153,17 @@ report_if_given(const char *name, int value)
 						 errdetail("An omnihist index needs no tuning to be exact.")));
 }
 
+static bool
+is_given(Datum reloptions, const char *name)
+{
+	ListCell *cell;
+
+	foreach (cell, untransformRelOptions(reloptions))
+		if (strcmp(lfirst_node(DefElem, cell)->defname, name) == 0)
+			return true;
+	return false;
+}
+
 bytea *
 omni_parse_options(Datum reloptions, bool validate)
 {
@@ -178,7 +189,10 @@ omni_parse_options(Datum reloptions, bool validate)
 	OmniOptions *options = build_reloptions(reloptions, validate, option_kind, sizeof(OmniOptions),
 											table, lengthof(table));
 
-	if (validate && options != NULL)
+	if (options == NULL)
+		return NULL;
+	options->sketches_given = is_given(reloptions, "sketches");
+	if (validate)
 	{
 		report_if_given("m", options->m);
 		report_if_given("ef_construction", options->ef_construction);

@@ -28,7 +28,8 @@ typedef struct OmniOptions
 	int attribute_histogram; /* an OmniConstraint */
 	int synopsis;			 /* an OmniSynopsisKind */
 	int neighbour_pivots;
-	bool sketches; /* read only when the index is built */
+	bool sketches;		 /* read only when the index is built */
+	bool sketches_given; /* or else the build may do without */
 
 	/* pgvector's, which mean nothing here; 0 unless given */
 	int m;

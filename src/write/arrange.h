@@ -54,6 +54,7 @@ typedef struct OmniDesign
 } OmniDesign;
 
 extern void omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *source);
+extern bool omni_needs_whole_vectors(const OmniIndex *index, const OmniSource *source);
 extern OmniPart omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id);
 
 #endif

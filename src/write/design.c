@@ -8,6 +8,7 @@
 #include "utils/datum.h"
 #include "utils/memutils.h"
 
+#include "model/resolution.h"
 #include "relation/dictionary.h"
 #include "write/arrange.h"
 #include "write/parent.h"
@@ -24,6 +25,18 @@ static void
 draw_row(void *sampler, const OmniRow *row)
 {
 	omni_sampler_add(sampler, row);
+}
+
+/* Go through the source once, and set design->rows.  The sample is in the current context. */
+static const OmniRow **
+draw_sample(OmniDesign *design, const OmniSource *source, int *n)
+{
+	OmniSampler sampler;
+
+	omni_sampler_begin(&sampler, (uint64) source->memory * 1024 / 4);
+	source->visit(source->source, draw_row, &sampler);
+	design->rows = sampler.seen;
+	return omni_sampler_finish(&sampler, n);
 }
 
 static OmniSample
@@ -152,16 +165,11 @@ omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *so
 	MemoryContext training =
 		AllocSetContextCreate(CurrentMemoryContext, "omnihist training", OMNI_BUDGETED_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(training);
-	OmniSampler sampler;
 	const OmniRow **rows;
 	int n;
 
 	*design = (OmniDesign){.index = index, .options = omni_get_options(index->relation)};
-
-	omni_sampler_begin(&sampler, (uint64) source->memory * 1024 / 4);
-	source->visit(source->source, draw_row, &sampler);
-	rows = omni_sampler_finish(&sampler, &n);
-	design->rows = sampler.seen;
+	rows = draw_sample(design, source, &n);
 	if (source->transient)
 		n = (int) Min(n, Max(design->rows / TRANSIENT_SHARE, TRANSIENT_ROWS));
 	if (n > 0)
@@ -177,4 +185,22 @@ omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *so
 	}
 	design->model = (const OmniModel *) design->sections[OMNI_SECTION_MODEL].data;
 	MemoryContextDelete(training);
+}
+
+/* Are the source's rows, of which some are sketched, so alike that whole vectors are faster? */
+bool
+omni_needs_whole_vectors(const OmniIndex *index, const OmniSource *source)
+{
+	MemoryContext sampling =
+		AllocSetContextCreate(CurrentMemoryContext, "omnihist training", OMNI_BUDGETED_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(sampling);
+	OmniDesign design = {.index = index};
+	int n;
+	const OmniRow **rows = draw_sample(&design, source, &n);
+	OmniSample sample = placed_objects(&design, rows, n);
+	bool result = omni_sketches_are_too_coarse(&index->space, &sample);
+
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(sampling);
+	return result;
 }

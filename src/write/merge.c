@@ -149,6 +149,7 @@ omni_write_first_run(const OmniIndex *index, const OmniSource *source)
 
 	omni_meta_begin(relation, &change);
 	change.meta->shape = index->space.shape;
+	change.meta->sketches = index->space.sketches;
 	publish_run(relation, &change, run, NULL, 0);
 }
 

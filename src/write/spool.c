@@ -35,6 +35,7 @@ typedef struct Tally
 	double heap_rows;
 	double rows;
 	uint32 shape;
+	bool sketched; /* some row */
 	bool broken_hot_chain;
 } Tally;
 
@@ -57,6 +58,14 @@ typedef struct Participant
 	Tally tally;
 } Participant;
 
+/* The index has no shape yet. */
+static bool
+is_sketched(OmniSpace space, uint32 shape, const OmniRow *row)
+{
+	space.shape = shape;
+	return !row->isnull && !omni_object_is_lossless(&space, omni_row_object(row));
+}
+
 static void
 spool_row(Relation relation, ItemPointer tid, Datum *values, bool *nulls, bool alive, void *state)
 {
@@ -64,6 +73,8 @@ spool_row(Relation relation, ItemPointer tid, Datum *values, bool *nulls, bool a
 	MemoryContext caller = MemoryContextSwitchTo(self->row_context);
 	uint32 shape = omni_row_form(self->index, tid, values, nulls, &self->row);
 
+	self->tally.sketched =
+		self->tally.sketched || is_sketched(self->index->space, shape, (OmniRow *) self->row.data);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(self->row_context);
 
@@ -179,6 +190,7 @@ add_file(OmniSpool *spool, OmniIndex *index, IndexInfo *info, BufFile *file, con
 	info->ii_BrokenHotChain |= tally->broken_hot_chain;
 	spool->heap_rows += tally->heap_rows;
 	spool->rows += tally->rows;
+	spool->sketched |= tally->sketched;
 	spool->files = lappend(spool->files, file);
 }
 

@@ -98,5 +98,25 @@ REINDEX INDEX twins_idx;
 SELECT is(oracle(:'query', 10), 'agrees', 'and without sketches');
 SELECT is(rows_rechecked, 0::bigint, 'by the index alone') FROM omnihist_last_scan();
 
+-- A build of enough rows sees that for itself.
+CREATE TABLE families AS
+SELECT id, ARRAY(SELECT sin(id % 10 * n) + random() / 100 FROM generate_series(1, 48) n)::real[] AS v
+FROM generate_series(1, 20000) id;
+SELECT format('SELECT id, v <-> %L FROM families ORDER BY 2', v) AS query FROM families WHERE id = 1 \gset
+
+CREATE INDEX families_idx ON families USING omnihist (v);
+SELECT ok(NOT sketches, 'large families of near-copies are kept whole') FROM omnihist_info('families_idx');
+INSERT INTO families SELECT -id, v FROM families WHERE id <= 100;
+SELECT is(oracle(:'query', 30), 'agrees', 'and ordered exactly');
+SELECT is(rows_rechecked, 0::bigint, 'by the index alone') FROM omnihist_last_scan();
+SELECT lives_ok($$SELECT omnihist_verify('families_idx', true)$$, 'which agrees with the table');
+
+ALTER INDEX families_idx SET (sketches = true);
+REINDEX INDEX families_idx;
+SELECT ok(sketches, 'unless sketches are asked for') FROM omnihist_info('families_idx');
+
+CREATE INDEX strangers_idx ON families USING omnihist ((v[:45] || ARRAY[sin(id), sin(2 * id + 1), cos(id * id)]::real[]));
+SELECT ok(sketches, 'rows that sketches tell apart get them') FROM omnihist_info('strangers_idx');
+
 SELECT * FROM finish();
 ROLLBACK;
