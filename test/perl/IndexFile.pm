@@ -25,6 +25,14 @@ my @crc_table = map {
 	$crc
 } 0 .. 255;
 
+# Arguments for init().  PostgreSQL 18 turns data checksums on, and its own Perl modules may be absent.
+sub without_data_checksums
+{
+	my ($node) = @_;
+
+	return (extra => $node->pg_version->major >= 18 ? ['--no-data-checksums'] : []);
+}
+
 sub crc32c
 {
 	my $crc = 0xFFFFFFFF;

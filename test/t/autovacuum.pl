@@ -18,8 +18,10 @@ sql(
 wait_until($node, "tail_rows = 0 AND runs <= 2 FROM omnihist_info('items_index')");
 is(sql($node, "SELECT exact('items')"), 'agrees', 'inserts alone get an index merged');
 
+# Up to 64 free pages before the last run, and 32 after it, are not worth giving back.
+cmp_ok(sql($node, "SELECT pages FROM omnihist_info('items_index')"), '>', 150, 'the file has grown');
 sql($node, 'DELETE FROM items WHERE id > 1000');
-wait_until($node, "rows + dead_rows = 1000 AND pages < 60 FROM omnihist_info('items_index')");
+wait_until($node, "rows + dead_rows = 1000 AND pages < 110 FROM omnihist_info('items_index')");
 is(sql($node, "SELECT exact('items')"), 'agrees', 'deleted rows go, and the file shrinks');
 
 # Outside a client's connection, this metric runs the statement that a table holds.

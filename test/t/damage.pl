@@ -9,7 +9,7 @@ use PostgreSQL::Test::Utils;
 use Test::More;
 
 my $node = PostgreSQL::Test::Cluster->new('main');
-$node->init(no_data_checksums => 1);
+$node->init(IndexFile::without_data_checksums($node));
 $node->append_conf('postgresql.conf', "autovacuum = off\njit = off\nlog_statement = none");
 $node->start;
 plan skip_all => 'the offsets here are those of 8 kB pages on a little-endian machine'

@@ -8,7 +8,7 @@ use PostgreSQL::Test::Utils;
 use Test::More;
 
 my $primary = PostgreSQL::Test::Cluster->new('primary');
-$primary->init(allows_streaming => 1, no_data_checksums => 1);
+$primary->init(allows_streaming => 1, IndexFile::without_data_checksums($primary));
 $primary->append_conf(
 	'postgresql.conf', q{
 	autovacuum = off

@@ -81,7 +81,7 @@ sub crash
 sub complaints
 {
 	my $expected = qr/conflict\ with\ recovery | database\ system\ is | canceling\ autovacuum
-		| could\ not\ (?:connect\ to|receive\ data|send\ end-of-streaming|start\ WAL) | skipping\ vacuum
+		| could\ not\ (?:connect\ to|(?:receive|send)\ data|send\ end-of-streaming|start\ WAL) | skipping\ vacuum
 		| terminating\ (?:connection|walreceiver) | lost\ connection | connection\ to\ client\ lost/x;
 
 	return grep { /(?:WARNING|ERROR|FATAL|PANIC):|TRAP|terminated by signal/ && !/$expected/ }

@@ -7,6 +7,7 @@ use warnings;
 
 use File::Basename;
 use File::Copy;
+use IndexFile;
 use JSON::PP;
 use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
@@ -39,7 +40,7 @@ my ($bindir, $sharedir) =
 system_or_bail('cp', '-R', "$installed/.", $copy);
 
 my $node = PostgreSQL::Test::Cluster->new('upgrade', install_path => dirname($bindir));
-$node->init(no_data_checksums => 1);
+$node->init(IndexFile::without_data_checksums($node));
 $node->start;
 
 my @extensions = ('omnihist');
