@@ -96,7 +96,8 @@ class SqlEngine:
         self.cold = workload.cold
         self.settings = method.settings
         if method.workers:
-            self.settings += (f"max_parallel_workers_per_gather={method.workers}",)
+            self.settings += (f"max_parallel_workers_per_gather={method.workers}",
+                              "parallel_setup_cost=0")
         self.session = server.connect(self.settings)
         self.types = server.type_oids(method.table.type)
         self.parameters = [[query] for query in wire.encode(method.table.type, data.queries)]
@@ -129,7 +130,7 @@ class SqlEngine:
                 if index.name not in (plan := self.plan(query)):
                     raise Failed(f"query {query} does not use {index.name}:\n{plan[:400]}")
         if self.method.workers and "Parallel Index Scan" not in self.plan(0):
-            raise Skipped("the planner finds the search too short for a worker")
+            raise Skipped("the index is too small for a worker")
 
     def close(self) -> None:
         self.session.close()

@@ -21,6 +21,7 @@ SETTINGS = {
     "shared_buffers": f"{min(4096, MEMORY_MIB // 4)}MB",
     "maintenance_work_mem": f"{min(2048, MEMORY_MIB // 8)}MB",
     "max_parallel_workers_per_gather": "0",
+    "min_wal_size": "4GB",
     "max_wal_size": "16GB",
     "checkpoint_timeout": "1h",
     "autovacuum": "off",

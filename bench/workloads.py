@@ -53,7 +53,7 @@ FASHION = Workload("fashion-l2", "Fashion L2", "fashion", "l2",
                    (EXACT, HNSW_10, HNSW, HNSW_100, FAISS), plotted=True, headline=True)
 GLOVE = Workload("glove", "GloVe cosine", "glove", "cosine",
                  (EXACT, HNSW, HNSW_100, HNSW_400, FAISS), plotted=True, headline=True)
-GLOVE_3M = Workload("glove-3m", "3 million rows like GloVe, one parallel worker", "glove_3m",
+GLOVE_3M = Workload("glove-3m", "3 million rows like GloVe, one parallel worker forced", "glove_3m",
                     "cosine", (SERIAL,), section="conditions", workers=1)
 
 
@@ -104,6 +104,7 @@ QUERY_WORKLOADS = [
              (EXACT, ITERATIVE), column="category"),
     *variants(GLOVE, HNSW_400),
     GLOVE_3M,
+    replace(GLOVE_3M, name="glove-3m-k10000", title=f"{GLOVE_3M.title}, k = 10,000", k=10_000),
     Workload("words", "Words, edit distance", "words", "edit", (EXACT, TRIGRAM), headline=True),
     Workload("cities", "World cities", "cities", "l2", (GIST,)),
     Workload("cities-country", "World cities, one country", "cities", "l2", (GIST,),

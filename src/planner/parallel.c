@@ -30,10 +30,10 @@
 #include "relation/settings.h"
 
 /* Nanoseconds to start and end workers, at the default parallel_setup_cost. */
-#define TIME_SETUP 4e6
+#define TIME_SETUP 8e6
 
 /* A worker's speed, against that of a backend that has its pages mapped. */
-#define WORKER_SPEED 0.7
+#define WORKER_SPEED 0.5
 
 /* The ordered scans below a path. */
 typedef struct Scans
