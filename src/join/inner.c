@@ -10,7 +10,6 @@
  */
 #include "postgres.h"
 
-#include "access/xact.h"
 #include "executor/execPartition.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
@@ -257,10 +256,10 @@ omni_inner_keys(const OmniInnerScan *scan, TupleTableSlot *outer_row, ExprContex
 	ErrorData *error = NULL;
 
 	set_parameters(scan->loop, outer_row);
-	if (IsInParallelMode())
-		compute_keys(&request);
-	else
+	if (omni_may_try())
 		error = omni_try(compute_keys, &request);
+	else
+		compute_keys(&request);
 
 	if (error != NULL && !omni_may_come_from_function(error->sqlerrcode))
 		ReThrowError(error);

@@ -12,7 +12,6 @@
  */
 #include "postgres.h"
 
-#include "access/xact.h"
 #include "commands/explain.h"
 #include "executor/executor.h"
 #include "lib/ilist.h"
@@ -27,6 +26,7 @@
 #include "join/outer.h"
 #include "join/pass.h"
 #include "relation/settings.h"
+#include "write/try.h"
 
 #define NODE_NAME "omnihist batch"
 
@@ -381,7 +381,7 @@ attach(BatchState *state, NestLoopState *loop, bool drained)
 	}
 	state->may_read_ahead =
 		omni_batch_joins != OMNI_BATCH_OFF && omni_may_read_ahead(state->child, drained) &&
-		(drained || !(IsInParallelMode() || estate->es_plannedstmt->parallelModeNeeded));
+		(drained || (omni_may_try() && !estate->es_plannedstmt->parallelModeNeeded));
 }
 
 static bool

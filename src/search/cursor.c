@@ -8,7 +8,6 @@
  */
 #include "postgres.h"
 
-#include "access/xact.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
@@ -289,8 +288,7 @@ run_round(OmniCursor *cursor)
 		MemoryContextSwitchTo(caller);
 	}
 
-	/* Before PostgreSQL 17, a parallel query can have no subtransaction. */
-	if (cursor->index.space.function == NULL || cursor->overflowed || IsInParallelMode())
+	if (cursor->index.space.function == NULL || cursor->overflowed || !omni_may_try())
 		result = omni_search_round(cursor->search);
 	else if (!try_round(cursor, &result))
 		return false;

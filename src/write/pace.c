@@ -6,7 +6,6 @@
 
 #include <math.h>
 
-#include "access/xact.h"
 #include "miscadmin.h"
 #include "storage/latch.h"
 #include "utils/timeout.h"
@@ -18,6 +17,7 @@
 #include "write/attempt.h"
 #include "write/pace.h"
 #include "write/policy.h"
+#include "write/try.h"
 #include "write/worker.h"
 
 /* Without a worker, a merge may have this many tails, or twice what its statement has inserted. */
@@ -130,8 +130,12 @@ omni_merge_after_insert(const OmniPace *pace, Relation table, Relation index)
 
 	*merge = (OmniMerge){.relation = index, .by = OMNI_BY_INSERT, .transient = true};
 	omni_reclaim_parts(index);
-	if (IsInParallelMode())
+	if (!omni_may_try())
+	{
+		if (served)
+			omni_worker_start(index, (OmniErrand){0});
 		return;
+	}
 
 	if (omni_plan_tails(merge, insert_limit(index), served ? 0 : small))
 		omni_attempt_merge(merge);

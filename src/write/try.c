@@ -5,10 +5,22 @@
 #include "postgres.h"
 
 #include "access/xact.h"
+#include "utils/guc.h"
 #include "utils/memutils.h"
 #include "utils/resowner.h"
 
 #include "write/try.h"
+
+/*
+ * May a subtransaction begin in the middle of a query or an insert?  Before PostgreSQL 17
+ * it may not in parallel mode.  Citus would send it to other servers, and fail if it is
+ * copying rows to them.
+ */
+bool
+omni_may_try(void)
+{
+	return !IsInParallelMode() && GetConfigOption("citus.version", true, false) == NULL;
+}
 
 /*
  * Call "work" in a subtransaction and in a memory context of its own.  Returns

@@ -5,6 +5,8 @@
 #ifndef OMNI_WRITE_TRY_H
 #define OMNI_WRITE_TRY_H
 
+extern bool omni_may_try(void);
+
 /* NULL on success.  The error is in the current context, and the caller's to free. */
 extern ErrorData *omni_try(void (*work)(void *), void *argument);
 

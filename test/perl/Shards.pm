@@ -10,7 +10,7 @@ use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT = qw(start_server follow_manual check_shards);
+our @EXPORT = qw(start_server follow_manual shard_plans check_shards);
 
 my $distance = "embedding <-> '{0.1,0.9,-0.3,0.2}'";
 my $nearest = "SELECT $distance FROM items WHERE tenant = 7 ORDER BY 1 LIMIT 10";
@@ -70,27 +70,25 @@ sub check_answers
 	return;
 }
 
-sub check_shard_plans
+# What the coordinator answers, and then what each shard logs meanwhile.
+sub shard_plans
 {
-	my ($coordinator, @shards) = @_;
+	my ($sql, $coordinator, @shards) = @_;
 	my %logged = map { $_->name => -s $_->logfile } @shards;
+	my $answer = $coordinator->safe_psql('postgres', $sql);
 
-	$coordinator->safe_psql('postgres', $nearest);
-	for my $shard (@shards)
-	{
-		like(
-			slurp_file($shard->logfile, $logged{ $shard->name }),
-			qr/Index Scan using items_embedding.*\n\s*Index Cond: \(tenant = 7\)\n\s*Order By: /,
-			$shard->name . ' filters and orders in its index');
-	}
-	return;
+	return ($answer, map { slurp_file($_->logfile, $logged{ $_->name }) } @shards);
 }
 
 sub check_shards
 {
 	my ($coordinator, @shards) = @_;
 
-	check_shard_plans($coordinator, @shards);
+	my (undef, @plans) = shard_plans($nearest, $coordinator, @shards);
+	like(
+		$_,
+		qr/Index Scan using items_embedding.*\n\s*Index Cond: \(tenant = 7\)\n\s*Order By: /,
+		'a shard filters and orders in its index') for @plans;
 	check_answers($coordinator, 'as loaded');
 	$coordinator->safe_psql(
 		'postgres', qq{

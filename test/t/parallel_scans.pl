@@ -99,11 +99,24 @@ agrees($node, 'no coordinates', $nearest, 'leader', 'SET omnihist.enable_coordin
 my $partitioned = "SELECT id FROM parted WHERE in_turn() AND tag < 6 ORDER BY $distance LIMIT 300";
 agrees($node, 'partitions', $partitioned, 'either');
 
+# In many dimensions a run has cells, which the owner searches first and assistants meet again.
+sql(
+	$node, q{
+	CREATE TABLE wide AS
+	SELECT id, ARRAY(SELECT sin(id % 40 * n) / 2 + 1.8 * random() FROM generate_series(1, 48) n)::real[] AS v
+	FROM generate_series(1, 40000) id;
+	CREATE INDEX ON wide USING omnihist (v);
+	ANALYZE wide});
+my $in_cells = 'SELECT id FROM wide WHERE in_turn() ORDER BY v <-> array_fill(0.9::real, ARRAY[48]) LIMIT 50';
+like(sql($node, "SET omnihist.recall = 0.5; SELECT choose_owner('either'); $in_cells;
+	SELECT exact FROM omnihist_last_scan()"), qr/^f$/m, 'a run has cells');
+agrees($node, 'cells', $in_cells, $_) for qw(leader worker);
+
 # Who takes part.
 my $at_once = 'SET omnihist.await_workers = 0';
 for my $case (
 	[ 'no worker available', "$at_once; SET max_parallel_workers = 0", 0 ],
-	[ 'no leader', 'SET max_parallel_workers_per_gather = 2; SET parallel_leader_participation = off', 2 ],
+	[ 'no leader', 'SET max_parallel_workers_per_gather = 3; SET parallel_leader_participation = off', 3 ],
 	[ 'a late worker', $at_once, 1 ])
 {
 	my ($name, $settings, $workers) = @$case;

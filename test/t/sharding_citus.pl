@@ -22,4 +22,38 @@ my ($coordinator, @shards) = map { start_server($_, $settings) } qw(coordinator 
 follow_manual('With postgres_fdw', $coordinator, @shards);
 check_shards($coordinator, @shards);
 
+my $propagate = 'BEGIN; SET LOCAL citus.propagate_set_commands = local';
+is( $coordinator->safe_psql(
+		'postgres', "$propagate; SET LOCAL omnihist.recall = 0.9;
+		SELECT DISTINCT current_setting('omnihist.recall') FROM items"),
+	'0.9', 'the recall reaches the shards');
+
+my $nearest = "SELECT id FROM items ORDER BY embedding <-> '{0.1,0.9,-0.3,0.2}' LIMIT 10";
+my ($answer, $plans) = shard_plans(
+	"$propagate; SET LOCAL parallel_setup_cost = 0; SET LOCAL min_parallel_index_scan_size = 0; $nearest",
+	$coordinator, @shards);
+like($plans, qr/Parallel Index Scan/, 'a shard uses parallel workers');
+is($answer, $coordinator->safe_psql('postgres', "WITH items AS MATERIALIZED (TABLE items) $nearest"),
+	'and the answer is the same');
+
+# The coordinator's own copy fills its tail while rows are on their way to the shards.
+$coordinator->safe_psql(
+	'postgres', q{
+	CREATE TABLE catalogue (LIKE items INCLUDING INDEXES);
+	SELECT create_reference_table('catalogue');
+	INSERT INTO catalogue SELECT * FROM items WHERE id <= 3000;
+	ANALYZE catalogue});
+ok($coordinator->poll_query_until('postgres',
+		"SET citus.show_shards_for_app_name_prefixes = '*';
+		SELECT tail_rows < 1024 AND runs > 0 FROM pg_class, omnihist_info(oid) WHERE relname ~ '^catalogue_embedding.*[0-9]\$'",
+		"SET\nt"),
+	'a worker merges what an insert may not');
+
+my $join = 'SELECT a.id, b.id FROM items a,
+	LATERAL (SELECT id FROM catalogue ORDER BY embedding <-> a.embedding LIMIT 3) b WHERE a.tenant = 1 ORDER BY 1, 2';
+($answer, $plans) = shard_plans("$propagate; SET LOCAL omnihist.batch_joins = always; $join", $coordinator, @shards);
+like($plans, qr/omnihist batch/, 'a shard joins in batches with a reference table');
+is($answer, $coordinator->safe_psql('postgres', "$propagate; SET LOCAL enable_indexscan = off; $join"),
+	'and finds what a scan finds');
+
 done_testing();

@@ -10,4 +10,20 @@ my ($coordinator, @shards) = map { start_server($_) } qw(coordinator shard1 shar
 follow_manual('With Citus', $coordinator, @shards);
 check_shards($coordinator, @shards);
 
+# A shard sees a cursor without a LIMIT, one for each outer row of a join.
+$_->safe_psql(
+	'postgres', 'ALTER DATABASE postgres SET parallel_setup_cost = 0;
+	ALTER DATABASE postgres SET min_parallel_index_scan_size = 0') for @shards;
+my (undef, $plans) =
+  shard_plans("SELECT id FROM items ORDER BY embedding <-> '{0,1,0,0}' LIMIT 10", $coordinator, @shards);
+like($plans, qr/DECLARE .* ORDER BY/s, 'a shard is read through a cursor');
+unlike($plans, qr/LIMIT|Parallel/, 'which has no limit and no workers');
+
+my $join = 'SELECT a.id, b.id FROM items a,
+	LATERAL (SELECT id FROM items ORDER BY embedding <-> a.embedding LIMIT 3) b WHERE a.id < 9 ORDER BY 1, 2';
+(my $answer, $plans) = shard_plans($join, $coordinator, @shards);
+like($plans, qr/Order By: \(embedding <-> /, 'a join searches each shard for each outer row');
+is($answer, $coordinator->safe_psql('postgres', "WITH items AS MATERIALIZED (TABLE items) $join"),
+	'and finds what a scan finds');
+
 done_testing();
