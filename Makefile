@@ -8,7 +8,9 @@
 #   make test-conda     the same on conda-forge's PostgreSQL and pgvector; POSTGRES is the version
 #   make test-versions  the same on PostgreSQL 17 and 18, in Debian roots
 #   make test-clients   retrieval frameworks and ORMs against the index
+#   make test-release   recovery of a cluster that the last release wrote
 #   make test-kernels   the kernels that this processor lacks, under emulation
+#   make soak           twenty minutes of readers, writers and abrupt stops
 #   make dist, make deb the PGXN archive and a Debian package; "make test-packages" tries them
 #   make lint           the linters; "make format" formats the C
 #   make bench          the benchmarks; BENCH passes arguments, such as BENCH=--help
