@@ -114,7 +114,8 @@ check_kind(Relation relation)
 				 errhint("Name the index of a partition; pg_partition_tree() lists them.")));
 	if (!is_omnihist(relation))
 		ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
-						errmsg("\"%s\" is not an omnihist index", name)));
+						errmsg("\"%s\" is not an omnihist index", name),
+						errhint("omnihist_distances() lists those of a table.")));
 }
 
 static void

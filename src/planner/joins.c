@@ -8,7 +8,9 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/paths.h"
 
 #include "join/node.h"
@@ -98,6 +100,26 @@ read_in_batches(Path *outer)
 	return &path->path;
 }
 
+/*
+ * Does a path return a column of an anonymous record type?  EXPLAIN looks for the names of
+ * its fields in the plan that made it, and cannot see through a custom scan.
+ */
+static bool
+returns_record(const Path *path)
+{
+	ListCell *cell;
+
+	foreach (cell, path->pathtarget->exprs)
+	{
+		const Node *column = lfirst(cell);
+
+		if (exprType(column) == RECORDOID &&
+			!(IsA(column, Var) && ((const Var *) column)->varattno == InvalidAttrNumber))
+			return true;
+	}
+	return false;
+}
+
 /* Nothing refers to a join's paths yet, so they may be changed. */
 static void
 batch_loops(const List *paths)
@@ -112,7 +134,7 @@ batch_loops(const List *paths)
 			bms_overlap(PATH_REQ_OUTER(join->innerjoinpath), join->outerjoinpath->parent->relids) &&
 			!(IsA(join->outerjoinpath, CustomPath) &&
 			  ((CustomPath *) join->outerjoinpath)->methods == &path_methods) &&
-			finds_neighbours(join->innerjoinpath, false))
+			finds_neighbours(join->innerjoinpath, false) && !returns_record(join->outerjoinpath))
 			join->outerjoinpath = read_in_batches(join->outerjoinpath);
 	}
 }

@@ -65,7 +65,9 @@ SELECT is(join_outcome(query), outcome, what) FROM (VALUES
     ('two joins', 'batched', 'SELECT a.id, m.d, n.d FROM asking a,
          LATERAL (SELECT v, b.v <-> a.v AS d FROM items b WHERE a.id > 8 ORDER BY 2 LIMIT 2) m,
          LATERAL (SELECT b.v <-> m.v AS d FROM items b ORDER BY 1 LIMIT 2) n'),
-    ('whole rows and records', 'batched', 'SELECT a, (a.pair).f2, n.d FROM
+    ('whole rows', 'batched', 'SELECT a, n.d FROM (SELECT v, ROW(id, tenant) FROM asking OFFSET 0) a,
+         LATERAL (SELECT b.v <-> a.v AS d FROM items b ORDER BY 1 LIMIT 2) n'),
+    ('a record, whose fields EXPLAIN must name', 'no node', 'SELECT (a.pair).f2, n.d FROM
          (SELECT v, ROW(id, tenant) AS pair FROM asking OFFSET 0) a,
          LATERAL (SELECT b.v <-> a.v AS d FROM items b ORDER BY 1 LIMIT 2) n'),
     ('rescans with other keys', 'batched', 'SELECT t, (SELECT sum(n.d::numeric) FROM asking a, LATERAL (

@@ -22,7 +22,7 @@ unlike($plans, qr/LIMIT|Parallel/, 'which has no limit and no workers');
 my $join = 'SELECT a.id, b.id FROM items a,
 	LATERAL (SELECT id FROM items ORDER BY embedding <-> a.embedding LIMIT 3) b WHERE a.id < 9 ORDER BY 1, 2';
 (my $answer, $plans) = shard_plans($join, $coordinator, @shards);
-like($plans, qr/Order By: \(embedding <-> /, 'a join searches each shard for each outer row');
+like($plans, qr/Order By: \(embedding OPERATOR\(public\.<->\) /, 'a join searches each shard for each outer row');
 is($answer, $coordinator->safe_psql('postgres', "WITH items AS MATERIALIZED (TABLE items) $join"),
 	'and finds what a scan finds');
 

@@ -85,12 +85,27 @@ for my $truncate (qw(on off))
 {
 	sql($node, create_items('') . "ALTER TABLE items SET (vacuum_truncate = $truncate)");
 	sql($node, 'CALL add_tails(88)');
-	wait_until($node, "$largest > 600");
+	wait_until($node, "$largest * 1.2 >= 704");
 	wait_for_merges($node);
 	is( sql($node, "SELECT rows, pages < 1.9 * used_pages, $exact FROM $info"),
 		$truncate eq 'on' ? '704|t|agrees' : '704|f|agrees',
 		"after a load it tidies, with vacuum_truncate $truncate");
 }
+
+# Two merges outlast the load.
+sql($node, create_items('', 'SELECT pg_advisory_xact_lock_shared(1)') . 'ALTER TABLE items SET (vacuum_truncate = off)');
+my $gate = $node->background_psql('postgres');
+$gate->query_safe('SELECT pg_advisory_lock(1)');
+for my $held (1, 2)
+{
+	sql($node, 'SET omnihist.max_merge_workers = 6; CALL add_tails(8)');
+	wait_until($node, "count(*) = $held FROM $worker AND wait_event = 'advisory'");
+}
+sql($node, 'DELETE FROM orders; SET omnihist.max_merge_workers = 6; CALL add_tails(56); SELECT pg_sleep(2)');
+ok(sql($node, "SELECT count(*) FROM $worker") > 2, 'a worker stays while merges are under way');
+$gate->quit;
+wait_for_merges($node);
+is(sql($node, "SELECT $largest * 1.2 >= 576, $exact"), 't|agrees', 'and tidies after them');
 
 # Returns once a worker is in the middle of a merge, where it stays.
 sub start_stuck_worker
