@@ -122,7 +122,7 @@ CREATE TABLE parted (LIKE items) PARTITION BY HASH (id);
 CREATE TABLE parted_0 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 0);
 CREATE TABLE parted_1 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 1);
 INSERT INTO parted TABLE items;
-CREATE INDEX ON parted USING omnihist (v float8_cosine_ops);
+CREATE INDEX ON parted USING omnihist (v public.float8_cosine_ops);
 SELECT is(oracle(spelled('SELECT id, 1 - $C FROM parted ORDER BY 2 DESC'), 40), 'agrees',
           'partitions are merged by score');
 

@@ -89,7 +89,7 @@ CREATE TABLE parted (LIKE items) PARTITION BY RANGE (id);
 CREATE TABLE parted_large PARTITION OF parted FOR VALUES FROM (0) TO (20000);
 CREATE TABLE parted_small PARTITION OF parted DEFAULT;
 INSERT INTO parted TABLE items;
-CREATE INDEX ON parted USING omnihist (v float4_cosine_ops);
+CREATE INDEX ON parted USING omnihist (v public.float4_cosine_ops);
 SELECT holds('SELECT id, v <=> %L FROM parted ORDER BY 2', 10, 0.8, NULL, 'over partitions');
 SELECT cmp_ok(recall, '<', 0.95::float8, 'which leave neighbours out too')
 FROM try('SELECT id, v <=> %L FROM parted ORDER BY 2', 10, 0.5);

@@ -30,7 +30,7 @@ CREATE TABLE parted_1 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 
 INSERT INTO parted TABLE plain;
 CREATE INDEX ON plain USING omnihist (v length_ops, tenant);
 CREATE INDEX ON open USING omnihist (v length_ops, tenant);
-CREATE INDEX ON parted USING omnihist (v length_ops, tenant);
+CREATE INDEX ON parted USING omnihist (v public.length_ops, tenant);
 ANALYZE plain, open, parted;
 
 ALTER TABLE plain ENABLE ROW LEVEL SECURITY;

@@ -30,7 +30,7 @@ $node->safe_psql(
 	INSERT INTO items SELECT n, ARRAY[n / 50, n % 50], upper(md5(n::text)) FROM generate_series(1, 3000) n;
 	CREATE INDEX by_vector ON items USING omnihist (v, id);
 	CREATE INDEX by_word ON items USING omnihist (lower(left(word, 6)) search.text_edit_ops);
-	CREATE INDEX by_number ON items USING omnihist (id apart_ops);
+	CREATE INDEX by_number ON items USING omnihist (id public.apart_ops);
 });
 
 my @queries = (
