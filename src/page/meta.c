@@ -273,16 +273,6 @@ omni_meta_open_tail(OmniMeta *meta)
 	return NULL;
 }
 
-/* True also after a merge has failed, until omni_reclaim_parts(). */
-bool
-omni_meta_is_merging(const OmniMeta *meta)
-{
-	for (uint32 i = 0; i < meta->nparts; i++)
-		if (meta->parts[i].state == OMNI_WRITING)
-			return true;
-	return false;
-}
-
 /* List an empty part with a new id.  The caller has made sure that a slot is free. */
 OmniPart *
 omni_meta_add(Relation index, OmniMetaChange *change, OmniPartKind kind, OmniPartState state)

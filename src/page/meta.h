@@ -44,7 +44,6 @@ extern void omni_meta_set_histograms(Relation index, OmniMetaChange *change, uin
 
 extern OmniPart *omni_meta_find(OmniMeta *meta, uint64 id);
 extern OmniPart *omni_meta_open_tail(OmniMeta *meta);
-extern bool omni_meta_is_merging(const OmniMeta *meta);
 extern OmniPart *omni_meta_add(Relation index, OmniMetaChange *change, OmniPartKind kind,
 							   OmniPartState state);
 extern void omni_meta_remove(OmniMeta *meta, OmniPart *part);

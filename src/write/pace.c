@@ -51,15 +51,19 @@ spare_ms(void)
 static double
 delay_for_a_tail(Relation index)
 {
+	bool merging = false;
 	double pressure;
 	OmniMeta meta;
 	int live = 0;
 
 	omni_meta_read(index, &meta);
 	for (uint32 i = 0; i < meta.nparts; i++)
+	{
 		live += omni_part_is_live(&meta.parts[i]);
+		merging |= meta.parts[i].state == OMNI_WRITING;
+	}
 	pressure = Min((live - FIRST_SLOW_PARTS) / (LAST_SLOW_PARTS - FIRST_SLOW_PARTS), 1);
-	return omni_meta_is_merging(&meta) && pressure > 0 ? MAX_DELAY_MS * pressure * pressure : 0;
+	return merging && pressure > 0 ? MAX_DELAY_MS * pressure * pressure : 0;
 }
 
 /* Count a row that has been inserted, and sleep a little if merges have fallen behind.  "nparts" is

@@ -263,10 +263,7 @@ plan_due_merge(OmniMerge *merge)
 	return merge->nparts > 0;
 }
 
-/*
- * No merge is due.  If the index is scattered, wait for a pause in the writes and for the end of
- * other merges, whose workers will not stay, and tidy it.
- */
+/* No merge is due.  If the index is scattered, wait for a pause in the writes, and tidy it. */
 static Sequel
 settle(Worker *worker, OmniMerge *merge)
 {
@@ -278,7 +275,7 @@ settle(Worker *worker, OmniMerge *merge)
 	if (!omni_is_scattered(&meta) || !isinf(omni_backoff_limit(&log, OMNI_BY_WORKER)) ||
 		!may_stay(worker))
 		return SEQUEL_END;
-	if (meta.next_id != worker->next_id || now < worker->since || omni_meta_is_merging(&meta))
+	if (meta.next_id != worker->next_id || now < worker->since)
 	{
 		worker->next_id = meta.next_id;
 		worker->since = now;

@@ -80,32 +80,21 @@ is(delete_and_merge(), '64|agrees|', 'but none that a snapshot sees');
 is($reader->query_safe("SELECT count(*), $exact FROM items"), '56|agrees', 'whose answers are still exact');
 $reader->quit;
 
-# 88 tails would be left as several runs, and the first 64 have been written three times.
+# 80 tails would be left as three runs, and the first 64 have been written three times.  Each merge
+# is awaited, since one that falls behind takes more runs, and may leave nothing to tidy.
 for my $truncate (qw(on off))
 {
 	sql($node, create_items('') . "ALTER TABLE items SET (vacuum_truncate = $truncate)");
-	sql($node, 'CALL add_tails(88)');
-	wait_until($node, "$largest * 1.2 >= 704");
-	wait_for_merges($node);
-	is( sql($node, "SELECT rows, pages < 1.9 * used_pages, $exact FROM $info"),
-		$truncate eq 'on' ? '704|t|agrees' : '704|f|agrees',
+	for my $runs (1 .. 7, 1, 2, 1)
+	{
+		sql($node, 'CALL add_tails(8)');
+		wait_until($node, "count(*) = $runs FROM omnihist_parts('items_index') WHERE state = 'sealed'");
+		wait_for_merges($node);
+	}
+	is( sql($node, "SELECT $largest, pages < 1.9 * used_pages, $exact FROM $info"),
+		$truncate eq 'on' ? '640|t|agrees' : '640|f|agrees',
 		"after a load it tidies, with vacuum_truncate $truncate");
 }
-
-# Two merges outlast the load.
-sql($node, create_items('', 'SELECT pg_advisory_xact_lock_shared(1)') . 'ALTER TABLE items SET (vacuum_truncate = off)');
-my $gate = $node->background_psql('postgres');
-$gate->query_safe('SELECT pg_advisory_lock(1)');
-for my $held (1, 2)
-{
-	sql($node, 'SET omnihist.max_merge_workers = 6; CALL add_tails(8)');
-	wait_until($node, "count(*) = $held FROM $worker AND wait_event = 'advisory'");
-}
-sql($node, 'DELETE FROM orders; SET omnihist.max_merge_workers = 6; CALL add_tails(56); SELECT pg_sleep(2)');
-ok(sql($node, "SELECT count(*) FROM $worker") > 2, 'a worker stays while merges are under way');
-$gate->quit;
-wait_for_merges($node);
-is(sql($node, "SELECT $largest * 1.2 >= 576, $exact"), 't|agrees', 'and tidies after them');
 
 # Returns once a worker is in the middle of a merge, where it stays.
 sub start_stuck_worker
