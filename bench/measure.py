@@ -131,7 +131,8 @@ def measure(server: Server, workload: Workload, data: Dataset, seconds: float,
             server.warm(table)
         progress(f"timing {workload.title}")
         own = sql_trial(ours)
-        least = sql_trial(floor, replace(workload, column=None))
+        least = sql_trial(floor, replace(workload, column=None, cold=False,
+                                         reconnect=workload.reconnect or workload.cold))
         peers = {peer: sql_trial(method) for peer, method in methods.items()}
         if FAISS in workload.peers:
             try:
