@@ -23,7 +23,10 @@
 #include "search/frontier.h"
 #include "search/radius.h"
 
-/* A search is best left alone if it sieves fewer rows, or less than one in so many. */
+/*
+ * A search is best left alone if its blocks hold fewer rows, or less than one in so many.
+ * Those that a filter rejects count, as they share their tiles with rows that it keeps.
+ */
 #define MIN_SIEVED_ROWS 4096
 #define MIN_SIEVED_SHARE 8
 
@@ -84,7 +87,8 @@ bool
 omni_pass_pays(const OmniCursor *cursor)
 {
 	const OmniView *view = cursor->view;
-	uint64 sieved = cursor->stats->by_coordinates / Max(cursor->stats->searches, 1);
+	const OmniScanStats *stats = cursor->stats;
+	uint64 sieved = (stats->by_coordinates + stats->by_filters) / Max(stats->searches, 1);
 	uint64 rows = 0;
 
 	for (int i = 0; i < view->nparts; i++)

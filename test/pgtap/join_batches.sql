@@ -31,6 +31,8 @@ RETURN format('SELECT a.id, n.d FROM asking a, LATERAL (SELECT b.v %s a.v AS d F
                WHERE %s ORDER BY 1 LIMIT %s) n', distance, source, condition, k);
 
 SELECT is(join_outcome(nearest()), 'batched', 'by default, long searches share passes');
+SELECT is(join_outcome(nearest('b.lot < 100')), 'batched',
+          'as do those whose filter leaves a few rows in every block');
 SELECT is(join_outcome(nearest('b.lot = a.id')), 'one by one', 'short searches are left alone');
 SET omnihist.batch_joins = off;
 SELECT is(join_outcome(nearest()), 'no node', 'the setting switches batches off');
