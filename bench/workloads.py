@@ -104,7 +104,8 @@ QUERY_WORKLOADS = [
              (EXACT, ITERATIVE), column="category"),
     *variants(GLOVE, HNSW_400),
     GLOVE_3M,
-    replace(GLOVE_3M, name="glove-3m-k10000", title=f"{GLOVE_3M.title}, k = 10,000", k=10_000),
+    *(replace(GLOVE_3M, name=f"glove-3m-k{k}", title=f"{GLOVE_3M.title}, k = {k:,}", k=k)
+      for k in (100, 10_000)),
     Workload("words", "Words, edit distance", "words", "edit", (EXACT, TRIGRAM), headline=True),
     Workload("cities", "World cities", "cities", "l2", (GIST,)),
     Workload("cities-country", "World cities, one country", "cities", "l2", (GIST,),
