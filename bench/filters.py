@@ -11,7 +11,7 @@ from . import wire
 from .common import MIB, Failed, Skipped, progress
 from .datasets import Dataset
 from .engines import Answer
-from .manual import figure, markdown_table
+from .manual import figure, markdown_table, save_svg, times
 from .measure import Trial, take_turns
 from .server import Index, Server, Table
 
@@ -90,8 +90,8 @@ def compare(server: Server, data: Dataset, table: str, labels: list[str], condit
         if found != 1 and label != ITERATIVE:
             raise Failed(f"{label} has a recall of {found} under {conditions[0]}")
         result[label] = {"mean_ms": 1000 * float(np.mean(trial.seconds)), "recall": found}
-    times = "".join(f"{each['mean_ms']:9.3f}" for each in result.values())
-    progress(f"    {conditions[0][:44]:44}{times}")
+    columns = "".join(f"{each['mean_ms']:9.3f}" for each in result.values())
+    progress(f"    {conditions[0][:44]:44}{columns}")
     return result
 
 
@@ -190,7 +190,7 @@ def series(result: Result, relation: str, kind: str) -> list[Result]:
 def share_table(result: Result) -> str:
     def speed(timings: Result) -> str:
         best = min(timings[label]["mean_ms"] for label in (SORTED, SCANNED))
-        return f"{figure(best / timings[OURS]['mean_ms'])}x"
+        return times(best / timings[OURS]["mean_ms"])
 
     return markdown_table(
         ["Speed over the best other exact plan", *(f"{100 * share:g}%" for share in SHARES)],
@@ -199,7 +199,6 @@ def share_table(result: Result) -> str:
 
 
 def plot(result: Result, path: Path) -> None:
-    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     drawing = Figure(figsize=(11, 6), layout="constrained")
@@ -217,5 +216,4 @@ def plot(result: Result, path: Path) -> None:
             axes.label_outer()
             axes.grid(alpha=0.3)
     panels[0][0].legend(fontsize="small")
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "omnihist"}):
-        drawing.savefig(path, metadata={"Date": None})
+    save_svg(drawing, path)

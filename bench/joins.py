@@ -10,7 +10,7 @@ import numpy as np
 from .common import Failed, Skipped, progress
 from .datasets import Dataset
 from .engines import OPERATORS, FaissEngine, omnihist_method, prepare
-from .manual import figure, markdown_table
+from .manual import figure, markdown_table, times
 from .oracle import Oracle
 from .server import Server, Table
 from .workloads import Workload
@@ -94,7 +94,7 @@ def table(results: dict[str, Result]) -> str:
     for title, result in results.items():
         batched = next(iter(result["seconds"].values()))
         rows += [["" if place else f"{title}, {result['outer_rows']:,} outer rows", label,
-                  figure(seconds), f"{figure(seconds / batched)}x" if place else "",
+                  figure(seconds), times(seconds / batched) if place else "",
                   f"{result['pruned'][label]:.1%}" if label in result["pruned"] else ""]
                  for place, (label, seconds) in enumerate(result["seconds"].items())]
     return markdown_table(["Join", "Engine", "Time, s", "Over that of batches",

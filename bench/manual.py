@@ -3,14 +3,29 @@
 import re
 import shutil
 from pathlib import Path
-from typing import Sequence
+from typing import TYPE_CHECKING, Sequence
 
 from .common import SOURCE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def figure(value: float) -> str:
     """Three significant digits, and never an exponent."""
     return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
+
+
+def times(ratio: float) -> str:
+    return f"{figure(ratio)}x"
+
+
+def save_svg(drawing: "Figure", path: Path) -> None:
+    """The same figures give the same bytes."""
+    from matplotlib import rc_context
+
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "omnihist"}):
+        drawing.savefig(path, metadata={"Date": None})
 
 
 def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

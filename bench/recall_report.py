@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .manual import figure, markdown_table
+from .manual import figure, markdown_table, save_svg, times
 from .recall import PROMISES
 
 Result = dict[str, Any]
@@ -31,7 +31,7 @@ def speed_table(results: dict[str, Result]) -> str:
         for peer in (each for each in result["timings"] if each["label"] in COMPARED):
             ours = ms_at(curve(result, "omnihist"), peer["recall"])
             rows.append([title, peer["label"], f"{peer['recall']:.3f}", figure(peer["mean_ms"]),
-                         figure(ours), f"{figure(peer['mean_ms'] / ours)}x"])
+                         figure(ours), times(peer["mean_ms"] / ours)])
     return markdown_table(["Workload", "Peer", "Its recall", "Its time, ms",
                            "omnihist at that recall, ms", "omnihist's speed"], rows)
 
@@ -53,11 +53,10 @@ def growth_table(result: Result) -> str:
     return markdown_table(
         ["Rows", "Mean, ms", "Recall", "Growth"],
         [[f"{each['rows']:,}", figure(each["mean_ms"]), f"{each['recall']:.3f}",
-          f"{figure(each['mean_ms'] / first['mean_ms'])}x"] for each in result["sizes"]])
+          times(each["mean_ms"] / first["mean_ms"])] for each in result["sizes"]])
 
 
 def plot(results: dict[str, Result], path: Path) -> None:
-    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     drawing = Figure(figsize=(4 * len(results), 3.6), layout="constrained")
@@ -70,5 +69,4 @@ def plot(results: dict[str, Result], path: Path) -> None:
                       style, label=engine)
         axes.grid(alpha=0.3)
         axes.legend(fontsize="small")
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "omnihist"}):
-        drawing.savefig(path, metadata={"Date": None})
+    save_svg(drawing, path)

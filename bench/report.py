@@ -5,7 +5,7 @@ from typing import Any, Optional
 
 from . import filters, joins, recall_report, workloads
 from .common import MIB, SOURCE, progress
-from .manual import figure, markdown_table, page_for, write_region
+from .manual import figure, markdown_table, page_for, save_svg, times, write_region
 from .workloads import Workload
 
 Result = dict[str, Any]
@@ -13,10 +13,6 @@ Row = list[str]
 
 NOT_MEASURED = "Not measured."
 DEFAULT_HNSW = "HNSW, ef_search 40"
-
-
-def times(ratio: float) -> str:
-    return f"{figure(ratio)}x"
 
 
 def table(header: Row, rows: list[Row]) -> str:
@@ -105,7 +101,7 @@ class Report:
             if workload.headline and (result := self.load(workload.name)):
                 ours, scan, *peers = result["timings"]
                 hnsw = [peer for peer in peers if peer["label"].startswith("HNSW")]
-                size = (result["rows"], *result.get("dimensions", ()))
+                size = (result["rows"], *result["dimensions"])
                 rows.append([workload.title, " x ".join(f"{each:,}" for each in size),
                              figure(ours["mean_ms"]), figure(scan["mean_ms"]),
                              approximate([peer for peer in hnsw if peer["label"] == DEFAULT_HNSW]),
@@ -163,7 +159,6 @@ class Report:
         panels = [(workload.title, result["timings"]) for workload in workloads.QUERY_WORKLOADS
                   if workload.plotted and (result := self.load(workload.name))]
         try:
-            from matplotlib import rc_context
             from matplotlib.figure import Figure
         except ImportError:
             progress("skipped the plot: matplotlib is not installed")
@@ -189,5 +184,4 @@ class Report:
             axes.margins(0.1)
             axes.grid(alpha=0.3)
             axes.legend(fontsize="small")
-        with rc_context({"svg.fonttype": "none", "svg.hashsalt": "omnihist"}):
-            drawing.savefig(self.page.with_suffix(".svg"), metadata={"Date": None})
+        save_svg(drawing, self.page.with_suffix(".svg"))

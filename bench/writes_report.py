@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .manual import page_for, write_region
-from .report import Report, Row, figure, table, times
+from .manual import figure, page_for, times, write_region
+from .report import Report, Row, table
 
 ENGINES = {"omnihist": "omnihist", "hnsw": "HNSW", "none": "no index"}
 

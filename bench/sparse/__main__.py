@@ -7,8 +7,7 @@ from contextlib import closing
 from typing import Optional
 
 from ..common import MIB, Failed, progress
-from ..manual import markdown_table, page_for, write_region
-from ..report import figure, times
+from ..manual import figure, markdown_table, page_for, times, write_region
 from ..server import Index, Server, Session, Table, running
 from ..suite import describe_machine
 from . import corpus
