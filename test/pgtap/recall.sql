@@ -70,7 +70,7 @@ SELECT is(ARRAY(SELECT DISTINCT oracle(format(nearest(filter), q), k)
 SELECT ok(exact, 'and says so') FROM omnihist_last_scan();
 
 SELECT holds(nearest('true'), k, setting, true, format('%s for %s', setting, k))
-FROM (VALUES (1, 0.8), (10, 0.5), (10, 0.8), (10, 0.9), (100, 0.9), (150, 0.8)) cases (k, setting);
+FROM (VALUES (1, 0.8), (10, 0.5), (10, 0.8), (10, 0.9), (10, 0.95), (100, 0.9), (150, 0.8)) cases (k, setting);
 SELECT cmp_ok(recall, '<', 0.95::float8, 'a low setting leaves neighbours out') FROM try(nearest('true'), 10, 0.5);
 SELECT holds(nearest('true'), 10, 0.9999, false, 'a setting beyond what the trials show is exact');
 
