@@ -18,6 +18,7 @@ typedef struct OmniProbe
 	Oid distance;	  /* the operator's function */
 	Oid collation;
 	OmniRank within; /* the farthest that its balls let through; OMNI_RANK_NULL if it has none */
+	OmniRank from; /* the query rejects nearer rows, so a search may skip them; 0 if it takes any */
 
 	/* Changed by omni_probe_set_reach(). */
 	OmniRank reach; /* the farthest that matters in this round */

@@ -1,0 +1,1 @@
+\echo Use "ALTER EXTENSION omnihist UPDATE" to load this file. \quit

@@ -1,0 +1,1 @@
+\echo Use "ALTER EXTENSION omnihist_vector UPDATE" to load this file. \quit
