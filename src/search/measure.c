@@ -174,6 +174,21 @@ suits_approximation(OmniMeasurer *measurer, OmniCandidate *candidate)
 		   (measure_in_table(measurer, candidate) && candidate->lower >= measurer->floor);
 }
 
+/*
+ * Does the query take a row at this distance?  A row whose bounds lie on both sides of the
+ * first probe's "from" is measured in the table now, so that it cannot count towards k in vain.
+ */
+static bool
+reaches_floor(OmniMeasurer *measurer, OmniCandidate *candidate)
+{
+	OmniRank from = measurer->keys->nprobes > 0 ? measurer->keys->probes[0].from : 0;
+
+	if (candidate->lower >= from || (candidate->upper >= from && !measurer->keys->ordered))
+		return true;
+	return candidate->upper >= from && measure_in_table(measurer, candidate) &&
+		   candidate->lower >= from;
+}
+
 /* Rows that VACUUM has removed must not shrink the radius.  Other TIDs can wait. */
 void
 omni_admit(OmniMeasurer *measurer, OmniCandidate *candidate)
@@ -182,6 +197,7 @@ omni_admit(OmniMeasurer *measurer, OmniCandidate *candidate)
 	const OmniViewPart *part = measurer->parts[candidate->part].view;
 
 	if ((measurer->unfiltered && !passes_filter(measurer, candidate)) ||
+		!reaches_floor(measurer, candidate) ||
 		(measurer->approximate && !suits_approximation(measurer, candidate)) ||
 		(part->part.dead > 0 && !omni_look_up_tid(measurer, candidate)) ||
 		(keys->ordered && part->cached->visibility_checks > 0 &&
@@ -219,7 +235,9 @@ bound_by_object(OmniMeasurer *measurer, OmniObject object, OmniCandidate *candid
 		if (p == 0)
 		{
 			/* A sketch's bound can be looser than the one that kept the row out of a round. */
-			candidate->lower = lower = Max(lower, candidate->lower);
+			if (lower >= probe->from)
+				lower = Max(lower, candidate->lower);
+			candidate->lower = lower;
 			candidate->upper = Max(upper, lower);
 		}
 		if (lower > probe->reach)
@@ -278,6 +296,9 @@ omni_measure_copy(OmniMeasurer *measurer, const OmniListedRow *row, OmniCopyBoun
 		copies->lower = Max(copies->lower, candidate.lower);
 		return false;
 	}
+	if (candidate.upper < measurer->keys->probes[0].from ||
+		(copies->exact && copies->lower < measurer->keys->probes[0].from))
+		return false;
 	if (copies->exact)
 		candidate.lower = candidate.upper = copies->lower;
 	else if (candidate.lower != candidate.upper && !measure_in_table(measurer, &candidate))

@@ -65,6 +65,7 @@ struct OmniSearch
 	int round;
 	int wanted; /* in this round; 0 without an order */
 	bool stale;
+	bool left_rows_out; /* under a recall below 1 */
 
 	/* The stages, in the order in which a row meets them. */
 	OmniFrontier frontier;
@@ -508,7 +509,8 @@ start_round(OmniSearch *search)
 			part->positions[0].tables = NULL;
 		part->cells = NULL;
 		if (search->round == 1 && search->wanted > 0 && !part->placed_done)
-			omni_part_rank_cells(part, search->wanted, wanted <= most ? input->recall : 1,
+			omni_part_rank_cells(part, search->wanted,
+								 wanted <= most && keys->probes[0].from == 0 ? input->recall : 1,
 								 input->reader);
 		search->measurer.approximate |= part->cells != NULL && part->cells->approximate;
 		omni_frontier_add_run(&search->frontier, part, search->measurer.floor);
@@ -541,6 +543,13 @@ omni_search_round(OmniSearch *search)
 		search_tails(search);
 	last = keys->ordered ? search->batch.radius > keys->probes[0].within : !should_pause(search);
 
+	for (int i = 0; i < input->view->nparts; i++)
+	{
+		const OmniCellOrder *cells = search->parts[i].cells;
+
+		search->left_rows_out |= cells != NULL && cells->approximate && omni_cells_left(cells) > 0;
+	}
+
 	/* Only now, as most rows that were ever candidates are none any more. */
 	omni_batch_finish(&search->batch);
 	for (int i = 0; i < search->batch.count && !search->stale; i++)
@@ -566,4 +575,10 @@ omni_search_take(OmniSearch *search)
 	}
 	MemoryContextSwitchTo(caller);
 	return candidate;
+}
+
+bool
+omni_search_is_exact(const OmniSearch *search)
+{
+	return !search->left_rows_out;
 }

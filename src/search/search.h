@@ -53,4 +53,7 @@ extern OmniRoundResult omni_search_round(OmniSearch *search);
  */
 extern const OmniCandidate *omni_search_take(OmniSearch *search);
 
+/* False once a round has left rows out, which only a recall below 1 allows. */
+extern bool omni_search_is_exact(const OmniSearch *search);
+
 #endif
