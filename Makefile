@@ -10,6 +10,8 @@
 #   make test-clients   retrieval frameworks and ORMs against the index
 #   make test-release   recovery of a cluster that the last release wrote
 #   make test-kernels   the kernels that this processor lacks, under emulation
+#   make test-generator 200,000 generated queries with and without the index; QUERIES, SEED
+#   make test-sqlsmith  SQLsmith's queries on a server with assertions; QUERIES, SEED
 #   make soak           twenty minutes of readers, writers and abrupt stops
 #   make dist, make deb the PGXN archive and a Debian package; "make test-packages" tries them
 #   make lint           the linters; "make format" formats the C

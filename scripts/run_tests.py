@@ -150,6 +150,9 @@ class Worker:
                     "-c", "CREATE EXTENSION pgtap; CREATE EXTENSION omnihist").check_returncode()
         return parse_tap(self.client(*psql, "-d", "pgtap", "-f", path.name, cwd=path.parent))
 
+    def python(self, path: Path) -> Outcome:
+        return parse_tap(self.client(sys.executable, path))
+
     def compare_output(self, driver: str, path: Path) -> Outcome:
         process = self.client(
             pgxs_test_directory() / driver, "--bindir=", f"--inputdir={path.parent.parent}",
@@ -201,6 +204,7 @@ Kind = Callable[[Worker, Path], Outcome]
 # The slowest kinds come first, so that the workers finish together.
 KINDS: dict[str, Kind] = {
     "test/t/*.pl": Worker.tap,
+    "test/generator/run.py": Worker.python,
     "test/pgtap/*.sql": Worker.pgtap,
     "test/specs/*.spec": Worker.isolation,
     "test/unit/*.c": Worker.unit,
