@@ -12,8 +12,10 @@
 
 #include "access/amapi.h"
 #include "access/htup_details.h"
+#include "catalog/dependency.h"
 #include "catalog/pg_am.h"
 #include "catalog/pg_operator.h"
+#include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
@@ -33,22 +35,30 @@ omni_ball_operator(Oid family)
 }
 
 /*
- * The extension is relocatable, so look in the schema of the access method's
- * handler.  InvalidOid if this version of its SQL has no such operator.
+ * Find one of the extension's operators, or return InvalidOid if the installed
+ * version of its SQL has none of that name.  The extension is relocatable, so we
+ * look in the schema of the access method's handler.  Others may create objects
+ * there too, so the operator must belong to the handler's extension.
  */
 static Oid
 find_own_operator(const char *name)
 {
 	HeapTuple method = SearchSysCache1(AMNAME, CStringGetDatum("omnihist"));
-	Oid schema;
+	Oid handler;
+	Oid opno;
 
 	if (!HeapTupleIsValid(method))
 		elog(ERROR, "could not find access method omnihist");
-	schema = get_func_namespace(((Form_pg_am) GETSTRUCT(method))->amhandler);
+	handler = ((Form_pg_am) GETSTRUCT(method))->amhandler;
 	ReleaseSysCache(method);
-	return GetSysCacheOid4(OPERNAMENSP, Anum_pg_operator_oid, CStringGetDatum(name),
+
+	opno = GetSysCacheOid4(OPERNAMENSP, Anum_pg_operator_oid, CStringGetDatum(name),
 						   ObjectIdGetDatum(ANYELEMENTOID), ObjectIdGetDatum(INTERNALOID),
-						   ObjectIdGetDatum(schema));
+						   ObjectIdGetDatum(get_func_namespace(handler)));
+	if (OidIsValid(opno) && getExtensionOfObject(OperatorRelationId, opno) !=
+								getExtensionOfObject(ProcedureRelationId, handler))
+		return InvalidOid;
+	return opno;
 }
 
 /* The planner replaces a simple SQL function with its body, which then matches no index. */
@@ -82,14 +92,14 @@ add_own_operator(Oid family, List *operators, const char *name, int strategy)
 {
 	OpFamilyMember *member;
 	Oid opno = find_own_operator(name);
-	ListCell *cell;
+	ListCell *lc;
 
 	if (!OidIsValid(opno) ||
 		OidIsValid(get_opfamily_member(family, ANYELEMENTOID, INTERNALOID, (int16) strategy)))
 		return;
-	foreach (cell, operators)
+	foreach (lc, operators)
 	{
-		member = lfirst(cell);
+		member = lfirst(lc);
 		if (member->number == strategy && member->righttype == INTERNALOID)
 			return;
 	}
@@ -110,11 +120,11 @@ omni_adjust_members(Oid family, Oid opclass, List *operators, List *functions)
 {
 	bool has_distance = false;
 	bool has_comparison = false;
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, operators)
+	foreach (lc, operators)
 	{
-		const OpFamilyMember *member = lfirst(cell);
+		const OpFamilyMember *member = lfirst(lc);
 
 		if (member->number == OMNI_STRATEGY_DISTANCE && OidIsValid(member->sortfamily))
 		{
@@ -122,8 +132,8 @@ omni_adjust_members(Oid family, Oid opclass, List *operators, List *functions)
 			warn_if_inlined(member);
 		}
 	}
-	foreach (cell, functions)
-		has_comparison |= ((const OpFamilyMember *) lfirst(cell))->number == OMNI_PROC_COMPARE;
+	foreach (lc, functions)
+		has_comparison |= ((const OpFamilyMember *) lfirst(lc))->number == OMNI_PROC_COMPARE;
 
 	if (has_distance)
 		add_own_operator(family, operators, "<<@", OMNI_STRATEGY_WITHIN);
