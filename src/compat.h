@@ -15,6 +15,7 @@
 
 #if PG_VERSION_NUM >= 180000
 #define omni_noreturn pg_noreturn
+#define omni_collation_is_c(collation) (pg_newlocale_from_collation(collation)->collate_is_c)
 #define omni_column_changed(columns, i) populate_compact_attribute(columns, i)
 #define omni_delay_point() vacuum_delay_point(false)
 #define omni_table_may_be_truncated(options)                                                       \
@@ -24,6 +25,7 @@
 	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
 #else
 #define omni_noreturn pg_attribute_noreturn()
+#define omni_collation_is_c(collation) lc_collate_is_c(collation)
 #define omni_column_changed(columns, i) ((void) 0)
 #define omni_delay_point() vacuum_delay_point()
 #define omni_table_may_be_truncated(options) ((options) == NULL || (options)->vacuum_truncate)

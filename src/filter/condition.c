@@ -8,64 +8,120 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "filter/condition.h"
 
+/* A new child is compared with so many of its siblings at most, lest long lists take n * n steps.
+ */
+#define MAX_ABSORBERS 64
+
 static OmniCondition *
-make_condition(OmniConditionKind kind, const OmniColumn *column, int nranges)
+make_condition(OmniConditionKind kind, const OmniColumn *column)
 {
 	OmniCondition *condition = palloc(sizeof(OmniCondition));
 
-	*condition = (OmniCondition){.kind = kind, .column = column, .nranges = nranges};
-	if (nranges > 0)
-		condition->ranges = palloc0(nranges * sizeof(OmniRange));
+	*condition = (OmniCondition){.kind = kind, .column = column};
 	return condition;
 }
 
 OmniCondition *
 omni_constant(bool value)
 {
-	return make_condition(value ? OMNI_AND : OMNI_OR, NULL, 0);
+	return make_condition(value ? OMNI_AND : OMNI_OR, NULL);
 }
 
 OmniCondition *
 omni_null_test(const OmniColumn *column, bool is_null)
 {
-	return make_condition(is_null ? OMNI_IS_NULL : OMNI_IS_NOT_NULL, column, 0);
+	return make_condition(is_null ? OMNI_IS_NULL : OMNI_IS_NOT_NULL, column);
 }
 
 static bool
 is_half_open(const OmniCondition *condition, bool upward)
 {
-	return condition->kind == OMNI_HAS && condition->column->kind == OMNI_SCALAR &&
-		   condition->nranges == 1 &&
-		   (upward ? condition->ranges->high : condition->ranges->low).order.compare == NULL;
+	const OmniRange *range = condition->set.ranges;
+
+	return condition->kind == OMNI_HAS && condition->column->kind == OMNI_SCALAR && range != NULL &&
+		   condition->set.count == 1 && (upward ? range->high : range->low).order.compare == NULL;
 }
 
 /* Each half of a BETWEEN may have many rows, and both together few. */
 static bool
 bound_range(OmniCondition *range, const OmniCondition *other)
 {
-	if (range->column != other->column)
-		return false;
 	if (is_half_open(range, true) && is_half_open(other, false))
-		range->ranges->high = other->ranges->high;
+		range->set.ranges->high = other->set.ranges->high;
 	else if (is_half_open(range, false) && is_half_open(other, true))
-		range->ranges->low = other->ranges->low;
+		range->set.ranges->low = other->set.ranges->low;
 	else
 		return false;
 	return true;
 }
 
+/* Are both sets of values, and those of one type? */
+static bool
+have_like_values(const OmniTermSet *a, const OmniTermSet *b)
+{
+	return a->value_order.compare != NULL && b->value_order.compare != NULL &&
+		   a->order.compare->fn_oid == b->order.compare->fn_oid;
+}
+
+static void
+add_values(OmniTermSet *set, const OmniTermSet *other)
+{
+	if (set->count + other->count > set->capacity)
+	{
+		Datum *values;
+
+		set->capacity = 2 * (set->count + other->count);
+		values = palloc_extended(set->capacity * sizeof(Datum), MCXT_ALLOC_HUGE);
+		set->values = memcpy(values, set->values, set->count * sizeof(Datum));
+	}
+	memcpy(set->values + set->count, other->values, other->count * sizeof(Datum));
+	set->count += other->count;
+	set->sorted = false;
+}
+
+/* Recognises repetitions only among conditions on single values, which is where they arise. */
+static bool
+is_repetition(const OmniCondition *a, const OmniCondition *b)
+{
+	if (a->kind != b->kind || a->column != b->column ||
+		list_length(a->children) != list_length(b->children))
+		return false;
+	if (a->kind == OMNI_HAS || a->kind == OMNI_LACKS)
+		return a->set.count == 1 && b->set.count == 1 && have_like_values(&a->set, &b->set) &&
+			   omni_compare(&a->set.value_order, a->set.values[0], b->set.values[0]) == 0;
+
+	check_stack_depth();
+	for (int i = 0; i < list_length(a->children); i++)
+		if (!is_repetition(list_nth(a->children, i), list_nth(b->children, i)))
+			return false;
+	return true;
+}
+
+/* Make a child of an AND or an OR say what another would too, if it can. */
+static bool
+absorb(OmniConditionKind connective, OmniCondition *child, const OmniCondition *other)
+{
+	if (child->kind != other->kind || child->column != other->column)
+		return false;
+	if (child->kind == (connective == OMNI_OR ? OMNI_HAS : OMNI_LACKS) &&
+		have_like_values(&child->set, &other->set))
+	{
+		add_values(&child->set, &other->set);
+		return true;
+	}
+	return (connective == OMNI_AND && bound_range(child, other)) || is_repetition(child, other);
+}
+
 static void
 add_child(OmniCondition *parent, OmniCondition *child)
 {
-	ListCell *cell;
-
-	if (parent->kind == OMNI_AND && (is_half_open(child, true) || is_half_open(child, false)))
-		foreach (cell, parent->children)
-			if (bound_range(lfirst(cell), child))
-				return;
+	for (int i = 0; i < Min(list_length(parent->children), MAX_ABSORBERS); i++)
+		if (absorb(parent->kind, list_nth(parent->children, i), child))
+			return;
 	parent->children = lappend(parent->children, child);
 }
 
@@ -73,7 +129,7 @@ static OmniCondition *
 join_conditions(OmniConditionKind kind, OmniCondition *a, OmniCondition *b)
 {
 	OmniCondition *parent = a;
-	ListCell *cell;
+	ListCell *lc;
 
 	if (omni_is_constant(a, kind == OMNI_OR) || omni_is_constant(b, kind == OMNI_AND))
 		return a;
@@ -81,11 +137,11 @@ join_conditions(OmniConditionKind kind, OmniCondition *a, OmniCondition *b)
 		return b;
 	if (a->kind != kind)
 	{
-		parent = make_condition(kind, NULL, 0);
+		parent = make_condition(kind, NULL);
 		add_child(parent, a);
 	}
-	foreach (cell, b->kind == kind ? b->children : list_make1(b))
-		add_child(parent, lfirst(cell));
+	foreach (lc, b->kind == kind ? b->children : list_make1(b))
+		add_child(parent, lfirst(lc));
 	return list_length(parent->children) == 1 ? linitial(parent->children) : parent;
 }
 
@@ -101,57 +157,56 @@ omni_or(OmniCondition *a, OmniCondition *b)
 	return join_conditions(OMNI_OR, a, b);
 }
 
-/* Of several bounds, only the loosest counts. */
 OmniCondition *
 omni_compare_any(const OmniIndex *index, const OmniColumn *column, StrategyNumber strategy,
 				 Datum *values, int n, Oid type)
 {
 	OmniCondition *condition;
-	OmniOrder order;
+	OmniTermSet set = {.count = n, .values = values};
+	bool upward = strategy > BTEqualStrategyNumber;
+	OmniBound bound;
 
 	if (n == 0)
 		return omni_constant(false);
-	if (n > 1)
-		n = omni_sort_values(values, n, omni_operand_order(index, column, type, true));
-	if (strategy < BTEqualStrategyNumber)
-		values += n - 1;
-
-	order = omni_operand_order(index, column, type, false);
-	condition = make_condition(OMNI_HAS, column, strategy == BTEqualStrategyNumber ? n : 1);
-	for (int i = 0; i < condition->nranges; i++)
+	condition = make_condition(OMNI_HAS, column);
+	set.order = omni_operand_order(index, column, type);
+	set.value_order = omni_value_order(index, column, type, n == 1);
+	if (strategy == BTEqualStrategyNumber)
 	{
-		OmniBound bound = {order, values[i],
-						   strategy != BTLessStrategyNumber && strategy != BTGreaterStrategyNumber};
-
-		if (strategy >= BTEqualStrategyNumber)
-			condition->ranges[i].low = bound;
-		if (strategy <= BTEqualStrategyNumber)
-			condition->ranges[i].high = bound;
+		condition->set = set;
+		return condition;
 	}
+
+	/* Of several bounds, only the loosest counts. */
+	n = omni_sort_values(values, n, set.value_order);
+	bound = (OmniBound){set.order, values[upward ? 0 : n - 1],
+						strategy != BTLessStrategyNumber && strategy != BTGreaterStrategyNumber};
+	condition->set = (OmniTermSet){.count = 1, .ranges = palloc(sizeof(OmniRange))};
+	*condition->set.ranges = upward ? (OmniRange){.low = bound} : (OmniRange){.high = bound};
 	return condition;
 }
 
 /* A scalar has one term, which is in the gaps between some ranges if it is not in them. */
-static OmniCondition *
-complement(const OmniCondition *condition)
+static void
+complement(OmniTermSet *set)
 {
-	OmniCondition *result = make_condition(OMNI_HAS, condition->column, condition->nranges + 1);
+	OmniRange *gaps = palloc((set->count + 1) * sizeof(OmniRange));
 	OmniBound low = {0};
+	int n = 0;
 
-	result->nranges = 0;
-	for (int i = 0; i < condition->nranges; i++)
+	for (int i = 0; i < set->count; i++)
 	{
-		OmniBound high = condition->ranges[i].low;
+		OmniBound high = set->ranges[i].low;
 
 		high.inclusive = !high.inclusive;
 		if (high.order.compare != NULL)
-			result->ranges[result->nranges++] = (OmniRange){low, high};
-		low = condition->ranges[i].high;
+			gaps[n++] = (OmniRange){low, high};
+		low = set->ranges[i].high;
 		low.inclusive = !low.inclusive;
 	}
 	if (low.order.compare != NULL)
-		result->ranges[result->nranges++] = (OmniRange){.low = low};
-	return result;
+		gaps[n++] = (OmniRange){.low = low};
+	*set = (OmniTermSet){.count = n, .ranges = gaps};
 }
 
 OmniCondition *
@@ -159,7 +214,7 @@ omni_not(OmniCondition *condition)
 {
 	bool is_or = condition->kind == OMNI_OR;
 	OmniCondition *result;
-	ListCell *cell;
+	ListCell *lc;
 
 	switch (condition->kind)
 	{
@@ -168,15 +223,15 @@ omni_not(OmniCondition *condition)
 			return omni_constant(condition->kind == OMNI_IS_NULL);
 		case OMNI_HAS:
 		case OMNI_LACKS:
-			if (condition->column->kind == OMNI_SCALAR)
-				return complement(condition);
-			condition->kind = condition->kind == OMNI_HAS ? OMNI_LACKS : OMNI_HAS;
+			if (condition->column->kind == OMNI_SCALAR && condition->set.ranges != NULL)
+				complement(&condition->set);
+			else
+				condition->kind = condition->kind == OMNI_HAS ? OMNI_LACKS : OMNI_HAS;
 			return condition;
 		default:
 			result = omni_constant(is_or);
-			foreach (cell, condition->children)
-				result =
-					join_conditions(is_or ? OMNI_AND : OMNI_OR, result, omni_not(lfirst(cell)));
+			foreach (lc, condition->children)
+				result = join_conditions(is_or ? OMNI_AND : OMNI_OR, result, omni_not(lfirst(lc)));
 			return result;
 	}
 }
@@ -184,19 +239,32 @@ omni_not(OmniCondition *condition)
 bool
 omni_rejects_null(const OmniCondition *condition)
 {
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, condition->children)
-		if (omni_rejects_null(lfirst(cell)) == (condition->kind == OMNI_AND))
+	foreach (lc, condition->children)
+		if (omni_rejects_null(lfirst(lc)) == (condition->kind == OMNI_AND))
 			return condition->kind == OMNI_AND;
 	return condition->kind != OMNI_AND && condition->kind != OMNI_IS_NULL;
 }
 
-static inline int32
+void
+omni_condition_finish(OmniCondition *condition)
+{
+	OmniTermSet *set = &condition->set;
+	ListCell *lc;
+
+	check_stack_depth();
+	foreach (lc, condition->children)
+		omni_condition_finish(lfirst(lc));
+	if (set->values != NULL && !set->sorted)
+		set->count = omni_sort_values(set->values, set->count, set->value_order);
+	set->sorted = true;
+}
+
+static inline int
 compare_bound(const OmniBound *bound, Datum term)
 {
-	return DatumGetInt32(
-		FunctionCall2Coll(bound->order.compare, bound->order.collation, term, bound->value));
+	return omni_compare(&bound->order, term, bound->value);
 }
 
 bool
@@ -215,50 +283,53 @@ omni_is_not_above(const void *range, Datum term)
 	return high->order.compare == NULL || compare_bound(high, term) < high->inclusive;
 }
 
-static bool
-is_in_ranges(const OmniCondition *condition, Datum term)
+int
+omni_set_seek(const OmniTermSet *set, int first, Datum term)
 {
-	int low = 0;
-	int high = condition->nranges;
-
-	while (low < high)
+	for (int end = set->count; first < end;)
 	{
-		int middle = (low + high) / 2;
+		int middle = first + (end - first) / 2;
 
-		if (omni_is_below(&condition->ranges[middle], term))
-			high = middle;
-		else if (omni_is_not_above(&condition->ranges[middle], term))
-			return true;
+		if (set->ranges != NULL ? omni_is_not_above(&set->ranges[middle], term)
+								: omni_compare(&set->order, term, set->values[middle]) <= 0)
+			end = middle;
 		else
-			low = middle + 1;
+			first = middle + 1;
 	}
-	return false;
+	return first;
 }
 
+/* Both the row's terms and the set ascend, so neither is gone through twice. */
 static bool
 terms_pass(const OmniIndex *index, const OmniCondition *condition, Datum value)
 {
+	const OmniTermSet *set = &condition->set;
 	OmniTermReader reader;
+	int member = 0;
 
 	omni_terms_of_value(&reader, index->relation, condition->column, value);
-	while (omni_next_term(&reader))
-		if (is_in_ranges(condition, reader.term))
+	while (omni_next_term(&reader) &&
+		   (member = omni_set_seek(set, member, reader.term)) < set->count)
+	{
+		OmniRange range = omni_set_range(set, member);
+
+		if (!omni_is_below(&range, reader.term))
 			return condition->kind == OMNI_HAS;
+	}
 	return condition->kind == OMNI_LACKS || reader.partial;
 }
 
-/* The condition's columns are those of "index" itself, not of a copy. */
 bool
 omni_condition_holds(const OmniIndex *index, const OmniCondition *condition, const OmniValues *row)
 {
-	ListCell *cell;
+	ListCell *lc;
 	ptrdiff_t f;
 
 	if (condition->column == NULL)
 	{
 		check_stack_depth();
-		foreach (cell, condition->children)
-			if (omni_condition_holds(index, lfirst(cell), row) == (condition->kind == OMNI_OR))
+		foreach (lc, condition->children)
+			if (omni_condition_holds(index, lfirst(lc), row) == (condition->kind == OMNI_OR))
 				return condition->kind == OMNI_OR;
 		return condition->kind == OMNI_AND;
 	}

@@ -16,8 +16,8 @@ typedef enum OmniConditionKind
 	OMNI_OR,  /* without children, false */
 	OMNI_IS_NULL,
 	OMNI_IS_NOT_NULL,
-	OMNI_HAS,  /* a term in one of the ranges */
-	OMNI_LACKS /* an array or a jsonb value that is not NULL has none */
+	OMNI_HAS,  /* the value has a term that is in the set */
+	OMNI_LACKS /* the value is not NULL, and has none */
 } OmniConditionKind;
 
 typedef struct OmniBound
@@ -33,15 +33,30 @@ typedef struct OmniRange
 	OmniBound high;
 } OmniRange;
 
-/* If only some of a row's terms are kept and none is in the ranges, it passes both OMNI_HAS and
- * OMNI_LACKS. */
+/* The terms in some ranges, or those that equal one of some values.  Both ascend and are apart. */
+typedef struct OmniTermSet
+{
+	int count;
+	OmniRange *ranges; /* NULL if it has values */
+	Datum *values;
+	OmniOrder order; /* takes a term on the left, and a value on the right */
+
+	/* Values may be added, in any order, until omni_condition_finish(). */
+	OmniOrder value_order;
+	int capacity; /* 0 while "values" is the caller's array */
+	bool sorted;
+} OmniTermSet;
+
+/*
+ * A row may keep only some of an array's terms.  If none of those is in the set, it passes
+ * both OMNI_HAS and OMNI_LACKS.
+ */
 typedef struct OmniCondition
 {
 	OmniConditionKind kind;
 	List *children;
 	const OmniColumn *column;
-	OmniRange *ranges; /* ascending and apart */
-	int nranges;
+	OmniTermSet set;
 } OmniCondition;
 
 /* These allocate in the current context, simplify as they go, and use up the conditions given. */
@@ -51,8 +66,8 @@ extern OmniCondition *omni_or(OmniCondition *a, OmniCondition *b);
 extern OmniCondition *omni_null_test(const OmniColumn *column, bool is_null);
 
 /*
- * A term compares as "strategy" says with any of some values of a type.  They
- * are not NULL, and are sorted in place.
+ * A term compares as "strategy" says with any of some values of a type.  They are neither
+ * NULL nor toasted.  The condition keeps their array, and may reorder it.
  */
 extern OmniCondition *omni_compare_any(const OmniIndex *index, const OmniColumn *column,
 									   StrategyNumber strategy, Datum *values, int n, Oid type);
@@ -69,10 +84,27 @@ omni_is_constant(const OmniCondition *condition, bool value)
 	return condition->kind == (value ? OMNI_AND : OMNI_OR) && condition->children == NIL;
 }
 
+/* Sort the sets of a condition.  The functions below need that. */
+extern void omni_condition_finish(OmniCondition *condition);
+
+/* A set's member as a range, which for a value holds just that. */
+static inline OmniRange
+omni_set_range(const OmniTermSet *set, int i)
+{
+	if (set->ranges != NULL)
+		return set->ranges[i];
+	return (OmniRange){{set->order, set->values[i], true}, {set->order, set->values[i], true}};
+}
+
+/* The first member of a set, from "first" on, that is not wholly below a term, or else its count.
+ */
+extern int omni_set_seek(const OmniTermSet *set, int first, Datum term);
+
 /* Both take an OmniRange, and are OmniTermPrecedes functions. */
 extern bool omni_is_below(const void *range, Datum term);
 extern bool omni_is_not_above(const void *range, Datum term);
 
+/* The condition's columns are those of "index" itself, not of a copy. */
 extern bool omni_condition_holds(const OmniIndex *index, const OmniCondition *condition,
 								 const OmniValues *row);
 

@@ -65,8 +65,8 @@ elements_of(Datum value)
 static bool
 add_condition(OmniFilter *filter, OmniCondition *condition)
 {
-
 	filter->condition = omni_and(filter->condition, condition);
+	omni_condition_finish(filter->condition);
 	return !omni_is_constant(filter->condition, false);
 }
 
@@ -77,7 +77,7 @@ omni_filter_add(OmniFilter *filter, ScanKey key)
 	const OmniColumn *column = &index->filters[key->sk_attno - 2];
 	Oid type = OidIsValid(key->sk_subtype) ? key->sk_subtype
 										   : index->relation->rd_opcintype[key->sk_attno - 1];
-	Operands operands = {.values = &key->sk_argument, .count = 1};
+	Operands operands;
 
 	if (key->sk_flags & (SK_SEARCHNULL | SK_SEARCHNOTNULL))
 		return add_condition(filter, omni_null_test(column, key->sk_flags & SK_SEARCHNULL));
@@ -85,8 +85,8 @@ omni_filter_add(OmniFilter *filter, ScanKey key)
 		return false;
 	if (type == INTERNALOID)
 		return omni_filter_add_tree(filter, key->sk_argument);
-	if (key->sk_flags & SK_SEARCHARRAY)
-		operands = elements_of(key->sk_argument);
+	operands = key->sk_flags & SK_SEARCHARRAY ? elements_of(key->sk_argument)
+											  : one_operand(key->sk_argument, type);
 	return add_condition(filter, omni_compare_any(index, column, key->sk_strategy, operands.values,
 												  operands.count, type));
 }

@@ -22,6 +22,20 @@ typedef struct Place
 	StringInfoData path;
 } Place;
 
+typedef struct TermList
+{
+	Datum *terms;
+	int count;
+	int capacity;
+} TermList;
+
+/* Terms of which any one makes a test true, or may. */
+typedef struct Alternatives
+{
+	TermList maybe;
+	TermList surely;
+} Alternatives;
+
 static OmniVerdict
 constant(bool maybe, bool surely)
 {
@@ -47,9 +61,31 @@ unsure(OmniVerdict verdict)
 }
 
 static OmniCondition *
+has_any(const Place *place, TermList terms)
+{
+	return omni_compare_any(place->index, place->column, BTEqualStrategyNumber, terms.terms,
+							terms.count, BYTEAOID);
+}
+
+static void
+append_term(TermList *list, Datum term)
+{
+	if (list->count == list->capacity)
+	{
+		Size size = (list->capacity = Max(2 * list->capacity, 1)) * sizeof(Datum);
+
+		list->terms = list->terms != NULL ? repalloc(list->terms, size) : palloc(size);
+	}
+	list->terms[list->count++] = term;
+}
+
+static OmniCondition *
 has(const Place *place, Datum term)
 {
-	return omni_compare_any(place->index, place->column, BTEqualStrategyNumber, &term, 1, BYTEAOID);
+	TermList list = {0};
+
+	append_term(&list, term);
+	return has_any(place, list);
 }
 
 /* The rows that may have terms at a place that the index does not keep. */
@@ -72,18 +108,42 @@ omitted(const Place *place)
 	return omni_or(keys, has(place, omni_jsonb_term(&path, OMNI_JSONB_OMITTED, NULL, 0)));
 }
 
-/* For a term that was made from the place's path. */
+/* "proves" says that a value with the term passes the test, unless the term is a hash. */
+static void
+allow_term(Alternatives *alternatives, Datum term, bool proves)
+{
+	append_term(&alternatives->maybe, term);
+	if (proves && !omni_jsonb_term_is_hashed(term))
+		append_term(&alternatives->surely, term);
+}
+
+/* For terms that were made from the place's path. */
+static OmniVerdict
+has_alternative(const Place *place, Alternatives alternatives)
+{
+	return (OmniVerdict){omni_or(has_any(place, alternatives.maybe), omitted(place)),
+						 has_any(place, alternatives.surely)};
+}
+
 static OmniVerdict
 has_term(const Place *place, Datum term)
 {
-	return (OmniVerdict){omni_or(has(place, term), omitted(place)),
-						 omni_jsonb_term_is_hashed(term) ? omni_constant(false) : has(place, term)};
+	Alternatives alternatives = {0};
+
+	allow_term(&alternatives, term, true);
+	return has_alternative(place, alternatives);
+}
+
+static Datum
+tag_term(Place *place, OmniJsonbTag tag, const char *text)
+{
+	return omni_jsonb_term(&place->path, tag, text, (int) strlen(text));
 }
 
 static OmniVerdict
 has_tag(Place *place, OmniJsonbTag tag, const char *text)
 {
-	return has_term(place, omni_jsonb_term(&place->path, tag, text, (int) strlen(text)));
+	return has_term(place, tag_term(place, tag, text));
 }
 
 static OmniVerdict
@@ -92,16 +152,23 @@ is_scalar(Place *place, const JsonbValue *scalar)
 	return has_term(place, omni_jsonb_scalar_term(&place->path, scalar));
 }
 
-/* Is it the scalar, or an array with that element? */
+/* The value is the scalar, or an array with that element. */
+static void
+allow_scalar_or_element(Alternatives *alternatives, Place *place, const JsonbValue *scalar)
+{
+	allow_term(alternatives, omni_jsonb_scalar_term(&place->path, scalar), true);
+	appendStringInfoChar(&place->path, OMNI_JSONB_ELEMENT);
+	allow_term(alternatives, omni_jsonb_scalar_term(&place->path, scalar), true);
+	place->path.len--;
+}
+
 static OmniVerdict
 is_or_holds(Place *place, const JsonbValue *scalar)
 {
-	OmniVerdict verdict = is_scalar(place, scalar);
+	Alternatives alternatives = {0};
 
-	appendStringInfoChar(&place->path, OMNI_JSONB_ELEMENT);
-	verdict = either(verdict, is_scalar(place, scalar));
-	place->path.len--;
-	return verdict;
+	allow_scalar_or_element(&alternatives, place, scalar);
+	return has_alternative(place, alternatives);
 }
 
 /* For a place that is reached by keys alone. */
@@ -145,49 +212,48 @@ contains(Place *place, const JsonbValue *value, bool in_array)
 	return verdict;
 }
 
-static OmniVerdict
-has_key(Place *place, const char *key)
+/* The operator ? finds a key, a string in an array, or a string by itself. */
+static void
+allow_key(Alternatives *alternatives, Place *place, char *key)
 {
-	JsonbValue string = {.type = jbvString,
-						 .val.string = {.len = (int) strlen(key), .val = unconstify(char *, key)}};
-	OmniVerdict verdict = is_or_holds(place, &string);
+	JsonbValue string = {.type = jbvString, .val.string = {.len = (int) strlen(key), .val = key}};
 	int before = place->path.len;
 
+	allow_scalar_or_element(alternatives, place, &string);
 	omni_jsonb_append_key(&place->path, key, string.val.string.len);
-	verdict = either(verdict, exists(place));
+	allow_term(alternatives, tag_term(place, OMNI_JSONB_EXISTS, ""), true);
 	place->path.len = before;
-	return verdict;
 }
 
 /* The digits of the number that ->> shows as this text, if there can be one, else NULL. */
 static char *
 as_number(const char *text)
 {
-	char *digits = pstrdup(text);
-	size_t length = strlen(digits);
+	size_t length = strlen(text);
+	char *digits;
 
-	if (length == 0 || strspn(digits, "-.0123456789") < length)
+	if (length == 0 || strspn(text, "-.0123456789") < length)
 		return NULL;
+	digits = pstrdup(text);
 	while (strchr(digits, '.') != NULL && (digits[length - 1] == '0' || digits[length - 1] == '.'))
 		digits[--length] = '\0';
 	return digits;
 }
 
 /* ->> shows any value as text.  1 and 1.0 have one term, but not one text. */
-static OmniVerdict
-reads_as(Place *place, const char *text)
+static void
+allow_text(Alternatives *alternatives, Place *place, const char *text)
 {
-	OmniVerdict verdict = has_tag(place, OMNI_JSONB_STRING, text);
 	const char *digits = as_number(text);
 
+	allow_term(alternatives, tag_term(place, OMNI_JSONB_STRING, text), true);
 	if (strcmp(text, "true") == 0 || strcmp(text, "false") == 0)
-		return either(verdict,
-					  has_tag(place, text[0] == 't' ? OMNI_JSONB_TRUE : OMNI_JSONB_FALSE, ""));
-	if (digits != NULL)
-		return either(verdict, unsure(has_tag(place, OMNI_JSONB_NUMBER, digits)));
-	if (text[0] == '{' || text[0] == '[')
-		return either(verdict, unsure(exists(place)));
-	return verdict;
+		allow_term(alternatives,
+				   tag_term(place, text[0] == 't' ? OMNI_JSONB_TRUE : OMNI_JSONB_FALSE, ""), true);
+	else if (digits != NULL)
+		allow_term(alternatives, tag_term(place, OMNI_JSONB_NUMBER, digits), false);
+	else if (text[0] == '{' || text[0] == '[')
+		allow_term(alternatives, tag_term(place, OMNI_JSONB_EXISTS, ""), false);
 }
 
 /* ->> shows a JSON null as NULL. */
@@ -215,25 +281,46 @@ matches_path(Place *place, const JsonbValue *value)
 	return unsure(either(verdict, is_or_holds(&inside, value)));
 }
 
+/* Does any of some operands pass a test?  However many they are, most make one set of terms. */
 static OmniVerdict
-test_operand(Place *place, OmniTest test, bool as_text, Datum operand)
+test_operands(Place *place, OmniTest test, bool as_text, const Datum *operands, int n)
 {
-	JsonbValue value = {.type = jbvBinary};
+	OmniVerdict verdict = constant(false, false);
+	Alternatives alternatives = {0};
 
-	if (test == OMNI_TEST_HAS || test == OMNI_TEST_HAS_ALL)
-		return has_key(place, TextDatumGetCString(operand));
-	if (as_text)
-		return reads_as(place, TextDatumGetCString(operand));
+	for (int i = 0; i < n; i++)
+	{
+		JsonbValue value = {.type = jbvBinary};
 
-	value.val.binary.data = &DatumGetJsonbP(operand)->root;
-	if (JsonContainerIsScalar(value.val.binary.data))
-		JsonbExtractScalar(value.val.binary.data, &value);
-	if (test == OMNI_TEST_PATH_EQUAL)
-		return matches_path(place, &value);
-	if (IsAJsonbScalar(&value))
-		return test == OMNI_TEST_CONTAINS ? is_or_holds(place, &value) : is_scalar(place, &value);
-	return test == OMNI_TEST_CONTAINS ? contains(place, &value, false)
-									  : unsure(contains(place, &value, false));
+		CHECK_FOR_INTERRUPTS();
+		if (test == OMNI_TEST_HAS || as_text)
+		{
+			char *string = TextDatumGetCString(operands[i]);
+
+			if (as_text)
+				allow_text(&alternatives, place, string);
+			else
+				allow_key(&alternatives, place, string);
+			pfree(string);
+			continue;
+		}
+
+		value.val.binary.data = &DatumGetJsonbP(operands[i])->root;
+		if (JsonContainerIsScalar(value.val.binary.data))
+			JsonbExtractScalar(value.val.binary.data, &value);
+		if (test == OMNI_TEST_PATH_EQUAL)
+			verdict = either(verdict, matches_path(place, &value));
+		else if (!IsAJsonbScalar(&value))
+			verdict = either(verdict, test == OMNI_TEST_CONTAINS
+										  ? contains(place, &value, false)
+										  : unsure(contains(place, &value, false)));
+		else if (test == OMNI_TEST_CONTAINS)
+			allow_scalar_or_element(&alternatives, place, &value);
+		else
+			allow_term(&alternatives, omni_jsonb_scalar_term(&place->path, &value), true);
+	}
+	return alternatives.maybe.count > 0 ? either(verdict, has_alternative(place, alternatives))
+										: verdict;
 }
 
 OmniVerdict
@@ -241,7 +328,7 @@ omni_jsonb_verdict(const OmniIndex *index, const OmniColumn *column, const OmniT
 				   OmniTest test, const Datum *operands, int n)
 {
 	Place place = {index, column};
-	OmniVerdict verdict = constant(test == OMNI_TEST_HAS_ALL, test == OMNI_TEST_HAS_ALL);
+	OmniVerdict verdict;
 	ListCell *cell;
 
 	initStringInfo(&place.path);
@@ -254,13 +341,13 @@ omni_jsonb_verdict(const OmniIndex *index, const OmniColumn *column, const OmniT
 
 	if (test == OMNI_TEST_NOT_NULL)
 		verdict = tree->as_text ? has_text(&place) : exists(&place);
-	else if (test == OMNI_TEST_HAS_ALL && n == 0)
-		verdict = exists(&place);
-	for (int i = 0; i < n; i++)
+	else if (test != OMNI_TEST_HAS_ALL)
+		verdict = test_operands(&place, test, tree->as_text, operands, n);
+	else
 	{
-		CHECK_FOR_INTERRUPTS();
-		verdict = (test == OMNI_TEST_HAS_ALL ? both : either)(
-			verdict, test_operand(&place, test, tree->as_text, operands[i]));
+		verdict = n == 0 ? exists(&place) : constant(true, true);
+		for (int i = 0; i < n; i++)
+			verdict = both(verdict, test_operands(&place, OMNI_TEST_HAS, false, &operands[i], 1));
 	}
 
 	/* Where the path leads nowhere, the test is not false but NULL. */

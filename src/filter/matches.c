@@ -1,6 +1,9 @@
 /*
  * matches.c
- *	  Finding a condition's posting lists, and reading them by ranges of rows.
+ *	  Finding the posting lists of a set of terms, and reading them by ranges of rows.
+ *
+ * The set and the run's terms both ascend, so one cursor goes through the terms once, and
+ * the lists are then read in the order of their pages.
  */
 #include "postgres.h"
 
@@ -8,104 +11,230 @@
 
 #include "filter/matches.h"
 
-void
-omni_matches_add(OmniMatches *matches, OmniPostingList list)
-{
-	if (list.rows == 0)
-		return;
-	if (matches->nlists == matches->capacity)
-	{
-		Size size = (matches->capacity = Max(2 * matches->capacity, 4)) * sizeof(OmniPostingList);
+/* Nanoseconds to read a term, the number of a row, and a byte of a bitmap. */
+#define TIME_TERM 15.0
+#define TIME_NUMBER 2.0
+#define TIME_BITMAP_BYTE 0.1
 
-		matches->lists = matches->lists != NULL ? repalloc(matches->lists, size) : palloc(size);
-	}
-	matches->lists[matches->nlists++] = list;
-	matches->count += list.rows;
-}
+/* From one row in so many on, clearing a bit for every row of the run is faster than a sort. */
+#define MIN_DENSITY 512
 
-/*
- * Go through a range's terms.  If they are many, the running counts first say
- * whether their rows are too many, without our going through them all.
- */
-static void
-add_range(OmniMatches *matches, OmniTermCursor *cursor, const OmniRange *range, uint64 most)
+#define NUMBERS_AT_ONCE 512
+
+typedef enum StretchKind
 {
+	STRETCH_NUMBERS, /* "count" rows from the offset "start" on */
+	STRETCH_BITMAP,	 /* the same */
+	STRETCH_TERMS	 /* "count" terms from the one numbered "start" on */
+} StretchKind;
+
+struct OmniStretch
+{
+	StretchKind kind;
 	uint64 start;
-	uint64 end;
+	uint64 count;
+};
 
-	omni_term_cursor_seek(cursor, omni_is_below, range);
-	for (int i = 0; i < OMNI_GROUP_TERMS; i++, omni_term_cursor_next(cursor))
-	{
-		if (!cursor->valid || !omni_is_not_above(range, cursor->terms.term))
-			return;
-		omni_matches_add(matches, cursor->list);
-	}
-
-	start = cursor->rows_before;
-	omni_term_cursor_seek(cursor, omni_is_not_above, range);
-	end = Max(cursor->rows_before, start);
-	if (matches->count + (end - start) > most)
-	{
-		matches->count += end - start;
-		return;
-	}
-	for (omni_term_cursor_seek(cursor, omni_is_below, range);
-		 cursor->valid && cursor->rows_before < end; omni_term_cursor_next(cursor))
-		if (cursor->rows_before >= start)
-			omni_matches_add(matches, cursor->list);
-}
-
-bool
-omni_matches_find(OmniMatches *matches, OmniReader *reader, const OmniCondition *condition,
-				  const OmniPostings *postings, uint64 most)
+static void
+add_stretch(OmniMatches *matches, OmniStretch stretch)
 {
-	OmniTermCursor cursor;
-
-	omni_term_cursor_begin(&cursor, reader, condition->column, postings);
-	for (int i = 0; i < condition->nranges && matches->count <= most; i++)
+	if (matches->nstretches == matches->capacity)
 	{
-		CHECK_FOR_INTERRUPTS();
-		add_range(matches, &cursor, &condition->ranges[i], most);
+		Size size = (matches->capacity = Max(2 * matches->capacity, 4)) * sizeof(OmniStretch);
+
+		matches->stretches =
+			matches->stretches != NULL ? repalloc_huge(matches->stretches, size) : palloc(size);
 	}
-	pfree(cursor.bytes.data);
-	return matches->count <= most;
+	matches->stretches[matches->nstretches++] = stretch;
 }
 
-/* In a small run, a bitmap may stand for a handful of rows. */
-static bool
-stays_on_pages(OmniPostingList list, uint64 run_rows)
-{
-	return omni_posting_is_bitmap(list.rows, run_rows) && list.rows > omni_few_rows(run_rows);
-}
-
-bool
-omni_matches_load(OmniMatches *matches, OmniReader *reader, uint64 most)
+void
+omni_matches_add(OmniMatches *matches, const OmniReader *reader, OmniPostingList list)
 {
 	uint64 run_rows = reader->run->rows;
-	uint64 count = 0;
-	int nbitmaps = 0;
+	OmniStretch *last =
+		matches->nstretches > 0 ? &matches->stretches[matches->nstretches - 1] : NULL;
 
-	for (int i = 0; i < matches->nlists; i++)
-		count += stays_on_pages(matches->lists[i], run_rows) ? 0 : matches->lists[i].rows;
-	if (count > most)
-		return false;
-
-	matches->rows = palloc(count * sizeof(uint64));
-	for (int i = 0; i < matches->nlists; i++)
+	matches->count += list.rows;
+	if (omni_posting_is_bitmap(list.rows, run_rows))
 	{
-		if (stays_on_pages(matches->lists[i], run_rows))
-			matches->lists[nbitmaps++] = matches->lists[i];
-		else
-			matches->nrows +=
-				omni_posting_read(reader, matches->lists[i], matches->rows + matches->nrows);
+		add_stretch(matches, (OmniStretch){STRETCH_BITMAP, list.offset, list.rows});
+		matches->nbitmaps++;
+		matches->bitmap_rows += list.rows;
 	}
-	if (matches->nlists - nbitmaps > 1)
-		matches->nrows = omni_sort_rows(matches->rows, matches->nrows, run_rows);
-	matches->nlists = nbitmaps;
-	return true;
+	else if (last != NULL && last->kind == STRETCH_NUMBERS &&
+			 last->start + last->count * omni_posting_width(run_rows) == list.offset)
+		last->count += list.rows;
+	else if (list.rows > 0)
+		add_stretch(matches, (OmniStretch){STRETCH_NUMBERS, list.offset, list.rows});
 }
 
-/* How many of the rows in memory are before a row. */
+/* The running counts give the rows of a long range without our going through its terms. */
+static void
+add_range(OmniMatches *matches, OmniTermCursor *cursor, const OmniRange *range)
+{
+	uint64 first_term;
+	uint64 first_row;
+
+	for (int i = 0; i < OMNI_GROUP_TERMS; i++, omni_term_cursor_next(cursor))
+	{
+		if (!cursor->valid || !omni_is_not_above(range, cursor->term))
+			return;
+		omni_matches_add(matches, cursor->reader, cursor->list);
+	}
+
+	first_term = cursor->number;
+	first_row = cursor->rows_before;
+	omni_term_cursor_seek(cursor, omni_is_not_above, range);
+	if (cursor->number <= first_term)
+		return;
+	add_stretch(matches, (OmniStretch){STRETCH_TERMS, first_term, cursor->number - first_term});
+	matches->unread_terms += cursor->number - first_term;
+	matches->count += cursor->rows_before - first_row;
+}
+
+/* The cursor and the set take turns to catch up with each other. */
+void
+omni_matches_find(OmniMatches *matches, OmniReader *reader, const OmniCondition *condition,
+				  const OmniPostings *postings)
+{
+	const OmniTermSet *set = &condition->set;
+	OmniTermCursor cursor;
+
+	matches->column = condition->column;
+	matches->postings = postings;
+	omni_term_cursor_begin(&cursor, reader, condition->column, postings);
+	for (int i = 0; i < set->count;)
+	{
+		OmniRange range = omni_set_range(set, i++);
+
+		CHECK_FOR_INTERRUPTS();
+		if (!omni_term_cursor_seek(&cursor, omni_is_below, &range))
+			break;
+		if (omni_is_not_above(&range, cursor.term))
+			add_range(matches, &cursor, &range);
+		else
+			i = omni_set_seek(set, i, cursor.term);
+	}
+	omni_term_cursor_end(&cursor);
+}
+
+static bool
+stays_on_pages(const OmniMatches *matches)
+{
+	return matches->nstretches == 1 && matches->nbitmaps == 1;
+}
+
+static bool
+is_dense(const OmniMatches *matches, const OmniReader *reader)
+{
+	return matches->count >= reader->run->rows / MIN_DENSITY;
+}
+
+double
+omni_matches_time(const OmniMatches *matches, const OmniReader *reader)
+{
+	if (stays_on_pages(matches))
+		return 0;
+	return (double) matches->unread_terms * TIME_TERM +
+		   (double) (matches->count - matches->bitmap_rows) * TIME_NUMBER +
+		   (double) (matches->nbitmaps * omni_bitmap_size(reader->run->rows)) * TIME_BITMAP_BYTE;
+}
+
+uint64
+omni_matches_size(const OmniMatches *matches, const OmniReader *reader)
+{
+	if (stays_on_pages(matches) || matches->count == 0)
+		return 0;
+	return is_dense(matches, reader) ? omni_bitmap_size(reader->run->rows)
+									 : matches->count * sizeof(uint64);
+}
+
+/* Replace the stretches of terms with those of their lists. */
+static void
+read_terms(OmniMatches *matches, OmniReader *reader)
+{
+	OmniMatches lists = {0};
+	OmniTermCursor cursor;
+
+	omni_term_cursor_begin(&cursor, reader, matches->column, matches->postings);
+	for (int i = 0; i < matches->nstretches; i++)
+	{
+		OmniStretch stretch = matches->stretches[i];
+
+		if (stretch.kind != STRETCH_TERMS)
+		{
+			add_stretch(&lists, stretch);
+			lists.count += stretch.count;
+			continue;
+		}
+		for (uint64 t = 0; t < stretch.count && omni_term_cursor_move(&cursor, stretch.start + t);
+			 t++)
+			omni_matches_add(&lists, reader, cursor.list);
+	}
+	omni_term_cursor_end(&cursor);
+	*matches = lists;
+}
+
+static void
+load_bits(OmniMatches *matches, OmniReader *reader)
+{
+	int width = omni_posting_width(reader->run->rows);
+	uint8 *bits =
+		palloc_extended(omni_bitmap_size(reader->run->rows), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+
+	for (const OmniStretch *stretch = matches->stretches;
+		 stretch < matches->stretches + matches->nstretches; stretch++)
+	{
+		if (stretch->kind == STRETCH_BITMAP)
+			omni_bitmap_union(reader, (OmniPostingList){stretch->start, stretch->count}, bits);
+		else
+			for (uint64 done = 0; done < stretch->count; done += NUMBERS_AT_ONCE)
+			{
+				uint64 rows[NUMBERS_AT_ONCE];
+				uint64 n = omni_numbers_read(reader, stretch->start + done * width,
+											 Min(stretch->count - done, NUMBERS_AT_ONCE), rows);
+
+				for (uint64 i = 0; i < n; i++)
+					bits[rows[i] / 8] |= 1 << (rows[i] % 8);
+			}
+	}
+	matches->bits = bits;
+}
+
+/* So few rows have no bitmap among their lists. */
+static void
+load_rows(OmniMatches *matches, OmniReader *reader)
+{
+	matches->rows = palloc_extended(matches->count * sizeof(uint64), MCXT_ALLOC_HUGE);
+	for (int i = 0; i < matches->nstretches; i++)
+		matches->nrows +=
+			omni_numbers_read(reader, matches->stretches[i].start, matches->stretches[i].count,
+							  matches->rows + matches->nrows);
+	matches->nrows = omni_sort_rows(matches->rows, matches->nrows, reader->run->rows);
+}
+
+uint64
+omni_matches_load(OmniMatches *matches, OmniReader *reader)
+{
+	if (stays_on_pages(matches))
+	{
+		matches->on_pages = (OmniPostingList){matches->stretches->start, matches->stretches->count};
+		return 0;
+	}
+	if (matches->unread_terms > 0)
+		read_terms(matches, reader);
+	if (matches->count == 0)
+		return 0;
+	if (is_dense(matches, reader))
+		load_bits(matches, reader);
+	else
+		load_rows(matches, reader);
+	pfree(matches->stretches);
+	return matches->count;
+}
+
+/* How many of the ascending rows are before a row. */
 static uint64
 rows_before(const OmniMatches *matches, uint64 row)
 {
@@ -118,27 +247,43 @@ rows_before(const OmniMatches *matches, uint64 row)
 	return i + (matches->rows[i] < row);
 }
 
-/* A bitmap is read for a block, but not for a node, which would mean reading it again and again. */
+uint64
+omni_matches_skip(const OmniMatches *matches, uint64 row)
+{
+	uint64 i = rows_before(matches, row);
+
+	if (matches->bits != NULL || matches->on_pages.rows > 0)
+		return row;
+	return i < matches->nrows ? matches->rows[i] : PG_UINT64_MAX;
+}
+
+/* Pages are read for a block, but not for a node, which would mean reading them again and again. */
 bool
 omni_matches_overlap(const OmniMatches *matches, OmniReader *reader, uint64 first_row, uint64 rows)
 {
-	uint64 i = rows_before(matches, first_row);
-	bool found = i < matches->nrows && matches->rows[i] < first_row + rows;
-
-	for (int b = 0; b < matches->nlists && !found; b++)
-		found = rows > OMNI_BLOCK_ROWS ||
-				omni_bitmap_has_any(reader, matches->lists[b], first_row, rows);
-	return found;
+	if (rows == 0 || first_row + rows > reader->run->rows)
+		return rows > 0;
+	if (matches->bits != NULL)
+		return omni_bits_have_any(matches->bits + first_row / 8, (int) (first_row % 8), rows);
+	if (matches->on_pages.rows > 0)
+		return rows > OMNI_BLOCK_ROWS ||
+			   omni_bitmap_has_any(reader, matches->on_pages, first_row, rows);
+	return omni_matches_skip(matches, first_row) < first_row + rows;
 }
 
 void
-omni_matches_in_block(const OmniMatches *matches, OmniReader *reader, const OmniBlock *block,
-					  OmniRowMask *mask)
+omni_matches_mask(const OmniMatches *matches, OmniReader *reader, uint64 first_row, int n,
+				  OmniRowMask *mask)
 {
-	memset(mask, 0, sizeof(OmniRowMask));
-	for (uint64 i = rows_before(matches, block->first_row);
-		 i < matches->nrows && matches->rows[i] - block->first_row < block->rows; i++)
-		omni_mask_add(mask, (int) (matches->rows[i] - block->first_row));
-	for (int b = 0; b < matches->nlists; b++)
-		omni_bitmap_read(reader, matches->lists[b], block->first_row, block->rows, mask->tiles);
+	if (first_row > reader->run->rows || (uint64) n > reader->run->rows - first_row)
+		omni_corrupt(reader->index, "Run " UINT64_FORMAT " has no row " UINT64_FORMAT ".",
+					 reader->run->id, first_row + n - 1);
+	if (matches->bits != NULL)
+		omni_bits_copy(matches->bits + first_row / 8, (int) (first_row % 8), n, mask->tiles);
+	else if (matches->on_pages.rows > 0)
+		omni_bitmap_read(reader, matches->on_pages, first_row, n, mask->tiles);
+	else
+		for (uint64 i = rows_before(matches, first_row);
+			 i < matches->nrows && matches->rows[i] - first_row < (uint64) n; i++)
+			omni_mask_add(mask, (int) (matches->rows[i] - first_row));
 }

@@ -1,6 +1,6 @@
 /*
  * matches.h
- *	  The rows of a run that have any term of a condition, by their posting lists.
+ *	  The rows of a run that have any term of a set, by their posting lists.
  */
 #ifndef OMNI_FILTER_MATCHES_H
 #define OMNI_FILTER_MATCHES_H
@@ -9,39 +9,57 @@
 #include "page/mask.h"
 #include "relation/postings.h"
 
-/* A union of posting lists.  All functions take a reader that is on their run. */
+/* Consecutive posting lists that are no bitmaps, or one that is, or terms that are yet to be read.
+ */
+typedef struct OmniStretch OmniStretch;
+
+/*
+ * A union of posting lists.  It is first counted, which is cheap, and then perhaps loaded.
+ * All functions take a reader that is on its run.  The struct starts zeroed, and lives in the
+ * current memory context.
+ */
 typedef struct OmniMatches
 {
 	uint64 count; /* of rows in all lists, of which some may be the same */
-	OmniPostingList *lists;
-	int nlists;
-	int capacity;
 
-	/* Once loaded, only the bitmaps are left in "lists", and the rows of the others are here. */
-	uint64 *rows;
+	/* What loading has to read. */
+	const OmniColumn *column;
+	const OmniPostings *postings;
+	OmniStretch *stretches;
+	int nstretches;
+	int capacity;
+	uint64 unread_terms;
+	uint64 nbitmaps;
+	uint64 bitmap_rows;
+
+	/* Once loaded, the rows are in one of three forms. */
+	uint64 *rows; /* ascending, if they are few */
 	uint64 nrows;
+	uint8 *bits;			  /* one for each row of the run */
+	OmniPostingList on_pages; /* a single bitmap, which is read as it is needed */
 } OmniMatches;
 
-/* These three allocate in the current context.  The struct starts zeroed. */
-extern void omni_matches_add(OmniMatches *matches, OmniPostingList list);
+/* Count one list, or the lists of the terms in a condition's set. */
+extern void omni_matches_add(OmniMatches *matches, const OmniReader *reader, OmniPostingList list);
+extern void omni_matches_find(OmniMatches *matches, OmniReader *reader,
+							  const OmniCondition *condition, const OmniPostings *postings);
 
-/*
- * Add the lists of the terms within a condition's ranges.  False if they have more
- * than "most" rows, in which case they are not all added.
- */
-extern bool omni_matches_find(OmniMatches *matches, OmniReader *reader,
-							  const OmniCondition *condition, const OmniPostings *postings,
-							  uint64 most);
+/* What loading would take, in nanoseconds and in bytes. */
+extern double omni_matches_time(const OmniMatches *matches, const OmniReader *reader);
+extern uint64 omni_matches_size(const OmniMatches *matches, const OmniReader *reader);
 
-/* False, having done nothing, if more than "most" rows would have to be kept in memory. */
-extern bool omni_matches_load(OmniMatches *matches, OmniReader *reader, uint64 most);
+/* Returns how many rows it has read. */
+extern uint64 omni_matches_load(OmniMatches *matches, OmniReader *reader);
 
-/* After loading: may it have any of some consecutive rows? */
+/* The rest is for loaded matches.  May they have any of some consecutive rows? */
 extern bool omni_matches_overlap(const OmniMatches *matches, OmniReader *reader, uint64 first_row,
 								 uint64 rows);
 
-/* The rows of a block that it has.  Bits beyond the block's last row are arbitrary. */
-extern void omni_matches_in_block(const OmniMatches *matches, OmniReader *reader,
-								  const OmniBlock *block, OmniRowMask *mask);
+/* They have no row from "row" up to the one that is returned, which may be PG_UINT64_MAX. */
+extern uint64 omni_matches_skip(const OmniMatches *matches, uint64 row);
+
+/* Add those of "n" consecutive rows that they have to a mask, and perhaps bits beyond. */
+extern void omni_matches_mask(const OmniMatches *matches, OmniReader *reader, uint64 first_row,
+							  int n, OmniRowMask *mask);
 
 #endif

@@ -10,18 +10,14 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "utils/memutils.h"
 
 #include "filter/matches.h"
 #include "filter/run_filter.h"
 #include "relation/dictionary.h"
 #include "relation/histograms.h"
 
-/* A list is not read if it has this many times the rows that can pass the whole filter. */
-#define MAX_EXCESS 64
-
-/* Nor, unless rows are to be listed, if it has more than one row in so many and codes can serve. */
-#define CODES_SHARE 256
+/* Lists that take no more nanoseconds than this to read are always read. */
+#define TIME_NEGLIGIBLE 5000.0
 
 /* One for each condition of the filter. */
 struct OmniRunFilter
@@ -33,16 +29,19 @@ struct OmniRunFilter
 	OmniRunFilter *children;
 	int nchildren;
 
-	/* For a test on a column. */
+	/* For a test on a column, what its codes say. */
 	int filter;
 	OmniCodeSet possible; /* a row with such a code may pass */
 	OmniCodeSet certain;  /* and with such a one it does */
-	bool exact;			  /* are the two the same? */
-	bool by_codes;		  /* could its codes serve instead of lists? */
-	bool counted;		  /* have the next two been found? */
-	bool loaded;		  /* and read? */
+	double doubtful;	  /* about how many rows have a code that is only possible */
+
+	/* Which rows have a term of the test's set. */
+	bool counted; /* have the lists been found? */
+	bool loaded;  /* and read? */
 	OmniMatches matches;
-	OmniMatches unlisted; /* rows of which the lists do not know all */
+	OmniMatches unlisted; /* rows of which the lists do not know all terms */
+	OmniCodeSet frequent; /* the codes of those of its values that have no lists */
+	bool has_frequent;
 };
 
 static inline bool
@@ -83,8 +82,7 @@ add_range(OmniRunFilter *node, const OmniRange *range, const OmniDictionary *dic
 
 		if (bounds[end]->order.compare == NULL)
 			continue;
-		code = omni_dictionary_code(dictionary, column, bounds[end]->order.compare,
-									bounds[end]->value);
+		code = omni_dictionary_code(dictionary, column, &bounds[end]->order, bounds[end]->value);
 		certain[end] = code % 2 == 1 && bounds[end]->inclusive ? code : code + inward;
 		possible[end] = code % 2 == 1 ? certain[end] : code;
 	}
@@ -92,91 +90,164 @@ add_range(OmniRunFilter *node, const OmniRange *range, const OmniDictionary *dic
 	add_codes(&node->certain, certain[0], certain[1]);
 }
 
+/* Of the values in one gap between boundaries, only the first is looked up. */
+static void
+add_values(OmniRunFilter *node, const OmniTermSet *set, const OmniDictionary *dictionary,
+		   const OmniColumn *column)
+{
+	for (int i = 0; i < set->count;)
+	{
+		int code = omni_dictionary_code(dictionary, column, &set->order, set->values[i++]);
+
+		omni_codes_add(&node->possible, code);
+		if (code % 2 == 1)
+			omni_codes_add(&node->certain, code);
+		else if (code / 2 < (int) dictionary->count)
+			i = omni_set_seek(set, i, omni_dictionary_boundary(dictionary, column, code / 2));
+		else
+			break;
+	}
+}
+
+/* Set the codes of the rows that may have, and that do have, a term of the condition's set. */
 static void
 choose_codes(OmniRunFilter *node, const OmniCondition *condition)
 {
+	const OmniRun *run = node->reader->run;
 	const OmniDictionary *dictionary =
-		omni_dictionary_of(node->reader->run->sections[OMNI_SECTION_DICTIONARIES], node->filter);
+		omni_dictionary_of(run->sections[OMNI_SECTION_DICTIONARIES], node->filter);
+	const OmniTermSet *set = &condition->set;
+	uint64 gaps;
 
-	if (condition->kind == OMNI_IS_NULL)
-		omni_codes_add(&node->possible, OMNI_CODE_NULL);
-	else if (condition->kind == OMNI_IS_NOT_NULL || condition->column->kind != OMNI_SCALAR)
+	if (condition->column->kind != OMNI_SCALAR)
 		add_codes(&node->possible, 0, OMNI_CODE_NULL - 1);
+	else if (set->ranges == NULL)
+		add_values(node, set, dictionary, condition->column);
 	else
-		for (int i = 0; i < condition->nranges; i++)
-		{
-			CHECK_FOR_INTERRUPTS();
-			add_range(node, &condition->ranges[i], dictionary, condition->column);
-		}
-	if (condition->kind == OMNI_IS_NULL || condition->kind == OMNI_IS_NOT_NULL)
-		node->certain = node->possible;
-	node->exact = memcmp(&node->possible, &node->certain, sizeof(OmniCodeSet)) == 0;
+		for (int i = 0; i < set->count; i++)
+			add_range(node, &set->ranges[i], dictionary, condition->column);
+
+	gaps = pg_popcount((const char *) node->possible.bits, sizeof(OmniCodeSet)) -
+		   pg_popcount((const char *) node->certain.bits, sizeof(OmniCodeSet));
+	node->doubtful = (double) run->rows * Min((double) gaps / (dictionary->count + 1), 1);
 }
 
-/* Many rows of a scalar column are found by their codes; other columns have nothing but lists. */
+/* Turn the codes of OMNI_HAS into those of OMNI_LACKS, which a NULL passes no more. */
+static void
+negate_codes(OmniRunFilter *node)
+{
+	OmniCodeSet values = {0};
+
+	add_codes(&values, 0, OMNI_CODE_NULL - 1);
+	for (int i = 0; i < OMNI_CODE_SET_BYTES; i++)
+	{
+		uint8 possible = node->possible.bits[i];
+
+		node->possible.bits[i] = values.bits[i] & ~node->certain.bits[i];
+		node->certain.bits[i] = values.bits[i] & ~possible;
+	}
+}
+
+/* Find the posting lists, unless there are none or codes tell all about a test that many pass. */
 static void
 count_terms(OmniRunFilter *node, const OmniCondition *condition, const OmniPostings *postings)
 {
-	uint64 rows = node->reader->run->rows;
+	/* Only odd codes are frequent, unless the column has no lists at all. */
+	if (postings == NULL || omni_codes_have(&postings->frequent, 0))
+		return;
+	for (int i = 0; i < OMNI_CODE_SET_BYTES; i++)
+		node->frequent.bits[i] = node->certain.bits[i] & postings->frequent.bits[i];
+	node->has_frequent = omni_codes_overlap(&node->certain, &postings->frequent);
+	if (node->has_frequent && node->doubtful == 0)
+		return;
 
-	if (postings == NULL || (condition->kind != OMNI_HAS && condition->kind != OMNI_LACKS) ||
-		omni_codes_overlap(&node->possible, &postings->frequent))
+	node->counted = true;
+	omni_matches_find(&node->matches, node->reader, condition, postings);
+	omni_matches_add(&node->unlisted, node->reader, postings->unlisted);
+}
+
+/* Set the bound and the share from the counts of a test, or from those of the children. */
+static void
+summarize(OmniRunFilter *node)
+{
+	uint64 rows = node->reader->run->rows;
+	bool all = node->kind == OMNI_AND;
+
+	node->bound = node->kind == OMNI_OR ? 0 : rows;
+	node->share = is_test(node) ? -1 : all;
+	if (node->counted && !node->has_frequent)
+	{
+		node->share = Min((double) node->matches.count / (double) rows, 1);
+		if (node->kind == OMNI_LACKS)
+			node->share = 1 - node->share;
+		else
+			node->bound = Min(node->matches.count + node->unlisted.count, rows);
+	}
+
+	for (int i = 0; i < node->nchildren; i++)
+	{
+		const OmniRunFilter *child = &node->children[i];
+
+		node->bound = all ? Min(node->bound, child->bound) : Min(node->bound + child->bound, rows);
+		if (node->share < 0 || child->share < 0)
+			node->share = -1;
+		else
+			node->share = all ? node->share * child->share
+							  : node->share + child->share - node->share * child->share;
+	}
+	if (node->bound == 0)
+		node->share = 0;
+}
+
+static void
+begin_test(OmniRunFilter *node, const OmniCondition *condition, const OmniPostings *postings)
+{
+	if (condition->kind == OMNI_IS_NULL || condition->kind == OMNI_IS_NOT_NULL)
+	{
+		if (condition->kind == OMNI_IS_NULL)
+			omni_codes_add(&node->possible, OMNI_CODE_NULL);
+		else
+			add_codes(&node->possible, 0, OMNI_CODE_NULL - 1);
+		node->certain = node->possible;
 		return;
-	node->by_codes = condition->column->kind == OMNI_SCALAR;
-	node->counted = omni_matches_find(&node->matches, node->reader, condition, postings,
-									  node->by_codes ? omni_few_rows(rows) : PG_UINT64_MAX);
-	if (!node->counted)
-		return;
-	omni_matches_add(&node->unlisted, postings->unlisted);
-	node->share = Min((double) node->matches.count / (double) rows, 1);
+	}
+	choose_codes(node, condition);
+	count_terms(node, condition, postings);
 	if (condition->kind == OMNI_LACKS)
-		node->share = 1 - node->share;
-	else
-		node->bound = Min(node->matches.count + node->unlisted.count, rows);
+		negate_codes(node);
 }
 
 static void
 begin_node(OmniRunFilter *node, const OmniIndex *index, const OmniCondition *condition,
 		   OmniReader *reader, OmniObject histograms)
 {
-	bool all = condition->kind == OMNI_AND;
+	ListCell *lc;
 
 	check_stack_depth();
-	*node = (OmniRunFilter){
-		.reader = reader, .kind = condition->kind, .bound = reader->run->rows, .share = -1};
+	*node = (OmniRunFilter){.reader = reader, .kind = condition->kind};
 	if (is_test(node))
 	{
 		node->filter = (int) (condition->column - index->filters);
-		choose_codes(node, condition);
-		count_terms(node, condition, omni_postings_of(histograms, node->filter));
-		return;
+		begin_test(node, condition, omni_postings_of(histograms, node->filter));
 	}
+	else
+		node->children = palloc(list_length(condition->children) * sizeof(OmniRunFilter));
 
-	node->bound = all ? node->bound : 0;
-	node->share = all;
-	node->children = palloc(list_length(condition->children) * sizeof(OmniRunFilter));
-	for (int i = 0; i < list_length(condition->children) && !(all && node->bound == 0); i++)
+	foreach (lc, condition->children)
 	{
 		OmniRunFilter *child = &node->children[node->nchildren];
 
-		begin_node(child, index, list_nth(condition->children, i), reader, histograms);
-		node->bound = Min(all ? node->bound : node->bound + child->bound,
-						  all ? child->bound : reader->run->rows);
-		if (node->share < 0 || child->share < 0)
-			node->share = -1;
-		else
-			node->share = all ? node->share * child->share
-							  : node->share + child->share - node->share * child->share;
-
-		/* An alternative that no row has costs nothing from here on. */
-		node->nchildren += all || child->bound > 0;
+		/* A part that no row of the run passes decides an AND, and is left out of an OR. */
+		begin_node(child, index, lfirst(lc), reader, histograms);
+		node->nchildren += node->kind == OMNI_AND || child->bound > 0;
+		if (node->kind == OMNI_AND && child->bound == 0)
+			break;
 	}
-	if (node->bound == 0)
-		node->share = 0;
 
-	/* Most alternatives of a jsonb test are for rows that the run does not have. */
 	if (node->nchildren == 1)
 		*node = node->children[0];
+	else
+		summarize(node);
 }
 
 OmniRunFilter *
@@ -203,121 +274,75 @@ omni_run_filter_share(const OmniRunFilter *filter)
 	return filter->share;
 }
 
-/* A test whose lists are not read falls back on its codes, and then on each row's attributes. */
-static uint64
-load_node(OmniRunFilter *node, bool to_list, uint64 worth, uint64 room)
+double
+omni_run_filter_estimate(const OmniRunFilter *filter)
 {
-	uint64 total = 0;
+	double bound = (double) filter->bound;
 
+	return filter->share < 0 ? bound
+							 : Min(filter->share * (double) filter->reader->run->rows, bound);
+}
+
+typedef struct Loader
+{
+	bool to_list;
+	double doubt_time;
+	uint64 room; /* bytes */
+	uint64 rows_read;
+} Loader;
+
+/*
+ * A test whose lists are not read falls back on its codes, and then on each row's attributes.
+ * It is asked only about the "rows" that the rest of the filter leaves.
+ */
+static void
+load_test(OmniRunFilter *node, Loader *loader, double rows)
+{
+	OmniReader *reader = node->reader;
+	double doubtful = loader->to_list ? rows : node->doubtful * rows / (double) reader->run->rows;
+	uint64 size =
+		omni_matches_size(&node->matches, reader) + omni_matches_size(&node->unlisted, reader);
+	double time =
+		omni_matches_time(&node->matches, reader) + omni_matches_time(&node->unlisted, reader);
+
+	if (size > loader->room || time > TIME_NEGLIGIBLE + doubtful * loader->doubt_time)
+		return;
+	loader->room -= size;
+	loader->rows_read += omni_matches_load(&node->matches, reader);
+	loader->rows_read += omni_matches_load(&node->unlisted, reader);
+	node->loaded = true;
+}
+
+/* The rarest part of an AND is loaded first, and leaves the others only its own rows to decide. */
+static void
+load_node(OmniRunFilter *node, Loader *loader, double rows)
+{
+	OmniRunFilter *rarest = node->children;
+
+	if (node->counted)
+		load_test(node, loader, rows);
+	if (node->nchildren > 0)
+	{
+		for (int i = 1; i < node->nchildren; i++)
+			if (omni_run_filter_estimate(&node->children[i]) < omni_run_filter_estimate(rarest))
+				rarest = &node->children[i];
+		load_node(rarest, loader, rows);
+		if (node->kind == OMNI_AND)
+			rows = Min(rows, (double) rarest->bound);
+	}
 	for (int i = 0; i < node->nchildren; i++)
-		total += load_node(&node->children[i], to_list, worth, room - total);
-	if (!node->counted ||
-		(node->by_codes && !to_list && node->bound > node->reader->run->rows / CODES_SHARE))
-		return total;
-	node->loaded =
-		omni_matches_load(&node->matches, node->reader, Min(worth, room)) &&
-		omni_matches_load(&node->unlisted, node->reader, Min(worth, room - node->matches.nrows));
-	return node->matches.nrows + node->unlisted.nrows;
+		if (&node->children[i] != rarest)
+			load_node(&node->children[i], loader, rows);
+	summarize(node);
 }
 
 uint64
-omni_run_filter_load(OmniRunFilter *filter, bool to_list)
+omni_run_filter_load(OmniRunFilter *filter, bool to_list, double doubt_time)
 {
-	return load_node(filter, to_list, MAX_EXCESS * filter->bound,
-					 Min((uint64) work_mem * 1024, MaxAllocSize) / sizeof(uint64));
-}
+	Loader loader = {to_list, doubt_time, get_hash_memory_limit()};
 
-/* Is it enough to look a row up in the lists that have been read? */
-static bool
-lists_decide(const OmniRunFilter *node)
-{
-	for (int i = 0; i < node->nchildren; i++)
-		if (!lists_decide(&node->children[i]))
-			return false;
-
-	/* A NULL is in no list, but does not pass. */
-	return !is_test(node) || (node->loaded && node->kind == OMNI_HAS && node->unlisted.count == 0);
-}
-
-/* For a node for which they do. */
-static bool
-lists_have(const OmniRunFilter *node, uint64 row)
-{
-	for (int i = 0; i < node->nchildren; i++)
-		if (lists_have(&node->children[i], row) == (node->kind == OMNI_OR))
-			return node->kind == OMNI_OR;
-	return is_test(node) ? omni_matches_overlap(&node->matches, node->reader, row, 1)
-						 : node->kind == OMNI_AND;
-}
-
-static void
-append_rows(OmniRowList *list, const OmniMatches *matches)
-{
-	memcpy(list->numbers + list->count, matches->rows, matches->nrows * sizeof(uint64));
-	list->count += matches->nrows;
-}
-
-/* Append a node's rows, of which there are at most its bound.  An AND takes those of its rarest
- * part. */
-static bool
-list_rows(const OmniRunFilter *node, OmniRowList *list)
-{
-	const OmniRunFilter *rarest = node->children;
-	uint64 first = list->count;
-
-	if (is_test(node))
-	{
-		if (!node->loaded || node->kind != OMNI_HAS ||
-			node->matches.nlists + node->unlisted.nlists > 0)
-			return false;
-		append_rows(list, &node->matches);
-		append_rows(list, &node->unlisted);
-		list->exact &= node->unlisted.count == 0;
-		return true;
-	}
-	for (int i = 0; i < node->nchildren; i++)
-	{
-		if (node->kind == OMNI_OR && !list_rows(&node->children[i], list))
-			return false;
-		if (node->children[i].bound < rarest->bound)
-			rarest = &node->children[i];
-	}
-	if (node->kind == OMNI_OR || !list_rows(rarest, list))
-		return node->kind == OMNI_OR;
-
-	for (const OmniRunFilter *other = node->children; other < node->children + node->nchildren;
-		 other++)
-	{
-		uint64 end = list->count;
-
-		if (other == rarest)
-			continue;
-		list->exact &= lists_decide(other);
-		if (!lists_decide(other))
-			continue;
-		list->count = first;
-		for (uint64 i = first; i < end; i++)
-			if (lists_have(other, list->numbers[i]))
-				list->numbers[list->count++] = list->numbers[i];
-	}
-	return true;
-}
-
-bool
-omni_run_filter_list(const OmniRunFilter *filter, OmniRowList *list)
-{
-	OmniRowList rows = {.exact = true};
-
-	/* A bound that has been cut to the run's rows says nothing of how many the lists have. */
-	if (filter->bound >= filter->reader->run->rows ||
-		filter->bound > (uint64) work_mem * 1024 / sizeof(uint64))
-		return false;
-	rows.numbers = palloc_extended(filter->bound * sizeof(uint64), MCXT_ALLOC_HUGE);
-	if (!list_rows(filter, &rows))
-		return false;
-	rows.count = omni_sort_rows(rows.numbers, rows.count, filter->reader->run->rows);
-	*list = rows;
-	return true;
+	load_node(filter, &loader, (double) filter->reader->run->rows);
+	return loader.rows_read;
 }
 
 /* Of some children of a directory node, those below which a row may pass. */
@@ -344,6 +369,7 @@ filter_children(const OmniRunFilter *test, const OmniNode *node, uint64 first_ro
 			!omni_codes_overlap(&node->codes[test->filter * node->count + i], &test->possible))
 			continue;
 		if (!test->loaded || test->kind == OMNI_LACKS ||
+			omni_codes_overlap(&node->codes[test->filter * node->count + i], &test->frequent) ||
 			omni_matches_overlap(&test->matches, test->reader, first_row, rows) ||
 			omni_matches_overlap(&test->unlisted, test->reader, first_row, rows))
 			passing |= 1U << i;
@@ -357,51 +383,89 @@ omni_run_filter_children(const OmniRunFilter *filter, const OmniNode *node, uint
 	return filter_children(filter, node, first_row, PG_UINT32_MAX);
 }
 
-/* The three functions below clear bits in both masks, as an AND does. */
+/* Consecutive rows, as many as a mask holds at most. */
+typedef struct Window
+{
+	uint64 first_row;
+	int rows;
+	const OmniBlock *head; /* their block, which has their codes, or NULL to go by lists alone */
+} Window;
+
+/* Clear the rows of a block whose codes are not in a set. */
 static void
-test_codes(const OmniRunFilter *test, const OmniBlock *head, OmniRowMask *possible,
-		   OmniRowMask *certain)
+match_codes(const OmniRunFilter *test, const OmniBlock *head, const OmniCodeSet *set,
+			OmniRowMask *mask)
 {
 	const uint8 *codes =
 		(const uint8 *) head +
 		omni_block_codes_offset(&test->reader->run->header->geometry, head, test->filter);
 
-	omni_kernel->match_codes(codes, omni_block_tiles(head), test->possible.bits, possible->tiles);
-	if (!test->exact && !test->loaded)
-		omni_kernel->match_codes(codes, omni_block_tiles(head), test->certain.bits, certain->tiles);
+	omni_kernel->match_codes(codes, omni_block_tiles(head), set->bits, mask->tiles);
 }
 
+/*
+ * The three functions below clear bits in both masks, as an AND does.  A bit of "certain"
+ * means something only where "possible" has it too.
+ */
 static void
-test_lists(const OmniRunFilter *test, const OmniBlock *head, OmniRowMask *possible,
+test_codes(const OmniRunFilter *test, const Window *window, OmniRowMask *possible,
 		   OmniRowMask *certain)
 {
-	OmniRowMask having;
-	OmniRowMask unknown;
-
-	omni_matches_in_block(&test->matches, test->reader, head, &having);
-	omni_matches_in_block(&test->unlisted, test->reader, head, &unknown);
-	for (int t = 0; t < OMNI_BLOCK_TILES; t++)
+	if (window->head == NULL)
 	{
-		possible->tiles[t] &=
-			test->kind == OMNI_HAS ? having.tiles[t] | unknown.tiles[t] : ~having.tiles[t];
-		certain->tiles[t] &= test->kind == OMNI_HAS ? having.tiles[t] | ~unknown.tiles[t] : 0xFFFF;
+		memset(certain, 0, sizeof(OmniRowMask));
+		return;
 	}
+	match_codes(test, window->head, &test->possible, possible);
+	if (test->doubtful > 0 && !test->loaded)
+		match_codes(test, window->head, &test->certain, certain);
 }
 
-/* A bit of "certain" means something only where "possible" has it too. */
 static void
-filter_rows(const OmniRunFilter *test, const OmniBlock *head, OmniRowMask *possible,
+test_lists(const OmniRunFilter *test, const Window *window, OmniRowMask *possible,
+		   OmniRowMask *certain)
+{
+	OmniRowMask having = {0};
+	OmniRowMask unknown = {0};
+
+	if (test->has_frequent && window->head == NULL)
+		memset(&unknown, 0xFF, sizeof(unknown));
+	else if (test->has_frequent)
+	{
+		having = *possible;
+		match_codes(test, window->head, &test->frequent, &having);
+	}
+	omni_matches_mask(&test->matches, test->reader, window->first_row, window->rows, &having);
+	omni_matches_mask(&test->unlisted, test->reader, window->first_row, window->rows, &unknown);
+
+	if (test->kind == OMNI_HAS)
+		for (int t = 0; t < OMNI_BLOCK_TILES; t++)
+		{
+			possible->tiles[t] &= having.tiles[t] | unknown.tiles[t];
+			certain->tiles[t] &= having.tiles[t];
+		}
+	else
+		for (int t = 0; t < OMNI_BLOCK_TILES; t++)
+		{
+			possible->tiles[t] &= ~having.tiles[t];
+			certain->tiles[t] &= ~unknown.tiles[t];
+		}
+}
+
+static void
+filter_rows(const OmniRunFilter *test, const Window *window, OmniRowMask *possible,
 			OmniRowMask *certain)
 {
 	OmniRowMask any_possible;
 	OmniRowMask any_certain;
 
+	/* A NULL is in no list, so OMNI_LACKS needs the codes as well. */
 	if (test->loaded)
-		test_lists(test, head, possible, certain);
+		test_lists(test, window, possible, certain);
 	if (is_test(test) && !(test->loaded && test->kind == OMNI_HAS))
-		test_codes(test, head, possible, certain);
+		test_codes(test, window, possible, certain);
 	for (int i = 0; test->kind == OMNI_AND && i < test->nchildren; i++)
-		filter_rows(&test->children[i], head, possible, certain);
+		filter_rows(&test->children[i], window, possible, certain);
 	if (test->kind != OMNI_OR)
 		return;
 
@@ -411,7 +475,7 @@ filter_rows(const OmniRunFilter *test, const OmniBlock *head, OmniRowMask *possi
 		OmniRowMask one_possible = *possible;
 		OmniRowMask one_certain = *certain;
 
-		filter_rows(&test->children[i], head, &one_possible, &one_certain);
+		filter_rows(&test->children[i], window, &one_possible, &one_certain);
 		for (int t = 0; t < OMNI_BLOCK_TILES; t++)
 		{
 			any_possible.tiles[t] |= one_possible.tiles[t];
@@ -427,7 +491,66 @@ omni_run_filter_rows(const OmniRunFilter *filter, const OmniBlock *head, OmniRow
 					 OmniRowMask *certain)
 {
 	memset(certain, 0xFF, sizeof(OmniRowMask));
-	filter_rows(filter, head, alive, certain);
+	filter_rows(filter, &(Window){head->first_row, head->rows, head}, alive, certain);
+}
+
+/* No row passes from "row" up to the one that is returned. */
+static uint64
+skip_rows(const OmniRunFilter *node, uint64 row)
+{
+	uint64 next = node->kind == OMNI_OR ? PG_UINT64_MAX : row;
+
+	if (node->loaded && node->kind == OMNI_HAS && !node->has_frequent)
+	{
+		uint64 listed = omni_matches_skip(&node->matches, row);
+		uint64 unlisted = omni_matches_skip(&node->unlisted, row);
+
+		return Min(listed, unlisted);
+	}
+	for (int i = 0; i < node->nchildren; i++)
+	{
+		uint64 own = skip_rows(&node->children[i], row);
+
+		next = node->kind == OMNI_OR ? Min(next, own) : Max(next, own);
+	}
+	return next;
+}
+
+bool
+omni_run_filter_list(const OmniRunFilter *filter, uint64 most, OmniRowList *list)
+{
+	uint64 run_rows = filter->reader->run->rows;
+	OmniRowList rows = {.exact = true};
+	Window window = {0};
+
+	most = Min(Min(most, filter->bound), get_hash_memory_limit() / sizeof(uint64));
+	rows.numbers = palloc_extended((most + OMNI_BLOCK_ROWS) * sizeof(uint64), MCXT_ALLOC_HUGE);
+	while (rows.count <= most &&
+		   (window.first_row = skip_rows(filter, window.first_row + window.rows)) < run_rows)
+	{
+		OmniRowMask possible;
+		OmniRowMask certain;
+
+		CHECK_FOR_INTERRUPTS();
+		window.rows = (int) Min(run_rows - window.first_row, OMNI_BLOCK_ROWS);
+		omni_mask_fill(&possible, window.rows);
+		certain = possible;
+		filter_rows(filter, &window, &possible, &certain);
+		for (int t = 0; t < OMNI_BLOCK_TILES; t++)
+			for (uint32 bits = possible.tiles[t]; bits != 0; bits &= bits - 1)
+			{
+				rows.numbers[rows.count++] =
+					window.first_row + (uint64) t * OMNI_TILE_ROWS + pg_rightmost_one_pos32(bits);
+				rows.exact &= (bits & ~certain.tiles[t]) == 0;
+			}
+	}
+	if (rows.count > most)
+	{
+		pfree(rows.numbers);
+		return false;
+	}
+	*list = rows;
+	return true;
 }
 
 uint64

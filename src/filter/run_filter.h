@@ -26,15 +26,20 @@ extern OmniRunFilter *omni_run_filter_begin(const OmniFilter *filter, OmniReader
 /* At most so many of the run's rows pass. */
 extern uint64 omni_run_filter_bound(const OmniRunFilter *filter);
 
-/* About which share of them does, if the conditions are independent.  Negative if the counts do not
+/* The share of them that does, if the conditions are independent.  Negative if the counts do not
  * tell. */
 extern double omni_run_filter_share(const OmniRunFilter *filter);
 
+/* How many rows pass by that share, or else by the bound. */
+extern double omni_run_filter_estimate(const OmniRunFilter *filter);
+
 /*
- * Read the posting lists that are worth it, and return how many rows they have.  That is
- * more if the caller means to list the rows.  Until then, the functions below go by codes.
+ * Read the posting lists that save more time than they take, and return how many rows they
+ * have.  Until then, the functions below go by codes, which leave some rows in doubt.  Each
+ * of those costs the search "doubt_time" nanoseconds.  "to_list" says that the caller will
+ * list the rows, for which codes are of no use.
  */
-extern uint64 omni_run_filter_load(OmniRunFilter *filter, bool to_list);
+extern uint64 omni_run_filter_load(OmniRunFilter *filter, bool to_list, double doubt_time);
 
 /* Some rows of a run, ascending. */
 typedef struct OmniRowList
@@ -44,8 +49,8 @@ typedef struct OmniRowList
 	bool exact; /* do they all pass the filter? */
 } OmniRowList;
 
-/* List at least the rows that pass.  False if the lists that were read do not allow that. */
-extern bool omni_run_filter_list(const OmniRunFilter *filter, OmniRowList *list);
+/* List at least the rows that pass.  False if the lists that were read leave more than "most". */
+extern bool omni_run_filter_list(const OmniRunFilter *filter, uint64 most, OmniRowList *list);
 
 /* The children of a node, whose first row is given, below which a row may pass: bit i for child i.
  */

@@ -87,8 +87,8 @@ frequent_terms(const OmniIndex *index, OmniReader *reader)
 			{
 				FrequentTerm *term = palloc(sizeof(FrequentTerm));
 
-				*term = (FrequentTerm){f, omni_term_text(&index->filters[f], cursor.terms.term),
-									   cursor.list};
+				*term =
+					(FrequentTerm){f, omni_term_text(&index->filters[f], cursor.term), cursor.list};
 				terms = lappend(terms, term);
 			}
 	}

@@ -93,8 +93,7 @@ list_terms(FunctionCallInfo fcinfo, const OmniIndex *index, OmniRun *run)
 			omni_put_bigint(&row, run->id);
 			omni_put(&row, NameGetDatum(
 							   &TupleDescAttr(RelationGetDescr(index->relation), f + 1)->attname));
-			omni_put_text(&row,
-						  shown ? omni_term_text(&index->filters[f], cursor.terms.term) : NULL);
+			omni_put_text(&row, shown ? omni_term_text(&index->filters[f], cursor.term) : NULL);
 			omni_put_bigint(&row, cursor.list.rows);
 			put_buckets(&row, &reader, cursor.list, ends);
 			omni_emit(fcinfo, &row);

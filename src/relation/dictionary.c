@@ -143,10 +143,10 @@ omni_dictionary_boundary(const OmniDictionary *dictionary, const OmniColumn *col
 					 column->length);
 }
 
-/* "compare" takes the column's type on the left and that of "value" on the right. */
+/* The order takes the column's type on the left and that of "value" on the right. */
 int
-omni_dictionary_code(const OmniDictionary *dictionary, const OmniColumn *column, FmgrInfo *compare,
-					 Datum value)
+omni_dictionary_code(const OmniDictionary *dictionary, const OmniColumn *column,
+					 const OmniOrder *order, Datum value)
 {
 	int low = 0;
 	int high = (int) dictionary->count;
@@ -154,9 +154,7 @@ omni_dictionary_code(const OmniDictionary *dictionary, const OmniColumn *column,
 	while (low < high)
 	{
 		int middle = (low + high) / 2;
-		int32 sign = DatumGetInt32(
-			FunctionCall2Coll(compare, column->collation,
-							  omni_dictionary_boundary(dictionary, column, middle), value));
+		int sign = omni_compare(order, omni_dictionary_boundary(dictionary, column, middle), value);
 
 		if (sign == 0)
 			return 2 * middle + 1;
@@ -180,8 +178,11 @@ omni_dictionary_codes(const OmniIndex *index, OmniObject section, const OmniValu
 		if (values->nulls[f] || column->kind != OMNI_SCALAR)
 			codes[f] = values->nulls[f] ? OMNI_CODE_NULL : 0;
 		else
-			codes[f] =
-				omni_dictionary_code(omni_dictionary_of(section, f), column,
-									 omni_term_order(index, column).compare, values->values[f]);
+		{
+			OmniOrder order = omni_term_order(index, column);
+
+			codes[f] = omni_dictionary_code(omni_dictionary_of(section, f), column, &order,
+											values->values[f]);
+		}
 	}
 }

@@ -20,7 +20,7 @@ extern const OmniDictionary *omni_dictionary_of(OmniObject section, int filter);
 extern Datum omni_dictionary_boundary(const OmniDictionary *dictionary, const OmniColumn *column,
 									  int i);
 extern int omni_dictionary_code(const OmniDictionary *dictionary, const OmniColumn *column,
-								FmgrInfo *compare, Datum value);
+								const OmniOrder *order, Datum value);
 extern void omni_dictionary_codes(const OmniIndex *index, OmniObject section,
 								  const OmniValues *values, uint8 *codes);
 

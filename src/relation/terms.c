@@ -6,8 +6,6 @@
 
 #include "access/genam.h"
 #include "access/nbtree.h"
-#include "lib/qunique.h"
-#include "miscadmin.h"
 #include "parser/parse_coerce.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
@@ -21,32 +19,15 @@
 /* Of an array's distinct elements, so many are kept. */
 #define MAX_ELEMENTS 1024
 
-int
-omni_compare_values(const void *left, const void *right, void *argument)
-{
-	const OmniOrder *order = argument;
-
-	CHECK_FOR_INTERRUPTS();
-	return DatumGetInt32(FunctionCall2Coll(order->compare, order->collation, *(const Datum *) left,
-										   *(const Datum *) right));
-}
-
-int
-omni_sort_values(Datum *values, int n, OmniOrder order)
-{
-	qsort_arg(values, n, sizeof(Datum), omni_compare_values, &order);
-	return (int) qunique_arg(values, n, sizeof(Datum), omni_compare_values, &order);
-}
-
 OmniOrder
 omni_term_order(const OmniIndex *index, const OmniColumn *column)
 {
 	if (column->kind == OMNI_SCALAR)
-		return (OmniOrder){index_getprocinfo(index->relation, column->number, OMNI_PROC_COMPARE),
-						   column->collation};
-	return (OmniOrder){
+		return omni_order(index_getprocinfo(index->relation, column->number, OMNI_PROC_COMPARE),
+						  column->collation);
+	return omni_order(
 		&lookup_type_cache(column->term.type, TYPECACHE_CMP_PROC_FINFO)->cmp_proc_finfo,
-		column->collation};
+		column->collation);
 }
 
 Oid
@@ -58,8 +39,8 @@ omni_term_family(const OmniIndex *index, const OmniColumn *column)
 }
 
 /* An operand is never converted to the column's type. */
-OmniOrder
-omni_operand_order(const OmniIndex *index, const OmniColumn *column, Oid type, bool both)
+static OmniOrder
+find_order(const OmniIndex *index, const OmniColumn *column, Oid type, bool both, bool missing_ok)
 {
 	OmniOrder order = omni_term_order(index, column);
 	bool scalar = column->kind == OMNI_SCALAR;
@@ -74,16 +55,34 @@ omni_operand_order(const OmniIndex *index, const OmniColumn *column, Oid type, b
 								 scalar ? OMNI_PROC_COMPARE : BTORDER_PROC);
 	if (OidIsValid(function))
 	{
-		order.compare = palloc(sizeof(FmgrInfo));
-		fmgr_info(function, order.compare);
+		FmgrInfo *compare = palloc(sizeof(FmgrInfo));
+
+		fmgr_info(function, compare);
+		order = omni_order(compare, column->collation);
 	}
-	else if (!IsBinaryCoercible(type, own))
+	else if (IsBinaryCoercible(type, own))
+		return order;
+	else if (missing_ok)
+		return (OmniOrder){0};
+	else
 		ereport(ERROR,
 				(errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
 				 errmsg("operator class of column %d of index \"%s\" cannot compare %s with %s",
 						column->number, RelationGetRelationName(index->relation),
 						format_type_be(both ? type : own), format_type_be(type))));
 	return order;
+}
+
+OmniOrder
+omni_operand_order(const OmniIndex *index, const OmniColumn *column, Oid type)
+{
+	return find_order(index, column, type, false, false);
+}
+
+OmniOrder
+omni_value_order(const OmniIndex *index, const OmniColumn *column, Oid type, bool missing_ok)
+{
+	return find_order(index, column, type, true, missing_ok);
 }
 
 bool
@@ -183,33 +182,37 @@ packed_size(const char *bytes, Size available)
 }
 
 /* Terms get their long header back, as a type with plain storage knows no other. */
+Datum
+omni_unpack_term(Relation index, const OmniTermType *type, const char **next, const char *end,
+				 char *aligned)
+{
+	const char *packed = *next;
+	Size available = end - packed;
+	Size size = type->length > 0 ? (Size) type->length : packed_size(packed, available);
+
+	if (size == 0 || size > Min(available, OMNI_MAX_TERM_SIZE))
+		omni_corrupt(index, "A term overruns its list.");
+	if (type->length < 0 && VARATT_IS_SHORT(packed))
+	{
+		SET_VARSIZE(aligned, size - VARHDRSZ_SHORT + VARHDRSZ);
+		memcpy(aligned + VARHDRSZ, packed + VARHDRSZ_SHORT, size - VARHDRSZ_SHORT);
+	}
+	else
+		memcpy(aligned, packed, size);
+	*next += size;
+	return fetch_att(aligned, type->by_value, type->length);
+}
+
 bool
 omni_next_term(OmniTermReader *reader)
 {
-	const OmniTermType *type = reader->type;
-	Size available = reader->end - reader->next;
-	Size size;
+	bool single = reader->single;
 
-	if (available == 0)
-	{
-		bool single = reader->single;
-
-		reader->single = false;
+	reader->single = false;
+	if (reader->next == reader->end)
 		return single;
-	}
-
-	size = type->length > 0 ? (Size) type->length : packed_size(reader->next, available);
-	if (size == 0 || size > Min(available, OMNI_MAX_TERM_SIZE))
-		omni_corrupt(reader->index, "A term overruns its list.");
-	if (type->length < 0 && VARATT_IS_SHORT(reader->next))
-	{
-		SET_VARSIZE(reader->aligned, size - VARHDRSZ_SHORT + VARHDRSZ);
-		memcpy(reader->aligned + VARHDRSZ, reader->next + VARHDRSZ_SHORT, size - VARHDRSZ_SHORT);
-	}
-	else
-		memcpy(reader->aligned, reader->next, size);
-	reader->term = fetch_att(reader->aligned, type->by_value, type->length);
-	reader->next += size;
+	reader->term =
+		omni_unpack_term(reader->index, reader->type, &reader->next, reader->end, reader->aligned);
 	return true;
 }
 

@@ -7,18 +7,7 @@
 
 #include "format/histograms.h"
 #include "relation/index.h"
-
-typedef struct OmniOrder
-{
-	FmgrInfo *compare;
-	Oid collation;
-} OmniOrder;
-
-/* For qsort_arg(), of Datums; the argument is an OmniOrder. */
-extern int omni_compare_values(const void *left, const void *right, void *argument);
-
-/* Sort Datums and drop repetitions.  Returns how many are left. */
-extern int omni_sort_values(Datum *values, int n, OmniOrder order);
+#include "relation/order.h"
 
 /* The function is in a cache that outlives the statement. */
 extern OmniOrder omni_term_order(const OmniIndex *index, const OmniColumn *column);
@@ -27,11 +16,14 @@ extern OmniOrder omni_term_order(const OmniIndex *index, const OmniColumn *colum
 extern Oid omni_term_family(const OmniIndex *index, const OmniColumn *column);
 
 /*
- * The function that compares a column's terms with values of a type, or with "both"
- * those with each other.  It may be allocated in the current context.
+ * The order that takes a column's terms on the left and values of a type on the right.
+ * Its function, like that of the next, may be allocated in the current context.
  */
-extern OmniOrder omni_operand_order(const OmniIndex *index, const OmniColumn *column, Oid type,
-									bool both);
+extern OmniOrder omni_operand_order(const OmniIndex *index, const OmniColumn *column, Oid type);
+
+/* The order among such values.  If the family has none, it is an error, or its function is NULL. */
+extern OmniOrder omni_value_order(const OmniIndex *index, const OmniColumn *column, Oid type,
+								  bool missing_ok);
 
 /* Append an array or a jsonb value as a row keeps it.  Leaks into the current context. */
 extern void omni_pack_terms(const OmniIndex *index, const OmniColumn *column, Datum value,
@@ -40,7 +32,14 @@ extern void omni_pack_terms(const OmniIndex *index, const OmniColumn *column, Da
 /* For a term of at most OMNI_MAX_TERM_SIZE bytes. */
 extern void omni_pack_term(const OmniTermType *type, Datum term, StringInfo out);
 
-/* Goes through packed terms. */
+/*
+ * Copy the packed term at *next to "aligned", and advance *next.  The copy takes at most
+ * VARHDRSZ bytes more than the packed form, and at most OMNI_MAX_TERM_SIZE.
+ */
+extern Datum omni_unpack_term(Relation index, const OmniTermType *type, const char **next,
+							  const char *end, char *aligned);
+
+/* Goes through the terms of a value, in ascending order. */
 typedef struct OmniTermReader
 {
 	Relation index;

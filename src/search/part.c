@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "relation/postings.h"
 #include "relation/settings.h"
 #include "relation/synopses.h"
 #include "search/part.h"
@@ -14,30 +13,72 @@
 #define TIME_BLOCK 700.0
 #define TIME_TILE 40.0
 #define TIME_BYTE 0.12
+#define TIME_ROW_TEST 250.0 /* to test a filter on a row's attributes */
 
-/* Is it faster to measure so many rows than to find the nearest of them by boxes and coordinates?
+/*
+ * Rows are measured directly only up to this share of a run.  A search by boxes and coordinates
+ * can stop early under a recall, can be shared by workers, and screens small objects in bulk.
  */
-static bool
-is_few(const OmniRun *run, const OmniSpaceRoutine *routine, double matching, int wanted)
+#define MAX_DIRECT_SHARE 0.125
+
+/*
+ * A filter may reject just the rows near the query, all of which must then be tested.  So at
+ * least this share of the rows that a filter leaves in doubt is expected to be.
+ */
+#define MIN_TESTED_SHARE 0.01
+
+/* What it takes to find the nearest among the rows of a run that pass a filter. */
+typedef struct FilteredSearch
+{
+	bool direct;	   /* is it faster to measure them all than to use boxes and coordinates? */
+	double doubt_time; /* for each further row that the filter lets through at first */
+} FilteredSearch;
+
+static FilteredSearch
+weigh_search(const OmniRun *run, const OmniSpaceRoutine *routine, double matching, int wanted)
 {
 	const OmniRunHeader *header = run->header;
 	const OmniPruningProfile *profile = omni_run_profile(run);
 	double rows = (double) run->rows;
-	double within = Min(wanted / matching, 1);
+	double within = Min(wanted / Max(matching, 1), 1);
 	OmniPruning pruning =
 		profile != NULL ? omni_pruning_for(profile, within) : omni_pruning_guess(within, rows);
 	double object_size = (double) header->stream_size[OMNI_OBJECTS] / rows;
-	double tile_size = (double) header->stream_size[OMNI_BLOCKS] / rows * OMNI_TILE_ROWS;
+	double row_size = (double) header->stream_size[OMNI_BLOCKS] / rows;
+	double tile_time = TIME_TILE + row_size * OMNI_TILE_ROWS * TIME_BYTE;
 	double row_time = TIME_LISTED_ROW + routine->cost_fixed + routine->cost_per_byte * object_size;
 	double blocks = Min(matching, (double) header->nblocks);
 	double boxed =
-		header->geometry.ncoords * object_size * TIME_BYTE +
+		TIME_BLOCK + header->geometry.ncoords * object_size * TIME_BYTE +
 		pruning.measured * matching * row_time +
-		pruning.visited * (blocks * TIME_BLOCK + Min(matching, rows / OMNI_TILE_ROWS) *
-													 (TIME_TILE + tile_size * TIME_BYTE));
+		pruning.visited * (blocks * TIME_BLOCK + Min(matching, rows / OMNI_TILE_ROWS) * tile_time);
 
-	return matching * row_time + (header->object_size == 0 ? blocks * TIME_BLOCK : 0) <=
-		   boxed + TIME_BLOCK;
+	if (matching <= rows * MAX_DIRECT_SHARE &&
+		matching * row_time + (header->object_size == 0 ? blocks * TIME_BLOCK : 0) <= boxed)
+		return (FilteredSearch){true, row_time};
+	return (FilteredSearch){false, Max(pruning.measured, MIN_TESTED_SHARE) * TIME_ROW_TEST +
+									   pruning.visited * tile_time / OMNI_TILE_ROWS};
+}
+
+/* Read the filter's posting lists, and list its rows if they are best measured directly. */
+static bool
+load_filter(OmniSearchPart *part, const OmniSpaceRoutine *routine, int wanted, OmniScanStats *stats)
+{
+	double matching = omni_run_filter_estimate(part->filter);
+	FilteredSearch search = weigh_search(part->run, routine, matching, wanted);
+	double bound;
+	double most;
+
+	stats->postings_read += omni_run_filter_load(part->filter, search.direct, search.doubt_time);
+	if (!search.direct)
+		return false;
+
+	/* Conditions that go together leave more rows than estimated, and those may still be few. */
+	bound = (double) omni_run_filter_bound(part->filter);
+	most = 2 * matching + 1;
+	while (most < bound && weigh_search(part->run, routine, most, wanted).direct)
+		most *= 2;
+	return omni_run_filter_list(part->filter, (uint64) most, &part->rows);
 }
 
 /* Has VACUUM taken all rows with the filter's codes out of the directory?  It leaves the lists
@@ -62,7 +103,6 @@ begin_filter(OmniSearchPart *part, OmniKeys *keys, int wanted, OmniReader *reade
 {
 	const OmniRun *run = part->run;
 	uint64 bound;
-	bool few;
 
 	omni_reader_switch(reader, part->run);
 	part->filter = omni_run_filter_begin(&keys->filter, reader,
@@ -75,12 +115,7 @@ begin_filter(OmniSearchPart *part, OmniKeys *keys, int wanted, OmniReader *reade
 	part->direct = bound == 0 || (bound < run->rows && part->view->part.dead >= bound &&
 								  is_vacuumed(part, reader));
 	if (!part->direct)
-	{
-		few = bound <= omni_few_rows(run->rows) &&
-			  is_few(run, keys->index->space.routine, (double) bound, wanted);
-		stats->postings_read += omni_run_filter_load(part->filter, few);
-		part->direct = few && omni_run_filter_list(part->filter, &part->rows);
-	}
+		part->direct = load_filter(part, keys->index->space.routine, wanted, stats);
 	if (part->direct)
 	{
 		stats->direct_runs++;

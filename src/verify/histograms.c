@@ -104,7 +104,7 @@ check_value(OmniHistogramCheck *check, int filter, uint64 row)
 			continue;
 		}
 		if (!omni_term_cursor_seek(&cursor, precedes, &sought) ||
-			omni_compare_values(&cursor.terms.term, &sought.term, &sought.order) != 0 ||
+			omni_compare_values(&cursor.term, &sought.term, &sought.order) != 0 ||
 			!omni_posting_has(&check->reader, cursor.list, row))
 			bad_lists(check, filter, "miss a row");
 		check->postings[filter]++;
@@ -180,14 +180,14 @@ check_terms(OmniHistogramCheck *check, int filter)
 	omni_term_cursor_begin(&cursor, &check->reader, column, postings);
 	while (omni_term_cursor_next(&cursor))
 	{
-		if (rows > 0 && omni_compare_values(&last, &cursor.terms.term, &order) >= 0)
+		if (rows > 0 && omni_compare_values(&last, &cursor.term, &order) >= 0)
 			bad_lists(check, filter, "are out of order");
 		if (cursor.list.rows == 0 || cursor.rows_before != rows ||
 			!list_is_sound(&check->reader, cursor.list))
 			bad_lists(check, filter, "miscount their rows");
 		if (rows > 0 && !column->term.by_value)
 			pfree(DatumGetPointer(last));
-		last = datumCopy(cursor.terms.term, column->term.by_value, column->term.length);
+		last = datumCopy(cursor.term, column->term.by_value, column->term.length);
 		rows += cursor.list.rows;
 	}
 	if (!list_is_sound(&check->reader, postings->unlisted) ||

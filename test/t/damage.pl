@@ -53,8 +53,10 @@ sub attempt
 			SELECT DISTINCT oracle(format(
 				'SELECT id, place <-> %1\$L FROM $table WHERE %2\$s ORDER BY place <-> %1\$L',
 				center, filter), k)
-			FROM (VALUES ('(0.5,0.5)', 'true', NULL), ('(0,0)', 'price < 100 AND price > 2', NULL),
-						 ('(0.9,0.2)', 'label = ''label3''', 20)) v (center, filter, k)});
+			FROM (VALUES ('(0.5,0.5)', 'true', NULL, 'on'), ('(0,0)', 'price < 100 AND price > 2', NULL, 'off'),
+						 ('(0,1)', 'price < 100 AND price > 2', NULL, 'on'),
+						 ('(0.9,0.2)', 'label = ''label3''', 20, 'on')) v (center, filter, k, lists)
+			WHERE set_config('omnihist.enable_attribute_histograms', lists, true) = lists});
 	my (undef, $out, $error) = $node->psql(
 		'postgres',
 		join('', "\\set VERBOSITY verbose\n", map { "$statements{$_};\n\\echo END\n\\warn END\n" } @steps),
