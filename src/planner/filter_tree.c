@@ -499,6 +499,9 @@ omni_match_tree(PlannerInfo *root, IndexOptInfo *info, const OmniIndex *index, R
 	if (!rinfo->pseudoconstant && rinfo->parent_ec == NULL)
 		match->tree = match_clause(&matcher, (Node *) rinfo->clause, (OmniOutcome){0});
 
+	/* A row keeps a scalar whole, but of an array or a jsonb value perhaps only some terms. */
+	match->exact = match->tree != NULL && match->complete && !match->on_terms;
+
 	/* A tree for a policy lets a ball go ahead of it, so it must not let hidden rows through
 	 * wholesale. */
 	return match->tree != NULL &&

@@ -15,6 +15,7 @@ typedef struct OmniTreeMatch
 	int column;	   /* of the index, from 0: the first that it tests */
 	Expr *key;	   /* that column as the clause has it */
 	bool complete; /* has no part of the clause been left out? */
+	bool exact;	   /* does the index let through no row that the clause rejects? */
 	bool on_terms; /* does it test an array or a jsonb column? */
 } OmniTreeMatch;
 
