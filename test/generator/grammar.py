@@ -110,6 +110,8 @@ class Case:
                 return self.choose(place, self.table.bad_values)
             case "true_distance":
                 return self.choose(place, self.centre.distances)
+            case "wide_distance":
+                return self.centre.wide_distance
             case "many_documents":
                 step = self.choose(place, (7, 1, 2, 3, 50))
                 return ",".join(map(str, range(step % 3, 420, step)))

@@ -12,7 +12,7 @@ from pathlib import Path
 from random import Random
 
 from grammar import RULES, Case
-from twins import Crash, Twins, as_written, drop_databases
+from twins import Crash, Twins, Verdict, as_written, drop_databases
 
 RESULTS = Path(__file__).resolve().parents[2] / "results/generator"
 QUERIES_PER_LOAD = 25000
@@ -27,6 +27,8 @@ STATES = {
     "slices": "SELECT coordinate_bits::text = '4' FROM omnihist_info('sliced_omni')",
     "stages": "SELECT coordinate_bits::text = '4' AND coordinates > 128"
               " FROM omnihist_info('staged_omni')",
+    "cells": "SET omnihist.recall = 0.5; SELECT FROM celled ORDER BY v <=> topics(0, 48) LIMIT 9;"
+             " RESET omnihist.recall; SELECT NOT exact FROM omnihist_last_scan()",
 }
 
 
@@ -75,8 +77,9 @@ class Run:
                 return
             case, verdict = self.simplify(twins, case, options, verdict)
         except Crash as crash:
-            self.report(twins, case, number, "the connection was lost", str(crash))
-            raise
+            verdict = Verdict("the connection was lost", str(crash))
+            self.differences[verdict.difference] += 1
+            twins.recover()
         if (kind := (verdict.difference, frozenset(case.lines))) not in self.shown:
             self.shown.add(kind)
             self.report(twins, case, number, verdict.difference, verdict.detail)

@@ -26,6 +26,7 @@ class Centre:
     """A value to search around, and its distances to some rows, which make telling radii."""
     literal: str
     distances: list
+    wide_distance: str  # most rows are within it
 
 
 @dataclass
@@ -45,11 +46,13 @@ class Table:
     bad_values: tuple = ("NULL",)
     btrees: tuple = ()
     partitioned: bool = False
+    fillfactor: int = 100
     centres: list = field(default_factory=list)
 
     def __post_init__(self):
         self.needs_pgvector = self.type in ("vector", "halfvec")
-        self.flags = frozenset({"large" if self.rows > 2000 else "small", self.name})
+        self.flags = frozenset({"large" if self.rows > 2000 else "small",
+                                "spread" if self.fillfactor < 100 else self.name})
         self.names = {"table": self.name, "type": self.type, "operator": self.operator,
                       "function": self.function}
         for suffix in ("asks", "view", "barrier", "parse", "lookup"):
@@ -71,7 +74,8 @@ class Table:
     def create(self):
         name = self.name
         if not self.partitioned:
-            return [f"CREATE TABLE {name} AS {self.select_rows(1, 0)}",
+            return [f"CREATE TABLE {name} WITH (fillfactor = {self.fillfactor})"
+                    f" AS {self.select_rows(1, 0)}",
                     f"ALTER TABLE {name} ADD PRIMARY KEY (id)"]
         # One partition has other column numbers than its parent, and one stays empty.
         return [f"CREATE TABLE {name}_0 AS SELECT 0 AS gone, * FROM ({self.select_rows(1, 0)}) s",
@@ -129,7 +133,7 @@ class Table:
                 SELECT format('CREATE POLICY balls ON {name} AS RESTRICTIVE TO gen_near USING
                     (v {self.operator} %L::{self.type} < %L OR
                      v {self.operator} %L::{self.type} < %2$L)',
-                    {self.value_of(1)}, percentile_disc(0.3) WITHIN GROUP (ORDER BY {distance}),
+                    {self.value_of(1)}, percentile_disc(0.6) WITHIN GROUP (ORDER BY {distance}),
                     {self.value_of(2)})
                 FROM {name}); END $$"""]
 
@@ -140,18 +144,18 @@ class Table:
     def find_centres(self, connection):
         """Takes values that rows have, values that none has, and the odd ones."""
         values = [self.value_of(n) for n in (*range(20, 28), 1, 2, *range(90000, 90008))]
+        shares = [rank / self.rows for rank in (10, 0, 2, 5, 20, 40, 150)] + [0.8]
         self.centres = []
         for value in (*values, *self.odd_values):
-            literal, distances = connection.execute(f"""
+            literal, (*distances, wide) = connection.execute(f"""
                 SELECT quote_literal(q::text),
-                       ARRAY(SELECT quote_nullable(v {self.operator} q) FROM {self.name}
-                             ORDER BY v {self.operator} q LIMIT 150)
+                       (SELECT percentile_disc(ARRAY{shares})
+                               WITHIN GROUP (ORDER BY v {self.operator} q)::text[] FROM {self.name})
                 FROM (SELECT {value}::{self.type} OFFSET 0) s (q)""").fetchone()
-            ranks = (9, 0, 1, 4, 20, 40, 149)
-            self.centres.append(Centre(literal, [distances[r % len(distances)] for r in ranks]))
+            self.centres.append(Centre(literal, [f"'{d}'" for d in distances], f"'{wide}'"))
 
 
-def vectors(name, weight, rows, type_name, dimensions, metric, **options):
+def vectors(name, weight, rows, type_name, dimensions, metric, shape="cloud", **options):
     def literal(*elements):
         opening, closing = "{}" if type_name.endswith("[]") else "[]"
         return f"'{opening}{','.join(elements)}{closing}'"
@@ -161,8 +165,9 @@ def vectors(name, weight, rows, type_name, dimensions, metric, **options):
                           "ip": ("<#>", "negative_inner_product")}[metric]
     prefix = {"real[]": "float4", "float8[]": "float8"}.get(type_name, type_name)
     zeros = ["0"] * (dimensions - 1)
-    return Table(name, weight, rows, type_name, f"cloud(n, {dimensions})", f"{prefix}_{metric}_ops",
-                 operator, function, odd_values=(literal("0", *zeros),),
+    return Table(name, weight, rows, type_name, f"{shape}(n, {dimensions})",
+                 f"{prefix}_{metric}_ops", operator, function,
+                 odd_values=(literal("0", *zeros),),
                  bad_values=("NULL", literal(*zeros), literal(), literal("NaN", *zeros),
                              literal("NULL", *zeros), literal("3e38", *zeros),
                              literal("1e-40", *zeros)), **options)
@@ -179,8 +184,10 @@ TABLES = [
     vectors("sketched", 8, 400, "real[]", 48, "cosine", filters=FILTERS + ", initial(secret)"),
     vectors("sliced", 1.2, 4800, "real[]", 44, "l2", options=SLICES.format(44), built_at=0.97),
     vectors("staged", 0.5, 2300, "real[]", 160, "cosine", options=SLICES.format(160)),
-    vectors("celled", 0.3, 17000, "real[]", 44, "l2", options=SLICES.format(44), built_at=0.99,
+    vectors("celled", 0.4, 17000, "real[]", 48, "cosine", "topics", built_at=0.99,
             filters="doc, tenant, flag"),
+    # A bitmap of this many pages is lossy in the least work_mem.
+    vectors("spread", 0.4, 3000, "real[]", 2, "l2", filters="tenant, doc", fillfactor=10),
     vectors("vec_small", 8, 500, "vector", 3, "l2", btrees=("doc",)),
     vectors("vec_wide", 8, 500, "vector", 64, "cosine", options=SLICES.format(64)),
     vectors("vec_half", 2, 400, "halfvec", 8, "l2"),
@@ -191,6 +198,8 @@ TABLES = [
     Table("hashes", 2, 400, "bigint", "hashint8extended(n, 0) >> 40", "int8_hamming_ops", "<~>",
           "hamming_distance"),
     Table("gauges", 3, 300, "float8", "pick(n, 70, 5000)", "gap_ops", "<->", "gap"),
+    Table("spread_gauges", 0.2, 3000, "float8", "pick(n, 70, 5000)", "gap_ops", "<->", "gap",
+          filters="tenant, doc", fillfactor=10),
     Table("leaky", 2, 200, "float8", "pick(n, 70, 5000) + (coalesce(doc, 0) % 10 / 8) / 2.0",
           "leaky_gap_ops", "<!>", "leaky_gap"),
     Table("triples", 1, 200, "text[]", "ARRAY[pick(n, 70, 3), pick(n, 71, 5), pick(n, 72, 9)]",

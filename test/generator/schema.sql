@@ -37,6 +37,10 @@ CREATE FUNCTION pick(n bigint, salt bigint, choices integer) RETURNS integer LAN
 CREATE FUNCTION cloud(n bigint, dimensions integer) RETURNS real[] LANGUAGE sql IMMUTABLE
     RETURN ARRAY(SELECT round((noise(n, 100 + j) - 0.5) * 20000 / (20 + j)) / 1000
                  FROM generate_series(1, dimensions) j);
+-- Overlapping clusters, in which a search gains by giving up some recall.
+CREATE FUNCTION topics(n bigint, dimensions integer) RETURNS real[] LANGUAGE sql IMMUTABLE
+    RETURN ARRAY(SELECT (pick(n % 40, 300 + j, 100) + pick(n, 100 + j, 180) - 140) / 100::float8
+                 FROM generate_series(1, dimensions) j);
 
 CREATE TYPE answer AS (id bigint, d float8);
 CREATE FUNCTION stable(anyelement) RETURNS anyelement LANGUAGE plpgsql STABLE PARALLEL SAFE

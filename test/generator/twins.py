@@ -1,7 +1,9 @@
 """Two databases with the same rows, of which one has omnihist indexes, and how they may differ."""
 
 import re
+import time
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import psycopg
@@ -16,6 +18,7 @@ SET jit = off; SET max_parallel_workers_per_gather = 0; SET timezone = 'UTC';
 SET synchronize_seqscans = off; SET statement_timeout = '60s'"""
 EXPLAINABLE = ("SELECT", "WITH", "(", "UPDATE", "DELETE", "INSERT", "MERGE", "EXECUTE", "DECLARE")
 CURSOR_COMMANDS = ("FETCH", "MOVE", "CLOSE")
+EXPECTED_ERRORS = ("21", "22", "42704")  # too many rows, bad data, and an unknown setting
 CUT = re.compile(r"\[\[(.*?)\]\]")
 
 # Which rows a condition is tried on depends on the plan, with any index or none.
@@ -140,8 +143,22 @@ class Twins:
             SELECT string_agg(relname, '|') FROM pg_class c JOIN pg_am a ON a.oid = relam
             WHERE amname = 'omnihist'"""))
 
+    def recover(self):
+        """Waits for the server to restart after a crash, which ends every connection."""
+        for _ in range(120):
+            time.sleep(0.5)
+            with suppress(psycopg.OperationalError):
+                self.indexed.connect()
+                self.plain.connect()
+                return
+        raise Crash("the server did not restart")
+
     def ask(self, query):
-        return self.indexed.connection.execute(query).fetchone()[0]
+        """Returns the value that the last statement selects."""
+        cursor = self.indexed.connection.execute(query)
+        while cursor.nextset():
+            pass
+        return cursor.fetchone()[0]
 
     def close(self):
         self.indexed.connection.close()
@@ -167,7 +184,7 @@ class Twins:
     @staticmethod
     def fault_of_form(want):
         """A form is at fault if it is not valid SQL, or leaks without any index of ours."""
-        if want.sqlstate and not want.sqlstate.startswith(("22", "21")):
+        if want.sqlstate and not want.sqlstate.startswith(EXPECTED_ERRORS):
             return "without the index, " + error_kind(want), want.message
         if want.leak():
             return "without the index, " + want.leak(), ""
@@ -193,6 +210,8 @@ class Twins:
     def fault_of_rows(self, case, got, want):
         arrange = list if "ordered" in case.flags else Counter
         uncut = None
+        fetches = any(statement.startswith("FETCH") for statement in case.statements)
+        kind = "other rows from a cursor" if fetches else "other rows"
         for number, (ours, theirs) in enumerate(zip(got.results, want.results)):
             if ours == theirs:
                 continue
@@ -204,13 +223,13 @@ class Twins:
             distances = [d for _, d in ours]
             if (not any(map(CUT.search, case.statements)) or len(ours) != len(theirs) or
                     not approximate and arrange(distances) != arrange(d for _, d in theirs)):
-                return "other rows", detail
+                return kind, detail
             uncut = uncut or self.plain.run([CUT.sub("", part) for part in case.statements])
             if number >= len(uncut.results):
                 return None  # A row beyond the LIMIT raises an error, so the tie cannot be listed.
             everything = without_signed_zeros(uncut.results[number])
             if Counter(ours) - Counter(everything):
-                return "other rows", detail
+                return kind, detail
             if approximate and not is_subsequence(distances, (d for _, d in everything)):
                 return "rows out of order", detail
         return None
