@@ -1,10 +1,12 @@
-"""The command line: python3 -m bench {demo,run,estimates,tune}."""
+"""The command line: python3 -m bench {demo,run,estimates,tune,shapes}."""
 
 import argparse
 import sys
 from pathlib import Path
 
 from . import demo, suite, tune
+from .application import workload as application
+from .application.shapes import SHAPES
 from .common import Failed
 from .estimates import tables as estimates
 
@@ -53,6 +55,16 @@ def parse_arguments() -> argparse.Namespace:
     command.add_argument("--perf", metavar="FILE", help="record that loop with perf")
     command.add_argument("--perf-build", metavar="FILE", help="rebuild, and record it with perf")
     command.add_argument("--load-only", action="store_true", help="only load the tables")
+
+    command = commands.add_parser("shapes", parents=[timing], help=application.__doc__)
+    command.set_defaults(run=application.run)
+    command.add_argument("directory", type=Path, help="of the cluster")
+    command.add_argument("shapes", nargs="+", help="names or patterns such as 'join-*', of: "
+                         + " ".join(shape.name.replace("%", "%%") for shape in SHAPES))
+    command.add_argument("--rebuild", action="store_true",
+                         help="create the extension and the index anew")
+    command.add_argument("--explain", action="store_true",
+                         help="print EXPLAIN ANALYZE, with the index and without")
     return parser.parse_args()
 
 

@@ -20,6 +20,7 @@ FASHION = Path("/usr/share/datasets/fashion-mnist")
 WORDS = Path("/usr/share/dict/american-english-insane")
 MISSPELLINGS = Path("/usr/lib/python3/dist-packages/codespell_lib/data/dictionary.txt")
 CLUSTER_SETS = {"clusters_200k": 200_000, "clusters_2m": 2_000_000}
+VARIANT_ROWS = {"80k": 80_000, "100k": 100_000, "copies": 100_000}
 CSV_SETS = ("letter", "magic", "casp")
 PGVECTOR_TYPES = ("vector", "halfvec")
 MIXTURE_COMPONENTS = 2000
@@ -204,9 +205,9 @@ GENERATED: dict[str, tuple[Callable[[int], np.ndarray], int]] = {
 
 def sentences(name: str, scale: float) -> Dataset:
     """A model's embeddings in a "vector" column. After an underscore, "halfvec" and "array" name
-    other columns, "100k" fewer rows, and "copies" as many near-copies of a few passages."""
+    other columns, "80k" and "100k" fewer rows, and "copies" near-copies of a few passages."""
     model, _, variant = name.partition("_")
-    most = 100_000 if variant in ("100k", "copies") else embeddings.MODELS[model].rows
+    most = VARIANT_ROWS.get(variant, embeddings.MODELS[model].rows)
     rows = scaled(most, scale)
     objects, queries, labels = embeddings.load(model, FAMILIES if variant == "copies" else rows)
     random = np.random.default_rng(4)

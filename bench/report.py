@@ -4,6 +4,7 @@ import json
 from typing import Any, Optional
 
 from . import filters, joins, recall_report, workloads
+from .application import permissions, workload as application
 from .common import MIB, SOURCE, progress
 from .manual import figure, markdown_table, page_for, save_svg, times, write_region
 from .workloads import Workload
@@ -57,6 +58,8 @@ class Report:
         joined = self.by_title(workloads.JOIN_WORKLOADS, "join")
         tenants = [result for name in ("tenants-200k", "tenants-2m") if (result := self.load(name))]
         shares = self.load("selectivities")
+        shapes, permitted = self.load("application"), self.load("permissions")
+        users = [result for size in ("200k", "2m") if (result := self.load(f"permissions-{size}"))]
         return {"machine": self.machines(), "queries": self.queries("queries"),
                 "conditions": self.queries("conditions"), "builds": self.builds(),
                 "inserts": self.inserts(), "scale": self.scale(),
@@ -65,7 +68,10 @@ class Report:
                 "growth": recall_report.growth_table(growth) if growth else NOT_MEASURED,
                 "joins": joins.table(joined) if joined else NOT_MEASURED,
                 "tenants": filters.tenant_table(tenants) if tenants else NOT_MEASURED,
-                "shares": filters.share_table(shares) if shares else NOT_MEASURED}
+                "shares": filters.share_table(shares) if shares else NOT_MEASURED,
+                "application": application.table(shapes) if shapes else NOT_MEASURED,
+                "permissions": permissions.share_table(permitted) if permitted else NOT_MEASURED,
+                "small-user": permissions.small_user_table(users) if users else NOT_MEASURED}
 
     def machines(self) -> str:
         """Where most results are from, and the names of those that are from elsewhere."""
@@ -165,6 +171,8 @@ class Report:
             return
         if result := self.load("selectivities"):
             filters.plot(result, self.page.parent / "images/selectivities.svg")
+        if result := self.load("permissions"):
+            permissions.plot(result, self.page.parent / "images/permissions.svg")
         if curves := self.by_title(workloads.RECALL_WORKLOADS, "recall"):
             recall_report.plot(curves, self.page.parent / "images/recall.svg")
         if not panels:

@@ -5,16 +5,16 @@ import os
 import platform
 import re
 from dataclasses import asdict
-from fnmatch import fnmatch
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any, Callable, Iterable, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import psycopg
 
 from . import datasets, filters, growth, joins, recall, workloads, writes, writes_report
-from .common import Failed, Skipped, progress
+from .application import permissions, schema, workload as application
+from .common import Failed, Skipped, choose, progress
 from .datasets import Dataset
 from .engines import omnihist_method, peer_method, prepare
 from .measure import measure
@@ -61,20 +61,16 @@ def all_benchmarks() -> list[Benchmark]:
         found += [Benchmark(name, workload.dataset, partial(function, workload=workload))
                   for wanted, name, function in kinds if wanted]
     found.append(Benchmark("fashion-inserts", "fashion", growth.inserts))
-    found += [Benchmark("selectivities", "clusters_200k", filters.selectivities),
+    found += [Benchmark("application", application.DATASET, application.measure),
+              Benchmark("permissions", application.DATASET, permissions.shares),
+              Benchmark("selectivities", "clusters_200k", filters.selectivities),
               Benchmark("tenants-200k", "clusters_200k", filters.tenants),
-              Benchmark("tenants-2m", "clusters_2m", filters.tenants)]
+              Benchmark("permissions-200k", "clusters_200k", permissions.small_user),
+              Benchmark("tenants-2m", "clusters_2m", filters.tenants),
+              Benchmark("permissions-2m", "clusters_2m", permissions.small_user)]
     found += [Benchmark(name, writes.DATASET, each) for name, each in writes.BENCHMARKS.items()]
     return found + [Benchmark(each.name, each.dataset, partial(growth.large_build, workload=each))
                     for each in workloads.SCALE_WORKLOADS]
-
-
-def choose(names: Iterable[str], patterns: list[str]) -> list[str]:
-    names = list(names)
-    for pattern in patterns:
-        if not any(fnmatch(name, pattern) for name in names):
-            raise SystemExit(f'no workload matches "{pattern}"; there are: {" ".join(names)}')
-    return [name for name in names if any(fnmatch(name, pattern) for pattern in patterns)]
 
 
 def describe_machine(server: Server) -> str:
@@ -113,6 +109,7 @@ def run(options: argparse.Namespace) -> int:
                     failed.append(benchmark.name)
                     report.discard(benchmark.name)
                     server.start()
+            schema.drop(server)
             for table, in server.admin.execute("SELECT relname FROM pg_stat_user_tables"):
                 server.drop_table(table)
     report.plot()

@@ -9,12 +9,11 @@ from functools import lru_cache
 from typing import Iterator, Optional
 
 from . import datasets
-from .common import MIB, Skipped, progress
+from .common import MIB, Skipped, choose, progress
 from .datasets import Dataset
 from .engines import SqlEngine, omnihist_method
 from .measure import Trial, measure
 from .server import Server, running
-from .suite import choose
 from .workloads import QUERY_WORKLOADS, SCALE_WORKLOADS, Workload
 
 

@@ -1,0 +1,1 @@
+"""An application's schema and queries, timed with and without the index."""
