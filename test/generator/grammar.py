@@ -1,7 +1,9 @@
 """Reads forms.txt, whose head describes its notation, and makes SQL from it."""
 
 import re
+from bisect import bisect
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 
 HEADING = re.compile(r"(\w+)(?: \((.+)\))?:")
@@ -28,10 +30,10 @@ class Rule:
     fitting: dict = field(default_factory=dict)
 
     def forms_under(self, flags):
-        """Returns the forms that may be used under these flags, and their weights."""
+        """Returns the forms that may be used under these flags, and their summed weights."""
         if flags not in self.fitting:
             forms = [form for form in self.forms if form.needs <= flags and not form.shuns & flags]
-            self.fitting[flags] = forms, [form.weight for form in forms]
+            self.fitting[flags] = forms, list(accumulate(form.weight for form in forms))
         return self.fitting[flags]
 
 
@@ -83,11 +85,13 @@ class Case:
         text = text.replace("@types", f"({types})")
         self.statements = [part.strip() for part in STATEMENT.findall(text) if part.strip()]
 
-    def choose(self, place, options, weights=None):
-        if self.random:
-            index = self.random.choices(range(len(options)), weights)[0]
-        else:
+    def choose(self, place, options, summed_weights=None):
+        if not self.random:
             index = self.given.get(place, 0) % len(options)
+        elif summed_weights:
+            index = bisect(summed_weights, self.random.random() * summed_weights[-1])
+        else:
+            index = self.random.randrange(len(options))
         if index:
             self.choices[place] = index
         return options[index]
@@ -132,10 +136,13 @@ class Case:
             return self.pass_value(name, place, flags, scope)
         form = self.choose(place, *rule.forms_under(flags))
         self.lines.add(form.line)
-        self.flags |= form.sets
-        if "new" in form.sets:
-            scope = place, {}
-        flags |= form.sets - {"new"}
+        if form.sets:
+            self.flags |= form.sets
+            flags |= form.sets - {"new"}
+            if "new" in form.sets:
+                scope = place, {}
+        if "@" not in form.text:
+            return form.text
         seen = []
 
         def replace(match):
@@ -152,9 +159,9 @@ class Case:
 
     def pass_value(self, name, place, flags, scope):
         """Writes a typed value in one of the ways in which a query can be given a value."""
-        if "bound" in flags and self.choose((*place, "bound"), (False, True), (1, 4)):
+        if "bound" in flags and self.choose((*place, "bound"), (False, True), (1, 5)):
             self.parameters.append(name)
             return f"${len(self.parameters)}"
-        spelling = self.choose((*place, "spelling"), SPELLINGS, (12, 1, 1))
+        spelling = self.choose((*place, "spelling"), SPELLINGS, (12, 13, 14))
         value = self.expand(name, place, flags | {"literal"}, scope)
         return spelling.format(value=value, type=self.type_of(name))

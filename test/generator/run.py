@@ -17,7 +17,9 @@ from twins import Crash, Twins, Verdict, as_written, drop_databases
 RESULTS = Path(__file__).resolve().parents[2] / "results/generator"
 QUERIES_PER_LOAD = 25000
 QUERIES_PER_VACUUM = 2500
-EXPLAIN_OPTIONS = ["VERBOSE"] * 8 + ["VERBOSE, FORMAT JSON", "VERBOSE, ANALYZE, BUFFERS"]
+
+# A plan in YAML is one value, which Python reads faster than many lines.
+EXPLAIN_OPTIONS = ["VERBOSE, FORMAT YAML"] * 8 + ["VERBOSE", "VERBOSE, ANALYZE, BUFFERS"]
 
 # What the indexes must have for the queries to reach the code that large tables use.
 STATES = {

@@ -54,6 +54,14 @@ class Verdict:
     plans: str = ""
 
 
+def rows_of(result):
+    """Zero and minus zero are a tie, so they must compare equal."""
+    columns = range(result.nfields)
+    for row in range(result.ntuples):
+        values = [result.get_value(row, column) for column in columns]
+        yield tuple([b"0" if value == b"-0" else value for value in values])
+
+
 class Database:
     def __init__(self, name):
         self.name = name
@@ -66,7 +74,7 @@ class Database:
             lambda notice: self.notices.append(f"{notice.severity}: {notice.message_primary}"))
         self.connection.execute(SESSION)
 
-    def run(self, statements):
+    def run(self, statements, gather=list):
         """Runs the statements in a transaction that is rolled back, in one round trip."""
         outcome = Outcome()
         self.notices = outcome.notices
@@ -75,9 +83,7 @@ class Database:
         server.send_query("; ".join(["BEGIN", *statements, end]).encode())
         while result := server.get_result():
             if result.status == pq.ExecStatus.TUPLES_OK:
-                columns = range(result.nfields)
-                outcome.results.append([tuple(result.get_value(row, column) for column in columns)
-                                        for row in range(result.ntuples)])
+                outcome.results.append(gather(rows_of(result)))
             elif result.status == pq.ExecStatus.FATAL_ERROR:
                 if not (sqlstate := result.error_field(pq.DiagnosticField.SQLSTATE)):
                     raise Crash(pq.error_message(result))
@@ -98,8 +104,16 @@ def explained(statements, options):
             for statement in statements if not statement.startswith(CURSOR_COMMANDS)]
 
 
-def without_signed_zeros(rows):
-    return [tuple(b"0" if value == b"-0" else value for value in row) for row in rows]
+def prefix_with(rows, everything):
+    """Returns the shortest prefix of everything that has all the rows, or None."""
+    missing, prefix = Counter(rows), []
+    for row in everything:
+        prefix.append(row)
+        if row in missing:
+            missing -= Counter([row])
+            if not missing:
+                return prefix
+    return None
 
 
 def is_subsequence(part, whole):
@@ -166,14 +180,16 @@ class Twins:
 
     def judge(self, case, explain_options):
         statements = as_written(case)
-        # Only auto_explain can show the plans inside a function.
-        tracing = ["SET LOCAL auto_explain.log_min_duration = 0"] * ("nested" in case.flags)
         want = self.plain.run(statements)
-        got = self.indexed.run(statements)
-        plans = self.indexed.run(tracing + statements if tracing else
-                                 explained(statements, explain_options))
-        text = plans.notices if tracing else [
-            row[0].decode() for rows in plans.results for row in rows]
+        if "nested" in case.flags:
+            # Only auto_explain can show the plans inside a function.
+            got = plans = self.indexed.run(["SET LOCAL auto_explain.log_min_duration = 0",
+                                            *statements])
+            text = plans.notices
+        else:
+            got = self.indexed.run(statements)
+            plans = self.indexed.run(explained(statements, explain_options))
+            text = [row[0].decode() for rows in plans.results for row in rows]
         verdict = Verdict(answered=not want.sqlstate, plans="\n".join(text))
         verdict.difference, verdict.detail = (
             self.fault_of_form(want) or self.fault_of_run(case, got, want, "")
@@ -213,10 +229,7 @@ class Twins:
         fetches = any(statement.startswith("FETCH") for statement in case.statements)
         kind = "other rows from a cursor" if fetches else "other rows"
         for number, (ours, theirs) in enumerate(zip(got.results, want.results)):
-            if ours == theirs:
-                continue
-            ours, theirs = without_signed_zeros(ours), without_signed_zeros(theirs)
-            if arrange(ours) == arrange(theirs):
+            if ours == theirs or arrange(ours) == arrange(theirs):
                 continue
             detail = f"result {number + 1}\n  with:    {show(ours)}\n  without: {show(theirs)}"
             approximate = "approximate" in case.flags
@@ -224,13 +237,12 @@ class Twins:
             if (not any(map(CUT.search, case.statements)) or len(ours) != len(theirs) or
                     not approximate and arrange(distances) != arrange(d for _, d in theirs)):
                 return kind, detail
-            uncut = uncut or self.plain.run([CUT.sub("", part) for part in case.statements])
+            uncut = uncut or self.plain.run([CUT.sub("", part) for part in case.statements], iter)
             if number >= len(uncut.results):
                 return None  # A row beyond the LIMIT raises an error, so the tie cannot be listed.
-            everything = without_signed_zeros(uncut.results[number])
-            if Counter(ours) - Counter(everything):
+            if not (prefix := prefix_with(ours, uncut.results[number])):
                 return kind, detail
-            if approximate and not is_subsequence(distances, (d for _, d in everything)):
+            if approximate and not is_subsequence(distances, (d for _, d in prefix)):
                 return "rows out of order", detail
         return None
 
