@@ -24,8 +24,8 @@
 #include "join/inner.h"
 #include "join/node.h"
 #include "join/outer.h"
-#include "join/pass.h"
 #include "relation/settings.h"
+#include "search/pass.h"
 #include "write/try.h"
 
 #define NODE_NAME "omnihist batch"

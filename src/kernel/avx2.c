@@ -364,7 +364,7 @@ add_four_entries(const uint8_t *strip, const uint8_t *tables)
 }
 
 INLINE bool
-spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *budgets)
+spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *allowances)
 {
 	Words sums[4];
 
@@ -373,7 +373,7 @@ spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *b
 		sums[i] = add_four_entries(strip + 4 * i * sizeof(Words), tables + 4 * i * sizeof(Words));
 	return spend_means(
 		_mm256_avg_epu8(_mm256_avg_epu8(sums[0], sums[1]), _mm256_avg_epu8(sums[2], sums[3])),
-		weight, budgets);
+		weight, allowances);
 }
 
 #include "kernel/slices.h"

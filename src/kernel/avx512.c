@@ -346,7 +346,7 @@ add_four_entries(const uint8_t *strip, const uint8_t *tables)
 }
 
 INLINE bool
-spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *budgets)
+spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *allowances)
 {
 	Words means =
 		_mm512_avg_epu8(add_four_entries(strip, tables),
@@ -354,7 +354,7 @@ spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *b
 
 	return spend_means(
 		_mm256_avg_epu8(_mm512_castsi512_si256(means), _mm512_extracti64x4_epi64(means, 1)), weight,
-		budgets);
+		allowances);
 }
 
 #include "kernel/slices.h"

@@ -121,12 +121,12 @@ typedef struct OmniKernel
 
 	/*
 	 * For each strip t in "which", take "weight" times the sum of row r's entries from
-	 * budgets[16 * t + r], which stops at 0.  Never more is taken: up to two units less
+	 * allowances[16 * t + r], which stops at 0.  Never more is taken: up to two units less
 	 * for each of the weight, and less again where four entries add up to over 255.
-	 * Returns the strips in which a budget is left.
+	 * Returns the strips in which an allowance is left.
 	 */
 	uint32_t (*sieve_strips)(const uint8_t *strips, uint32_t which, const uint8_t *tables,
-							 int weight, uint16_t *budgets);
+							 int weight, uint16_t *allowances);
 
 	/*
 	 * table[s] is "factor" times the distance from "point" to the range from low[s]

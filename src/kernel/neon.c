@@ -381,7 +381,7 @@ add_four_entries(const uint8_t *strip, const uint8_t *tables)
 
 /* Eight sums are averaged in three rounds, each of which rounds down. */
 INLINE bool
-spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *budgets)
+spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *allowances)
 {
 	uint8x16_t factor = vdupq_n_u8((uint8_t) weight);
 	uint8x16_t means[OMNI_STRIP_UNIT];
@@ -399,10 +399,11 @@ spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *b
 			means[i] = vhaddq_u8(means[2 * i], means[2 * i + 1]);
 	}
 
-	left[0] = vqsubq_u16(vld1q_u16(budgets), vmull_u8(vget_low_u8(means[0]), vget_low_u8(factor)));
-	left[1] = vqsubq_u16(vld1q_u16(budgets + 8), vmull_high_u8(means[0], factor));
-	vst1q_u16(budgets, left[0]);
-	vst1q_u16(budgets + 8, left[1]);
+	left[0] =
+		vqsubq_u16(vld1q_u16(allowances), vmull_u8(vget_low_u8(means[0]), vget_low_u8(factor)));
+	left[1] = vqsubq_u16(vld1q_u16(allowances + 8), vmull_high_u8(means[0], factor));
+	vst1q_u16(allowances, left[0]);
+	vst1q_u16(allowances + 8, left[1]);
 	return vmaxvq_u16(vorrq_u16(left[0], left[1])) != 0;
 }
 

@@ -216,7 +216,7 @@ add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t w
 }
 
 INLINE bool
-spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *budgets)
+spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *allowances)
 {
 	bool left = false;
 
@@ -224,12 +224,12 @@ spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *b
 	{
 		int sum = 0;
 
-		for (int c = 0; budgets[r] > 0 && c < OMNI_STRIP_COORDINATES; c++)
+		for (int c = 0; allowances[r] > 0 && c < OMNI_STRIP_COORDINATES; c++)
 			if (strip[OMNI_STRIP_INDEX(r, c)] != OMNI_NO_SLICE)
 				sum += tables[OMNI_SLICE_TABLE(c) + strip[OMNI_STRIP_INDEX(r, c)]];
 		sum = weight * sum / OMNI_STRIP_UNIT;
-		budgets[r] = sum < budgets[r] ? budgets[r] - sum : 0;
-		left |= budgets[r] > 0;
+		allowances[r] = sum < allowances[r] ? allowances[r] - sum : 0;
+		left |= allowances[r] > 0;
 	}
 	return left;
 }

@@ -95,7 +95,7 @@ spread_slices(const uint8_t *restrict tile, int ncoords, uint8_t *restrict strip
 /* As nothing can overwrite the tables, they stay in registers as far as those go. */
 KERNEL uint32_t
 sieve_strips(const uint8_t *restrict strips, uint32_t which, const uint8_t *restrict tables,
-			 int weight, uint16_t *restrict budgets)
+			 int weight, uint16_t *restrict allowances)
 {
 	uint32_t left = 0;
 
@@ -104,7 +104,7 @@ sieve_strips(const uint8_t *restrict strips, uint32_t which, const uint8_t *rest
 		size_t t = __builtin_ctz(which);
 
 		left |= (uint32_t) spend_strip(strips + t * OMNI_STRIP_SIZE, tables, weight,
-									   budgets + t * OMNI_TILE_ROWS)
+									   allowances + t * OMNI_TILE_ROWS)
 				<< t;
 	}
 	return left;

@@ -138,14 +138,14 @@ slices_within(__m256i both, __m256i odd, int32_t weight, int32_t limit, uint32_t
  * a unit and a half together.
  */
 INLINE bool
-spend_means(__m256i means, int weight, uint16_t *budgets)
+spend_means(__m256i means, int weight, uint16_t *allowances)
 {
 	__m256i units = _mm256_cvtepu8_epi16(
 		_mm_avg_epu8(_mm256_castsi256_si128(means), _mm256_extracti128_si256(means, 1)));
 	__m256i spent = _mm256_subs_epu16(_mm256_mullo_epi16(units, _mm256_set1_epi16((short) weight)),
 									  _mm256_set1_epi16((short) ((3 * weight + 1) / 2)));
-	__m256i left = _mm256_subs_epu16(load_256(budgets), spent);
+	__m256i left = _mm256_subs_epu16(load_256(allowances), spent);
 
-	_mm256_storeu_si256((__m256i *) budgets, left);
+	_mm256_storeu_si256((__m256i *) allowances, left);
 	return !_mm256_testz_si256(left, left);
 }

@@ -8,7 +8,7 @@
  *
  *		Limit -> Gather Merge -> Limit -> ... -> Parallel Index Scan
  *
- * Any participant may turn out to own a scan (see search/share.c).  The lower
+ * Any participant may turn out to own a scan (see search/parallel.c).  The lower
  * Limit tells it how many rows are wanted, and keeps a worker from running ahead
  * into rounds that nobody needs.
  */

@@ -1,13 +1,9 @@
 /*
  * cells.c
- *	  A run's blocks in the order of their centres, for as long as that pays.
+ *	  A run's blocks in the order of their centres.
  *
- * An exact search takes the first few.  They give it a tight radius at once, and
- * it visits the other blocks through the directory.  Under omnihist.recall a search
- * takes as many as the run's trials needed, and leaves the rest out.
- *
- * The budget counts only rows that the query could get.  Those that pass a filter
- * are a smaller set than the run, whose nearest take no more of its rows to find.
+ * An exact search takes the first few.  They give it a tight radius at once, and it visits the
+ * other blocks through the directory.  An approximate search takes as many as recall.c asks for.
  */
 #include "postgres.h"
 
@@ -18,17 +14,17 @@
 #include "search/cells.h"
 #include "search/topk.h"
 
-/* An exact search takes the cells for this recall, but no more than this share of the rows. */
+/* An exact search takes the cells that this recall needs, but at most this share of the rows. */
 #define FIRST_RECALL 0.8
 #define FIRST_SHARE 0.05
 
-/* Under a sharper filter, a search spends its time on objects, which no radius spares it. */
+/*
+ * It takes none if less than this share of the rows match.  Its time then goes to the objects of
+ * those rows, most of which it measures whatever its radius.
+ */
 #define MIN_MATCHING_SHARE 0.03
 
-/* The nearest cells are the dearest to sieve, so leaving out the rest would then save little. */
-#define MAX_APPROXIMATE_SHARE 0.6
-
-/* So many more cells are taken at a time than those of the mean size would fill the budget. */
+/* Cells vary in size, so we sort this many more than the rows asked for would need on average. */
 #define SPARE_CELLS 4
 
 static bool
@@ -53,29 +49,35 @@ compute_keys(OmniCellOrder *order, OmniReader *reader, const float *coords)
 	return true;
 }
 
+static double
+placed_rows(const OmniRun *run)
+{
+	return (double) run->header->roots[OMNI_PLACED].rows;
+}
+
 OmniCellOrder *
-omni_cells_rank(OmniReader *reader, const float *coords, int k, double share, double recall)
+omni_cells_rank(OmniReader *reader, const float *coords, double first_rows)
 {
 	const OmniCells *cells = omni_run_cells(reader->run);
-	OmniCellOrder *order;
-	double budget;
+	OmniCellOrder *order = palloc(sizeof(OmniCellOrder));
 
-	if (cells == NULL)
-		return NULL;
-	budget = omni_recall_budget(cells, recall, k);
-	if (budget > MAX_APPROXIMATE_SHARE * share && share < MIN_MATCHING_SHARE)
-		return NULL;
-
-	order = palloc(sizeof(OmniCellOrder));
 	*order = (OmniCellOrder){.cells = cells,
-							 .approximate = budget <= MAX_APPROXIMATE_SHARE * share,
-							 .share = share,
+							 .mean_rows = placed_rows(reader->run) / cells->count,
+							 .first_rows = first_rows,
 							 .keys = palloc(cells->count * sizeof(OmniCellKey)),
 							 .taken = palloc(cells->count * sizeof(OmniCell))};
-	if (!order->approximate)
-		budget = Min(omni_recall_budget(cells, FIRST_RECALL, k), FIRST_SHARE) * share;
-	order->budget = budget * (double) reader->run->header->roots[OMNI_PLACED].rows;
 	return compute_keys(order, reader, coords) ? order : NULL;
+}
+
+OmniCellOrder *
+omni_cells_rank_for_radius(OmniReader *reader, const float *coords, int k, double share)
+{
+	double needed;
+
+	if (share < MIN_MATCHING_SHARE)
+		return NULL;
+	needed = omni_recall_budget(omni_run_cells(reader->run), FIRST_RECALL, k);
+	return omni_cells_rank(reader, coords, Min(needed, FIRST_SHARE) * placed_rows(reader->run));
 }
 
 static int
@@ -87,7 +89,7 @@ compare_keys(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-/* Cells that share a row are equal. */
+/* Cells that have a row in common are equal. */
 static int
 compare_cells(const void *left, const void *right)
 {
@@ -107,44 +109,23 @@ next_keys(const OmniCellOrder *order, int count)
 	for (uint32 i = 0; i < order->cells->count; i++)
 		if (order->keys[i] >= order->next_key)
 			omni_topk_add(&top, order->keys[i]);
-	qsort(top.heap, count, sizeof(OmniCellKey), compare_keys);
-	return top.heap;
-}
-
-/*
- * How many more rows to read, matching or not.  As many again are read while rows are
- * lacking, and a tenth more at least, so that the cells are gone through only a few times.
- */
-static double
-rows_due(const OmniCellOrder *order, double mean_rows, bool lacking)
-{
-	double usable = (double) (order->accepted + 1) / (double) (order->checked + 1);
-	double missing = order->budget / usable - (double) order->matching;
-
-	if (order->ntaken == 0)
-		return order->budget / order->share;
-	if (!order->approximate)
-		return 0;
-	if (lacking)
-		return order->ntaken * mean_rows;
-	return missing > 0 ? Max(missing / order->share, order->ntaken * mean_rows / 10) : 0;
+	qsort(top.ranks, count, sizeof(OmniCellKey), compare_keys);
+	return top.ranks;
 }
 
 int
-omni_cells_take(OmniCellOrder *order, OmniReader *reader, bool lacking, OmniCell **result)
+omni_cells_take(OmniCellOrder *order, OmniReader *reader, double rows, OmniCell **result)
 {
 	const OmniCells *cells = order->cells;
-	double mean_rows = (double) reader->run->header->roots[OMNI_PLACED].rows / cells->count;
-	double due = rows_due(order, mean_rows, lacking);
-	int most = (int) Min(due / mean_rows + SPARE_CELLS, omni_cells_left(order));
+	int most = (int) Min(rows / order->mean_rows + SPARE_CELLS, omni_cells_left(order));
 	OmniCellKey *keys;
 	int n = 0;
 
-	if (!(due > 0) || most == 0)
+	if (!(rows > 0) || most == 0)
 		return 0;
 	keys = next_keys(order, most);
 	*result = palloc(most * sizeof(OmniCell));
-	for (; n < most && due > 0; n++)
+	for (; n < most && rows > 0; n++)
 	{
 		const OmniCell *cell = (const OmniCell *) omni_read(
 			reader, OMNI_BUCKETS, omni_cell_offset(cells, omni_cell_number(keys[n])),
@@ -153,7 +134,7 @@ omni_cells_take(OmniCellOrder *order, OmniReader *reader, bool lacking, OmniCell
 		if (cell == NULL)
 			break;
 		(*result)[n] = *cell;
-		due -= cell->rows;
+		rows -= cell->rows;
 		order->next_key = keys[n] + 1;
 		order->taken[order->ntaken++] = *cell;
 	}

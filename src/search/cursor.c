@@ -82,6 +82,8 @@ omni_cursor_stop(OmniCursor *cursor)
 {
 	if (cursor->sequential != NULL)
 		omni_sequential_end(cursor->sequential);
+	if (cursor->search != NULL)
+		omni_search_end(cursor->search);
 	MemoryContextReset(cursor->search_context);
 	cursor->sequential = NULL;
 	cursor->search = NULL;

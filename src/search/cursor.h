@@ -7,6 +7,7 @@
 
 #include "search/search.h"
 #include "search/sequential.h"
+#include "search/team.h"
 
 typedef struct OmniCursor
 {

@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "search/direct.h"
+#include "search/measure.h"
 
 #define ROWS_AT_ONCE 128
 
@@ -35,7 +36,7 @@ locate_object(OmniReader *reader, OmniBlock *block, OmniListedRow *row)
 }
 
 uint64
-omni_measure_direct(OmniMeasurer *measurer, const OmniSearchPart *part, uint64 next)
+omni_measure_direct(OmniSearch *search, const OmniSearchPart *part, uint64 next)
 {
 	uint64 first_null = part->run->rows - part->run->header->roots[OMNI_ABSENT].rows;
 	uint64 end = Min(next + ROWS_AT_ONCE, part->rows.count);
@@ -43,8 +44,8 @@ omni_measure_direct(OmniMeasurer *measurer, const OmniSearchPart *part, uint64 n
 	OmniBlock block = {0};
 	int n = 0;
 
-	omni_reader_switch(measurer->objects, part->run);
-	measurer->unfiltered = !part->rows.exact;
+	omni_reader_switch(search->reader, part->run);
+	search->unfiltered = !part->rows.exact;
 	for (; next < end; next++)
 	{
 		OmniListedRow row = {
@@ -52,18 +53,18 @@ omni_measure_direct(OmniMeasurer *measurer, const OmniSearchPart *part, uint64 n
 		OmniCopyBound *copies = omni_part_copies(part, row.number, 1);
 
 		if (omni_part_has_returned(part, row.number) ||
-			!omni_keys_allow(measurer->keys, row.number >= first_null))
+			!omni_keys_allow(search->keys, row.number >= first_null))
 			continue;
-		if (row.number >= first_null || measurer->keys->nprobes == 0)
-			omni_measure_null(measurer, &row);
-		else if (!locate_object(measurer->objects, &block, &row))
+		if (row.number >= first_null || search->keys->nprobes == 0)
+			omni_measure_null(search, &row);
+		else if (!locate_object(search->reader, &block, &row))
 			break;
 		else if (copies != NULL)
-			omni_measure_copy(measurer, &row, copies);
+			omni_measure_copy(search, &row, copies);
 		else
 			rows[n++] = row;
 	}
-	omni_measure_listed(measurer, rows, n);
-	measurer->unfiltered = false;
+	omni_measure_listed(search, rows, n);
+	search->unfiltered = false;
 	return end;
 }

@@ -5,12 +5,12 @@
 #ifndef OMNI_SEARCH_DIRECT_H
 #define OMNI_SEARCH_DIRECT_H
 
-#include "search/measure.h"
+#include "search/round.h"
 
 /*
  * Measure some of a direct part's rows that no earlier round has returned, starting with
- * number "next" of its list.  Returns where to go on.  Turns the reader of objects to its run.
+ * number "next" of its list.  Returns where to go on.  Turns the reader to its run.
  */
-extern uint64 omni_measure_direct(OmniMeasurer *measurer, const OmniSearchPart *part, uint64 next);
+extern uint64 omni_measure_direct(OmniSearch *search, const OmniSearchPart *part, uint64 next);
 
 #endif

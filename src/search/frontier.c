@@ -8,16 +8,20 @@
  * within them, which are tighter, and so never have to list all buckets.
  *
  * A run's nearest cells go ahead of its directory, which then skips their blocks.
- * An approximate search has only the cells.
+ * A run that recall.c has given a budget is searched by its cells alone.
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
 #include "page/blocks.h"
 #include "page/recent.h"
-#include "relation/settings.h"
 #include "search/frontier.h"
+#include "search/recall.h"
+
+/* Rounds a box's gap down, by more than a kernel may have rounded it up. */
+#define BOX_ROUNDING (1 - 2e-5)
 
 /* Ties go in the order of storage, so that an unordered search reads forward. */
 static int
@@ -36,11 +40,14 @@ compare_visits(const pairingheap_node *left, const pairingheap_node *right, void
 }
 
 void
-omni_frontier_begin(OmniFrontier *frontier, OmniKeys *keys, OmniReader *reader,
-					OmniScanStats *stats)
+omni_frontier_begin(OmniFrontier *frontier, OmniKeys *keys, const OmniShell *shell,
+					OmniReader *reader, OmniScanStats *stats)
 {
-	*frontier = (OmniFrontier){
-		.keys = keys, .reader = reader, .stats = stats, .queue.ph_compare = compare_visits};
+	*frontier = (OmniFrontier){.keys = keys,
+							   .shell = shell,
+							   .reader = reader,
+							   .stats = stats,
+							   .queue.ph_compare = compare_visits};
 }
 
 static void
@@ -88,8 +95,7 @@ nearest_of(OmniPlacement placement, OmniProbe *probe)
 static bool
 is_wanted(const OmniKeys *keys, const OmniSearchPart *part, OmniPlacement placement)
 {
-	if (!omni_keys_allow(keys, placement == OMNI_ABSENT) ||
-		(placement == OMNI_PLACED && part->placed_done))
+	if (!omni_part_covers(part, placement) || !omni_keys_allow(keys, placement == OMNI_ABSENT))
 		return false;
 
 	/* Where coordinates bound a distance, it is a number. */
@@ -108,7 +114,7 @@ push_cells(OmniFrontier *frontier, OmniSearchPart *part, OmniRank mindist)
 }
 
 void
-omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part, OmniRank floor)
+omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part)
 {
 	OmniKeys *keys = frontier->keys;
 	OmniVisit root = {.part = part, .turn = OMNI_ANY_TURN};
@@ -118,10 +124,10 @@ omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part, OmniRank flo
 		root.link = part->run->header->roots[root.placement];
 		if (root.link.rows > 0 && is_wanted(keys, part, root.placement))
 		{
-			root.mindist = keys->ordered ? Max(nearest_of(root.placement, keys->probes), floor) : 0;
+			root.mindist = keys->ordered ? nearest_of(root.placement, keys->probes) : 0;
 			if (root.placement == OMNI_PLACED && part->cells != NULL)
 				push_cells(frontier, part, root.mindist);
-			if (root.placement != OMNI_PLACED || part->cells == NULL || !part->cells->approximate)
+			if (root.placement != OMNI_PLACED || part->budget == NULL)
 				push(frontier, &root);
 		}
 		root.first_row += root.link.rows;
@@ -133,7 +139,7 @@ omni_frontier_split(OmniFrontier *frontier, OmniFrontier *directories)
 {
 	OmniFrontier all = *frontier;
 
-	omni_frontier_begin(frontier, all.keys, all.reader, all.stats);
+	omni_frontier_begin(frontier, all.keys, all.shell, all.reader, all.stats);
 	frontier->turns = all.turns;
 	*directories = *frontier;
 	while (first(&all) != NULL)
@@ -144,7 +150,10 @@ omni_frontier_split(OmniFrontier *frontier, OmniFrontier *directories)
 	}
 }
 
-/* Once one of a group of copies has been measured, the rest need no visit to be ranked. */
+/*
+ * Once one of a group of copies has been measured, its distance is a better mindist for the other
+ * blocks of the group than their boxes give.  They are put back in the queue under that.
+ */
 const OmniVisit *
 omni_frontier_peek(OmniFrontier *frontier)
 {
@@ -152,7 +161,7 @@ omni_frontier_peek(OmniFrontier *frontier)
 	const OmniVisit *visit;
 
 	while ((visit = first(frontier)) != NULL &&
-		   (!keys->ordered || visit->mindist <= keys->probes[0].reach))
+		   (!keys->ordered || visit->mindist <= omni_shell_reach(frontier->shell)))
 	{
 		const OmniCopyBound *copies =
 			visit->link.rows > 0 ? omni_part_copies(visit->part, visit->first_row, visit->link.rows)
@@ -160,7 +169,7 @@ omni_frontier_peek(OmniFrontier *frontier)
 		OmniVisit later;
 
 		if (copies == NULL ||
-			copies->lower <= (keys->ordered ? visit->mindist : keys->probes[0].reach))
+			copies->lower <= (keys->ordered ? visit->mindist : omni_shell_reach(frontier->shell)))
 			return visit;
 		later = remove_first(frontier);
 		later.mindist = copies->lower;
@@ -172,7 +181,25 @@ omni_frontier_peek(OmniFrontier *frontier)
 	return NULL;
 }
 
-/* The head of the block after it is prefetched. */
+bool
+omni_frontier_find_block(OmniFrontier *frontier)
+{
+	const OmniVisit *next;
+
+	while (!*frontier->reader->stale && (next = omni_frontier_peek(frontier)) != NULL)
+	{
+		OmniVisit node;
+
+		CHECK_FOR_INTERRUPTS();
+		if (next->is_block)
+			return true;
+		node = omni_frontier_pop(frontier);
+		omni_frontier_expand(frontier, &node);
+	}
+	return false;
+}
+
+/* If a block comes next, its head is prefetched. */
 OmniVisit
 omni_frontier_pop(OmniFrontier *frontier)
 {
@@ -180,7 +207,7 @@ omni_frontier_pop(OmniFrontier *frontier)
 	const OmniVisit *next = first(frontier);
 
 	if (next != NULL && next->is_block &&
-		(!frontier->keys->ordered || next->mindist <= frontier->keys->probes[0].reach))
+		(!frontier->keys->ordered || next->mindist <= omni_shell_reach(frontier->shell)))
 		omni_prefetch(next->part->run, OMNI_BLOCKS, next->link.offset,
 					  next->part->filter != NULL
 						  ? next->link.size
@@ -221,22 +248,54 @@ match_boxes(const OmniGeometry *geometry, OmniPosition *position, const OmniNode
 											  position->coords, raw);
 	for (int i = 0; i < node->count; i++)
 	{
-		gaps[i] = raw[i] * OMNI_BOX_ROUNDING - node->links[i].slack;
+		gaps[i] = raw[i] * BOX_ROUNDING - node->links[i].slack;
 		if (gaps[i] > limit)
 			children &= ~(1U << i);
 	}
 	return children;
 }
 
-/* An approximate search comes back for more once it has seen how many of their rows match. */
+static bool
+has_boxes(const OmniSearchPart *part, OmniPlacement placement, int probe)
+{
+	return placement == OMNI_PLACED && part->uses_boxes && part->positions[probe].coords != NULL;
+}
+
+uint32
+omni_frontier_children(const OmniFrontier *frontier, OmniSearchPart *part, OmniPlacement placement,
+					   const OmniNode *node, uint64 first_row, double *gaps)
+{
+	uint32 live = live_children(node);
+	uint32 matching = live;
+	uint32 near;
+
+	if (part->filter != NULL && part->uses_histograms)
+		matching &= omni_run_filter_children(part->filter, node, first_row);
+
+	/* The first probe goes last, so that its gaps remain. */
+	near = matching;
+	for (int p = frontier->keys->nprobes - 1; p >= 0; p--)
+		if (has_boxes(part, placement, p))
+			near = match_boxes(&part->run->header->geometry, &part->positions[p], node, near, gaps);
+
+	frontier->stats->nodes++;
+	frontier->stats->by_attribute_histograms += rows_of(node, live & ~matching);
+	frontier->stats->by_buckets += rows_of(node, matching & ~near);
+	return near;
+}
+
+/* Under a budget, the search comes back for more once it has seen how many of their rows match. */
 static void
-expand_cells(OmniFrontier *frontier, const OmniVisit *parent, bool lacking)
+expand_cells(OmniFrontier *frontier, const OmniVisit *parent)
 {
 	OmniSearchPart *part = parent->part;
 	OmniVisit block = {
 		.mindist = parent->mindist, .part = part, .placement = OMNI_PLACED, .is_block = true};
+	double rows = part->cells->ntaken == 0
+					  ? part->cells->first_rows
+					  : omni_recall_rows_due(part, omni_shell_is_short(frontier->shell));
 	OmniCell *cells;
-	int n = omni_cells_take(part->cells, frontier->reader, lacking, &cells);
+	int n = omni_cells_take(part->cells, frontier->reader, rows, &cells);
 
 	for (int i = 0; i < n; i++)
 	{
@@ -246,57 +305,44 @@ expand_cells(OmniFrontier *frontier, const OmniVisit *parent, bool lacking)
 			(OmniLink){.offset = cells[i].offset, .rows = cells[i].rows, .size = cells[i].size};
 		push(frontier, &block);
 	}
-	if (n > 0 && part->cells->approximate)
+	if (n > 0 && part->budget != NULL)
 		push_cells(frontier, part, parent->mindist);
-	else if (part->cells->approximate)
-		frontier->stats->cells_left_out += omni_cells_left(part->cells);
 }
 
-void
-omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent, bool lacking)
+static void
+expand_node(OmniFrontier *frontier, const OmniVisit *parent)
 {
-	const OmniKeys *keys = frontier->keys;
 	OmniSearchPart *part = parent->part;
-	bool boxed = omni_enable_buckets && parent->placement == OMNI_PLACED;
+	bool ranked = frontier->keys->ordered && has_boxes(part, parent->placement, 0);
 	OmniVisit child = *parent;
 	double gaps[OMNI_FANOUT];
 	OmniNode node;
-	uint32 live;
-	uint32 matching;
-	uint32 near;
+	uint32 children;
 
-	omni_reader_switch(frontier->reader, part->run);
-	if (parent->turn != OMNI_ANY_TURN)
-	{
-		expand_cells(frontier, parent, lacking);
-		return;
-	}
 	if (!omni_node_read(frontier->reader, parent->link, &node))
 		return;
-	near = matching = live = live_children(&node);
-	if (part->filter != NULL && omni_enable_attribute_histograms)
-		near = matching = live & omni_run_filter_children(part->filter, &node, parent->first_row);
-
-	/* The first probe goes last, so that its gaps remain. */
-	for (int p = keys->nprobes - 1; boxed && p >= 0; p--)
-		if (part->positions[p].coords != NULL)
-			near =
-				match_boxes(&part->run->header->geometry, &part->positions[p], &node, near, gaps);
-	boxed = boxed && keys->ordered && part->positions[0].coords != NULL;
-
-	frontier->stats->nodes++;
-	frontier->stats->by_attribute_histograms += rows_of(&node, live & ~matching);
-	frontier->stats->by_buckets += rows_of(&node, matching & ~near);
+	children =
+		omni_frontier_children(frontier, part, parent->placement, &node, parent->first_row, gaps);
 
 	child.is_block = node.level == 0;
 	for (int i = 0; i < node.count; child.first_row += node.links[i++].rows)
 	{
-		if (!((near >> i) & 1) || (child.is_block && part->cells != NULL &&
-								   omni_cells_have_taken(part->cells, child.first_row)))
+		if (!((children >> i) & 1) || (child.is_block && part->cells != NULL &&
+									   omni_cells_have_taken(part->cells, child.first_row)))
 			continue;
 		child.link = node.links[i];
-		child.mindist = boxed ? omni_gap_rank(part->positions, gaps[i]) : 0;
+		child.mindist = ranked ? omni_gap_rank(part->positions, gaps[i]) : 0;
 		child.mindist = Max(child.mindist, parent->mindist);
 		push(frontier, &child);
 	}
+}
+
+void
+omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent)
+{
+	omni_reader_switch(frontier->reader, parent->part->run);
+	if (parent->turn == OMNI_ANY_TURN)
+		expand_node(frontier, parent);
+	else
+		expand_cells(frontier, parent);
 }

@@ -8,13 +8,14 @@
 #include "lib/pairingheap.h"
 
 #include "search/part.h"
+#include "search/shell.h"
 
 /* A directory node, a block, or the next cells of a run, waiting for a visit. */
 typedef struct OmniVisit
 {
 	pairingheap_node heap_node;
 	OmniRank mindist; /* 0 if the search has no order */
-	uint32 turn;	  /* among equal mindists; OMNI_ANY_TURN unless it comes from the cells */
+	uint32 turn;	  /* orders cells, which have equal mindists; else OMNI_ANY_TURN */
 	uint64 first_row;
 	OmniLink link;
 	OmniSearchPart *part;
@@ -24,41 +25,47 @@ typedef struct OmniVisit
 
 #define OMNI_ANY_TURN PG_UINT32_MAX
 
-/* Rounds a box's gap down, by more than a kernel may have rounded it up. */
-#define OMNI_BOX_ROUNDING (1 - 2e-5)
-
 typedef struct OmniFrontier
 {
-	OmniKeys *keys; /* whose probes' reach may shrink between calls */
+	OmniKeys *keys;
+	const OmniShell *shell; /* whose reach may shrink between calls */
 	OmniReader *reader;
 	OmniScanStats *stats;
 
 	pairingheap queue;
 	uint32 turns; /* given so far */
 	uint64 count;
-	uint64 rows; /* below all that waits */
+	uint64 rows; /* below all the nodes and blocks that wait */
 } OmniFrontier;
 
-/* These allocate in the current memory context, which must stay the same. */
-extern void omni_frontier_begin(OmniFrontier *frontier, OmniKeys *keys, OmniReader *reader,
-								OmniScanStats *stats);
+/* The frontier allocates in the current memory context, which must stay the same. */
+extern void omni_frontier_begin(OmniFrontier *frontier, OmniKeys *keys, const OmniShell *shell,
+								OmniReader *reader, OmniScanStats *stats);
 
-/* Add a run, none of whose wanted rows is nearer than "floor". */
-extern void omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part, OmniRank floor);
+/* Add a run's cells, if it has any for this round, and the roots of its directories. */
+extern void omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part);
 
-/* Begin "directories" with all that waits, except for cells. */
+/* Move all that waits, except for cells, to a new frontier "directories". */
 extern void omni_frontier_split(OmniFrontier *frontier, OmniFrontier *directories);
 
 /* The nearest node or block, or NULL if none is within reach.  Valid until the next change. */
 extern const OmniVisit *omni_frontier_peek(OmniFrontier *frontier);
 
-/* Remove and return what omni_frontier_peek() has just shown. */
+/* Expand nodes until the nearest visit is to a block.  False if no block is within reach. */
+extern bool omni_frontier_find_block(OmniFrontier *frontier);
+
+/* Remove and return the nearest visit, which one of those two functions has just found. */
 extern OmniVisit omni_frontier_pop(OmniFrontier *frontier);
 
+/* Add the children of a node that may hold a wanted row, or the next cells.  Turns the reader. */
+extern void omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent);
+
 /*
- * Add those children of a node that may hold a wanted row, or the next cells.  "lacking"
- * says that too few rows have been found yet.  Turns the reader to the run.
+ * Which children are those?  Bit i stands for child i.  If the first probe was tested against
+ * their boxes, gaps[i] is its gap from child i.  This leaves the queue alone.
  */
-extern void omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent, bool lacking);
+extern uint32 omni_frontier_children(const OmniFrontier *frontier, OmniSearchPart *part,
+									 OmniPlacement placement, const OmniNode *node,
+									 uint64 first_row, double *gaps);
 
 #endif

@@ -2,7 +2,9 @@
  * measure.c
  *	  Deciding on single rows, by their objects and if need be by the table.
  *
- * This is the refinement step of the Omni-family.
+ * This is the refinement step of the Omni-family.  The space turns a row's object into bounds on
+ * its distance from each probe.  A row that may be within reach of all is then admitted to the
+ * candidates, after the few tests that are too dear to make on every row.
  */
 #include "postgres.h"
 
@@ -10,73 +12,80 @@
 #include "port/pg_bitutils.h"
 
 #include "page/recent.h"
-#include "relation/settings.h"
 #include "search/measure.h"
+#include "search/recall.h"
 
-/* About how many bytes of objects are fetched ahead, and the most of one. */
+/* Objects are prefetched up to about so many bytes ahead, and so many rows. */
 #define PREFETCH_BYTES 4096
 #define MAX_AHEAD 16
 
-/* The same in a pass over a block, which fetches only objects of more than so many bytes. */
+/* A sweep over a block prefetches so many objects ahead, if they have more than so many bytes. */
 #define OBJECTS_AHEAD 4
 #define SHORT_OBJECT 192
 
-/* A part is trusted again after this many of its candidates in a row were visible. */
+/* A part is trusted again once so many of its candidates in succession were visible. */
 #define VISIBILITY_CHECKS 500
+
+/* So many candidates of a round that was not enough are looked up in the table. */
 #define VISIBILITY_SAMPLE 16
 
 bool
-omni_look_up_tid(OmniMeasurer *measurer, OmniCandidate *candidate)
+omni_look_up_tid(OmniSearch *search, OmniCandidate *candidate)
 {
-	if (!ItemPointerIsValid(&candidate->tid))
+	if (!ItemPointerIsValid(&candidate->tid) && !omni_search_is_stale(search))
 	{
-		omni_reader_switch(measurer->tids, measurer->parts[candidate->part].run);
-		if (!omni_read_tids(measurer->tids, candidate->row, 1, &candidate->tid))
+		omni_reader_switch(search->tid_reader, search->parts[candidate->part].run);
+		if (!omni_read_tids(search->tid_reader, candidate->row, 1, &candidate->tid))
 			ItemPointerSetInvalid(&candidate->tid);
 	}
 	return ItemPointerIsValid(&candidate->tid);
 }
 
+bool
+omni_fetch_row(OmniSearch *search, OmniCandidate *candidate)
+{
+	return omni_look_up_tid(search, candidate) && omni_table_fetch(search->table, candidate->tid);
+}
+
 /* Compute the operator on the row in the table.  False if the snapshot does not see it. */
-static bool
-measure_in_table(OmniMeasurer *measurer, OmniCandidate *candidate)
+bool
+omni_measure_in_table(OmniSearch *search, OmniCandidate *candidate)
 {
 	Datum values[INDEX_MAX_KEYS];
 	bool nulls[INDEX_MAX_KEYS];
 	MemoryContext caller;
 
 	CHECK_FOR_INTERRUPTS();
-	if (!omni_look_up_tid(measurer, candidate) ||
-		!omni_table_fetch(measurer->table, candidate->tid))
+	if (!omni_fetch_row(search, candidate))
 		return false;
-	caller = MemoryContextSwitchTo(omni_table_begin_row(measurer->table));
-	omni_table_index_values(measurer->table, values, nulls);
+	caller = MemoryContextSwitchTo(omni_table_begin_row(search->table));
+	omni_table_index_values(search->table, values, nulls);
 	candidate->lower = candidate->upper =
-		omni_probe_distance(measurer->keys->probes, values[0], nulls[0]);
+		omni_probe_distance(search->keys->probes, values[0], nulls[0]);
 	MemoryContextSwitchTo(caller);
-	measurer->stats->rechecks++;
+	search->stats->rechecks++;
 	return true;
 }
 
 void
-omni_refine(void *measurer, OmniCandidate *candidate)
+omni_refine(OmniSearch *search, OmniCandidate *candidate)
 {
-	if (!measure_in_table(measurer, candidate))
+	if (!omni_measure_in_table(search, candidate))
 		candidate->upper = candidate->lower;
 }
 
 static OmniCandidate
-new_candidate(const OmniMeasurer *measurer, int part, uint64 row)
+new_candidate(const OmniSearch *search, int part, uint64 row, OmniRank lower)
 {
 	return (OmniCandidate){
-		.lower = measurer->floor, .row = row, .part = part, .unsure = measurer->keys->unchecked};
+		.lower = lower, .row = row, .part = part, .unsure = search->keys->unchecked};
 }
 
 static bool
-is_nan(OmniMeasurer *measurer, OmniCandidate *candidate)
+is_nan(OmniSearch *search, OmniCandidate *candidate)
 {
 	if (candidate->lower < OMNI_RANK_NAN && candidate->upper >= OMNI_RANK_NAN &&
-		!measure_in_table(measurer, candidate))
+		!omni_measure_in_table(search, candidate))
 		return false;
 	return candidate->lower == OMNI_RANK_NAN;
 }
@@ -94,20 +103,28 @@ omni_block_of_row(OmniReader *reader, uint64 row)
 	return head;
 }
 
-static bool
-passes_filter(OmniMeasurer *measurer, const OmniCandidate *candidate)
+bool
+omni_attributes_pass(OmniSearch *search, OmniReader *reader, const OmniBlock *block, int position)
 {
-	OmniObject attributes = {0};
+	OmniObject attributes = omni_block_string(reader, OMNI_ATTRIBUTES, block, position);
+
+	if (attributes.data != NULL && omni_filter_passes(&search->keys->filter, attributes))
+		return true;
+	search->stats->by_filters++;
+	return false;
+}
+
+/* For a row that came from a list, and so not through its block. */
+static bool
+passes_filter(OmniSearch *search, const OmniCandidate *candidate)
+{
+	OmniReader *reader = search->tid_reader;
 	const OmniBlock *head;
 
-	omni_reader_switch(measurer->tids, measurer->parts[candidate->part].run);
-	if ((head = omni_block_of_row(measurer->tids, candidate->row)) != NULL)
-		attributes = omni_block_string(measurer->tids, OMNI_ATTRIBUTES, head,
-									   (int) (candidate->row - head->first_row));
-	if (attributes.data != NULL && omni_filter_passes(&measurer->keys->filter, attributes))
-		return true;
-	measurer->stats->by_filters++;
-	return false;
+	omni_reader_switch(reader, search->parts[candidate->part].run);
+	head = omni_block_of_row(reader, candidate->row);
+	return head != NULL &&
+		   omni_attributes_pass(search, reader, head, (int) (candidate->row - head->first_row));
 }
 
 /*
@@ -117,13 +134,13 @@ passes_filter(OmniMeasurer *measurer, const OmniCandidate *candidate)
  * in which it has lately met an invisible row.
  */
 static bool
-is_visible(OmniMeasurer *measurer, OmniCandidate *candidate)
+is_visible(OmniSearch *search, OmniCandidate *candidate)
 {
-	OmniCachedPart *part = measurer->parts[candidate->part].view->cached;
+	OmniCachedPart *part = search->parts[candidate->part].view->cached;
 
-	if (!omni_look_up_tid(measurer, candidate))
+	if (!omni_look_up_tid(search, candidate))
 		return false;
-	if (!omni_table_fetch(measurer->table, candidate->tid))
+	if (!omni_table_fetch(search->table, candidate->tid))
 	{
 		part->visibility_checks = VISIBILITY_CHECKS;
 		return false;
@@ -133,116 +150,83 @@ is_visible(OmniMeasurer *measurer, OmniCandidate *candidate)
 }
 
 void
-omni_look_for_invisible(OmniMeasurer *measurer)
+omni_look_for_invisible(OmniSearch *search)
 {
 	/* A round with a user's metric is a subtransaction, which must leave no pin on the table. */
-	if (measurer->keys->index->space.function != NULL)
+	if (search->keys->index->space.function != NULL)
 		return;
 
-	for (int i = 0; i < Min(measurer->batch->count, VISIBILITY_SAMPLE); i++)
-		if (ItemPointerIsValid(&measurer->batch->candidates[i].tid))
-			is_visible(measurer, &measurer->batch->candidates[i]);
+	for (int i = 0; i < Min(search->candidates.count, VISIBILITY_SAMPLE); i++)
+		if (ItemPointerIsValid(&search->candidates.rows[i].tid))
+			is_visible(search, &search->candidates.rows[i]);
 }
 
 /*
- * Rows that an approximate round leaves out cannot come later, as that would break
- * the order.  So it counts only rows that the query will get.
+ * Is a row at least as far as the query's floor, as in keyset paging?  If its bounds lie on both
+ * sides, an ordered search asks the table, so that the row cannot count towards k in vain.
  */
 static bool
-will_be_accepted(OmniMeasurer *measurer, OmniCandidate *candidate)
+is_far_enough(OmniSearch *search, OmniCandidate *candidate)
 {
-	OmniCellOrder *cells = measurer->parts[candidate->part].cells;
-	bool accepted = omni_look_up_tid(measurer, candidate) &&
-					omni_table_fetch(measurer->table, candidate->tid) &&
-					omni_table_accepts(measurer->table, candidate->unsure);
+	OmniRank from = search->shell.from;
 
-	if (cells != NULL)
-	{
-		cells->checked++;
-		cells->accepted += accepted;
-	}
-	return accepted;
-}
-
-/* A later round must skip the rows that the first has missed, whose bounds the floor has raised. */
-static bool
-suits_approximation(OmniMeasurer *measurer, OmniCandidate *candidate)
-{
-	if (measurer->floor == OMNI_RANK_MIN)
-		return will_be_accepted(measurer, candidate);
-	return candidate->lower > measurer->floor ||
-		   (measure_in_table(measurer, candidate) && candidate->lower >= measurer->floor);
-}
-
-/*
- * Does the query take a row at this distance?  A row whose bounds lie on both sides of the
- * first probe's "from" is measured in the table now, so that it cannot count towards k in vain.
- */
-static bool
-reaches_floor(OmniMeasurer *measurer, OmniCandidate *candidate)
-{
-	OmniRank from = measurer->keys->nprobes > 0 ? measurer->keys->probes[0].from : 0;
-
-	if (candidate->lower >= from || (candidate->upper >= from && !measurer->keys->ordered))
+	if (likely(candidate->lower >= from))
 		return true;
-	return candidate->upper >= from && measure_in_table(measurer, candidate) &&
-		   candidate->lower >= from;
+	if (candidate->upper < from)
+		return false;
+	return !search->keys->ordered ||
+		   (omni_measure_in_table(search, candidate) && candidate->lower >= from);
 }
 
-/* Rows that VACUUM has removed must not shrink the radius.  Other TIDs can wait. */
-void
-omni_admit(OmniMeasurer *measurer, OmniCandidate *candidate)
+/* Rows that VACUUM has removed must not shrink the radius.  In a part without any, TIDs can wait.
+ */
+static bool
+may_be_live(OmniSearch *search, OmniCandidate *candidate)
 {
-	OmniKeys *keys = measurer->keys;
-	const OmniViewPart *part = measurer->parts[candidate->part].view;
+	const OmniViewPart *part = search->parts[candidate->part].view;
 
-	if ((measurer->unfiltered && !passes_filter(measurer, candidate)) ||
-		!reaches_floor(measurer, candidate) ||
-		(measurer->approximate && !suits_approximation(measurer, candidate)) ||
-		(part->part.dead > 0 && !omni_look_up_tid(measurer, candidate)) ||
-		(keys->ordered && part->cached->visibility_checks > 0 &&
-		 !is_visible(measurer, candidate)) ||
-		(keys->only_nans && !is_nan(measurer, candidate)))
+	if (part->cached->visibility_checks > 0 && search->keys->ordered)
+		return is_visible(search, candidate);
+	return part->part.dead == 0 || omni_look_up_tid(search, candidate);
+}
+
+void
+omni_admit(OmniSearch *search, OmniCandidate *candidate)
+{
+	if ((search->unfiltered && !passes_filter(search, candidate)) ||
+		!is_far_enough(search, candidate) ||
+		(search->approximate && !omni_recall_admits(search, candidate)) ||
+		!may_be_live(search, candidate) || (search->keys->only_nans && !is_nan(search, candidate)))
 		return;
-	omni_batch_add(measurer->batch, candidate);
-	if (keys->ordered && measurer->batch->radius <= keys->probes[0].reach)
-		omni_probe_set_reach(&keys->probes[0], measurer->batch->radius - 1);
+	omni_candidates_add(&search->candidates, candidate);
 }
 
 /*
- * Bound a row's distance by its object.  The candidate comes in with the best
- * lower bound so far.  False if it is beyond the reach of a probe.
+ * Bound a row's distance by its object.  The candidate comes in with the lower bound from its
+ * coordinates.  False if it is beyond the reach of a probe.
  */
 static bool
-bound_by_object(OmniMeasurer *measurer, OmniObject object, OmniCandidate *candidate)
+bound_by_object(OmniSearch *search, OmniObject object, OmniCandidate *candidate)
 {
-	const OmniKeys *keys = measurer->keys;
+	const OmniKeys *keys = search->keys;
 
 	for (int p = 0; p < keys->nprobes; p++)
 	{
 		const OmniProbe *probe = &keys->probes[p];
-		OmniInterval interval = keys->index->space.routine->measure(
-			probe->query, object, omni_enable_sketches ? probe->cutoff : NAN);
+		OmniInterval interval = search->measure(probe->query, object, probe->cutoff);
 		OmniRank lower = omni_rank(interval.lower);
 		OmniRank upper = omni_rank(interval.upper);
 
-		measurer->stats->distances++;
-		if (unlikely(!omni_enable_sketches) && lower != upper)
-		{
-			lower = OMNI_RANK_MIN;
-			upper = OMNI_RANK_NAN;
-		}
+		search->stats->distances++;
 		if (p == 0)
 		{
-			/* A sketch's bound can be looser than the one that kept the row out of a round. */
-			if (lower >= probe->from)
-				lower = Max(lower, candidate->lower);
+			lower = omni_shell_raise(&search->shell, Max(lower, candidate->lower));
 			candidate->lower = lower;
 			candidate->upper = Max(upper, lower);
 		}
 		if (lower > probe->reach)
 		{
-			measurer->stats->by_objects++;
+			search->stats->by_objects++;
 			return false;
 		}
 		candidate->unsure |= upper > probe->within;
@@ -262,82 +246,80 @@ bound_null(const OmniKeys *keys, OmniCandidate *candidate)
 }
 
 static bool
-bound_listed(OmniMeasurer *measurer, const OmniListedRow *row, OmniCandidate *candidate)
+bound_listed(OmniSearch *search, const OmniListedRow *row, OmniCandidate *candidate)
 {
-	OmniObject object = omni_string(measurer->objects, OMNI_OBJECTS, &row->objects, row->position);
+	OmniObject object = omni_string(search->reader, OMNI_OBJECTS, &row->objects, row->position);
 
-	*candidate = new_candidate(measurer, row->part, row->number);
-
-	/* With its sketch, the row gets a better bound anyway. */
-	if (unlikely(!omni_enable_sketches))
-		candidate->lower = Max(candidate->lower, row->lower);
-	return object.data != NULL && bound_by_object(measurer, object, candidate);
+	*candidate = new_candidate(search, row->part, row->number, row->lower);
+	return object.data != NULL && bound_by_object(search, object, candidate);
 }
 
 void
-omni_measure_row(OmniMeasurer *measurer, const OmniListedRow *row)
+omni_measure_row(OmniSearch *search, const OmniListedRow *row)
 {
 	OmniCandidate candidate;
 
-	if (bound_listed(measurer, row, &candidate))
-		omni_admit(measurer, &candidate);
+	if (bound_listed(search, row, &candidate))
+		omni_admit(search, &candidate);
 }
 
-/* One visit to the table gives the distance of all, and ties need not be found. */
+/* Look-ups in the table are rare, as the distance of one copy is that of all. */
 bool
-omni_measure_copy(OmniMeasurer *measurer, const OmniListedRow *row, OmniCopyBound *copies)
+omni_measure_copy(OmniSearch *search, const OmniListedRow *row, OmniCopyBound *copies)
 {
+	const OmniShell *shell = &search->shell;
 	OmniCandidate candidate;
 
-	if (copies->lower > measurer->keys->probes[0].reach)
+	if (copies->lower > omni_shell_reach(shell))
 		return false;
-	if (!bound_listed(measurer, row, &candidate))
+	if (!bound_listed(search, row, &candidate))
 	{
 		copies->lower = Max(copies->lower, candidate.lower);
 		return false;
 	}
-	if (candidate.upper < measurer->keys->probes[0].from ||
-		(copies->exact && copies->lower < measurer->keys->probes[0].from))
-		return false;
 	if (copies->exact)
 		candidate.lower = candidate.upper = copies->lower;
-	else if (candidate.lower != candidate.upper && !measure_in_table(measurer, &candidate))
+	else if (candidate.lower != candidate.upper && candidate.upper >= shell->from &&
+			 !omni_measure_in_table(search, &candidate))
 		return true;
-	*copies = (OmniCopyBound){candidate.lower, true};
-	if (candidate.lower <= measurer->keys->probes[0].reach)
-		omni_admit(measurer, &candidate);
+
+	/* A group that is nearer than the query's floor is put out of reach for good. */
+	*copies =
+		(OmniCopyBound){candidate.upper < shell->from ? OMNI_RANK_END : candidate.lower, true};
+	if (copies->lower <= omni_shell_reach(shell))
+		omni_admit(search, &candidate);
 	return true;
 }
 
 void
-omni_measure_null(OmniMeasurer *measurer, const OmniListedRow *row)
+omni_measure_null(OmniSearch *search, const OmniListedRow *row)
 {
-	OmniCandidate candidate = new_candidate(measurer, row->part, row->number);
+	OmniCandidate candidate = new_candidate(search, row->part, row->number, row->lower);
 
-	if (bound_null(measurer->keys, &candidate))
-		omni_admit(measurer, &candidate);
+	if (bound_null(search->keys, &candidate))
+		omni_admit(search, &candidate);
 }
 
 void
-omni_measure_tail_row(OmniMeasurer *measurer, int part, uint64 number, const OmniRow *row)
+omni_measure_tail_row(OmniSearch *search, int part, uint64 number, const OmniRow *row)
 {
-	OmniCandidate candidate = new_candidate(measurer, part, number);
+	OmniCandidate candidate = new_candidate(search, part, number, OMNI_RANK_MIN);
 
 	candidate.tid = row->tid;
-	if (row->isnull ? bound_null(measurer->keys, &candidate)
-					: bound_by_object(measurer, omni_row_object(row), &candidate))
-		omni_admit(measurer, &candidate);
+	if (row->isnull ? bound_null(search->keys, &candidate)
+					: bound_by_object(search, omni_row_object(row), &candidate))
+		omni_admit(search, &candidate);
 }
 
 /* Returns how many bytes that was.  Where sizes vary, only the object's offset can be fetched. */
 static uint32
-prefetch_object(const OmniMeasurer *measurer, const OmniListedRow *row)
+prefetch_object(const OmniSearch *search, const OmniListedRow *row)
 {
 	bool varies = row->objects.size == OMNI_SIZE_VARIES;
 	uint32 stride = varies ? sizeof(uint32) : row->objects.size;
 	uint32 size = Min(stride, PREFETCH_BYTES);
 
-	omni_prefetch(measurer->parts[row->part].run, OMNI_OBJECTS,
+	omni_prefetch(search->parts[row->part].run, OMNI_OBJECTS,
 				  row->objects.offset + (uint64) row->position * stride, size);
 	return size;
 }
@@ -345,35 +327,35 @@ prefetch_object(const OmniMeasurer *measurer, const OmniListedRow *row)
 void
 omni_measure_listed(void *argument, const OmniListedRow *rows, int n)
 {
-	OmniMeasurer *measurer = argument;
+	OmniSearch *search = argument;
 	int ahead = 0;
 	uint32 size = 0;
 
-	for (int i = 0; i < n && !*measurer->objects->stale; i++)
+	for (int i = 0; i < n && !omni_search_is_stale(search); i++)
 	{
 		for (; ahead < n && ahead - i < MAX_AHEAD && (ahead - i - 1) * (int) size < PREFETCH_BYTES;
 			 ahead++)
-			size = prefetch_object(measurer, &rows[ahead]);
+			size = prefetch_object(search, &rows[ahead]);
 
 		CHECK_FOR_INTERRUPTS();
-		if (rows[i].lower > measurer->keys->probes[0].reach)
+		if (rows[i].lower > omni_shell_reach(&search->shell))
 		{
-			measurer->stats->by_coordinates++;
+			search->stats->by_coordinates++;
 			continue;
 		}
-		omni_reader_switch(measurer->objects, measurer->parts[rows[i].part].run);
-		omni_measure_row(measurer, &rows[i]);
+		omni_reader_switch(search->reader, search->parts[rows[i].part].run);
+		omni_measure_row(search, &rows[i]);
 	}
 }
 
 uint32
-omni_measure_tile(OmniMeasurer *measurer, const OmniBlock *block, int tile, uint32 mask)
+omni_screen_tile(OmniSearch *search, const OmniBlock *block, int tile, uint32 mask)
 {
-	const OmniKeys *keys = measurer->keys;
+	const OmniKeys *keys = search->keys;
 	uint32 size = block->objects.size;
 	int first = tile * OMNI_TILE_ROWS;
 	int n = Min(block->rows - first, OMNI_TILE_ROWS);
-	const char *data = omni_read(measurer->objects, OMNI_OBJECTS,
+	const char *data = omni_read(search->reader, OMNI_OBJECTS,
 								 block->objects.offset + (uint64) first * size, n * size);
 	uint32 passed;
 	int failed;
@@ -383,17 +365,17 @@ omni_measure_tile(OmniMeasurer *measurer, const OmniBlock *block, int tile, uint
 	passed = keys->index->space.routine->screen(keys->probes[0].query, data, size, n,
 												keys->probes[0].cutoff);
 	failed = pg_popcount32(mask & ~passed);
-	measurer->stats->distances += failed;
-	measurer->stats->by_objects += failed;
+	search->stats->distances += failed;
+	search->stats->by_objects += failed;
 	return mask & passed;
 }
 
-/* The offsets are copied first, so that the objects are read in one pass over their pages. */
+/* The offsets are copied first, so that the objects are read in one sweep over their pages. */
 void
-omni_measure_block(OmniMeasurer *measurer, const OmniBlock *block, OmniRowMask *rows)
+omni_screen_block(OmniSearch *search, const OmniBlock *block, OmniRowMask *rows)
 {
-	const OmniProbe *probe = measurer->keys->probes;
-	OmniReader *reader = measurer->objects;
+	const OmniProbe *probe = search->keys->probes;
+	OmniReader *reader = search->reader;
 	uint64 base = block->objects.offset;
 	uint32 starts[OMNI_BLOCK_ROWS + 1];
 	uint16 listed[OMNI_BLOCK_ROWS];
@@ -425,7 +407,7 @@ omni_measure_block(OmniMeasurer *measurer, const OmniBlock *block, OmniRowMask *
 		if (probe->query->space->routine->screen(probe->query, data, size, 1, probe->cutoff) != 0)
 			continue;
 		rows->tiles[row / OMNI_TILE_ROWS] &= ~(1U << row % OMNI_TILE_ROWS);
-		measurer->stats->distances++;
-		measurer->stats->by_objects++;
+		search->stats->distances++;
+		search->stats->by_objects++;
 	}
 }

@@ -5,64 +5,51 @@
 #ifndef OMNI_SEARCH_MEASURE_H
 #define OMNI_SEARCH_MEASURE_H
 
-#include "search/batch.h"
-#include "search/part.h"
-#include "search/shortlist.h"
-#include "search/table.h"
+#include "search/round.h"
 
-/* Rows come in that have passed the filter; those within reach go into the batch. */
-typedef struct OmniMeasurer
-{
-	OmniKeys *keys; /* the first probe's reach follows the batch's radius */
-	OmniSearchPart *parts;
-	OmniReader *objects;
-	OmniReader
-		*tids; /* for TIDs and attributes; apart, so that looking one up moves nobody's window */
-	OmniTable *table;
-	OmniBatch *batch;
-	OmniScanStats *stats;
-	bool unfiltered;  /* the rows in hand may fail the filter, which is tested if they are within
-						 reach */
-	OmniRank floor;	  /* no row that is yet to be returned is nearer */
-	bool approximate; /* the first round may leave rows out */
-} OmniMeasurer;
+/* Measure a row of a block, and admit it if it is within reach.  The reader is on its run. */
+extern void omni_measure_row(OmniSearch *search, const OmniListedRow *row);
 
-/* For a row of a block.  The reader of objects is on its run. */
-extern void omni_measure_row(OmniMeasurer *measurer, const OmniListedRow *row);
+/* The same for one of a group of copies.  False if none of the others can be admitted now. */
+extern bool omni_measure_copy(OmniSearch *search, const OmniListedRow *row, OmniCopyBound *copies);
 
-/* The same for one of a group of copies.  False if all of them are now out of reach. */
-extern bool omni_measure_copy(OmniMeasurer *measurer, const OmniListedRow *row,
-							  OmniCopyBound *copies);
+/* The same for a row whose value is NULL, or for any row if the keys have no probe. */
+extern void omni_measure_null(OmniSearch *search, const OmniListedRow *row);
 
-/* The same for one whose object is NULL, or of no interest. */
-extern void omni_measure_null(OmniMeasurer *measurer, const OmniListedRow *row);
-
-/* An OmniListedSink whose argument is the measurer, for rows of any runs. */
+/* The same for rows of any runs.  This is an OmniListedSink, whose argument is the search. */
 extern void omni_measure_listed(void *argument, const OmniListedRow *rows, int n);
 
-/* Of some rows of a tile, whose objects have one size, those that may be within reach. */
-extern uint32 omni_measure_tile(OmniMeasurer *measurer, const OmniBlock *block, int tile,
-								uint32 mask);
+/* The same for a row of a tail. */
+extern void omni_measure_tail_row(OmniSearch *search, int part, uint64 number, const OmniRow *row);
 
-/* The same for a whole block whose objects vary in size: clears the rows that are out of reach. */
-extern void omni_measure_block(OmniMeasurer *measurer, const OmniBlock *block, OmniRowMask *rows);
+/* Make a row that has been measured a candidate, unless it proves dead or unwanted. */
+extern void omni_admit(OmniSearch *search, OmniCandidate *candidate);
 
-extern void omni_measure_tail_row(OmniMeasurer *measurer, int part, uint64 number,
-								  const OmniRow *row);
+/* Of some rows of a tile whose objects have one size, return those that may be within reach. */
+extern uint32 omni_screen_tile(OmniSearch *search, const OmniBlock *block, int tile, uint32 mask);
 
-/* For a row that has been measured and is within reach: make it a candidate, if it lives. */
-extern void omni_admit(OmniMeasurer *measurer, OmniCandidate *candidate);
+/* Of some rows of a block whose objects vary in size, clear those that are out of reach. */
+extern void omni_screen_block(OmniSearch *search, const OmniBlock *block, OmniRowMask *rows);
+
+/* Do a row's own values pass the filter?  The reader is on the block's run. */
+extern bool omni_attributes_pass(OmniSearch *search, OmniReader *reader, const OmniBlock *block,
+								 int position);
 
 /* The head of the block that has a row of the reader's run, as from omni_block_read(). */
 extern const OmniBlock *omni_block_of_row(OmniReader *reader, uint64 row);
 
 /* Set a candidate's TID, if it lacks one.  False if VACUUM has removed its row. */
-extern bool omni_look_up_tid(OmniMeasurer *measurer, OmniCandidate *candidate);
+extern bool omni_look_up_tid(OmniSearch *search, OmniCandidate *candidate);
 
-/* An OmniRefine.  A row that the snapshot does not see keeps its lower bound. */
-extern void omni_refine(void *measurer, OmniCandidate *candidate);
+/* Make a candidate the table's current row.  False if the snapshot does not see it. */
+extern bool omni_fetch_row(OmniSearch *search, OmniCandidate *candidate);
+
+extern bool omni_measure_in_table(OmniSearch *search, OmniCandidate *candidate);
+
+/* Set both bounds to the true distance, or to the lower if the snapshot does not see the row. */
+extern void omni_refine(OmniSearch *search, OmniCandidate *candidate);
 
 /* After a round that was not enough: find out whether deleted rows were the reason. */
-extern void omni_look_for_invisible(OmniMeasurer *measurer);
+extern void omni_look_for_invisible(OmniSearch *search);
 
 #endif

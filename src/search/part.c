@@ -132,7 +132,11 @@ omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys
 	*part = (OmniSearchPart){.view = &view->parts[number],
 							 .number = number,
 							 .context = CurrentMemoryContext,
-							 .run = run};
+							 .run = run,
+							 .placements = OMNI_ALL_PLACEMENTS,
+							 .uses_histograms = true,
+							 .uses_boxes = true,
+							 .uses_coordinates = keys->nprobes > 0};
 	if (run == NULL)
 		return;
 
@@ -140,8 +144,9 @@ omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys
 	part->positions = palloc(keys->nprobes * sizeof(OmniPosition));
 	for (int p = 0; p < keys->nprobes; p++)
 	{
-		part->positions[p] =
-			(OmniPosition){.probe = &keys->probes[p], .model = omni_run_model(run)};
+		part->positions[p] = (OmniPosition){.probe = &keys->probes[p],
+											.model = omni_run_model(run),
+											.context = CurrentMemoryContext};
 		if (!part->direct)
 			stats->pivot_distances += omni_position_locate(&part->positions[p]);
 	}
@@ -149,19 +154,38 @@ omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys
 		part->copies = palloc0(omni_run_copy_groups(run) * sizeof(OmniCopyBound));
 }
 
-void
-omni_part_rank_cells(OmniSearchPart *part, int wanted, double recall, OmniReader *reader)
+double
+omni_part_matching_share(const OmniSearchPart *part, OmniReader *reader)
 {
-	const OmniRun *run = part->run;
+	double rows = (double) part->run->rows;
 	double share = 1;
 
-	if (omni_run_cells(run) == NULL || part->positions[0].coords == NULL || !omni_enable_buckets)
-		return;
 	omni_reader_switch(reader, part->run);
 	if (part->filter != NULL && (share = omni_run_filter_share(part->filter)) <= 0)
-		share = (double) omni_run_filter_bound(part->filter) / (double) run->rows;
-	share *= 1 - (double) part->view->part.dead / (double) run->rows;
-	part->cells = omni_cells_rank(reader, part->positions[0].coords, wanted, share, recall);
+		share = (double) omni_run_filter_bound(part->filter) / rows;
+	return share * (1 - (double) part->view->part.dead / rows);
+}
+
+/* The bitmap is read a byte at a time, as most are zero.  A block need not start on one. */
+int
+omni_part_remove_returned(const OmniSearchPart *part, const OmniBlock *block, OmniRowMask *rows)
+{
+	uint64 end = block->first_row + block->rows;
+
+	for (uint64 row = block->first_row / 8 * 8; row < end; row += 8)
+	{
+		const uint8 *piece = part->returned[row / OMNI_ROWS_PER_PIECE];
+		uint32 bits = piece != NULL ? piece[row % OMNI_ROWS_PER_PIECE / 8] : 0;
+
+		for (; bits != 0; bits &= bits - 1)
+		{
+			uint64 position = row + pg_rightmost_one_pos32(bits) - block->first_row;
+
+			if (position < block->rows)
+				omni_mask_remove(rows, (int) position);
+		}
+	}
+	return omni_mask_count(rows, block->rows);
 }
 
 void

@@ -35,26 +35,56 @@ typedef struct OmniSearchPart
 	OmniRowList rows;		 /* these */
 	OmniPosition *positions; /* one for each probe */
 	OmniCopyBound *copies;	 /* one for each group; NULL if there is none, or no probe */
-	OmniCellOrder *cells;	 /* in this round; NULL if the directory alone leads to the blocks */
 	Bitmapset *visited;		 /* Omni-buckets */
-	bool placed_done;		 /* a join has searched the placed rows for this round */
+	uint8 placements;		 /* the rows to search; a pass and its head start divide them */
+
+	/* For this round. */
+	OmniCellOrder *cells;	   /* NULL if the directory alone leads to the blocks */
+	struct OmniBudget *budget; /* NULL unless only cells are searched; see recall.h */
+
+	/* What may rule rows out.  Only papers.c turns off one that is there. */
+	bool uses_histograms;
+	bool uses_boxes;
+	bool uses_coordinates;
 } OmniSearchPart;
 
 #define OMNI_ROWS_PER_PIECE 4096
 
-/* Choose how to search it for "wanted" rows.  It lives in the current memory context.  Leaves the
- * reader on any run. */
+#define OMNI_PLACEMENT_BIT(placement) (1 << (placement))
+#define OMNI_ALL_PLACEMENTS (OMNI_PLACEMENT_BIT(OMNI_PLACEMENTS) - 1)
+
+/*
+ * Choose how to search a part for "wanted" rows.  What this allocates lives in the current memory
+ * context.  It may turn the reader to any run.
+ */
 extern void omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys *keys,
 							int wanted, OmniReader *reader, OmniScanStats *stats);
 
-/* Set part->cells for an ordered round, if that pays.  They live in the current context. */
-extern void omni_part_rank_cells(OmniSearchPart *part, int wanted, double recall,
-								 OmniReader *reader);
+/* About which share of a run's rows is live and passes the filter.  Turns the reader to the run. */
+extern double omni_part_matching_share(const OmniSearchPart *part, OmniReader *reader);
+
+/* Clear the rows of a block that earlier rounds have returned, and count those that are left. */
+extern int omni_part_remove_returned(const OmniSearchPart *part, const OmniBlock *block,
+									 OmniRowMask *rows);
 
 extern void omni_part_mark_returned(OmniSearchPart *part, uint64 row);
 
 /* Count a block of an Omni-bucket as visited. */
 extern void omni_part_count_visit(OmniSearchPart *part, uint64 bucket, OmniScanStats *stats);
+
+static inline bool
+omni_part_covers(const OmniSearchPart *part, OmniPlacement placement)
+{
+	return (part->placements & OMNI_PLACEMENT_BIT(placement)) != 0;
+}
+
+/* For a run in an ordered search: can its cells say where to look first? */
+static inline bool
+omni_part_has_cells(const OmniSearchPart *part)
+{
+	return omni_part_covers(part, OMNI_PLACED) && part->uses_boxes &&
+		   part->positions[0].coords != NULL && omni_run_cells(part->run) != NULL;
+}
 
 static inline bool
 omni_part_has_returned(const OmniSearchPart *part, uint64 row)
@@ -64,7 +94,7 @@ omni_part_has_returned(const OmniSearchPart *part, uint64 row)
 	return piece != NULL && (piece[row % OMNI_ROWS_PER_PIECE / 8] >> (row % 8)) & 1;
 }
 
-/* The bound that some consecutive rows share, if they are all copies of one value, or NULL. */
+/* The common bound of some consecutive rows, if they are all copies of one value, or NULL. */
 static inline OmniCopyBound *
 omni_part_copies(const OmniSearchPart *part, uint64 first_row, uint64 rows)
 {

@@ -4,8 +4,10 @@
  */
 #include "postgres.h"
 
-#include "relation/settings.h"
 #include "search/position.h"
+
+/* Tables for slices are made anew when the limit has shrunk to this share of theirs. */
+#define TABLE_SHRINKAGE 0.85
 
 int
 omni_position_locate(OmniPosition *position)
@@ -19,8 +21,6 @@ omni_position_locate(OmniPosition *position)
 	coords = palloc(omni_model_width(model) * sizeof(float));
 	if (omni_model_locate_query(model, position->probe->query, coords, &position->slack))
 		position->coords = coords;
-	if (omni_query_pivots > 0 && position->coords != NULL)
-		position->nearest = omni_nearest_pivots(model, coords, omni_query_pivots);
 	position->reach = OMNI_RANK_END;
 	return embedding->ncoords;
 }
@@ -41,6 +41,25 @@ omni_gap_limit(OmniPosition *position)
 	position->reach = probe->reach;
 	position->gap_limit = Max(gap, 0) * position->model->scale + position->slack;
 	return position->gap_limit;
+}
+
+/* Any tables give right bounds, but they are most precise near the limit that they were made for.
+ */
+const OmniSliceTables *
+omni_position_tables(OmniPosition *position, const OmniGeometry *geometry, bool staged)
+{
+	const OmniModel *model = position->model;
+	OmniSliceTables *tables = position->tables;
+	double limit = omni_gap_limit(position);
+
+	if (tables == NULL)
+		tables = position->tables = MemoryContextAlloc(position->context, sizeof(OmniSliceTables));
+	else if (tables->staged == staged && limit <= tables->limit &&
+			 limit >= tables->limit * TABLE_SHRINKAGE)
+		return tables;
+	omni_slices_tabulate(tables, omni_model_slices(model), model->ncoords, staged, geometry->norm,
+						 omni_model_grain(model), position->coords + geometry->first, limit);
+	return tables;
 }
 
 OmniRank

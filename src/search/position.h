@@ -5,8 +5,10 @@
 #ifndef OMNI_SEARCH_POSITION_H
 #define OMNI_SEARCH_POSITION_H
 
+#include "format/run.h"
+#include "model/model.h"
+#include "model/slices.h"
 #include "search/probe.h"
-#include "search/query_pivots.h"
 
 /* Gaps and slacks are in the model's frame. */
 typedef struct OmniPosition
@@ -15,9 +17,11 @@ typedef struct OmniPosition
 	const OmniModel *model;
 	float *coords; /* NULL if they say nothing about the probe */
 	float slack;
-	const OmniNearest *nearest; /* NULL if all coordinates are used */
-	OmniSliceTables *tables;	/* kept here by the sieve; NULL at the start of a round */
+	const struct OmniNearest *nearest; /* NULL if all coordinates are used; see papers_pivots.h */
 
+	/* Derived from the probe's reach, and made again when that has changed. */
+	MemoryContext context; /* for the tables */
+	OmniSliceTables *tables;
 	OmniRank reach; /* for which gap_limit was computed */
 	double gap_limit;
 } OmniPosition;
@@ -27,6 +31,10 @@ extern int omni_position_locate(OmniPosition *position);
 
 /* A row is out of the probe's reach if its gap from it, less the row's slack, exceeds this. */
 extern double omni_gap_limit(OmniPosition *position);
+
+/* For a run with slices: the tables by which a sieve sums up gaps, for blocks "staged" or not. */
+extern const OmniSliceTables *omni_position_tables(OmniPosition *position,
+												   const OmniGeometry *geometry, bool staged);
 
 /* A lower bound on the distance of a row whose gap, less its slack, is "gap". */
 extern OmniRank omni_gap_rank(const OmniPosition *position, double gap);

@@ -2,101 +2,63 @@
  * search.c
  *	  The bounded, incremental search.
  *
- * A row meets these stages, each of which lets fewer through at a higher price:
+ * A row of a run goes through these steps, each of which lets fewer through at a higher price:
  *
- *   frontier.c    blocks by their mindist, if their attribute histograms allow
- *   run_filter.c  the rows of a block that pass the filter
- *   sieve.c       those that their Omni-coordinates do not rule out
- *   shortlist.c   in a good order
- *   measure.c     bounds on their distances, from their objects
- *   batch.c       the nearest, whose radius is the reach of all stages above
+ *   frontier.c    yields blocks, nearest first, if their attribute histograms allow a match
+ *   visit.c       opens a block, and applies the filter to its rows (with filter/run_filter.c)
+ *   sieve.c       rules out rows by their Omni-coordinates
+ *   shortlist.c   holds the others back, so that the most promising go first
+ *   measure.c     bounds their distances by their objects
+ *   candidates.c  keeps the nearest, and puts them in exact order
  *
- * Where the counts of a run's attribute histograms leave few rows, part.c chooses
- * direct.c in place of the first four.
+ * Each candidate may shrink the radius, which shell.c keeps and by which all steps prune.
  *
- * That is the kNN search of the Omni-histogram paper, which visits buckets by
- * mindist until the next is beyond the k-th distance.  But PostgreSQL may ask
- * for any number of rows, so it runs in rounds.  Each wants more rows than the
- * last, starts from the roots again, and skips the rows already returned.  As
- * rounds grow geometrically that costs a constant factor, and no queue ever
- * holds more than a round's rows.
+ * A filter thus acts three times: on whole blocks, on the codes of a block's rows, and on the
+ * values of those rows that the codes leave in doubt.  If a run's counts show that only a few of
+ * its rows pass, part.c lists them, and direct.c takes them straight to measure.c.  The rows of a
+ * tail have no coordinates, and go there too.
  *
- * Without an order there is one pass, which pauses whenever it has some rows.
+ * That is the kNN search of the Omni-histogram paper, which visits buckets by mindist until the
+ * next is beyond the k-th distance.  But PostgreSQL may ask for any number of rows, so the search
+ * runs in rounds.  Each goes on from the last one's radius, passes over the rows that have been
+ * returned, and wants several times as many.  Rounds grow without limit, since a large one spills
+ * to disk, so all earlier rounds together cost less than the last.
+ *
+ * Without an order there is one round, which pauses whenever it has some rows.
+ *
+ * This file drives a search that runs alone.  pass.c takes the many searches of a join through
+ * the same steps together, and parallel.c divides a round among processes.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "port/pg_bitutils.h"
 #include "utils/memutils.h"
 
-#include "page/tail.h"
-#include "relation/settings.h"
 #include "search/direct.h"
-#include "search/frontier.h"
 #include "search/measure.h"
-#include "search/radius.h"
-#include "search/search.h"
-#include "search/share.h"
-#include "search/sieve.h"
+#include "search/parallel.h"
+#include "search/recall.h"
+#include "search/visit.h"
 
-#define ROUND_GROWTH 6
-#define SPARE_CANDIDATES 128
+/* A later round wants so many times the rows of the one before it; see next_round_size(). */
+#define SLOW_GROWTH 3
+#define FAST_GROWTH 6
+#define MIN_LATER_ROUND 16
 
-/* Objects are screened a tile at a time only if that many are left, and they are small. */
-#define SCREEN_MIN_ROWS 4
-#define SCREEN_MAX_SIZE 256
+/* A round is wide if it measures this many rows for each that it wants. */
+#define WIDE_ROUND 16
+
+/* Sieving this many rows costs about as much as measuring one. */
+#define SIEVED_PER_MEASURED 8
 
 /*
- * A backend keeps this much for the rounds of one search at a time.  Memory that is
+ * A backend keeps this much memory for the rounds of one search at a time.  Memory that is
  * returned to the system after each query costs a fault for every page.
  */
 #define ROUND_MEMORY ((Size) 512 * 1024)
 
 static MemoryContext kept_context;
 static bool kept_context_lent;
-
-struct OmniSearch
-{
-	OmniSearchInput input;
-	OmniKeys *keys;
-	MemoryContext context;
-	MemoryContext round_context;
-	OmniSearchPart *parts;
-	int round;
-	int wanted; /* in this round; 0 without an order */
-	bool stale;
-	bool left_rows_out; /* under a recall below 1 */
-
-	/* The stages, in the order in which a row meets them. */
-	OmniFrontier frontier;
-	OmniShortlist shortlist;
-	OmniMeasurer measurer;
-	OmniBatch batch;
-
-	/* In a parallel scan. */
-	OmniTeam *team;
-	bool assists;
-	OmniShare *share; /* while the runs are searched together */
-
-	/* The list of rows being measured. */
-	int direct_part;
-	uint64 direct_row;
-
-	/* The tail being read. */
-	int tail_part;
-	bool tail_open;
-	OmniTailReader tail;
-	uint64 tail_row;
-};
-
-/* A block on its way from the frontier to the shortlist. */
-typedef struct OpenBlock
-{
-	OmniSearchPart *part;
-	int matching;		 /* rows that may pass the filter */
-	OmniRowMask certain; /* those that do, whatever their attributes say */
-	OmniSieve sieve;
-} OpenBlock;
 
 static void
 return_kept_context(void *unused)
@@ -128,30 +90,19 @@ get_round_context(void)
 OmniSearch *
 omni_search_create(const OmniSearchInput *input)
 {
-	static const OmniRank unlimited = OMNI_RANK_END;
 	OmniSearch *search = palloc0(sizeof(OmniSearch));
-	OmniKeys *keys = input->keys;
 
-	search->input = *input;
-	search->keys = keys;
+	omni_search_init(search, input);
 	search->context = CurrentMemoryContext;
 	search->round_context = get_round_context();
-	search->parts = palloc(input->view->nparts * sizeof(OmniSearchPart));
-	search->shortlist =
-		(OmniShortlist){.sink = omni_measure_listed,
-						.state = &search->measurer,
-						.reach = keys->nprobes > 0 ? &keys->probes[0].reach : &unlimited,
-						.dropped = &input->stats->by_coordinates};
-	search->measurer = (OmniMeasurer){.keys = keys,
-									  .parts = search->parts,
-									  .objects = input->reader,
-									  .tids = input->tid_reader,
-									  .table = input->table,
-									  .batch = &search->batch,
-									  .stats = input->stats,
-									  .floor = OMNI_RANK_MIN};
-	search->batch = (OmniBatch){.refine = omni_refine, .state = &search->measurer};
+	search->wanted = input->wanted;
 	return search;
+}
+
+void
+omni_search_end(OmniSearch *search)
+{
+	omni_candidates_clear(&search->candidates);
 }
 
 void
@@ -161,224 +112,71 @@ omni_search_share(OmniSearch *search, OmniTeam *team, bool assists)
 	search->assists = assists;
 }
 
-/* Has an unordered search enough for now?  Two more blocks must fit the batch. */
 static bool
 should_pause(const OmniSearch *search)
 {
-	return search->stale || (!search->keys->ordered && search->batch.count >= SPARE_CANDIDATES);
+	return search->stale ||
+		   (!search->keys->ordered && omni_candidates_are_plenty(&search->candidates));
 }
 
-/* Apply the filter to a block's rows.  False if none is left. */
-static bool
-open_block(OmniSearch *search, const OmniVisit *visit, OpenBlock *open)
-{
-	OmniReader *reader = search->input.reader;
-	OmniSearchPart *part = visit->part;
-	OmniRowMask *alive = &open->sieve.alive;
-	const OmniBlock *head;
-
-	omni_reader_switch(reader, part->run);
-	if ((head = omni_block_read(reader, visit->link)) == NULL)
-		return false;
-	omni_part_count_visit(part, head->bucket, search->input.stats);
-
-	open->part = part;
-	open->matching = head->rows;
-	omni_mask_fill(alive, head->rows);
-	for (int i = 0; part->returned != NULL && i < head->rows; i++)
-		if (omni_part_has_returned(part, head->first_row + i))
-		{
-			omni_mask_remove(alive, i);
-			open->matching--;
-		}
-	if (part->filter != NULL)
-	{
-		int before = open->matching;
-
-		omni_run_filter_rows(part->filter, head, alive, &open->certain);
-		open->matching = omni_mask_count(alive, head->rows);
-		search->input.stats->by_filters += before - open->matching;
-	}
-	if (part->cells != NULL)
-		part->cells->matching += open->matching;
-	if (open->matching == 0)
-		return false;
-
-	/* Other probes are rare, and are left to the boxes and the objects. */
-	omni_sieve_open(&open->sieve, part->run, head, visit->link,
-					omni_enable_coordinates && search->keys->nprobes > 0 ? part->positions : NULL);
-	return true;
-}
-
-static bool
-passes_filter(OmniSearch *search, const OpenBlock *open, int row)
-{
-	OmniObject attributes;
-
-	if (open->part->filter == NULL || omni_mask_has(&open->certain, row))
-		return true;
-	attributes = omni_block_string(search->input.reader, OMNI_ATTRIBUTES, &open->sieve.block, row);
-	if (attributes.data != NULL && omni_filter_passes(&search->keys->filter, attributes))
-		return true;
-	search->input.stats->by_filters++;
-	return false;
-}
-
-/* Measure a row now or later.  False if the rest of its block is out of reach. */
-static bool
-hand_on_row(OmniSearch *search, const OpenBlock *open, int position, OmniCopyBound *copies,
-			bool at_once)
-{
-	const OmniBlock *block = &open->sieve.block;
-	OmniListedRow row = {.lower = omni_sieve_bound(&open->sieve, position),
-						 .number = block->first_row + position,
-						 .objects = block->objects,
-						 .position = position,
-						 .part = open->part->number};
-
-	if (block->placement == OMNI_ABSENT || search->keys->nprobes == 0)
-		omni_measure_null(&search->measurer, &row);
-	else if (row.lower > search->keys->probes[0].reach)
-		search->input.stats->by_coordinates++;
-	else if (copies != NULL)
-		return omni_measure_copy(&search->measurer, &row, copies);
-	else if (at_once || !omni_enable_shortlist)
-		omni_measure_row(&search->measurer, &row);
-	else
-		omni_shortlist_add(&search->shortlist, &row);
-	return true;
-}
-
-/* Small objects that lie together are best taken on the spot; the others go on the shortlist. */
+/* Finish an open block, and measure the rows that are due before a visit to one at "mindist". */
 static void
-hand_on_rows(OmniSearch *search, OpenBlock *open)
+finish_block(OmniSearch *search, OmniOpenBlock *open, OmniOpenBlock *next, OmniRank mindist)
 {
-	const OmniKeys *keys = search->keys;
-	const OmniBlock *block = &open->sieve.block;
-	OmniCopyBound *copies = omni_part_copies(open->part, block->first_row, block->rows);
-	bool can_screen = keys->nprobes > 0 && keys->index->space.routine->screen != NULL &&
-					  copies == NULL && block->placement == OMNI_PLACED && omni_enable_sketches;
-	bool small = can_screen && block->objects.size <= SCREEN_MAX_SIZE;
-	bool streamed = can_screen && block->objects.size == OMNI_SIZE_VARIES &&
-					keys->probes[0].reach < OMNI_RANK_NAN;
-
-	if (streamed)
-		omni_measure_block(&search->measurer, block, &open->sieve.alive);
-	for (int t = 0; t < omni_block_tiles(block) && !search->stale; t++)
-	{
-		uint32 mask = open->sieve.alive.tiles[t];
-		bool screened = (mask & (mask - 1)) != 0 && small &&
-						keys->probes[0].reach < OMNI_RANK_NAN &&
-						pg_popcount32(mask) >= SCREEN_MIN_ROWS;
-
-		if (screened)
-			mask = omni_measure_tile(&search->measurer, block, t, mask);
-		for (; mask != 0; mask &= mask - 1)
-		{
-			int row = t * OMNI_TILE_ROWS + pg_rightmost_one_pos32(mask);
-
-			CHECK_FOR_INTERRUPTS();
-			if (passes_filter(search, open, row) &&
-				!hand_on_row(search, open, row, copies,
-							 screened || streamed || (small && open->sieve.position == NULL)))
-				return;
-		}
-	}
-}
-
-/* Sieve a block, and measure what is due before the visit to another at "mindist". */
-static void
-finish_block(OmniSearch *search, OpenBlock *open, OpenBlock *next, OmniRank mindist)
-{
-	int left;
-
-	omni_reader_switch(search->input.reader, open->part->run);
-	omni_sieve_run(&open->sieve, search->input.reader, next != NULL ? &next->sieve : NULL);
-	left = omni_mask_count(&open->sieve.alive, open->sieve.block.rows);
-	search->input.stats->by_coordinates += open->matching - left;
-	if (left > 0)
-		hand_on_rows(search, open);
-	if (search->share != NULL)
-		omni_share_exchange(search->share);
+	omni_visit_finish(open, next);
+	if (search->parallel != NULL)
+		omni_parallel_exchange(search->parallel);
 
 	if (search->keys->index->space.routine->integral)
 		mindist = Max(mindist, omni_rank(ceil(omni_unrank(mindist))));
 	if (search->keys->ordered)
-		omni_shortlist_advance(&search->shortlist, mindist, omni_batch_is_short(&search->batch));
+		omni_shortlist_advance(&search->shortlist, mindist, omni_shell_is_short(&search->shell));
 	else
 		omni_shortlist_finish(&search->shortlist, false);
 }
 
 /*
- * Visit blocks for as long as they follow each other on the frontier.  Each is
- * opened before the one ahead of it is sieved, and keeps its page meanwhile.
- * While rows are lacking we do not look ahead, as one block may be all we need.
+ * Visit blocks for as long as they follow each other on the frontier.  Each is opened before the
+ * previous one is finished, so that its tiles can be prefetched, and it keeps its page meanwhile
+ * in the reader's spare window.  While candidates are lacking we do not look ahead, as one block
+ * may be all that we need.
  */
 static void
 visit_blocks(OmniSearch *search)
 {
-	OpenBlock blocks[2];
-	OpenBlock *open = NULL;
+	OmniOpenBlock blocks[2];
+	OmniOpenBlock *open = NULL;
 	const OmniVisit *next;
 
 	do
 	{
 		OmniVisit visit = omni_frontier_pop(&search->frontier);
-		OpenBlock *block = &blocks[open == blocks];
+		OmniOpenBlock *block = &blocks[open == blocks];
 
 		CHECK_FOR_INTERRUPTS();
-		if (open_block(search, &visit, block))
+		if (omni_visit_open(block, search, visit.part, visit.link))
 		{
-			omni_reader_swap(search->input.reader);
+			omni_reader_swap(search->reader);
 			if (open != NULL)
 				finish_block(search, open, block, visit.mindist);
 			open = block;
 		}
 		next = omni_frontier_peek(&search->frontier);
 	} while (next != NULL && next->is_block && !should_pause(search) &&
-			 !omni_batch_is_short(&search->batch));
+			 !omni_shell_is_short(&search->shell));
 
 	if (open != NULL)
 	{
-		omni_reader_swap(search->input.reader);
+		omni_reader_swap(search->reader);
 		finish_block(search, open, NULL, next != NULL ? next->mindist : OMNI_RANK_MIN);
-	}
-}
-
-static void
-search_lists(OmniSearch *search)
-{
-	while (search->direct_part < search->input.view->nparts && !should_pause(search))
-	{
-		const OmniSearchPart *part = &search->parts[search->direct_part];
-
-		if (search->direct_row < part->rows.count)
-			search->direct_row = omni_measure_direct(&search->measurer, part, search->direct_row);
-		else
-		{
-			search->direct_part++;
-			search->direct_row = 0;
-		}
 	}
 }
 
 static void
 search_frontier(OmniSearch *search)
 {
-	const OmniVisit *next;
-
-	while (!should_pause(search) && (next = omni_frontier_peek(&search->frontier)) != NULL)
-	{
-		CHECK_FOR_INTERRUPTS();
-		if (next->is_block)
-			visit_blocks(search);
-		else
-		{
-			OmniVisit node = omni_frontier_pop(&search->frontier);
-
-			omni_frontier_expand(&search->frontier, &node, omni_batch_is_short(&search->batch));
-		}
-	}
+	while (!should_pause(search) && omni_frontier_find_block(&search->frontier))
+		visit_blocks(search);
 }
 
 static void
@@ -387,18 +185,34 @@ search_runs(OmniSearch *search)
 	OmniVisit node;
 
 	if (search->team != NULL && search->round == 1)
-		search->share = omni_share_begin(search->team, search->assists, search->input.view,
-										 &search->frontier, &search->shortlist, &search->measurer);
+		search->parallel = omni_parallel_begin(search);
 	search_frontier(search);
-	while (search->share != NULL && omni_share_next(search->share, &node))
+	while (search->parallel != NULL && omni_parallel_next(search->parallel, &node))
 	{
-		omni_frontier_expand(&search->frontier, &node, false);
+		omni_frontier_expand(&search->frontier, &node);
 		search_frontier(search);
 	}
-	search->share = NULL;
+	search->parallel = NULL;
 	omni_shortlist_finish(&search->shortlist, search->keys->ordered);
 	if (search->keys->ordered)
-		search->input.stats->by_buckets += search->frontier.rows;
+		search->stats->by_buckets += search->frontier.rows;
+}
+
+static void
+search_direct_runs(OmniSearch *search)
+{
+	while (search->direct_part < search->view->nparts && !should_pause(search))
+	{
+		const OmniSearchPart *part = &search->parts[search->direct_part];
+
+		if (search->direct_row < part->rows.count)
+			search->direct_row = omni_measure_direct(search, part, search->direct_row);
+		else
+		{
+			search->direct_part++;
+			search->direct_row = 0;
+		}
+	}
 }
 
 static void
@@ -411,15 +225,15 @@ consider_tail_row(OmniSearch *search, OmniSearchPart *part, uint64 number, const
 		omni_part_has_returned(part, number))
 		return;
 	if (omni_filter_passes(&search->keys->filter, omni_row_attributes(row)))
-		omni_measure_tail_row(&search->measurer, part->number, number, row);
+		omni_measure_tail_row(search, part->number, number, row);
 	else
-		search->input.stats->by_filters++;
+		search->stats->by_filters++;
 }
 
 static void
 search_tails(OmniSearch *search)
 {
-	for (; search->tail_part < search->input.view->nparts; search->tail_part++)
+	for (; search->tail_part < search->view->nparts; search->tail_part++)
 	{
 		OmniSearchPart *part = &search->parts[search->tail_part];
 		const OmniRow *row;
@@ -441,121 +255,81 @@ search_tails(OmniSearch *search)
 		}
 		if (should_pause(search))
 			return;
-		search->input.stats->pages += search->tail.pages;
+		search->stats->pages += search->tail.pages;
 		search->tail_open = false;
 		omni_tail_close(&search->tail);
 	}
 }
 
-/* Begin the first round with the rows that a join has found.  Later rounds search everything. */
-static void
-use_head_start(OmniSearch *search)
-{
-	const OmniHeadStart *start = search->input.head_start;
-	const OmniView *view = search->input.view;
-	OmniKeys *keys = search->keys;
-	bool applies = search->round == 1 && start != NULL && start->view == view && keys->ordered &&
-				   !keys->only_nulls;
-
-	for (int i = 0; i < view->nparts; i++)
-		search->parts[i].placed_done = applies && bms_is_member(i, start->parts);
-	if (!applies)
-		return;
-
-	search->batch.radius = Min(search->batch.radius, start->radius);
-	for (int i = 0; i < start->count; i++)
-		omni_batch_add(&search->batch, &start->candidates[i]);
-	omni_probe_set_reach(&keys->probes[0], search->batch.radius - 1);
-}
-
 static void
 start_round(OmniSearch *search)
 {
-	/* Two candidates and an upper bound for each row wanted. */
-	int64 most = Min((int64) work_mem * 1024, (int64) MaxAllocSize / 2) /
-				 (int64) (2 * sizeof(OmniCandidate) + sizeof(OmniRank));
-	const OmniSearchInput *input = &search->input;
-	OmniKeys *keys = search->keys;
-	int64 wanted = input->wanted;
-	OmniRank radius = OMNI_RANK_END;
+	/* A round keeps two candidates and an upper bound for each row that it wants. */
+	int most = (int) (Min((Size) work_mem * 1024, MaxAllocSize / 2) /
+					  (2 * sizeof(OmniCandidate) + sizeof(OmniRank)));
 
-	if (search->round++ > 0)
-	{
-		omni_look_for_invisible(&search->measurer);
-		search->measurer.floor = Max(search->measurer.floor, search->batch.radius);
-		wanted = Max((int64) search->wanted * ROUND_GROWTH, 16);
-	}
-	else if (keys->ordered && omni_enable_radius && !search->assists && input->view->nparts > 0)
-		radius = omni_first_radius(keys, search->parts, (int) Min(wanted, most), input->reader,
-								   input->stats);
-	search->wanted = keys->ordered && !search->assists ? (int) Min(wanted, most) : 0;
-	search->direct_part = search->tail_part = search->assists ? input->view->nparts : 0;
-	input->stats->rounds++;
-
+	if (search->round > 0)
+		omni_look_for_invisible(search);
+	omni_candidates_clear(&search->candidates);
 	MemoryContextReset(search->round_context);
-	omni_batch_begin(&search->batch, search->wanted,
-					 2 * (search->wanted > 0 ? search->wanted : OMNI_BLOCK_ROWS) + SPARE_CANDIDATES,
-					 (int) (2 * most), radius);
-	omni_shortlist_begin(&search->shortlist, search->wanted);
-	omni_frontier_begin(&search->frontier, keys, input->reader, input->stats);
-	for (int p = 0; p < keys->nprobes; p++)
-		omni_probe_set_reach(&keys->probes[p], p == 0 ? radius - 1 : OMNI_RANK_NULL);
-	use_head_start(search);
-	for (OmniSearchPart *part = search->parts; part < search->parts + input->view->nparts; part++)
-	{
-		if (part->run == NULL || part->direct)
-			continue;
-		if (keys->nprobes > 0)
-			part->positions[0].tables = NULL;
-		part->cells = NULL;
-		if (search->round == 1 && search->wanted > 0 && !part->placed_done)
-			omni_part_rank_cells(part, search->wanted,
-								 wanted <= most && keys->probes[0].from == 0 ? input->recall : 1,
-								 input->reader);
-		search->measurer.approximate |= part->cells != NULL && part->cells->approximate;
-		omni_frontier_add_run(&search->frontier, part, search->measurer.floor);
-	}
+
+	/* An assistant passes its rows on as it finds them, and searches only directories. */
+	omni_round_begin(search, search->keys->ordered && !search->assists ? search->wanted : 0, most);
+	omni_round_add_runs(search);
+	search->direct_part = search->tail_part = search->assists ? search->view->nparts : 0;
+	search->stats->rounds++;
+}
+
+/* The work of all searches so far, as a number of rows measured. */
+static uint64
+work_done(const OmniScanStats *stats)
+{
+	return stats->distances + (stats->by_coordinates + stats->by_filters) / SIEVED_PER_MEASURED;
+}
+
+/*
+ * Where bounds prune well, a round's cost follows the rows that it wants, and those that nobody
+ * takes are the waste.  Where they do not, it has to look at many rows however few it wants, and
+ * the number of rounds matters more.
+ */
+static int
+next_round_size(int wanted, uint64 work)
+{
+	int64 growth = work >= (uint64) wanted * WIDE_ROUND ? FAST_GROWTH : SLOW_GROWTH;
+
+	return (int) Min(Max(wanted * growth, MIN_LATER_ROUND), PG_INT32_MAX);
 }
 
 OmniRoundResult
 omni_search_round(OmniSearch *search)
 {
-	const OmniSearchInput *input = &search->input;
 	const OmniKeys *keys = search->keys;
 	MemoryContext caller = MemoryContextSwitchTo(search->context);
-	uint64 pages = input->reader->pages + input->tid_reader->pages;
+	uint64 pages = search->reader->pages + search->tid_reader->pages;
+	uint64 work = work_done(search->stats);
 	bool last;
 
-	input->reader->stale = input->tid_reader->stale = &search->stale;
-	for (int i = 0; search->round == 0 && i < input->view->nparts; i++)
-		omni_part_begin(&search->parts[i], input->view, i, search->keys, input->wanted,
-						input->reader, input->stats);
+	search->reader->stale = search->tid_reader->stale = &search->stale;
+	for (int i = 0; search->round == 0 && i < search->view->nparts; i++)
+		omni_part_begin(&search->parts[i], search->view, i, search->keys, search->wanted,
+						search->reader, search->stats);
 
 	MemoryContextSwitchTo(search->round_context);
 	if (keys->ordered || search->round == 0)
 		start_round(search);
 	else
-		search->batch.count = 0;
+		omni_candidates_clear(&search->candidates);
 
-	search_lists(search);
+	search_direct_runs(search);
 	search_runs(search);
 	if (!should_pause(search))
 		search_tails(search);
-	last = keys->ordered ? search->batch.radius > keys->probes[0].within : !should_pause(search);
+	omni_recall_end_round(search);
+	last = keys->ordered ? search->shell.radius > keys->probes[0].within : !should_pause(search);
+	omni_candidates_finish(&search->candidates);
 
-	for (int i = 0; i < input->view->nparts; i++)
-	{
-		const OmniCellOrder *cells = search->parts[i].cells;
-
-		search->left_rows_out |= cells != NULL && cells->approximate && omni_cells_left(cells) > 0;
-	}
-
-	/* Only now, as most rows that were ever candidates are none any more. */
-	omni_batch_finish(&search->batch);
-	for (int i = 0; i < search->batch.count && !search->stale; i++)
-		omni_look_up_tid(&search->measurer, &search->batch.candidates[i]);
-
-	input->stats->pages += input->reader->pages + input->tid_reader->pages - pages;
+	search->wanted = next_round_size(search->wanted, work_done(search->stats) - work);
+	search->stats->pages += search->reader->pages + search->tid_reader->pages - pages;
 	MemoryContextSwitchTo(caller);
 	return search->stale ? OMNI_ROUND_STALE : last ? OMNI_ROUND_LAST : OMNI_ROUND_MORE;
 }
@@ -566,7 +340,7 @@ omni_search_take(OmniSearch *search)
 	MemoryContext caller = MemoryContextSwitchTo(search->round_context);
 	const OmniCandidate *candidate;
 
-	while ((candidate = omni_batch_take(&search->batch)) != NULL)
+	while ((candidate = omni_candidates_take(&search->candidates)) != NULL)
 	{
 		if (search->keys->ordered)
 			omni_part_mark_returned(&search->parts[candidate->part], candidate->row);

@@ -7,12 +7,17 @@
 
 #include "page/reader.h"
 #include "page/view.h"
-#include "search/batch.h"
-#include "search/head_start.h"
 #include "search/keys.h"
 #include "search/stats.h"
 #include "search/table.h"
-#include "search/team.h"
+
+typedef struct OmniSearch OmniSearch;
+
+/* What a pass has found for a search before it starts; see pass.h. */
+typedef struct OmniHeadStart OmniHeadStart;
+
+/* The participants in a parallel scan; see team.h. */
+typedef struct OmniTeam OmniTeam;
 
 /* All of it outlives the search. */
 typedef struct OmniSearchInput
@@ -23,12 +28,21 @@ typedef struct OmniSearchInput
 	OmniReader *tid_reader;
 	OmniTable *table;
 	OmniScanStats *stats;
-	int wanted;	   /* rows in the first round; only a hint */
-	double recall; /* below 1 only if the query gets all rows that pass the table's conditions */
+	int wanted;						 /* rows in the first round; only a hint */
+	double recall;					 /* below 1, the first round may leave rows out; see recall.c */
 	const OmniHeadStart *head_start; /* for the same scan keys, or NULL */
 } OmniSearchInput;
 
-typedef struct OmniSearch OmniSearch;
+/* A row that a search has found. */
+typedef struct OmniCandidate
+{
+	OmniRank lower; /* bounds on its distance; equal if that is known */
+	OmniRank upper;
+	uint64 row;			 /* within its part */
+	ItemPointerData tid; /* invalid if it is dead, or has not been looked up */
+	uint8 part;			 /* within the view */
+	bool unsure;		 /* it may lie outside a ball */
+} OmniCandidate;
 
 typedef enum OmniRoundResult
 {
@@ -37,11 +51,17 @@ typedef enum OmniRoundResult
 	OMNI_ROUND_STALE /* a standby has reused the view's pages, and the search is void */
 } OmniRoundResult;
 
-/* The search lives in the current memory context, and ends with it.  This reads nothing yet. */
+/*
+ * The search lives in the current memory context, and any temporary file of it belongs to the
+ * current resource owner.  This reads nothing yet.
+ */
 extern OmniSearch *omni_search_create(const OmniSearchInput *input);
 
+/* Close its files.  Call this before its memory context is reset, unless an error does that. */
+extern void omni_search_end(OmniSearch *search);
+
 /*
- * Share the first round of an ordered search with a team, which its owner then ends.  An
+ * Divide the first round of an ordered search among a team, which its owner then ends.  An
  * assistant's round has no rows, and must be its last.
  */
 extern void omni_search_share(OmniSearch *search, OmniTeam *team, bool assists);
@@ -49,7 +69,9 @@ extern void omni_search_share(OmniSearch *search, OmniTeam *team, bool assists);
 /* Find the next rows, of which there may be none, once all of the last round are taken. */
 extern OmniRoundResult omni_search_round(OmniSearch *search);
 
-/* The round's next row in exact order, or NULL.  It may be invisible.  Valid until the next call.
+/*
+ * The round's next row in exact order, or NULL.  The snapshot may not see the row.  The result is
+ * valid until the next call.
  */
 extern const OmniCandidate *omni_search_take(OmniSearch *search);
 

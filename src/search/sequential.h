@@ -6,7 +6,7 @@
 #define OMNI_SEARCH_SEQUENTIAL_H
 
 #include "page/view.h"
-#include "search/batch.h"
+#include "search/search.h"
 #include "search/keys.h"
 #include "search/stats.h"
 #include "search/table.h"

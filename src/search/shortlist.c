@@ -13,17 +13,17 @@
 #define FIRST_CAPACITY 128
 #define MAX_WAITING 2048
 
-/* Once the batch has its rows, fewer new rows than this are not worth a pass. */
+/* Once the round has its candidates, new rows are looked through only when there are so many. */
 #define MIN_NEW 16
 
 void
-omni_shortlist_begin(OmniShortlist *list, int wanted)
+omni_shortlist_begin(OmniShortlist *list)
 {
 	list->rows = palloc(FIRST_CAPACITY * sizeof(OmniListedRow));
 	list->capacity = FIRST_CAPACITY;
 	list->count = list->nold = 0;
 	list->nearest_old = OMNI_RANK_END;
-	omni_topk_begin(&list->promising, 2 * Min(Max(wanted, 1), MAX_WAITING));
+	omni_topk_begin(&list->promising, 2 * Min(Max(list->shell->wanted, 1), MAX_WAITING));
 }
 
 void
@@ -42,7 +42,7 @@ omni_shortlist_add(OmniShortlist *list, const OmniListedRow *row)
 static void
 hand_on(OmniShortlist *list, int first, OmniRank due)
 {
-	OmniListedRow batch[FIRST_CAPACITY];
+	OmniListedRow due_rows[FIRST_CAPACITY];
 	int kept = first;
 	int n = 0;
 
@@ -52,7 +52,7 @@ hand_on(OmniShortlist *list, int first, OmniRank due)
 	{
 		const OmniListedRow *row = &list->rows[i];
 
-		if (row->lower > *list->reach)
+		if (row->lower > omni_shell_reach(list->shell))
 			(*list->dropped)++;
 		else if (row->lower > due)
 		{
@@ -61,21 +61,22 @@ hand_on(OmniShortlist *list, int first, OmniRank due)
 		}
 		else
 		{
-			batch[n++] = *row;
-			if (n == lengthof(batch))
+			due_rows[n++] = *row;
+			if (n == lengthof(due_rows))
 			{
-				list->sink(list->state, batch, n);
+				list->sink(list->state, due_rows, n);
 				n = 0;
 			}
 		}
 	}
-	list->sink(list->state, batch, n);
+	list->sink(list->state, due_rows, n);
 	list->count = list->nold = kept;
 }
 
 void
 omni_shortlist_advance(OmniShortlist *list, OmniRank mindist, bool urgent)
 {
+	mindist = Max(mindist, omni_shell_least_radius(list->shell));
 	if (list->count >= MAX_WAITING)
 		omni_shortlist_finish(list, true);
 	else if (list->count - list->nold >= MIN_NEW || urgent)

@@ -6,7 +6,7 @@
 #define OMNI_SEARCH_SHORTLIST_H
 
 #include "format/run.h"
-#include "search/topk.h"
+#include "search/shell.h"
 
 typedef struct OmniListedRow
 {
@@ -24,19 +24,19 @@ typedef struct OmniShortlist
 {
 	OmniListedSink sink;
 	void *state;
-	const OmniRank *reach; /* rows beyond it are dropped; it shrinks as the sink works */
-	uint64 *dropped;	   /* counts them */
+	const OmniShell *shell; /* rows beyond its reach are dropped; that shrinks as the sink works */
+	uint64 *dropped;		/* counts them */
 
 	OmniListedRow *rows;
 	int count;
 	int capacity;
-	int nold;			  /* the first rows, which a pass has left for later */
+	int nold;			  /* the first rows, which have been held back before */
 	OmniRank nearest_old; /* their least bound */
 	OmniTopK promising;	  /* the least bounds of this round */
 } OmniShortlist;
 
-/* The caller has set the first four fields.  "wanted" is 0 if rows have no order. */
-extern void omni_shortlist_begin(OmniShortlist *list, int wanted);
+/* The caller has set the first four fields.  The shell has begun its round. */
+extern void omni_shortlist_begin(OmniShortlist *list);
 extern void omni_shortlist_add(OmniShortlist *list, const OmniListedRow *row);
 
 /*

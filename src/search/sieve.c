@@ -8,24 +8,28 @@
  *
  * A gap only grows with further coordinates, so a tile is dropped as soon as its
  * last row is out.  In a staged block, the rest of it is then not even fetched.
+ *
+ * This is the sieve of one search.  strips.c is its form for many searches at once.
  */
 #include "postgres.h"
 
 #include "page/recent.h"
+#include "search/papers_pivots.h"
 #include "search/sieve.h"
 
 /* Covers the single-precision arithmetic of putting a query on a block's grid, in steps. */
 #define SNAP_MARGIN 0.125
 
-/* Tables for slices are made anew when the limit has shrunk to this share of theirs. */
-#define TABLE_SHRINKAGE 0.85
-
-/* A sieve seldom needs more than the start of a tile of eight-bit coordinates. */
+/* So many bytes of a tile of eight-bit coordinates are prefetched; most tiles are out by then. */
 #define TILE_LEAD 512
 
+/* Prefetching runs so many tiles ahead. */
 #define TILES_AHEAD 8
 
-/* What a tile of slices costs, and the pages of a block's later stages, in scattered objects. */
+/*
+ * Sieving a tile of slices costs as much as measuring so many scattered objects, and pinning the
+ * pages of a block's later stages as much as so many.
+ */
 #define SPARSE_ROWS_PER_TILE 1.5
 #define SPARSE_STAGED_ROWS 12
 
@@ -58,20 +62,9 @@ snap_query(OmniSieve *sieve, const OmniBlock *head)
 static void
 update_slice_tables(OmniSieve *sieve)
 {
-	OmniPosition *position = sieve->position;
-	const OmniModel *model = position->model;
-	double limit = omni_gap_limit(position);
-
-	if (position->tables == NULL || limit < position->tables->limit * TABLE_SHRINKAGE ||
-		position->tables->staged != (sieve->block.staged != 0))
-	{
-		if (position->tables == NULL)
-			position->tables = palloc(sizeof(OmniSliceTables));
-		omni_slices_tabulate(position->tables, omni_model_slices(model), model->ncoords,
-							 sieve->block.staged, sieve->geometry->norm, omni_model_grain(model),
-							 position->coords + sieve->geometry->first, limit);
-	}
-	sieve->inverse_step = position->tables->inverse_step;
+	sieve->inverse_step =
+		omni_position_tables(sieve->position, sieve->geometry, sieve->block.staged != 0)
+			->inverse_step;
 	sieve->margin = sieve->block.slack * sieve->inverse_step;
 }
 
@@ -81,7 +74,7 @@ fetch_tile(OmniSieve *sieve)
 {
 	if (sieve == NULL || sieve->position == NULL)
 		return false;
-	while (sieve->next_fetch < sieve->ntiles && sieve->alive.tiles[sieve->next_fetch] == 0)
+	while (sieve->next_fetch < sieve->ntiles && sieve->alive->tiles[sieve->next_fetch] == 0)
 		sieve->next_fetch++;
 	if (sieve->next_fetch == sieve->ntiles)
 		return false;
@@ -114,7 +107,7 @@ sieve_tiles(OmniSieve *sieve, OmniReader *reader, OmniSieve *next)
 	for (int t = 0; t < sieve->ntiles; t++)
 	{
 		int32 *sums = &sieve->sums[(size_t) t * OMNI_TILE_ROWS];
-		uint16 *mask = &sieve->alive.tiles[t];
+		uint16 *mask = &sieve->alive->tiles[t];
 		const uint8 *tile;
 
 		if (*mask == 0)
@@ -225,8 +218,8 @@ sieve_stage(OmniSieve *sieve, OmniReader *reader, OmniSieve *next, OmniStage sta
 		}
 		left = omni_kernel->sieve_stage(
 			&span.tiles, &ahead, tables->bytes + OMNI_SLICE_TABLE(stage.first),
-			tables->weights[stage.first / OMNI_SLICE_GROUP], limit, &sieve->alive.tiles[span.first],
-			&sieve->sums[(size_t) span.first * OMNI_TILE_ROWS]);
+			tables->weights[stage.first / OMNI_SLICE_GROUP], limit,
+			&sieve->alive->tiles[span.first], &sieve->sums[(size_t) span.first * OMNI_TILE_ROWS]);
 		sieve->live_tiles &= ~((span.tiles.which & ~left) << span.first);
 	}
 }
@@ -242,16 +235,16 @@ sieve_stages(OmniSieve *sieve, OmniReader *reader, OmniSieve *next)
 		sieve_stage(sieve, reader, next, stage, limit);
 }
 
-/* A filter may leave a row here and there.  Its object is then less to read than its tile. */
+/* If a filter leaves only a row here and there, their objects are less to read than their tiles. */
 static void
 open_stages(OmniSieve *sieve)
 {
 	sieve->live_tiles = 0;
 	for (int t = 0; t < sieve->ntiles; t++)
-		sieve->live_tiles |= (uint64) (sieve->alive.tiles[t] != 0) << t;
+		sieve->live_tiles |= (uint64) (sieve->alive->tiles[t] != 0) << t;
 
 	if (sieve->block.objects.size <= sieve->tile_size &&
-		omni_mask_count(&sieve->alive, sieve->block.rows) <
+		omni_mask_count(sieve->alive, sieve->block.rows) <
 			SPARSE_ROWS_PER_TILE * pg_popcount64(sieve->live_tiles) + SPARSE_STAGED_ROWS)
 		sieve->position = NULL;
 	sieve->lead = sieve->tile_size = omni_stage_tile_size(stage_from(sieve, 0));
@@ -270,8 +263,9 @@ read_ahead(OmniSieve *sieve, const OmniReader *reader)
 
 void
 omni_sieve_open(OmniSieve *sieve, OmniRun *run, const OmniBlock *head, OmniLink link,
-				OmniPosition *position)
+				OmniPosition *position, OmniRowMask *alive)
 {
+	sieve->alive = alive;
 	sieve->run = run;
 	sieve->geometry = &run->header->geometry;
 	sieve->block = *head;

@@ -14,7 +14,7 @@ typedef struct OmniSieve
 {
 	OmniRun *run;
 	OmniBlock block;
-	OmniRowMask alive;		/* the rows that are still of interest */
+	OmniRowMask *alive;		/* the rows that are still of interest */
 	OmniPosition *position; /* NULL if coordinates are not used */
 
 	/* Private. */
@@ -34,11 +34,11 @@ typedef struct OmniSieve
 } OmniSieve;
 
 /*
- * Prepare to sieve the rows that the caller has put in sieve->alive.  "head"
- * has just been read through "link".  "position" may be NULL.
+ * Prepare to sieve the rows in "alive", which must last as long as the sieve.  "head" has just
+ * been read through "link".  If "position" is NULL, the sieve lets all rows through.
  */
 extern void omni_sieve_open(OmniSieve *sieve, OmniRun *run, const OmniBlock *head, OmniLink link,
-							OmniPosition *position);
+							OmniPosition *position, OmniRowMask *alive);
 
 /*
  * Clear the rows that are beyond the probe's reach, through a reader that is on

@@ -3,7 +3,7 @@
  *	  The shared memory of a parallel scan: two queues and a radius.
  *
  * Tasks go from the owner to whoever takes them, and finds from the assistants
- * to the owner.  share.c says what they are for.
+ * to the owner.  parallel.c says what they are for.
  *
  * Nobody waits for ever.  The owner waits only for an assistant that has taken a
  * task, and so never for a worker that is late or fails to start.  An assistant

@@ -5,12 +5,8 @@
 #ifndef OMNI_SEARCH_TEAM_H
 #define OMNI_SEARCH_TEAM_H
 
-#include "search/batch.h"
+#include "search/search.h"
 #include "search/shortlist.h"
-#include "search/stats.h"
-
-/* In shared memory. */
-typedef struct OmniTeam OmniTeam;
 
 /* A node of a directory, with all that is below it. */
 typedef struct OmniTask
@@ -37,6 +33,7 @@ typedef struct OmniFind
 /* The most that are passed in one call, as they are copied under a spinlock. */
 #define OMNI_FINDS_AT_ONCE 16
 
+/* An OmniTeam lies in shared memory, and needs this much of it. */
 extern Size omni_team_size(void);
 
 /* Also before a rescan, when no participant is at work. */

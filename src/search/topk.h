@@ -1,6 +1,6 @@
 /*
  * topk.h
- *	  The least few of the ranks seen so far.
+ *	  The k least of the ranks seen so far.
  */
 #ifndef OMNI_TOPK_H
 #define OMNI_TOPK_H
@@ -8,49 +8,62 @@
 #include "search/rank.h"
 
 /*
- * A heap with the greatest on top, filled out with OMNI_RANK_END.  PostgreSQL's
- * binaryheap would call a comparator for every step, and a Datum may not hold a
- * rank.
+ * The ranks are a plain list until there are k, and then a heap with the greatest on top.
+ * PostgreSQL's binaryheap would call a comparator for every step, and a Datum may be too small
+ * for a rank.
  */
 typedef struct OmniTopK
 {
-	OmniRank *heap;
+	OmniRank *ranks;
 	int count;
+	int k;
+	OmniRank bound;
 } OmniTopK;
 
 static inline void
-omni_topk_begin(OmniTopK *top, int count)
+omni_topk_begin(OmniTopK *top, int k)
 {
-	top->heap = palloc(count * sizeof(OmniRank));
-	top->count = count;
-	for (int i = 0; i < count; i++)
-		top->heap[i] = OMNI_RANK_END;
+	*top = (OmniTopK){.ranks = palloc(k * sizeof(OmniRank)), .k = k, .bound = OMNI_RANK_END};
 }
 
-/* OMNI_RANK_END until "count" ranks have been added. */
+/* The k-th least rank, or OMNI_RANK_END while there are fewer. */
 static inline OmniRank
 omni_topk_bound(const OmniTopK *top)
 {
-	return top->heap[0];
+	return top->bound;
 }
 
+/* Put a rank at "hole", or as far below it as it belongs. */
 static inline void
-omni_topk_add(OmniTopK *top, OmniRank rank)
+omni_topk_sift(OmniRank *heap, size_t size, size_t hole, OmniRank rank)
 {
-	OmniRank *heap = top->heap;
-	int hole = 0;
-
-	if (rank >= heap[0])
-		return;
-	for (int child = 1; child < top->count; child = 2 * hole + 1)
+	for (size_t child = 2 * hole + 1; child < size; child = 2 * hole + 1)
 	{
-		child += child + 1 < top->count && heap[child + 1] > heap[child];
+		child += child + 1 < size && heap[child + 1] > heap[child];
 		if (heap[child] <= rank)
 			break;
 		heap[hole] = heap[child];
 		hole = child;
 	}
 	heap[hole] = rank;
+}
+
+static inline void
+omni_topk_add(OmniTopK *top, OmniRank rank)
+{
+	if (rank >= top->bound)
+		return;
+	if (top->count == top->k)
+		omni_topk_sift(top->ranks, top->k, 0, rank);
+	else
+	{
+		top->ranks[top->count++] = rank;
+		if (top->count < top->k)
+			return;
+		for (int parent = top->k / 2 - 1; parent >= 0; parent--)
+			omni_topk_sift(top->ranks, top->k, parent, top->ranks[parent]);
+	}
+	top->bound = top->ranks[0];
 }
 
 #endif

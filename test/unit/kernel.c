@@ -279,7 +279,7 @@ check_sieve_strips(int n)
 	uint8_t *tiles = random_bytes(0, n, TILES * size);
 	uint8_t *tables = random_bytes(1, n, OMNI_SLICE_TABLE(OMNI_STRIP_COORDINATES));
 	uint8_t *strips = guarded(2, TILES, OMNI_STRIP_SIZE);
-	uint16_t *budgets = guarded(3, ROWS, sizeof(uint16_t));
+	uint16_t *allowances = guarded(3, ROWS, sizeof(uint16_t));
 	int weight = n % 7 ? random_between(1, 40) : OMNI_STRIP_MAX_WEIGHT;
 	uint32_t which = random_bits() % (1 << TILES);
 	bool small = n % 3 > 0;
@@ -292,13 +292,13 @@ check_sieve_strips(int n)
 	for (int t = 0; t < TILES; t++)
 		kernel->spread_slices(tiles + t * size, ncoords, strips + t * OMNI_STRIP_SIZE);
 	for (int r = 0; r < ROWS; r++)
-		before[r] = budgets[r] = random_between(0, n % 5 ? 2 * weight * ncoords : UINT16_MAX);
+		before[r] = allowances[r] = random_between(0, n % 5 ? 2 * weight * ncoords : UINT16_MAX);
 
-	left = kernel->sieve_strips(strips, which, tables, weight, budgets);
+	left = kernel->sieve_strips(strips, which, tables, weight, allowances);
 	for (int r = 0; r < ROWS; r++)
 	{
 		int sieved = (int) (which >> (r / 16) & 1);
-		int spent = before[r] - budgets[r];
+		int spent = before[r] - allowances[r];
 		int sum = 0;
 
 		for (int c = 0; sieved && c < ncoords; c++)
@@ -307,8 +307,9 @@ check_sieve_strips(int n)
 					   (tiles[r / 16 * size + OMNI_SLICE_INDEX(r % 16, c)] >> OMNI_SLICE_SHIFT(c) &
 						15)];
 		EXPECT(spent >= 0 && spent * OMNI_STRIP_UNIT <= weight * sum);
-		EXPECT(!small || budgets[r] == 0 || (spent + 2 * weight) * OMNI_STRIP_UNIT >= weight * sum);
-		expected |= (uint32_t) (sieved && budgets[r] > 0) << (r / 16);
+		EXPECT(!small || allowances[r] == 0 ||
+			   (spent + 2 * weight) * OMNI_STRIP_UNIT >= weight * sum);
+		expected |= (uint32_t) (sieved && allowances[r] > 0) << (r / 16);
 	}
 	EXPECT(left == expected);
 }

@@ -2,8 +2,8 @@
  * pass.h
  *	  Many ordered searches in one pass over an index.
  */
-#ifndef OMNI_JOIN_PASS_H
-#define OMNI_JOIN_PASS_H
+#ifndef OMNI_SEARCH_PASS_H
+#define OMNI_SEARCH_PASS_H
 
 #include "search/cursor.h"
 
@@ -12,7 +12,7 @@
 
 typedef struct OmniPass OmniPass;
 
-/* Would further searches like those that a cursor has made gain from sharing a pass? */
+/* Would further searches like those that a cursor has made be faster in one pass? */
 extern bool omni_pass_pays(const OmniCursor *cursor);
 
 /*
@@ -26,8 +26,9 @@ extern MemoryContext omni_pass_context(const OmniPass *pass);
 extern Size omni_pass_memory(const OmniPass *pass);
 
 /*
- * Add a search, unless it would gain nothing.  The keys are for the cursor's index, and
- * last as long as the pass.  "result" is set when the pass is run, or else left alone.
+ * Add a search, unless it would gain nothing.  The keys are for the cursor's index, and last as
+ * long as the pass.  "result" is set when the pass is run, or else left alone.  It is a head
+ * start for a search with equal keys in the same view, and any other view ignores it.
  */
 extern void omni_pass_add(OmniPass *pass, const OmniKeys *keys, OmniHeadStart **result);
 

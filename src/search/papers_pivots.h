@@ -1,9 +1,9 @@
 /*
- * query_pivots.h
+ * papers_pivots.h
  *	  Sieving with only the pivots nearest the query, as OSEQ* does.
  */
-#ifndef OMNI_QUERY_PIVOTS_H
-#define OMNI_QUERY_PIVOTS_H
+#ifndef OMNI_SEARCH_PAPERS_PIVOTS_H
+#define OMNI_SEARCH_PAPERS_PIVOTS_H
 
 #include "model/model.h"
 

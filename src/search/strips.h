@@ -2,8 +2,8 @@
  * strips.h
  *	  Ruling out the rows of a block of slices, for many searches at once.
  */
-#ifndef OMNI_JOIN_STRIPS_H
-#define OMNI_JOIN_STRIPS_H
+#ifndef OMNI_SEARCH_STRIPS_H
+#define OMNI_SEARCH_STRIPS_H
 
 #include "page/mask.h"
 #include "search/position.h"
@@ -16,7 +16,7 @@ extern Size omni_strips_size(int capacity);
 
 /*
  * Enter a search for the next block, with the rows that it wants.  False if it needs the
- * ordinary sieve.  May allocate the position's tables in the current context.
+ * ordinary sieve.
  */
 extern bool omni_strips_add(OmniStrips *strips, const OmniRun *run, const OmniBlock *block,
 							OmniPosition *position, OmniRowMask *alive);

@@ -1,5 +1,5 @@
 /*
- * query_pivots.c
+ * papers_pivots.c
  *	  Sieving with only the pivots nearest the query, as OSEQ* does.
  *
  * The nearer a pivot is, the less of the space lies in its ring around the
@@ -7,7 +7,7 @@
  */
 #include "postgres.h"
 
-#include "search/query_pivots.h"
+#include "search/papers_pivots.h"
 
 static int
 compare_columns(const void *left, const void *right, void *argument)

@@ -2,25 +2,23 @@
  * strips.c
  *	  Ruling out the rows of a block of slices, for many searches at once.
  *
- * A search that is alone waits for memory.  Many wait for the processor, so what
- * they have in common is done once: 32 coordinates of some tiles are read and spread
- * out to a byte each.  These strips stay in the first-level cache while every search
- * that still has a row in them looks them up in its tables.
+ * This is the form that sieve.c takes in a pass.  A search that is alone waits for memory.  Many
+ * wait for the processor, so what they have in common is done once: 32 coordinates of some tiles
+ * are read and spread out to a byte each.  These strips stay in the first-level cache while every
+ * search that still has a row in them looks them up in its tables.
  *
- * Each row starts with the search's limit as its budget, and is out when that is spent.
+ * Each row starts with the search's limit as its allowance.  Every coordinate takes its part of the
+ * gap from that, and the row is out when nothing is left.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 
-#include "join/strips.h"
 #include "page/recent.h"
+#include "search/strips.h"
 
 /* So many tiles are taken at a time.  Their strips fill half of a small cache. */
 #define CHUNK_TILES 32
-
-/* Tables are made anew when the limit has shrunk to this share of theirs. */
-#define TABLE_SHRINKAGE 0.85
 
 /* The tables of all searches exceed the cache, and are fetched so many searches ahead. */
 #define SEARCHES_AHEAD 2
@@ -28,8 +26,8 @@
 
 typedef struct Entrant
 {
-	uint16 budgets[CHUNK_TILES * OMNI_TILE_ROWS];
-	uint32 live; /* the tiles of the chunk in which a budget is left */
+	uint16 allowances[CHUNK_TILES * OMNI_TILE_ROWS];
+	uint32 live; /* the tiles of the chunk in which an allowance is left */
 	uint16 limit;
 	const OmniSliceTables *tables;
 	OmniRowMask *alive;
@@ -72,21 +70,6 @@ omni_strips_create(int capacity)
 	return strips;
 }
 
-/* A strip has one weight, as a stage does.  So tables for stages serve any block. */
-static const OmniSliceTables *
-current_tables(OmniPosition *position, const OmniGeometry *geometry, double limit)
-{
-	const OmniModel *model = position->model;
-
-	if (position->tables == NULL)
-		position->tables = palloc0(sizeof(OmniSliceTables));
-	if (!position->tables->staged || limit < position->tables->limit * TABLE_SHRINKAGE)
-		omni_slices_tabulate(position->tables, omni_model_slices(model), model->ncoords, true,
-							 geometry->norm, omni_model_grain(model),
-							 position->coords + geometry->first, limit);
-	return position->tables;
-}
-
 /* Under L1, entries may be small whole numbers, of which the kernel would round off too much. */
 bool
 omni_strips_add(OmniStrips *strips, const OmniRun *run, const OmniBlock *block,
@@ -101,7 +84,8 @@ omni_strips_add(OmniStrips *strips, const OmniRun *run, const OmniBlock *block,
 		isinf(omni_gap_limit(position)))
 		return false;
 
-	entrant->tables = current_tables(position, geometry, omni_gap_limit(position));
+	/* A strip has one weight, as a stage does.  So tables for stages serve any block. */
+	entrant->tables = omni_position_tables(position, geometry, true);
 	steps = (omni_gap_limit(position) + block->slack) * entrant->tables->inverse_step;
 	units = steps * steps / OMNI_STRIP_UNIT;
 	if (!(units < PG_UINT16_MAX))
@@ -115,7 +99,7 @@ omni_strips_add(OmniStrips *strips, const OmniRun *run, const OmniBlock *block,
 }
 
 static void
-grant_budgets(Entrant *entrant, const Chunk *chunk)
+grant_allowances(Entrant *entrant, const Chunk *chunk)
 {
 	static const uint16 bits[OMNI_TILE_ROWS] = {0x1,	0x2,	0x4,	0x8,   0x10,  0x20,
 												0x40,	0x80,	0x100,	0x200, 0x400, 0x800,
@@ -129,14 +113,15 @@ grant_budgets(Entrant *entrant, const Chunk *chunk)
 
 		/* In a form that the compiler vectorises. */
 		for (size_t r = 0; r < OMNI_TILE_ROWS; r++)
-			entrant->budgets[t * OMNI_TILE_ROWS + r] = (uint16) (mask & bits[r]) != 0 ? limit : 0;
+			entrant->allowances[t * OMNI_TILE_ROWS + r] =
+				(uint16) (mask & bits[r]) != 0 ? limit : 0;
 		live |= (uint32) (mask != 0) << t;
 	}
 	entrant->live = live;
 }
 
 static void
-keep_rows_with_budgets(const Entrant *entrant, const Chunk *chunk)
+keep_rows_with_allowances(const Entrant *entrant, const Chunk *chunk)
 {
 	uint16 *masks = &entrant->alive->tiles[chunk->first];
 
@@ -146,7 +131,7 @@ keep_rows_with_budgets(const Entrant *entrant, const Chunk *chunk)
 		size_t t = pg_rightmost_one_pos32(live);
 
 		for (int r = 0; r < OMNI_TILE_ROWS; r++)
-			masks[t] |= (entrant->budgets[t * OMNI_TILE_ROWS + r] != 0) << r;
+			masks[t] |= (entrant->allowances[t * OMNI_TILE_ROWS + r] != 0) << r;
 	}
 }
 
@@ -188,7 +173,7 @@ spread_tiles(OmniStrips *strips, OmniReader *reader, const Chunk *chunk, uint32 
 
 /* Take the active searches through the strips from coordinate c.  Returns the tiles still live. */
 static uint32
-spend_budgets(OmniStrips *strips, int c)
+spend_allowances(OmniStrips *strips, int c)
 {
 	uint32 live = 0;
 	int kept = 0;
@@ -203,7 +188,7 @@ spend_budgets(OmniStrips *strips, int c)
 			__builtin_prefetch(ahead->tables->bytes + OMNI_SLICE_TABLE(c) + at);
 		entrant->live = omni_kernel->sieve_strips(
 			strips->bytes, entrant->live, tables->bytes + OMNI_SLICE_TABLE(c),
-			Min(tables->weights[c / OMNI_SLICE_GROUP], OMNI_STRIP_MAX_WEIGHT), entrant->budgets);
+			Min(tables->weights[c / OMNI_SLICE_GROUP], OMNI_STRIP_MAX_WEIGHT), entrant->allowances);
 		live |= entrant->live;
 		strips->active[kept] = entrant;
 		kept += entrant->live != 0;
@@ -220,17 +205,17 @@ sieve_chunk(OmniStrips *strips, OmniReader *reader, const Chunk *chunk)
 	strips->nactive = 0;
 	for (Entrant *entrant = strips->entrants; entrant < strips->entrants + strips->count; entrant++)
 	{
-		grant_budgets(entrant, chunk);
+		grant_allowances(entrant, chunk);
 		live |= entrant->live;
 		strips->active[strips->nactive++] = entrant;
 	}
 	for (int c = 0; c < chunk->ncoords && live != 0; c += OMNI_STRIP_COORDINATES)
 	{
 		CHECK_FOR_INTERRUPTS();
-		live = spread_tiles(strips, reader, chunk, live, c) ? spend_budgets(strips, c) : 0;
+		live = spread_tiles(strips, reader, chunk, live, c) ? spend_allowances(strips, c) : 0;
 	}
 	for (int i = 0; i < strips->count; i++)
-		keep_rows_with_budgets(&strips->entrants[i], chunk);
+		keep_rows_with_allowances(&strips->entrants[i], chunk);
 }
 
 void

@@ -1,9 +1,12 @@
 /*
- * radius.c
- *	  A radius that probably holds the rows wanted, before any has been seen.
+ * papers.c
+ *	  Variants of the search that exist to rerun the papers' experiments.
  *
- * It keeps the queue short while the first blocks are read.  It is a hint: the
- * rows that it counts may be dead, and then the next round goes further.
+ * The settings that this file reads are for study and diagnosis, and none changes an answer.  Some
+ * switch a step of the search off, to show what it is worth.  One sieves with fewer pivots (see
+ * papers_pivots.c).  And omnihist.enable_radius starts a search as the papers do, from a radius
+ * that probably holds the rows wanted.  That radius is only a hint: if the rows that it counts are
+ * dead, the next round goes further.
  */
 #include "postgres.h"
 
@@ -11,7 +14,8 @@
 #include "relation/histograms.h"
 #include "relation/settings.h"
 #include "relation/synopses.h"
-#include "search/radius.h"
+#include "search/papers.h"
+#include "search/papers_pivots.h"
 #include "space/norm.h"
 
 /* Beyond this many Omni-buckets, going through them costs more than a radius can save. */
@@ -78,9 +82,10 @@ radius_from_neighbours(const OmniKeys *keys, const OmniSearchPart *part, int wan
 								  wanted);
 }
 
-OmniRank
-omni_first_radius(const OmniKeys *keys, const OmniSearchPart *part, int wanted, OmniReader *reader,
-				  OmniScanStats *stats)
+/* The estimate comes from one run.  OMNI_RANK_END if that has nothing to go by. */
+static OmniRank
+first_radius(const OmniKeys *keys, const OmniSearchPart *part, int wanted, OmniReader *reader,
+			 OmniScanStats *stats)
 {
 	const OmniPosition *position = part->positions;
 	double radius = HUGE_VAL;
@@ -101,4 +106,52 @@ omni_first_radius(const OmniKeys *keys, const OmniSearchPart *part, int wanted, 
 	radius *= position->model->scale;
 	return isfinite(radius) ? omni_gap_rank(position, radius + 2 * position->slack) + 1
 							: OMNI_RANK_END;
+}
+
+/* An object that is the whole value still gives its distance, but a sketch says nothing. */
+static OmniInterval
+measure_without_sketches(OmniQuery *query, OmniObject object, double cutoff)
+{
+	OmniInterval bounds = query->space->routine->measure(query, object, NAN);
+
+	if (omni_rank(bounds.lower) != omni_rank(bounds.upper))
+		return (OmniInterval){-HUGE_VAL, NAN};
+	return bounds;
+}
+
+static void
+apply_to_run(OmniSearchPart *part)
+{
+	OmniPosition *position = part->positions;
+	MemoryContext caller;
+
+	part->uses_histograms &= omni_enable_attribute_histograms;
+	part->uses_boxes &= omni_enable_buckets;
+	part->uses_coordinates &= omni_enable_coordinates;
+	if (omni_query_pivots == 0 || !part->uses_coordinates || position->coords == NULL)
+		return;
+	caller = MemoryContextSwitchTo(part->context);
+	position->nearest = omni_nearest_pivots(position->model, position->coords, omni_query_pivots);
+	MemoryContextSwitchTo(caller);
+}
+
+void
+omni_papers_apply(OmniSearch *search)
+{
+	OmniShell *shell = &search->shell;
+
+	search->uses_shortlist &= omni_enable_shortlist;
+	if (!omni_enable_sketches)
+	{
+		search->measure = measure_without_sketches;
+		search->screens = false;
+	}
+	for (int i = 0; i < search->view->nparts; i++)
+		if (search->parts[i].run != NULL)
+			apply_to_run(&search->parts[i]);
+
+	/* The largest run comes first in a view. */
+	if (omni_enable_radius && shell->wanted > 0 && search->view->nparts > 0)
+		omni_shell_shrink(shell, first_radius(search->keys, search->parts, shell->wanted,
+											  search->reader, search->stats));
 }

@@ -1,0 +1,265 @@
+/*
+ * visit.c
+ *	  Taking the rows of a block through the filter and the sieve, for one search or for many.
+ *
+ * A visit has three steps: filter the rows by their codes, sieve them by their coordinates, and
+ * hand on those that are left.  Where many searches visit a block together, each step is done
+ * for all of them before the next, so that what it reads is fetched from memory once.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "page/recent.h"
+#include "search/measure.h"
+#include "search/recall.h"
+#include "search/visit.h"
+
+/* A tile's objects are screened together if at least so many are left, of at most so many bytes. */
+#define SCREEN_MIN_ROWS 4
+#define SCREEN_MAX_SIZE 256
+
+/* For many searches, at most so many bytes of each object are prefetched. */
+#define MAX_PREFETCH 1024
+
+/* The first step.  False if no row is left. */
+static bool
+filter_rows(OmniVisitor *visitor, const OmniBlock *head)
+{
+	OmniSearchPart *part = visitor->part;
+	OmniScanStats *stats = visitor->search->stats;
+
+	omni_part_count_visit(part, head->bucket, stats);
+	omni_mask_fill(&visitor->alive, head->rows);
+	visitor->matching = head->rows;
+	if (part->returned != NULL)
+		visitor->matching = omni_part_remove_returned(part, head, &visitor->alive);
+	if (part->filter != NULL)
+	{
+		int before = visitor->matching;
+
+		omni_run_filter_rows(part->filter, head, &visitor->alive, &visitor->certain);
+		visitor->matching = omni_mask_count(&visitor->alive, head->rows);
+		stats->by_filters += before - visitor->matching;
+	}
+	omni_recall_count_rows(part, visitor->matching);
+	return visitor->matching > 0;
+}
+
+/* Rows are sieved only for the first probe.  Others are rare, and are left to boxes and objects. */
+static void
+open_sieve(OmniSieve *sieve, OmniVisitor *visitor, const OmniBlock *head, OmniLink link)
+{
+	OmniSearchPart *part = visitor->part;
+
+	omni_sieve_open(sieve, part->run, head, link, part->uses_coordinates ? part->positions : NULL,
+					&visitor->alive);
+}
+
+/* Count the rows that the sieve has ruled out.  False if it has left none. */
+static bool
+has_rows_left(const OmniVisitor *visitor, const OmniBlock *block)
+{
+	int left = omni_mask_count(&visitor->alive, block->rows);
+
+	visitor->search->stats->by_coordinates += visitor->matching - left;
+	return left > 0;
+}
+
+/*
+ * Choose how the rows that are left will be measured.  A space that can screen objects is fastest
+ * on those that lie together: small ones a tile at a time, and those of varying size in one sweep
+ * over the block, which is done here.  Other rows are better off on the shortlist, if "may_wait".
+ */
+static void
+prepare_to_hand_on(OmniVisitor *visitor, const OmniBlock *block, bool sieved, bool may_wait)
+{
+	OmniSearch *search = visitor->search;
+	bool can_screen;
+	bool swept;
+
+	visitor->copies = omni_part_copies(visitor->part, block->first_row, block->rows);
+	can_screen = search->screens && visitor->copies == NULL && block->placement == OMNI_PLACED;
+	visitor->screens_tiles = can_screen && block->objects.size <= SCREEN_MAX_SIZE;
+	swept = can_screen && block->objects.size == OMNI_SIZE_VARIES &&
+			omni_shell_reach(&search->shell) < OMNI_RANK_NAN;
+	if (swept)
+		omni_screen_block(search, block, &visitor->alive);
+	visitor->at_once = !may_wait || swept || (visitor->screens_tiles && !sieved);
+}
+
+/* The codes may leave it open whether a row passes the filter.  Its own values then decide. */
+static bool
+passes_filter(const OmniVisitor *visitor, const OmniBlock *block, int position)
+{
+	return visitor->part->filter == NULL || omni_mask_has(&visitor->certain, position) ||
+		   omni_attributes_pass(visitor->search, visitor->search->reader, block, position);
+}
+
+/* Measure a row now or later.  False if the rest of its block is out of reach. */
+static inline bool
+hand_on_row(const OmniVisitor *visitor, const OmniBlock *block, int position, OmniRank lower,
+			bool at_once)
+{
+	OmniSearch *search = visitor->search;
+	OmniListedRow row = {.lower = lower,
+						 .number = block->first_row + position,
+						 .objects = block->objects,
+						 .position = position,
+						 .part = visitor->part->number};
+
+	if (block->placement == OMNI_ABSENT || search->keys->nprobes == 0)
+		omni_measure_null(search, &row);
+	else if (lower > omni_shell_reach(&search->shell))
+		search->stats->by_coordinates++;
+	else if (visitor->copies != NULL)
+		return omni_measure_copy(search, &row, visitor->copies);
+	else if (at_once)
+		omni_measure_row(search, &row);
+	else
+		omni_shortlist_add(&search->shortlist, &row);
+	return true;
+}
+
+/* The third step, for a tile that has a row left.  "sieve" has the rows' bounds, or is NULL. */
+static void
+hand_on_tile(OmniVisitor *visitor, const OmniBlock *block, int tile, const OmniSieve *sieve)
+{
+	OmniSearch *search = visitor->search;
+	uint32 mask = visitor->alive.tiles[tile];
+	bool at_once = visitor->at_once;
+
+	if (visitor->screens_tiles && (mask & (mask - 1)) != 0 &&
+		omni_shell_reach(&search->shell) < OMNI_RANK_NAN && pg_popcount32(mask) >= SCREEN_MIN_ROWS)
+	{
+		mask = omni_screen_tile(search, block, tile, mask);
+		at_once = true;
+	}
+	for (; mask != 0; mask &= mask - 1)
+	{
+		int position = tile * OMNI_TILE_ROWS + pg_rightmost_one_pos32(mask);
+
+		CHECK_FOR_INTERRUPTS();
+		if (passes_filter(visitor, block, position) &&
+			!hand_on_row(visitor, block, position,
+						 sieve != NULL ? omni_sieve_bound(sieve, position) : OMNI_RANK_MIN,
+						 at_once))
+		{
+			visitor->alive = (OmniRowMask){0};
+			return;
+		}
+	}
+}
+
+bool
+omni_visit_open(OmniOpenBlock *open, OmniSearch *search, OmniSearchPart *part, OmniLink link)
+{
+	const OmniBlock *head;
+
+	open->visitor.search = search;
+	open->visitor.part = part;
+	omni_reader_switch(search->reader, part->run);
+	if ((head = omni_block_read(search->reader, link)) == NULL ||
+		!filter_rows(&open->visitor, head))
+		return false;
+	open_sieve(&open->sieve, &open->visitor, head, link);
+	return true;
+}
+
+void
+omni_visit_finish(OmniOpenBlock *open, OmniOpenBlock *next)
+{
+	OmniVisitor *visitor = &open->visitor;
+	OmniSearch *search = visitor->search;
+	const OmniBlock *block = &open->sieve.block;
+	int ntiles = omni_block_tiles(block);
+
+	omni_reader_switch(search->reader, visitor->part->run);
+	omni_sieve_run(&open->sieve, search->reader, next != NULL ? &next->sieve : NULL);
+	if (!has_rows_left(visitor, block))
+		return;
+	prepare_to_hand_on(visitor, block, open->sieve.position != NULL, search->uses_shortlist);
+	for (int t = 0; t < ntiles; t++)
+		if (visitor->alive.tiles[t] != 0 && !omni_search_is_stale(search))
+			hand_on_tile(visitor, block, t, &open->sieve);
+}
+
+/* Strips serve most searches.  Any other gets the ordinary sieve, which needs the head again. */
+static void
+sieve_together(OmniVisitor **visitors, int count, OmniReader *reader, const OmniBlock *block,
+			   OmniLink link, OmniStrips *strips)
+{
+	for (int i = 0; i < count; i++)
+	{
+		OmniSearchPart *part = visitors[i]->part;
+		const OmniBlock *head;
+		OmniSieve sieve;
+
+		if (!part->uses_coordinates ||
+			omni_strips_add(strips, part->run, block, part->positions, &visitors[i]->alive) ||
+			(head = omni_block_read(reader, link)) == NULL)
+			continue;
+		open_sieve(&sieve, visitors[i], head, link);
+		omni_sieve_run(&sieve, reader, NULL);
+	}
+	omni_strips_sieve(strips, reader, block, link);
+}
+
+static void
+prefetch_objects(const OmniRun *run, const OmniBlock *block, int tile, uint32 mask)
+{
+	uint32 size = block->objects.size;
+
+	for (; size != OMNI_SIZE_VARIES && mask != 0; mask &= mask - 1)
+		omni_prefetch(run, OMNI_OBJECTS,
+					  block->objects.offset +
+						  (uint64) (tile * OMNI_TILE_ROWS + pg_rightmost_one_pos32(mask)) * size,
+					  Min(size, MAX_PREFETCH));
+}
+
+/* All searches take one tile before the next, so that a page of objects is pinned about once. */
+static void
+hand_on_together(OmniVisitor **visitors, int count, OmniReader *reader, const OmniBlock *block)
+{
+	int ntiles = omni_block_tiles(block);
+	OmniRowMask wanted = {0}; /* by any search */
+	int kept = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		if (!has_rows_left(visitors[i], block))
+			continue;
+		prepare_to_hand_on(visitors[i], block, true, false);
+		for (int t = 0; t < OMNI_BLOCK_TILES; t++)
+			wanted.tiles[t] |= visitors[i]->alive.tiles[t];
+		visitors[kept++] = visitors[i];
+	}
+
+	prefetch_objects(reader->run, block, 0, wanted.tiles[0]);
+	for (int t = 0; t < ntiles && !*reader->stale; t++)
+	{
+		if (t + 1 < ntiles)
+			prefetch_objects(reader->run, block, t + 1, wanted.tiles[t + 1]);
+		for (int i = 0; wanted.tiles[t] != 0 && i < kept; i++)
+			if (visitors[i]->alive.tiles[t] != 0)
+				hand_on_tile(visitors[i], block, t, NULL);
+	}
+}
+
+void
+omni_visit_together(OmniVisitor **visitors, int count, OmniLink link, OmniStrips *strips)
+{
+	OmniReader *reader = visitors[0]->search->reader;
+	const OmniBlock *head = omni_block_read(reader, link);
+	OmniBlock block;
+	int kept = 0;
+
+	if (head == NULL)
+		return;
+	block = *head;
+	for (int i = 0; i < count; i++)
+		if (filter_rows(visitors[i], head))
+			visitors[kept++] = visitors[i];
+	sieve_together(visitors, kept, reader, &block, link, strips);
+	hand_on_together(visitors, kept, reader, &block);
+}

@@ -1,0 +1,53 @@
+/*
+ * visit.h
+ *	  Taking the rows of a block through the filter and the sieve, for one search or for many.
+ */
+#ifndef OMNI_SEARCH_VISIT_H
+#define OMNI_SEARCH_VISIT_H
+
+#include "search/round.h"
+#include "search/sieve.h"
+#include "search/strips.h"
+
+/* A search that has come to a block. */
+typedef struct OmniVisitor
+{
+	OmniSearch *search;
+	OmniSearchPart *part; /* the search's own, for the block's run */
+
+	/* Set by the filter. */
+	int matching;		 /* how many rows may pass it */
+	OmniRowMask alive;	 /* these, and later those that the sieve leaves */
+	OmniRowMask certain; /* the rows that pass, whatever their attributes say */
+
+	/* How the rows that are left are measured. */
+	OmniCopyBound *copies; /* if they are all copies of one value; else NULL */
+	bool screens_tiles;
+	bool at_once; /* if not, they go on the shortlist */
+} OmniVisitor;
+
+/* A block that one search has opened and has yet to finish.  It points into no page. */
+typedef struct OmniOpenBlock
+{
+	OmniVisitor visitor;
+	OmniSieve sieve;
+} OmniOpenBlock;
+
+/* Read a block's head, and apply the filter.  False if that leaves no row to finish. */
+extern bool omni_visit_open(OmniOpenBlock *open, OmniSearch *search, OmniSearchPart *part,
+							OmniLink link);
+
+/*
+ * Sieve the block, and measure the rows that are left or put them on the shortlist.  "next" will
+ * be finished after this one, and is prefetched.  It may be NULL.
+ */
+extern void omni_visit_finish(OmniOpenBlock *open, OmniOpenBlock *next);
+
+/*
+ * Both of these, for many searches that have one reader.  No row goes on a shortlist.  The caller
+ * has set each visitor's search and part.  The array is overwritten.
+ */
+extern void omni_visit_together(OmniVisitor **visitors, int count, OmniLink link,
+								OmniStrips *strips);
+
+#endif
