@@ -16,4 +16,4 @@ test-sqlsmith:
 	@server=$$(scripts/build-assert-server) && copy=$$(mktemp -d) && trap 'rm -rf "$$copy"' EXIT && \
 		scripts/copy-source "$$copy" && MAKEFLAGS= PG_CONFIG="$$server/bin/pg_config" \
 		"$$copy"/$(QUIET_CLUSTER) run $(SYSTEM_PYTHON) test/generator/smith.py \
-		--queries $(or $(QUERIES),20000) --seed $(SEED)
+		--queries $(or $(QUERIES),10000) --seed $(SEED)

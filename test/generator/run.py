@@ -123,7 +123,7 @@ class Run:
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--queries", type=int, default=8000)
+    parser.add_argument("--queries", type=int, default=10000)
     parser.add_argument("--seed", type=int, default=int(os.environ.get("OMNIHIST_SEED", 1)))
     parser.add_argument("--examples", type=int, default=3,
                         help="how many differences of each kind to simplify and print")

@@ -7,7 +7,7 @@ from pathlib import Path
 FILTERS = "doc, tenant, label, tags, meta, words, pop, price, created, flag"
 SLICES = "WITH (coordinates = {}, coordinate_bits = 4)"
 POLICIES = {
-    "reader, gen_frugal": "current_user IN ('gen_reader', 'gen_frugal')",
+    "reader, gen_frugal": "true",
     "tenant": "tenant = setting('tenant')",
     "in": "doc IN (SELECT doc FROM permissions WHERE reader = setting('reader'))",
     "exists": "EXISTS (SELECT FROM permissions p"
@@ -17,7 +17,7 @@ POLICIES = {
     "teams": "doc IN (SELECT d.id FROM guarded_documents d JOIN members m USING (team)"
              " WHERE m.reader = setting('reader'))",
     "either": "tenant = setting('tenant') OR doc IN (SELECT doc FROM my_documents)",
-    "near": "tenant < 8",
+    "near": "tenant + 0 < 8",
 }
 
 
@@ -110,7 +110,7 @@ class Table:
             # The ninth question is malformed, and the fourth has no value.
             f"""CREATE TABLE {name}_asks AS
                 SELECT id, v, doc, tenant, CASE id WHEN 9 THEN '(' ELSE v::text END AS body
-                FROM (SELECT i AS id, CASE WHEN i <> 4 THEN {self.value_of("i * i * i * i")} END
+                FROM (SELECT i AS id, CASE WHEN i <> 4 THEN {self.value_of("i * i * i * i * i * i")} END
                              AS v, i * 10 + i % 8 AS doc, i % 8 AS tenant
                       FROM generate_series(1, 10) i) s""",
             f"ANALYZE {name}_asks",
@@ -123,7 +123,7 @@ class Table:
             f"""CREATE VIEW {name}_barrier WITH (security_barrier) AS SELECT {shown} FROM {name}
                 WHERE tenant = setting('tenant') OR doc IN (SELECT doc FROM my_documents)""",
             f"GRANT ALL ON {name}_asks, {name}_view, {name}_barrier TO PUBLIC",
-            f"GRANT ALL ON {name} TO gen_reader",
+            f"GRANT ALL ON {name} TO gen_trusted",
             f"GRANT SELECT ({shown}), INSERT, UPDATE, DELETE ON {name} TO gen_frugal",
             f"ALTER TABLE {name} ENABLE ROW LEVEL SECURITY",
             *(f"CREATE POLICY policy_{number} ON {name} TO gen_{role}"
@@ -187,7 +187,7 @@ TABLES = [
     vectors("celled", 0.4, 17000, "real[]", 48, "cosine", "topics", built_at=0.99,
             filters="doc, tenant, flag"),
     # A bitmap of this many pages is lossy in the least work_mem.
-    vectors("spread", 0.4, 3000, "real[]", 2, "l2", filters="tenant, doc", fillfactor=10),
+    vectors("spread", 0.3, 4000, "real[]", 2, "l2", filters="tenant, doc", fillfactor=10),
     vectors("vec_small", 8, 300, "vector", 3, "l2", btrees=("doc",)),
     vectors("vec_wide", 8, 300, "vector", 64, "cosine", options=SLICES.format(64)),
     vectors("vec_half", 2, 300, "halfvec", 8, "l2"),
@@ -198,7 +198,7 @@ TABLES = [
     Table("hashes", 2, 300, "bigint", "hashint8extended(n, 0) >> 40", "int8_hamming_ops", "<~>",
           "hamming_distance"),
     Table("gauges", 3, 300, "float8", "pick(n, 70, 5000)", "gap_ops", "<->", "gap"),
-    Table("spread_gauges", 0.2, 3000, "float8", "pick(n, 70, 5000)", "gap_ops", "<->", "gap",
+    Table("spread_gauges", 0.15, 4000, "float8", "pick(n, 70, 5000)", "gap_ops", "<->", "gap",
           filters="tenant, doc", fillfactor=10),
     Table("leaky", 2, 200, "float8", "pick(n, 70, 5000) + (coalesce(doc, 0) % 10 / 8) / 2.0",
           "leaky_gap_ops", "<!>", "leaky_gap"),

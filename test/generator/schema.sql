@@ -1,5 +1,5 @@
--- What the tables of schema.py have in common. The database is hardened: its roles may call only
--- those functions of omnihist that they are granted.
+-- What the tables of schema.py have in common. The database is hardened: of omnihist's functions,
+-- the role gen_frugal may call only the distances, which its queries name.
 ALTER DEFAULT PRIVILEGES REVOKE EXECUTE ON FUNCTIONS FROM PUBLIC;
 CREATE EXTENSION omnihist;
 DO $$
@@ -13,12 +13,13 @@ BEGIN
         CREATE EXTENSION omnihist_vector;
         ALTER DEFAULT PRIVILEGES GRANT EXECUTE ON FUNCTIONS TO PUBLIC;
     END IF;
-    FOREACH name IN ARRAY '{reader, frugal, tenant, in, exists, array, not_in, teams, either, near}'::text[] LOOP
+    FOREACH name IN ARRAY '{trusted, frugal, reader, tenant, in, exists, array, not_in, teams, either, near}'::text[]
+    LOOP
         IF to_regrole('gen_' || name) IS NULL THEN
             EXECUTE format('CREATE ROLE gen_%s', name);
         END IF;
-        IF name NOT IN ('reader', 'frugal') THEN
-            EXECUTE format('GRANT gen_reader TO gen_%s', name);
+        IF name NOT IN ('trusted', 'frugal') THEN
+            EXECUTE format('GRANT gen_trusted TO gen_%s', name);
         END IF;
     END LOOP;
     FOR name IN SELECT oid::regprocedure FROM pg_proc
@@ -26,7 +27,7 @@ BEGIN
         EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO PUBLIC', name);
     END LOOP;
 END $$;
-GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA public TO gen_reader;
+GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA public TO gen_trusted;
 GRANT CREATE ON SCHEMA public TO PUBLIC;
 
 -- A number from 0 to 1 that depends only on its arguments and the seed.

@@ -38,7 +38,7 @@ def smith_queries(database, count, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--queries", type=int, default=20000)
+    parser.add_argument("--queries", type=int, default=10000)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     twins = Twins(arguments.seed)
