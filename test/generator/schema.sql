@@ -65,9 +65,11 @@ BEGIN
 END $$;
 
 -- Metrics of a user. The value of a hidden row is the only kind that is not a whole number.
+-- The policy of gen_near itself measures hidden rows.
 CREATE FUNCTION leaky_gap(a float8, b float8) RETURNS float8 LANGUAGE plpgsql IMMUTABLE STRICT AS $$
 BEGIN
-    IF (a <> floor(a) OR b <> floor(b)) AND current_user NOT IN (session_user, 'gen_reader', 'gen_frugal') THEN
+    IF (a <> floor(a) OR b <> floor(b)) AND
+       current_user NOT IN (session_user, 'gen_reader', 'gen_frugal', 'gen_near') THEN
         RAISE WARNING 'leaky_gap() saw a hidden row';
     END IF;
     RETURN abs(a - b);
