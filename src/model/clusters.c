@@ -7,8 +7,7 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "model/clusters.h"
 
 #define MAX_OBJECTS 4096
@@ -50,7 +49,7 @@ omni_clusters_fit(const OmniModel *model, const OmniSpace *space, const OmniSamp
 	{
 		float *rings = palloc(model->npivots * sizeof(float));
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		for (int p = 0; p < model->npivots; p++)
 			rings[p] = (float) omni_model_ring(
 				model, p,

@@ -8,9 +8,8 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
-
 #include "format/stages.h"
+#include "interrupts.h"
 #include "model/coordinates.h"
 #include "space/norm.h"
 
@@ -91,7 +90,7 @@ embed_sample(Trial *trial, const OmniSample *sample)
 
 	for (int i = sample->count - 1; i >= sample->count - most; i--)
 	{
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		trial->mean_size += (double) sample->objects[i].size / most;
 		if (omni_model_locate(trial->model, trial->space, sample->objects[i],
 							  &trial->coords[trial->count * ncoords], &trial->slacks[trial->count]))
@@ -112,7 +111,7 @@ find_neighbours(const Trial *trial, int query, double *nearest)
 			trial->space->routine->metric(trial->space, trial->objects[query], trial->objects[row]);
 		int i = TRIAL_NEIGHBOURS;
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		if (!(distance < nearest[i]))
 			continue;
 		for (; i > 0 && nearest[i - 1] > distance; i--)
@@ -199,7 +198,7 @@ try_slices(const Trial *trial, const OmniSlices *slices, double *passing)
 
 	for (int query = 0; query < trial->nqueries; query++)
 	{
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		omni_slices_tabulate(
 			&tables, slices, trial->ncoords, omni_slices_want_stages(trial->ncoords), trial->norm,
 			omni_model_grain(trial->model), &trial->coords[query * ncoords], trial->radii[query]);

@@ -10,8 +10,7 @@
 
 #include <math.h>
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "model/dimension.h"
 #include "space/norm.h"
 
@@ -38,7 +37,7 @@ measure_pairs(const OmniSpace *space, const OmniSample *sample, int npairs, doub
 		{
 			double d;
 
-			CHECK_FOR_INTERRUPTS();
+			omni_check_interrupts();
 			d = space->routine->metric(space, sample->objects[i - stride], sample->objects[i]);
 			if (d > 0 && isfinite(d))
 				distances[count++] = d;

@@ -4,8 +4,7 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "kernel/kernel.h"
 #include "model/kmeans.h"
 
@@ -56,7 +55,7 @@ move_means(OmniMeans *means, const float *const *points, int n, double least)
 	{
 		int nearest = omni_nearest_mean(means, points[i]);
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		members[nearest]++;
 		omni_kernel->add_rows(&one, points[i], means->ncoords, 1, mean_of(&sums, nearest));
 	}

@@ -11,8 +11,7 @@
 
 #include <math.h>
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "model/landmarks.h"
 
 #define CANDIDATES 1024
@@ -37,7 +36,7 @@ omni_choose_landmarks(const OmniModel *model, const OmniSpace *space, const Omni
 	{
 		float slack;
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		nearest[count] = HUGE_VALF;
 		count +=
 			omni_model_locate(model, space, sample->objects[i], &candidates[count * n], &slack);

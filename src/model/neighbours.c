@@ -10,8 +10,7 @@
 
 #include <math.h>
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "model/model.h"
 #include "model/neighbours.h"
 
@@ -71,7 +70,7 @@ omni_ranked_metrics(const OmniSpace *space, OmniObject from, const OmniSample *s
 
 	for (int i = 0; i < count; i++)
 	{
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		values[i] = fmin(space->routine->metric(space, from, sample->objects[i]), HUGE_VAL);
 	}
 	for (int i = nranks - 1; i >= 0; i--)
@@ -133,7 +132,7 @@ benefit(const OmniSpace *space, const OmniSample *sample, OmniObject histogram)
 
 		for (int i = 0; i < TRIAL_ROWS; i++)
 		{
-			CHECK_FOR_INTERRUPTS();
+			omni_check_interrupts();
 			beyond += space->routine->metric(space, query, sample->objects[i]) > radius;
 		}
 	}

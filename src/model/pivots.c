@@ -11,8 +11,7 @@
 
 #include <math.h>
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "model/pivots.h"
 
 #define SEED 0x6f6d6e69
@@ -50,7 +49,7 @@ distance(const Chooser *chooser, int a, int b)
 	const OmniObject *objects = chooser->sample->objects;
 	double metric;
 
-	CHECK_FOR_INTERRUPTS();
+	omni_check_interrupts();
 	metric = chooser->space->routine->metric(chooser->space, objects[a], objects[b]);
 	return Min(metric, MAX_DISTANCE);
 }

@@ -12,8 +12,7 @@
 
 #include <math.h>
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "model/recall.h"
 #include "space/norm.h"
 
@@ -118,7 +117,7 @@ omni_recall_add(OmniRecallTrials *trials, uint32 cell, const OmniObject *objects
 {
 	for (int first = 0; first < TRIALS; first += TRIAL_GROUP)
 	{
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		for (int row = 0; row < n; row++)
 		{
 			float squares[TRIAL_GROUP];
@@ -234,7 +233,7 @@ omni_recall_finish(const OmniRecallTrials *trials, OmniCellTile *const *tiles, c
 		const Neighbour *neighbours = trials->neighbours[t];
 		int rank = 0;
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		rank_cells(&trials->points[(size_t) t * trials->ncoords], tiles, list, cells, shares);
 		for (int i = 0; i < NEIGHBOURS; i++)
 			if (neighbours[i].metric > NEAR_COPY * neighbours[NEIGHBOURS - 1].metric)

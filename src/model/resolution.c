@@ -10,8 +10,7 @@
 
 #include <math.h>
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "model/resolution.h"
 
 #define TRIALS 16
@@ -34,6 +33,8 @@ trial_fails(const OmniSpace *space, const OmniSample *sample, OmniObject query, 
 	int measured = 0;
 	int n = 0;
 
+	if (error == 0)
+		return false;
 	for (int i = 0; i < sample->count; i++)
 	{
 		OmniObject object = sample->objects[i];
@@ -60,7 +61,7 @@ omni_sketches_are_too_coarse(const OmniSpace *space, const OmniSample *sample)
 
 	for (int t = 0; t < Min(TRIALS, sample->count); t++)
 	{
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		failures += trial_fails(space, sample, sample->objects[t], metrics);
 	}
 	pfree(metrics);

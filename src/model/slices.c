@@ -11,8 +11,7 @@
 
 #include <math.h>
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "model/slices.h"
 
 /* Slices end on these quantiles of the sample. */
@@ -85,7 +84,7 @@ omni_slices_fit(OmniSlices *slices, const float *coords, int ncoords, int nrows,
 	{
 		float *low = slices[c].low;
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		for (size_t r = 0; r < nrows; r++)
 			column[r] = coords[r * ncoords + c];
 		sort_floats(column, nrows);

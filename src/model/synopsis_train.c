@@ -6,8 +6,7 @@
 
 #include <float.h>
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "model/histogram.h"
 #include "model/pivots.h"
 #include "model/synopsis.h"
@@ -51,7 +50,7 @@ add_distance(Training *training, OmniObject a, OmniObject b)
 	const OmniSpace *space = training->space;
 	double distance = space->routine->metric(space, a, b);
 
-	CHECK_FOR_INTERRUPTS();
+	omni_check_interrupts();
 	if (space->routine->metric_to_distance != NULL)
 		distance = space->routine->metric_to_distance(distance);
 	if (isfinite(distance))

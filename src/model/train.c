@@ -9,8 +9,7 @@
 
 #include <math.h>
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "model/coordinates.h"
 #include "model/dimension.h"
 #include "model/landmarks.h"
@@ -108,7 +107,7 @@ build_histogram(const OmniSpace *space, const OmniSample *sample, OmniObject piv
 	{
 		double distance = space->routine->metric(space, sample->objects[i], pivot);
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		values[i] = isfinite(distance) ? distance : DBL_MAX;
 	}
 	omni_sort_doubles(values, sample->count);
@@ -290,7 +289,7 @@ fits_slices(const OmniModel *model, const OmniSpace *space, const OmniSample *sa
 	{
 		float slack;
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		if (!omni_model_locate(model, space, sample->objects[i], coords, &slack))
 			return false;
 		for (int c = 0; c < model->ncoords; c++)

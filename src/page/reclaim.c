@@ -8,10 +8,10 @@
 #include "postgres.h"
 
 #include "commands/vacuum.h"
-#include "miscadmin.h"
 #include "storage/freespace.h"
 #include "storage/indexfsm.h"
 
+#include "interrupts.h"
 #include "page/allocate.h"
 #include "page/reclaim.h"
 #include "page/run.h"
@@ -71,7 +71,7 @@ free_part(Relation index, const OmniPart *part)
 
 	for (uint32 i = 0; i < pages; i++)
 	{
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		RecordFreeIndexPage(index, blocks[i]);
 		low = Min(low, blocks[i]);
 		high = Max(high, blocks[i] + 1);
@@ -156,6 +156,7 @@ omni_reclaim_pages(Relation index, BufferAccessStrategy strategy)
 			continue;
 
 		omni_delay_point();
+		omni_check_interrupts();
 		buffer = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
 		LockBuffer(buffer, BUFFER_LOCK_SHARE);
 		is_free = omni_page_is_free(BufferGetPage(buffer), &meta);

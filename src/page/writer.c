@@ -9,6 +9,7 @@
 
 #include "commands/vacuum.h"
 
+#include "interrupts.h"
 #include "page/allocate.h"
 #include "page/writer.h"
 
@@ -53,6 +54,7 @@ flush_stream(OmniWriter *writer, OmniSegment segment, uint32 size)
 		OmniExtent extent = {.number = stream->pages};
 
 		omni_delay_point();
+		omni_check_interrupts();
 		extent.block = omni_page_write(writer->index, &meta, stamp, pending->data + offset,
 									   Min(size - offset, OMNI_PAGE_CAPACITY));
 		if (stream->pages == 0 || extent.block != stream->last + 1)

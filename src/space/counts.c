@@ -19,8 +19,7 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "space/counts.h"
 
 /* More objects than this would not change the classes much. */
@@ -75,7 +74,7 @@ rank_cells(const OmniCountsRoutine *routine, const OmniObject *objects, int n, R
 	{
 		OmniTally tally = {own_class, OMNI_CELLS, counts, 0};
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		routine->count(objects[i], &tally);
 	}
 	for (int cell = 0; cell < OMNI_CELLS; cell++)
@@ -124,7 +123,7 @@ order_classes(const OmniSpace *space, const OmniObject *objects, int n,
 		double coords[OMNI_MAX_COORDINATES];
 		double slack;
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		omni_counts_embed(space, &embedding->header, objects[i], coords, &slack);
 		for (int c = 0; c < nclasses; c++)
 		{

@@ -17,9 +17,9 @@
 
 #include <math.h>
 
-#include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
+#include "interrupts.h"
 #include "space/edit_pattern.h"
 #include "space/value.h"
 
@@ -194,7 +194,7 @@ banded_distance(OmniPattern *pattern, LongText *text, int band)
 		int right = Min(text->length, row + nrows + (band + excess) / 2);
 		int goal = row + nrows + excess; /* where the last cell's diagonal crosses */
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		while (left < row - (band - excess) / 2)
 			corner += text->steps[left++];
 		sweep_strip(pattern, text, row, nrows, left, right);

@@ -23,7 +23,6 @@
 
 #include "access/tupmacs.h"
 #include "catalog/pg_type.h"
-#include "miscadmin.h"
 #include "parser/parse_coerce.h"
 #include "utils/builtins.h"
 #include "utils/float.h"
@@ -31,6 +30,7 @@
 #include "utils/memutils.h"
 #include "utils/regproc.h"
 
+#include "interrupts.h"
 #include "space/value.h"
 
 /* The laws are tried on all triples of this many objects, by the sample's size. */
@@ -108,6 +108,7 @@ call_metric(const OmniSpace *space, Layout layout, OmniObject a, OmniObject b)
 	Datum result;
 	double distance;
 
+	omni_check_interrupts();
 	InitFunctionCallInfoData(*fcinfo, space->function, 2, space->collation, NULL, NULL);
 	fcinfo->args[0] = (NullableDatum){restore_value(space, layout, a), false};
 	fcinfo->args[1] = (NullableDatum){restore_value(space, layout, b), false};
@@ -219,7 +220,6 @@ check_triangle(const double *d, int n)
 
 	for (int a = 0; a < n; a++)
 	{
-		CHECK_FOR_INTERRUPTS();
 		for (int c = 0; c < a; c++)
 		{
 			double shortest = d[a * n + c];
@@ -251,7 +251,6 @@ user_check_laws(const OmniSpace *space, const OmniSample *sample)
 
 	for (int i = 0; i < n * n; i++)
 	{
-		CHECK_FOR_INTERRUPTS();
 		d[i] = call_metric(space, layout, sample->objects[i / n], sample->objects[i % n]);
 	}
 	broken = check_identity(d, n);

@@ -14,7 +14,7 @@
 #include <float.h>
 #include <math.h>
 
-#include "miscadmin.h"
+#include "interrupts.h"
 #include "space/vector.h"
 
 /* Merging is quadratic.  With more dimensions, neighbours start in one group. */
@@ -76,7 +76,7 @@ compute_covariance(Merger *merger, const OmniCloud *cloud)
 	}
 	for (int a = 0; a < merger->count; a++)
 	{
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		omni_kernel->float_sums(OMNI_SUM_DOT, columns + a * nrows, columns, cloud->count, a + 1,
 								covariance(merger, a, 0));
 		for (int b = 0; b < a; b++)
@@ -179,7 +179,7 @@ merge_dimensions(const OmniCloud *cloud, OmniGroups *groups)
 		find_partner(merger, g);
 	for (int groups_left = count - 1; groups_left > 0; groups_left--)
 	{
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		merge_cheapest(merger, groups_left);
 	}
 

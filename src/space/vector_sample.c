@@ -10,7 +10,7 @@
 #include <float.h>
 #include <math.h>
 
-#include "miscadmin.h"
+#include "interrupts.h"
 #include "space/norm.h"
 #include "space/vector.h"
 
@@ -205,7 +205,7 @@ choose_axes(const float *candidates, int count, int n, int wanted, float *axes)
 
 	for (size_t c = 0; c < count && naxes < wanted; c++)
 	{
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		memcpy(axes + (size_t) naxes * n, candidates + c * n, sizeof(float) * n);
 		naxes = omni_add_axis(axes, naxes, n);
 	}
@@ -225,7 +225,7 @@ apply_covariance(const OmniCloud *cloud, const float *axes, int naxes, float *pr
 		int count = Min(CHUNK_ROWS, cloud->count - first);
 		float positions[CHUNK_ROWS];
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		for (size_t a = 0; a < naxes; a++)
 		{
 			omni_kernel->float_sums(OMNI_SUM_DOT, axes + a * n, rows, n, count, positions);

@@ -15,10 +15,10 @@
 #include "access/heapam.h"
 #include "access/tableam.h"
 #include "access/visibilitymap.h"
-#include "miscadmin.h"
 #include "storage/bufmgr.h"
 #include "utils/memutils.h"
 
+#include "interrupts.h"
 #include "page/reader.h"
 #include "page/tail.h"
 #include "write/pruned.h"
@@ -73,7 +73,7 @@ consider_run(Candidates *candidates, Relation index, const OmniPart *part)
 		ItemPointerData tids[OMNI_TIDS_PER_PAGE];
 		int n = Min(part->rows - row, OMNI_TIDS_PER_PAGE);
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		omni_read_tids(&reader, row, n, tids);
 		for (int i = 0; i < n; i++)
 			consider(candidates, tids[i]);
@@ -104,7 +104,7 @@ keep_pruned(Relation table, BufferAccessStrategy strategy, OmniPruned *rows)
 				rows->tids[kept++] = rows->tids[i];
 		}
 		UnlockReleaseBuffer(buffer);
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 	}
 	rows->count = kept;
 }

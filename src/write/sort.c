@@ -14,6 +14,7 @@
 #include "utils/tuplesort.h"
 
 #include "compat.h"
+#include "interrupts.h"
 #include "write/sort.h"
 
 struct OmniSort
@@ -50,6 +51,7 @@ omni_sort_begin(int kilobytes)
 void
 omni_sort_put(OmniSort *sort, const void *item)
 {
+	omni_check_interrupts();
 	ExecClearTuple(sort->in);
 	sort->in->tts_values[0] = PointerGetDatum(item);
 	sort->in->tts_isnull[0] = false;
@@ -68,6 +70,7 @@ omni_sort_next(OmniSort *sort)
 {
 	bool isnull;
 
+	omni_check_interrupts();
 	if (!tuplesort_gettupleslot(sort->state, true, false, sort->out, NULL))
 		return NULL;
 	return DatumGetPointer(slot_getattr(sort->out, 1, &isnull));

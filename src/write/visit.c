@@ -6,6 +6,7 @@
 
 #include "commands/vacuum.h"
 
+#include "interrupts.h"
 #include "page/tail.h"
 #include "write/merge.h"
 
@@ -73,6 +74,7 @@ omni_visit_part(const OmniIndex *index, const OmniPart *part, BufferAccessStrate
 		OmniBlock block = *omni_block_read(&reader, omni_block_link(&reader, offset));
 
 		omni_delay_point();
+		omni_check_interrupts();
 		visit_block(&reader, &block, &buffer, visitor, state);
 		offset += omni_block_size(&reader.run->header->geometry, &block);
 	}
@@ -96,6 +98,7 @@ omni_count_live_objects(Relation relation, OmniRun *run, BufferAccessStrategy st
 		ItemPointerData tids[OMNI_BLOCK_ROWS];
 
 		omni_delay_point();
+		omni_check_interrupts();
 		omni_read_tids(&reader, block.first_row, block.rows, tids);
 		for (int i = 0; block.placement != OMNI_ABSENT && i < block.rows; i++)
 			count += ItemPointerIsValid(&tids[i]);
