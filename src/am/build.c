@@ -10,10 +10,8 @@
 
 #include "am/am.h"
 #include "write/merge.h"
+#include "write/sketches.h"
 #include "write/spool.h"
-
-/* Fewer rows say too little about those to come, for which the choice of sketches holds too. */
-#define MIN_ROWS_TO_JUDGE 20000
 
 /* ambuildphasename.  NULL for an unknown phase. */
 char *
@@ -68,6 +66,7 @@ omni_build(Relation heap, Relation relation, IndexInfo *info)
 						 .source = &spool,
 						 .memory = maintenance_work_mem,
 						 .is_build = true};
+	bool judged;
 
 	omni_check_columns(relation);
 	omni_index_describe(&index, relation, 0, options.sketches);
@@ -76,8 +75,8 @@ omni_build(Relation heap, Relation relation, IndexInfo *info)
 
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, OMNI_PHASE_SCAN);
 	omni_spool_fill(&spool, &index, heap, info);
-	if (!options.sketches_given && spool.sketched && spool.rows >= MIN_ROWS_TO_JUDGE &&
-		omni_needs_whole_vectors(&index, &source))
+	judged = omni_rows_decide_sketches(&index, spool.rows);
+	if (judged && !omni_sketches_suit(&index, &source))
 	{
 		omni_spool_end(&spool);
 		omni_index_describe(&index, relation, 0, false);
@@ -86,7 +85,7 @@ omni_build(Relation heap, Relation relation, IndexInfo *info)
 	result->heap_tuples = spool.heap_rows;
 	result->index_tuples = spool.rows;
 
-	omni_write_first_run(&index, &source);
+	omni_write_first_run(&index, &source, judged);
 	omni_spool_end(&spool);
 	return result;
 }

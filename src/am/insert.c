@@ -7,9 +7,14 @@
 #include "utils/memutils.h"
 
 #include "am/am.h"
+#include "page/reclaim.h"
 #include "page/tail.h"
 #include "relation/index.h"
+#include "write/attempt.h"
 #include "write/pace.h"
+#include "write/policy.h"
+#include "write/try.h"
+#include "write/worker.h"
 
 /* Kept for the length of a statement. */
 typedef struct Inserter
@@ -31,12 +36,40 @@ get_inserter(Relation relation, IndexInfo *info)
 		inserter->row_context =
 			AllocSetContextCreate(info->ii_Context, "omnihist insert", ALLOCSET_DEFAULT_SIZES);
 
-		/* Shapes are compared under the lock on the metapage. */
+		/* Accept any length here.  It is checked later, under the lock on the metapage. */
 		inserter->index.space.shape = 0;
 		info->ii_AmCache = inserter;
 		MemoryContextSwitchTo(caller);
 	}
 	return info->ii_AmCache;
+}
+
+/*
+ * The insert that has sealed a tail makes a run of it, and starts a worker if more merges
+ * are due.  It waits for no claim, and of a merge's errors raises only a cancel.
+ */
+static void
+merge_after_insert(Relation table, Relation index, double statement_tails)
+{
+	OmniMerge *merge = palloc(sizeof(OmniMerge));
+	OmniInsertTurn turn = {.statement_tails = statement_tails};
+	bool may_merge = omni_may_try();
+
+	*merge = (OmniMerge){.relation = index, .by = OMNI_BY_INSERT};
+	turn.help = omni_worker_can_serve(table, index) ? OMNI_WORKERS_BUSY : OMNI_NO_WORKERS;
+	omni_reclaim_parts(index);
+	if (may_merge && omni_plan_sealed_tail(merge, &turn))
+		omni_attempt_merge(merge);
+
+	if (turn.help != OMNI_NO_WORKERS)
+	{
+		if (!omni_needs_worker(index))
+			return;
+		if (omni_worker_start(index, (OmniErrand){0}))
+			turn.help = OMNI_WORKER_STARTED;
+	}
+	while (may_merge && omni_plan_overdue(merge, &turn) && omni_attempt_merge(merge))
+		;
 }
 
 /* aminsert.  It locks the metapage for one WAL record, and may then merge or sleep a little. */
@@ -60,7 +93,7 @@ omni_insert(Relation relation, Datum *values, bool *nulls, ItemPointer tid, Rela
 		change.meta->shape = shape;
 	nparts = change.meta->nparts;
 	if (omni_tail_append(relation, &change, (const OmniRow *) row.data))
-		omni_merge_after_insert(&inserter->pace, heap, relation);
+		merge_after_insert(heap, relation, inserter->pace.tails);
 	omni_pace_row(&inserter->pace, relation, (const OmniRow *) row.data, nparts);
 
 	MemoryContextSwitchTo(caller);

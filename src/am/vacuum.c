@@ -1,9 +1,13 @@
 /*
  * vacuum.c
  *	  Marking dead rows, and tidying up afterwards.
+ *
+ * Marking is the only part of VACUUM that answers depend on.  Tidying, compacting and
+ * truncating follow in that order, in this process or in a worker.
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "access/table.h"
 #include "access/xact.h"
 #include "commands/defrem.h"
@@ -11,15 +15,27 @@
 #include "miscadmin.h"
 #include "postmaster/autovacuum.h"
 #include "tcop/pquery.h"
+#include "utils/memutils.h"
+#include "utils/wait_event.h"
 
 #include "am/am.h"
+#include "interrupts.h"
 #include "page/reader.h"
 #include "page/tail.h"
+#include "write/shrink.h"
 #include "write/tidy.h"
 #include "write/worker.h"
 
-/* How long VACUUM tries for the lock to truncate the file. */
+/*
+ * For how long VACUUM tries again when queries keep it from compacting or truncating.  The
+ * second time is short because a standby may be holding the lock that truncated the table.
+ */
+#define COMPACT_WAIT_MS 2000
 #define TRUNCATE_WAIT_MS 100
+#define RETRY_MS 10
+
+/* The OIDs of the indexes to truncate when this transaction commits, in its memory context. */
+static List *to_truncate;
 
 typedef struct Claims
 {
@@ -37,10 +53,10 @@ is_claimed(const Claims *claims, uint64 id)
 }
 
 /*
- * Claim one more live part that may hold rows from before "horizon", if there
- * is any.  A merge that has copied a row must finish before we look for that
- * row, and none may copy it until it is marked.  We keep the claims, so that
- * merges cannot keep moving rows ahead of us.
+ * Claim one more live part that may hold rows from before VACUUM began, when "horizon" was
+ * the next part id.  Returns false if there is none.  A merge that has copied a dead row
+ * must finish before we look for that row, and no merge may copy it until it is marked.
+ * We keep all claims until the end, so that merges cannot keep moving rows ahead of us.
  */
 static bool
 claim_next(Relation relation, uint64 horizon, Claims *claims, OmniPart *result)
@@ -134,20 +150,28 @@ omni_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *result,
 	return result;
 }
 
-/* An access method is not told VACUUM's options, so we look at the statement. */
+/*
+ * The TRUNCATE option of the VACUUM statement that is running, or NULL.
+ *
+ * IndexVacuumInfo does not carry VACUUM's options, and a ProcessUtility hook would miss
+ * the very statement that loads this library, which is every statement of vacuumdb.  So we
+ * read the statement from its portal.  VACUUM is always a top-level statement, alone in
+ * its portal.  In any other state, as in autovacuum, the table's own option decides.
+ */
 static DefElem *
 truncate_option(void)
 {
 	const Node *statement;
-	ListCell *cell;
+	ListCell *lc;
 
-	if (ActivePortal == NULL || list_length(ActivePortal->stmts) != 1)
+	if (!PortalIsValid(ActivePortal) || ActivePortal->status != PORTAL_ACTIVE ||
+		ActivePortal->commandTag != CMDTAG_VACUUM || list_length(ActivePortal->stmts) != 1)
 		return NULL;
 	statement = linitial_node(PlannedStmt, ActivePortal->stmts)->utilityStmt;
 	if (statement != NULL && IsA(statement, VacuumStmt))
-		foreach (cell, ((const VacuumStmt *) statement)->options)
-			if (strcmp(lfirst_node(DefElem, cell)->defname, "truncate") == 0)
-				return lfirst(cell);
+		foreach (lc, ((const VacuumStmt *) statement)->options)
+			if (strcmp(lfirst_node(DefElem, lc)->defname, "truncate") == 0)
+				return lfirst(lc);
 	return NULL;
 }
 
@@ -167,7 +191,67 @@ may_truncate(Relation relation)
 	return allowed;
 }
 
-/* Returns what the flag was. */
+/* An index that queries keep us from truncating is left to a worker, which has more time. */
+static void
+truncate_indexes(const List *indexes)
+{
+	int waited = 0;
+	ListCell *lc;
+
+	foreach (lc, indexes)
+	{
+		OmniMerge merge = {.relation = index_open(lfirst_oid(lc), RowExclusiveLock),
+						   .by = OMNI_BY_VACUUM};
+		bool done;
+
+		for (; !(done = omni_truncate(&merge)) && waited < TRUNCATE_WAIT_MS; waited += RETRY_MS)
+			omni_nap(RETRY_MS, WAIT_EVENT_VACUUM_TRUNCATE);
+		if (!done && omni_worker_can_serve(NULL, merge.relation))
+			omni_worker_start(merge.relation, (OmniErrand){.compact = true, .truncate = true});
+		index_close(merge.relation, RowExclusiveLock);
+	}
+}
+
+static void
+at_transaction_end(XactEvent event, void *unused)
+{
+	const List *indexes = to_truncate;
+
+	to_truncate = NIL;
+	if (event == XACT_EVENT_PRE_COMMIT)
+		truncate_indexes(indexes);
+}
+
+/*
+ * Truncating takes an exclusive lock, which a standby keeps until the transaction ends.
+ * VACUUM may still have the table's other indexes to go through, so we put it off until
+ * VACUUM commits.  By then a parallel VACUUM has also left parallel mode.
+ */
+static void
+truncate_at_commit(Relation relation)
+{
+	static bool registered;
+	MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);
+
+	if (!registered)
+		RegisterXactCallback(at_transaction_end, NULL);
+	registered = true;
+	to_truncate = lappend_oid(to_truncate, RelationGetRelid(relation));
+	MemoryContextSwitchTo(caller);
+}
+
+static void
+tidy_here(OmniMerge *merge, bool shrink)
+{
+	omni_tidy(merge, true);
+	if (!shrink)
+		return;
+	for (int waited = 0; !omni_compact(merge) && waited < COMPACT_WAIT_MS; waited += RETRY_MS)
+		omni_nap(RETRY_MS, WAIT_EVENT_VACUUM_TRUNCATE);
+	truncate_at_commit(merge->relation);
+}
+
+/* Set the metapage's note that an autovacuum is tidying, and return what it was. */
 static bool
 set_autovacuum_merging(Relation relation, bool merging)
 {
@@ -185,9 +269,10 @@ set_autovacuum_merging(Relation relation, bool merging)
 }
 
 /*
- * A lock request cancels an autovacuum, and all its freezing then counts for
- * nothing.  So it leaves merging to a worker.  If there is none, it merges
- * unless the last one that did so was cut short: every other one can finish.
+ * A lock request cancels an autovacuum, which then does not advance relfrozenxid.  So an
+ * autovacuum hands the long work of tidying to a worker.  If there is none it tidies by
+ * itself, unless the previous one was canceled while it did so.  That way at least
+ * every second autovacuum of the table can finish.
  */
 static void
 tidy_in_autovacuum(OmniMerge *merge, bool shrink)
@@ -196,23 +281,17 @@ tidy_in_autovacuum(OmniMerge *merge, bool shrink)
 	bool cut_short;
 
 	if (omni_worker_can_serve(NULL, relation) &&
-		omni_worker_start(relation, (OmniErrand){.tidy = true, .shrink = shrink}))
+		omni_worker_start(relation,
+						  (OmniErrand){.tidy = true, .compact = shrink, .truncate = shrink}))
 		return;
 
 	cut_short = set_autovacuum_merging(relation, true);
 	if (!cut_short)
-	{
-		omni_tidy(merge, true);
-		if (shrink)
-			omni_shrink(merge, TRUNCATE_WAIT_MS);
-	}
+		tidy_here(merge, shrink);
 	set_autovacuum_merging(relation, false);
 }
 
-/*
- * The leader of a parallel VACUUM can neither catch an error nor truncate.  A
- * second worker truncates, once our lock on the index is gone.
- */
+/* The leader of a parallel VACUUM could not catch a merge's error, so it waits for a worker. */
 static void
 tidy_in_parallel_mode(Relation relation, bool shrink)
 {
@@ -221,7 +300,8 @@ tidy_in_parallel_mode(Relation relation, bool shrink)
 	OmniMergeLog log;
 
 	if (!omni_worker_can_serve(NULL, relation) ||
-		!omni_worker_start(relation, (OmniErrand){.tidy = true, .wait = true}))
+		!omni_worker_start(relation,
+						   (OmniErrand){.tidy = true, .compact = shrink, .awaited = true}))
 	{
 		ereport(WARNING, (errcode(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED),
 						  errmsg("could not reorganize index \"%s\": %s", name,
@@ -235,7 +315,7 @@ tidy_in_parallel_mode(Relation relation, bool shrink)
 		ereport(WARNING, (errcode(log.sqlstate),
 						  errmsg("could not reorganize index \"%s\": %s", name, log.message)));
 	if (shrink)
-		omni_worker_start(relation, (OmniErrand){.tidy = true, .shrink = true});
+		truncate_at_commit(relation);
 }
 
 static BlockNumber
@@ -268,11 +348,7 @@ omni_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *result)
 	else if (IsInParallelMode())
 		tidy_in_parallel_mode(info->index, shrink);
 	else
-	{
-		omni_tidy(&merge, true);
-		if (shrink)
-			omni_shrink(&merge, TRUNCATE_WAIT_MS);
-	}
+		tidy_here(&merge, shrink);
 
 	count_rows(info->index, result);
 	result->pages_deleted = result->pages_free = count_free_pages(info->index, result->num_pages);

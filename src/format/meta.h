@@ -46,7 +46,9 @@ typedef struct OmniPart
 	uint32 header_size; /* of a run */
 	uint8 kind;
 	uint8 state;
-	uint8 unused[6];
+	uint8 provisional; /* a run whose model came from a reduced sample, or from another run */
+	uint8 judged;	   /* the choice for or against sketches has been made with its rows */
+	uint8 unused[4];
 } OmniPart;
 
 OMNI_STORED_OFFSET(OmniPart, oldest, 8);
@@ -59,7 +61,9 @@ OMNI_STORED_OFFSET(OmniPart, pages, 48);
 OMNI_STORED_OFFSET(OmniPart, header_size, 52);
 OMNI_STORED_OFFSET(OmniPart, kind, 56);
 OMNI_STORED_OFFSET(OmniPart, state, 57);
-OMNI_STORED_OFFSET(OmniPart, unused, 58);
+OMNI_STORED_OFFSET(OmniPart, provisional, 58);
+OMNI_STORED_OFFSET(OmniPart, judged, 59);
+OMNI_STORED_OFFSET(OmniPart, unused, 60);
 OMNI_STORED_SIZE(OmniPart, 64);
 
 /* Who runs a merge. */
@@ -120,7 +124,7 @@ typedef struct OmniMeta
 	uint32 shape;	/* the length that all objects share, or 0 */
 	uint64 next_id;
 	uint32 nparts;
-	uint32 sketches; /* fixed at build time, since it decides what an object is */
+	uint32 sketches; /* whether new rows keep wide vectors as sketches */
 	OmniPart parts[OMNI_MAX_PARTS];
 } OmniMeta;
 

@@ -8,9 +8,13 @@
 
 #include "port/pg_crc32c.h"
 #include "storage/lock.h"
+#include "utils/wait_event.h"
 
+#include "interrupts.h"
 #include "page/format1.h"
 #include "page/meta.h"
+
+#define CLAIM_RETRY_MS 10
 
 static uint32
 meta_size(const OmniMeta *meta)
@@ -334,6 +338,18 @@ omni_meta_live_rows(const OmniMeta *meta)
 	return rows;
 }
 
+/* The pages that the metapage and the live parts take. */
+BlockNumber
+omni_meta_live_pages(const OmniMeta *meta)
+{
+	BlockNumber pages = 1;
+
+	for (uint32 i = 0; i < meta->nparts; i++)
+		if (omni_part_is_live(&meta->parts[i]))
+			pages += meta->parts[i].pages;
+	return pages;
+}
+
 /* Nothing else takes tuple locks on an index, so they can stand for parts. */
 static LOCKTAG
 claim_tag(Relation index, uint64 id)
@@ -369,5 +385,16 @@ omni_part_release(Relation index, uint64 id)
 {
 	LOCKTAG tag = claim_tag(index, id);
 
+	LockRelease(&tag, ExclusiveLock, false);
+}
+
+/* Wait until no other process has a part's claim.  A merge worker must not block, so it polls. */
+void
+omni_part_await(Relation index, uint64 id)
+{
+	LOCKTAG tag = claim_tag(index, id);
+
+	while (LockAcquire(&tag, ExclusiveLock, false, omni_has_watcher()) == LOCKACQUIRE_NOT_AVAIL)
+		omni_nap(CLAIM_RETRY_MS, PG_WAIT_EXTENSION);
 	LockRelease(&tag, ExclusiveLock, false);
 }

@@ -50,8 +50,10 @@ extern void omni_meta_remove(OmniMeta *meta, OmniPart *part);
 
 extern const OmniPart *omni_meta_largest_run(const OmniMeta *meta);
 extern uint64 omni_meta_live_rows(const OmniMeta *meta);
+extern BlockNumber omni_meta_live_pages(const OmniMeta *meta);
 
 extern bool omni_part_claim(Relation index, uint64 id, bool wait);
 extern void omni_part_release(Relation index, uint64 id);
+extern void omni_part_await(Relation index, uint64 id);
 
 #endif

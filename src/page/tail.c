@@ -8,8 +8,7 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "page/allocate.h"
 #include "page/tail.h"
 
@@ -51,6 +50,21 @@ omni_tail_begin(Relation index, OmniMetaChange *change, const OmniRow *row)
 	omni_meta_abort(change);
 	omni_page_set_aside(index);
 	omni_meta_begin(index, change);
+}
+
+/*
+ * Seal the open tail, if there is one.  Returns false also while the list of parts is nearly
+ * full, as when old cursors keep many retired parts in it.  The tail then grows instead.
+ */
+static bool
+seal_tail(OmniMeta *meta)
+{
+	OmniPart *tail = omni_meta_open_tail(meta);
+
+	if (tail == NULL || meta->nparts >= OMNI_MAX_PARTS - SLOTS_FOR_MERGES)
+		return false;
+	tail->state = OMNI_SEALED;
+	return true;
 }
 
 /* Add a row and commit "change".  Returns whether it is time to reclaim and merge parts. */
@@ -101,7 +115,7 @@ omni_tail_append(Relation index, OmniMetaChange *change, const OmniRow *row)
 	tail->rows++;
 	tail->bytes += size;
 	tidy = (tail->rows >= OMNI_TAIL_MAX_ROWS || tail->bytes >= OMNI_TAIL_MAX_BYTES) &&
-		   (omni_tail_seal(change->meta) || tail->rows % ROWS_BETWEEN_RETRIES == 0);
+		   (seal_tail(change->meta) || tail->rows % ROWS_BETWEEN_RETRIES == 0);
 
 	omni_meta_commit(change);
 	if (BufferIsValid(buffer))
@@ -109,19 +123,17 @@ omni_tail_append(Relation index, OmniMetaChange *change, const OmniRow *row)
 	return tidy;
 }
 
-/*
- * Seal the open tail, if there is one.  While old cursors crowd the metapage
- * with retired parts, the tail grows instead.
- */
-bool
-omni_tail_seal(OmniMeta *meta)
+/* Seal the open tail before it is full, so that it can be merged. */
+void
+omni_tail_seal_now(Relation index)
 {
-	OmniPart *tail = omni_meta_open_tail(meta);
+	OmniMetaChange change;
 
-	if (tail == NULL || meta->nparts >= OMNI_MAX_PARTS - SLOTS_FOR_MERGES)
-		return false;
-	tail->state = OMNI_SEALED;
-	return true;
+	omni_meta_begin(index, &change);
+	if (seal_tail(change.meta))
+		omni_meta_commit(&change);
+	else
+		omni_meta_abort(&change);
 }
 
 /* The reader sees the rows that "part" counts, and none added since. */
@@ -149,7 +161,7 @@ read_next_page(OmniTailReader *reader)
 	BlockNumber block = number == 0 ? part->head : omni_page_stamp(reader->page)->next;
 	Buffer buffer;
 
-	CHECK_FOR_INTERRUPTS();
+	omni_check_interrupts();
 	if (block == InvalidBlockNumber)
 		omni_corrupt(reader->index, "Tail " UINT64_FORMAT " ends after %u pages.", part->id,
 					 number);

@@ -32,7 +32,7 @@ typedef struct OmniTailReader
 
 extern void omni_tail_begin(Relation index, OmniMetaChange *change, const OmniRow *row);
 extern bool omni_tail_append(Relation index, OmniMetaChange *change, const OmniRow *row);
-extern bool omni_tail_seal(OmniMeta *meta);
+extern void omni_tail_seal_now(Relation index);
 
 extern void omni_tail_open(OmniTailReader *reader, Relation index, const OmniPart *part);
 extern const OmniRow *omni_tail_next(OmniTailReader *reader);

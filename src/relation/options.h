@@ -28,8 +28,8 @@ typedef struct OmniOptions
 	int attribute_histogram; /* an OmniConstraint */
 	int synopsis;			 /* an OmniSynopsisKind */
 	int neighbour_pivots;
-	bool sketches;		 /* read only when the index is built */
-	bool sketches_given; /* or else the build may do without */
+	bool sketches;		 /* applied by a build, and by tidying */
+	bool sketches_given; /* or else the rows decide */
 
 	/* pgvector's, which mean nothing here; 0 unless given */
 	int m;

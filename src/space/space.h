@@ -150,6 +150,14 @@ struct OmniSpaceRoutine
 	/* Check a value, append its object to "out" and return its shape. */
 	uint32 (*encode)(const OmniSpace *space, Datum value, StringInfo out);
 
+	/*
+	 * Both or neither, for a space that heeds "sketches".  The first gives the size of
+	 * every object that encode() now makes, and the second appends the sketch of a whole
+	 * placed object.  One index may hold both forms, which their sizes tell apart.
+	 */
+	uint32 (*object_size)(const OmniSpace *space);
+	void (*sketch)(const OmniSpace *space, OmniObject object, StringInfo out);
+
 	/* May be NULL if every object is placed. */
 	OmniPlacement (*place)(const OmniSpace *space, OmniObject object);
 

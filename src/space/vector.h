@@ -93,6 +93,8 @@ extern double omni_chord_to_cosine(double chord);
 
 /* These, and those of vector_query.c, are the callbacks that OmniSpaceRoutine describes. */
 extern uint32 omni_vector_encode(const OmniSpace *space, Datum value, StringInfo out);
+extern uint32 omni_vector_object_size(const OmniSpace *space);
+extern void omni_vector_sketch(const OmniSpace *space, OmniObject object, StringInfo out);
 extern OmniPlacement omni_vector_place(const OmniSpace *space, OmniObject object);
 extern double omni_vector_metric(const OmniSpace *space, OmniObject a, OmniObject b);
 extern double omni_vector_error(const OmniSpace *space, OmniObject object);
@@ -146,6 +148,8 @@ extern const OmniEmbeddingRoutine omni_groups_embedding;
 						.shape_noun = "vector",                                                    \
 						.shape_unit = "dimensions",                                                \
 						.encode = omni_vector_encode,                                              \
+						.object_size = omni_vector_object_size,                                    \
+						.sketch = omni_vector_sketch,                                              \
 						.place = omni_vector_place,                                                \
 						.prepare = omni_vector_prepare,                                            \
 						.measure = omni_vector_measure,                                            \

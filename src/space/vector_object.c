@@ -109,6 +109,27 @@ omni_vector_encode(const OmniSpace *space, Datum value, StringInfo out)
 	return n;
 }
 
+uint32
+omni_vector_object_size(const OmniSpace *space)
+{
+	const OmniVectorClass *class = omni_vector_class(space);
+	int n = (int) space->shape;
+
+	if (space->sketches && omni_vector_may_be_sketched(class, n))
+		return OMNI_SKETCH_SIZE(n);
+	return whole_size(class->wide, n);
+}
+
+void
+omni_vector_sketch(const OmniSpace *space, OmniObject object, StringInfo out)
+{
+	OmniSpace sketching = *space;
+
+	sketching.sketches = true;
+	omni_vector_point(space, object, omni_vector_scratch[0]);
+	omni_vector_append(&sketching, omni_vector_scratch[0], (int) space->shape, out);
+}
+
 OmniPlacement
 omni_vector_place(const OmniSpace *space, OmniObject object)
 {

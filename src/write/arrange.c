@@ -17,6 +17,7 @@
 #include "port/pg_bswap.h"
 #include "utils/memutils.h"
 
+#include "interrupts.h"
 #include "page/bucket.h"
 #include "relation/dictionary.h"
 #include "write/arrange.h"
@@ -97,7 +98,7 @@ count_row(Arrangement *state)
 {
 	if (++state->progress % 256 == 0 && state->source->is_build)
 		pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, state->progress);
-	CHECK_FOR_INTERRUPTS();
+	omni_check_interrupts();
 }
 
 static ItemLayout
@@ -214,12 +215,33 @@ note_object_size(OmniWriter *writer, const OmniMember *members, int n)
 		writer->header.stream_size[OMNI_OBJECTS] == writer->part.rows * size ? size : 0;
 }
 
+/*
+ * While an index changes between sketches and whole vectors, a block may have both.
+ * Objects lie end to end, so those that may need an alignment of 8 must come first.
+ */
 static void
-write_block(void *argument, const OmniMember *members, int n, int depth)
+align_mixed_forms(OmniMember *members, int n)
+{
+	int aligned = 0;
+
+	for (int i = 0; i < n; i++)
+		if (members[i].row->object_size % 8 == 0)
+		{
+			OmniMember member = members[i];
+
+			members[i] = members[aligned];
+			members[aligned++] = member;
+		}
+}
+
+static void
+write_block(void *argument, OmniMember *members, int n, int depth)
 {
 	Arrangement *state = argument;
 	OmniEntry entry;
 
+	if (state->design.index->space.routine->sketch != NULL)
+		align_mixed_forms(members, n);
 	omni_histograms_add_block(state->histograms, state->writer.part.rows, members, n);
 	omni_block_write(&state->writer, members, n, state->cell[0],
 					 omni_model_grain(state->design.model), omni_model_slices(state->design.model),
@@ -457,7 +479,7 @@ omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id)
 
 		enter_phase(state, OMNI_PHASE_WRITE);
 		state->chunk_context =
-			GenerationContextCreate(context, "omnihist chunk", OMNI_BUDGETED_SIZES);
+			GenerationContextCreate(context, "omnihist chunk", OMNI_LIMITED_SIZES);
 		state->writer.header.geometry = state->design.geometry;
 		omni_directory_begin(&state->directory, &state->writer);
 		state->histograms = omni_histograms_begin(index, state->design.model, state->design.rows,
@@ -475,6 +497,7 @@ omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id)
 	}
 
 	part = state->writer.part;
+	part.provisional = state->design.provisional;
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 	return part;

@@ -12,8 +12,8 @@
 #include "write/cells.h"
 #include "write/partition.h"
 
-/* For a memory context with a budget, which blocks of the default 8 MB would overshoot. */
-#define OMNI_BUDGETED_SIZES 0, ALLOCSET_DEFAULT_INITSIZE, (Size) 1024 * 1024
+/* Block sizes for a memory context that has a limit, which the default of 8 MB would overshoot. */
+#define OMNI_LIMITED_SIZES 0, ALLOCSET_DEFAULT_INITSIZE, (Size) 1024 * 1024
 
 /* For pg_stat_progress_create_index, where 1 is "initializing". */
 typedef enum OmniPhase
@@ -32,9 +32,9 @@ typedef struct OmniSource
 {
 	void (*visit)(void *source, OmniRowVisitor visitor, void *state);
 	void *source;
-	int memory;		/* in kilobytes */
-	bool transient; /* an insert waits for the run, which will soon be merged again */
-	bool is_build;	/* report progress, and refuse a broken metric */
+	int memory;		  /* in kilobytes */
+	bool short_lived; /* the run will soon be merged again, so a smaller sample will do */
+	bool is_build;	  /* report progress, and refuse a broken metric */
 } OmniSource;
 
 /* What is settled about a run before its first row is written. */
@@ -43,6 +43,7 @@ typedef struct OmniDesign
 	const OmniIndex *index;
 	OmniOptions options;
 	uint64 rows;
+	bool provisional; /* as in OmniPart */
 	OmniObject sections[OMNI_SECTIONS];
 	const OmniModel *model;
 	OmniGeometry geometry;
@@ -54,7 +55,6 @@ typedef struct OmniDesign
 } OmniDesign;
 
 extern void omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *source);
-extern bool omni_needs_whole_vectors(const OmniIndex *index, const OmniSource *source);
 extern OmniPart omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id);
 
 #endif

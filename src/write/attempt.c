@@ -7,7 +7,6 @@
  */
 #include "postgres.h"
 
-#include <math.h>
 #include <sys/resource.h>
 
 #include "access/genam.h"
@@ -27,9 +26,11 @@
 #include "write/refused.h"
 #include "write/try.h"
 
-/* The pause after a failure doubles from the first to the second. */
-#define MIN_BACKOFF_SECONDS 1
-#define MAX_BACKOFF_SECONDS 600
+typedef struct Writing
+{
+	const OmniMerge *merge;
+	bool merged;
+} Writing;
 
 static double
 cpu_microseconds(void)
@@ -39,31 +40,6 @@ cpu_microseconds(void)
 	getrusage(RUSAGE_SELF, &usage);
 	return (double) (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * USECS_PER_SEC +
 		   (double) (usage.ru_utime.tv_usec + usage.ru_stime.tv_usec);
-}
-
-/* In tails.  A failure pauses merges of half its size or more; smaller ones may well succeed. */
-static double
-smallest_paused_size(const OmniMergeLog *log)
-{
-	return log->failed_tails / 2.0;
-}
-
-/*
- * The size, in full tails, from which on merges must not be tried for now.  A
- * worker does not heed an insert's failure, as it has other limits of time and
- * space.
- */
-double
-omni_backoff_limit(const OmniMergeLog *log, OmniMerger by)
-{
-	double seconds = ldexp(MIN_BACKOFF_SECONDS, (int) Min(log->failures, 20) - 1);
-	TimestampTz now = GetCurrentTimestamp();
-
-	if (log->failures == 0 || (by == OMNI_BY_WORKER && log->failed_by != OMNI_BY_WORKER) ||
-		now < log->failed_at ||
-		(double) (now - log->failed_at) >= Min(seconds, MAX_BACKOFF_SECONDS) * USECS_PER_SEC)
-		return HUGE_VAL;
-	return smallest_paused_size(log);
 }
 
 static void
@@ -97,7 +73,7 @@ record_outcome(const OmniMerge *merge, const ErrorData *error, double microsecon
 	log = before = omni_meta_trailer(merge->relation, change.page).log;
 	if (error != NULL)
 		log_failure(&log, merge, error);
-	else if (tails >= smallest_paused_size(&log) || !merge->transient)
+	else if (omni_merge_ends_pause(merge, &log))
 		log.failures = 0;
 
 	/* A merge that was cut short would have taken longer. */
@@ -157,6 +133,36 @@ report_failure(const OmniMerge *merge, ErrorData *error, bool to_client)
 							   : "Searches may be slower until a later merge succeeds.")));
 }
 
+static bool
+has_user_metric(Relation index)
+{
+	return OidIsValid(index_getprocid(index, 1, OMNI_PROC_METRIC));
+}
+
+static void
+write_merge(void *argument)
+{
+	Writing *writing = argument;
+	OmniIndex index;
+
+	omni_index_open(&index, writing->merge->relation);
+	writing->merged = omni_merge_write(writing->merge, &index);
+}
+
+/* omni_merge_write() in a subtransaction.  Returns its error, or NULL and its result in *merged. */
+static ErrorData *
+try_merge(const OmniMerge *merge, bool *merged)
+{
+	Writing writing = {merge, false};
+	ErrorData *error;
+
+	if (has_user_metric(merge->relation))
+		return omni_merge_despite_refusals(merge, merged);
+	error = omni_try(write_merge, &writing);
+	*merged = writing.merged;
+	return error;
+}
+
 /*
  * The owner chose the metric, so it runs with the owner's rights and no
  * others, and not on a search path that somebody else has set.  An index has
@@ -182,11 +188,11 @@ merge_as_owner(const OmniMerge *merge, bool to_client, bool *merged)
 						  GUC_ACTION_SAVE, true, 0, false);
 
 	/* client_min_messages would let INFO through. */
-	if (!to_client && OidIsValid(index_getprocid(merge->relation, 1, OMNI_PROC_METRIC)))
+	if (!to_client && has_user_metric(merge->relation))
 		whereToSendOutput = DestNone;
 	PG_TRY();
 	{
-		error = omni_merge_despite_refusals(merge, merged);
+		error = try_merge(merge, merged);
 	}
 	PG_CATCH();
 	{

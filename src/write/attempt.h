@@ -11,7 +11,4 @@
 extern bool omni_attempt_merge(OmniMerge *merge);
 extern bool omni_attempt(const OmniMerge *merge, void (*work)(void *), void *argument);
 
-/* In full tails; infinite unless a pause after a failure is in force. */
-extern double omni_backoff_limit(const OmniMergeLog *log, OmniMerger by);
-
 #endif

@@ -4,11 +4,10 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
 #include "utils/datum.h"
 #include "utils/memutils.h"
 
-#include "model/resolution.h"
+#include "interrupts.h"
 #include "relation/dictionary.h"
 #include "write/arrange.h"
 #include "write/parent.h"
@@ -17,39 +16,9 @@
 
 #define CURVE_ROWS 256
 
-/* For a transient run, train on one row in so many, but on no fewer than TRANSIENT_ROWS. */
-#define TRANSIENT_SHARE 8
-#define TRANSIENT_ROWS 128
-
-static void
-draw_row(void *sampler, const OmniRow *row)
-{
-	omni_sampler_add(sampler, row);
-}
-
-/* Go through the source once, and set design->rows.  The sample is in the current context. */
-static const OmniRow **
-draw_sample(OmniDesign *design, const OmniSource *source, int *n)
-{
-	OmniSampler sampler;
-
-	omni_sampler_begin(&sampler, (uint64) source->memory * 1024 / 4);
-	source->visit(source->source, draw_row, &sampler);
-	design->rows = sampler.seen;
-	return omni_sampler_finish(&sampler, n);
-}
-
-static OmniSample
-placed_objects(const OmniDesign *design, const OmniRow **rows, int n)
-{
-	OmniObject *objects = palloc(n * sizeof(OmniObject));
-	int count = 0;
-
-	for (int i = 0; i < n; i++)
-		if (omni_row_placement(design->index, rows[i]) == OMNI_PLACED)
-			objects[count++] = omni_row_object(rows[i]);
-	return (OmniSample){objects, count, (double) design->rows * count / n};
-}
+/* A short-lived run is trained on one row in so many, but on no fewer than MIN_SHORT_LIVED_ROWS. */
+#define SHORT_LIVED_DIVISOR 8
+#define MIN_SHORT_LIVED_ROWS 128
 
 /*
  * An insert or a VACUUM cannot be refused over rows that are already in the
@@ -131,7 +100,7 @@ describe_geometry(OmniDesign *design, const OmniModel *model, const OmniSample *
 	{
 		float *coords = palloc(design->width * sizeof(float));
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		members[n].coords = coords;
 		n += omni_model_locate(model, &design->index->space, sample->objects[i], coords,
 							   &members[n].slack);
@@ -140,17 +109,19 @@ describe_geometry(OmniDesign *design, const OmniModel *model, const OmniSample *
 }
 
 static void
-train(OmniDesign *design, const OmniRow **rows, int n, bool is_build, MemoryContext lasting)
+train(OmniDesign *design, const OmniRowSample *rows, bool is_build, MemoryContext lasting)
 {
-	OmniSample sample = placed_objects(design, rows, n);
+	OmniSample sample = omni_placed_objects(design->index, rows);
+	const OmniModel *parent = omni_find_parent(design->index->relation, &sample);
 	OmniModel *model;
 
 	design->options.model.not_metric = breaks_laws(design->index, &sample, is_build);
-	model = omni_model_train(&design->index->space, &sample, &design->options.model,
-							 omni_find_parent(design->index->relation, &sample));
+	model = omni_model_train(&design->index->space, &sample, &design->options.model, parent);
+	design->provisional |= parent != NULL && omni_model_slices(parent) != NULL;
 
 	design->sections[OMNI_SECTION_MODEL] = (OmniObject){(const char *) model, model->size};
-	design->sections[OMNI_SECTION_DICTIONARIES] = train_dictionaries(design, rows, n);
+	design->sections[OMNI_SECTION_DICTIONARIES] =
+		train_dictionaries(design, rows->rows, rows->count);
 	describe_geometry(design, model, &sample);
 	omni_synopses_train(design, &sample, lasting);
 	if (design->options.clusters > 0)
@@ -163,17 +134,20 @@ void
 omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *source)
 {
 	MemoryContext training =
-		AllocSetContextCreate(CurrentMemoryContext, "omnihist training", OMNI_BUDGETED_SIZES);
+		AllocSetContextCreate(CurrentMemoryContext, "omnihist training", OMNI_LIMITED_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(training);
-	const OmniRow **rows;
-	int n;
+	OmniRowSample sample = omni_draw_sample(source);
+	uint64 enough = Max(sample.population / SHORT_LIVED_DIVISOR, MIN_SHORT_LIVED_ROWS);
 
-	*design = (OmniDesign){.index = index, .options = omni_get_options(index->relation)};
-	rows = draw_sample(design, source, &n);
-	if (source->transient)
-		n = (int) Min(n, Max(design->rows / TRANSIENT_SHARE, TRANSIENT_ROWS));
-	if (n > 0)
-		train(design, rows, n, source->is_build, caller);
+	*design = (OmniDesign){
+		.index = index, .options = omni_get_options(index->relation), .rows = sample.population};
+	if (source->short_lived && enough < (uint64) sample.count)
+	{
+		sample.count = (int) enough;
+		design->provisional = true;
+	}
+	if (sample.count > 0)
+		train(design, &sample, source->is_build, caller);
 
 	MemoryContextSwitchTo(caller);
 	for (int i = 0; i < OMNI_SECTIONS; i++)
@@ -185,22 +159,4 @@ omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *so
 	}
 	design->model = (const OmniModel *) design->sections[OMNI_SECTION_MODEL].data;
 	MemoryContextDelete(training);
-}
-
-/* Are the source's rows, of which some are sketched, so alike that whole vectors are faster? */
-bool
-omni_needs_whole_vectors(const OmniIndex *index, const OmniSource *source)
-{
-	MemoryContext sampling =
-		AllocSetContextCreate(CurrentMemoryContext, "omnihist training", OMNI_BUDGETED_SIZES);
-	MemoryContext caller = MemoryContextSwitchTo(sampling);
-	OmniDesign design = {.index = index};
-	int n;
-	const OmniRow **rows = draw_sample(&design, source, &n);
-	OmniSample sample = placed_objects(&design, rows, n);
-	bool result = omni_sketches_are_too_coarse(&index->space, &sample);
-
-	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(sampling);
-	return result;
 }

@@ -2,16 +2,32 @@
  * merge.c
  *	  Replacing several parts with one run.
  *
- * A merge holds claims and no page locks, so scans and inserts go on.  Its
- * output is given a new model, which is all the retraining there is.
- * It goes through these files, and docs/writes.md argues why that is safe:
+ * The index is a list of parts on the metapage: tails, which hold rows in the order of
+ * their arrival, and runs, which hold them sorted for searching.  A merge reads the live
+ * rows of some parts, its inputs, and writes them as one new run, with pivots and
+ * histograms that are trained on those rows.  It has five steps:
  *
- *   pace.c, worker.c, tidy.c   an insert, a worker or VACUUM looks for work
- *   policy.c    chooses the inputs, and claims them in an OmniMerge
- *   attempt.c   becomes the owner; afterwards records and reports the outcome
- *   refused.c   runs the rest in a subtransaction, again if a metric refuses values
- *   merge.c     lists the output, and once it is written retires the inputs
- *   arrange.c   writes it, from the rows that visit.c reads, less those of pruned.c
+ * 1. Claim the inputs.  A claim is a lock on a part that keeps other merges and VACUUM
+ *	  away from it.  Scans and inserts need no claim, and go on throughout.
+ *
+ * 2. List the output on the metapage as "writing", and claim it too.  Scans ignore such
+ *	  a part.  If the merge fails or the server crashes, the claim is gone, and by that
+ *	  the next merge or VACUUM knows that it may free the part.
+ *
+ * 3. Write the output to free pages.
+ *
+ * 4. In one WAL record, mark the output as "sealed" and the inputs as "retired".  A scan
+ *	  reads the list of parts once, so it sees either the inputs or the output.
+ *
+ * 5. Release the claims, and free the inputs unless a scan still reads them.
+ *
+ * The calls go through these files.  docs/writes.md argues why all this is safe.
+ *
+ *	 am/insert.c, worker.c, tidy.c	 an insert, a worker or VACUUM looks for work
+ *	 policy.c	  says whether a merge is due, and does step 1
+ *	 attempt.c	  becomes the owner, catches and records errors, and does step 5
+ *	 merge.c	  does steps 2 and 4; visit.c reads the inputs for it
+ *	 arrange.c	  does step 3, as it does for CREATE INDEX
  */
 #include "postgres.h"
 
@@ -24,18 +40,19 @@
 #include "write/merge.h"
 #include "write/pruned.h"
 
+/* The state behind the source of a merge's rows. */
 typedef struct Inputs
 {
 	const OmniMerge *merge;
 	const OmniIndex *index;
-	OmniPruned pruned; /* found once, as every pass must see the same rows */
+	OmniPruned pruned; /* rows to leave out; found once, as every pass must see the same rows */
 
-	/* of the pass under way */
+	/* Where the pass under way sends the rows. */
 	OmniRowVisitor visitor;
 	void *state;
 } Inputs;
 
-/* Add a part to a merge, if its claim is free and it is still sealed once we have that. */
+/* Claim a part as an input.  Returns false if another process has it, or has merged it away. */
 bool
 omni_merge_take(OmniMerge *merge, uint64 id)
 {
@@ -55,21 +72,12 @@ omni_merge_take(OmniMerge *merge, uint64 id)
 	return true;
 }
 
-/* Give up all parts but the first "keep", under the resource owner that took them. */
+/* Give up all inputs but the first "keep".  The resource owner must be the one that took them. */
 void
 omni_merge_release(OmniMerge *merge, int keep)
 {
 	while (merge->nparts > keep)
 		omni_part_release(merge->relation, merge->parts[--merge->nparts].id);
-}
-
-/* omni_visit_part() for each input. */
-void
-omni_merge_visit(const OmniMerge *merge, const OmniIndex *index, OmniRowVisitor visitor,
-				 void *state)
-{
-	for (int i = 0; i < merge->nparts; i++)
-		omni_visit_part(index, &merge->parts[i], merge->strategy, visitor, state);
 }
 
 static void
@@ -88,12 +96,29 @@ visit_inputs(void *argument, OmniRowVisitor visitor, void *state)
 
 	inputs->visitor = visitor;
 	inputs->state = state;
-	omni_merge_visit(inputs->merge, inputs->index, visit_unless_pruned, inputs);
+	for (int i = 0; i < inputs->merge->nparts; i++)
+		omni_visit_part(inputs->index, &inputs->merge->parts[i], inputs->merge->strategy,
+						visit_unless_pruned, inputs);
+}
+
+/* The live rows of a merge's inputs, as a source that lasts as long as the current context. */
+OmniSource
+omni_merge_source(const OmniMerge *merge, const OmniIndex *index)
+{
+	Inputs *inputs = palloc(sizeof(Inputs));
+	bool automatic = merge->by == OMNI_BY_WORKER || omni_is_autovacuum_worker();
+
+	*inputs = (Inputs){.merge = merge, .index = index};
+	return (OmniSource){.visit = visit_inputs,
+						.source = inputs,
+						.memory = automatic && autovacuum_work_mem != -1 ? autovacuum_work_mem
+																		 : maintenance_work_mem,
+						.short_lived = !merge->tidying};
 }
 
 /*
- * List a run as being written, and claim it before anyone can think it
- * abandoned.  Returns 0 if that would leave no slot for a tail.
+ * Step 2.  The run is claimed before the metapage is unlocked, so that nobody can take
+ * it for abandoned.  Returns its id, or 0 if the list would have no room left for a tail.
  */
 static uint64
 reserve_run(Relation relation)
@@ -113,7 +138,7 @@ reserve_run(Relation relation)
 	return id;
 }
 
-/* Put a reserved run in the place of its inputs, and commit "change". */
+/* Step 4: put a reserved run in the place of its inputs, and commit "change". */
 static void
 publish_run(Relation relation, OmniMetaChange *change, OmniPart run, const OmniPart *inputs,
 			int ninputs)
@@ -134,9 +159,12 @@ publish_run(Relation relation, OmniMetaChange *change, OmniPart run, const OmniP
 	omni_part_release(relation, run.id);
 }
 
-/* Write the rows of a build into an index that has only its metapage. */
+/*
+ * Write the rows of a build into an index that has only its metapage.  "judged" says
+ * that the build has chosen for or against sketches by these rows.
+ */
 void
-omni_write_first_run(const OmniIndex *index, const OmniSource *source)
+omni_write_first_run(const OmniIndex *index, const OmniSource *source, bool judged)
 {
 	Relation relation = index->relation;
 	uint64 id = reserve_run(relation);
@@ -146,6 +174,7 @@ omni_write_first_run(const OmniIndex *index, const OmniSource *source)
 	if (id == 0)
 		elog(ERROR, "could not add a run to new index \"%s\"", RelationGetRelationName(relation));
 	run = omni_arrange_run(index, source, id);
+	run.judged = judged;
 
 	omni_meta_begin(relation, &change);
 	change.meta->shape = index->space.shape;
@@ -154,35 +183,29 @@ omni_write_first_run(const OmniIndex *index, const OmniSource *source)
 }
 
 /*
- * Sort the inputs' live rows into a run, and retire the inputs, whose claims
- * the caller keeps.  False if the metapage has no room for the run.  Memory is
- * left in the current context.
+ * Steps 2 to 4.  The caller keeps its claims on the inputs.  Returns false if the metapage
+ * has no room for the output.  Memory is left in the current context.
  */
 bool
 omni_merge_write(const OmniMerge *merge, const OmniIndex *index)
 {
-	Inputs inputs = {.merge = merge, .index = index};
-	OmniSource source = {.visit = visit_inputs,
-						 .source = &inputs,
-						 .memory = maintenance_work_mem,
-						 .transient = merge->transient};
+	OmniSource source = omni_merge_source(merge, index);
 	uint64 id = reserve_run(merge->relation);
 	OmniMetaChange change;
 	OmniPart run;
 
 	if (id == 0)
 		return false;
-	if (autovacuum_work_mem != -1 && (merge->by == OMNI_BY_WORKER || omni_is_autovacuum_worker()))
-		source.memory = autovacuum_work_mem;
-	inputs.pruned = omni_find_pruned(merge, source.memory / 8);
+	((Inputs *) source.source)->pruned = omni_find_pruned(merge, source.memory / 8);
 	run = omni_arrange_run(index, &source, id);
+	run.judged = merge->tidying && merge->parts[merge->nparts - 1].judged;
 
 	omni_meta_begin(merge->relation, &change);
 	publish_run(merge->relation, &change, run, merge->parts, merge->nparts);
 	return true;
 }
 
-/* The same for a single run, which is copied byte for byte to whatever pages are free. */
+/* The same for moving a single run, whose bytes are copied unchanged to free pages. */
 bool
 omni_merge_copy(const OmniMerge *merge)
 {
@@ -204,8 +227,10 @@ omni_merge_copy(const OmniMerge *merge)
 	writer.part.rows = input->rows;
 	writer.part.dead = input->dead;
 	writer.part.bytes = input->bytes;
+	writer.part.provisional = input->provisional;
+	writer.part.judged = input->judged;
 
-	/* Our claim keeps VACUUM from the TIDs, so they need no lock either. */
+	/* Only VACUUM changes a run, and our claim keeps it away, so no page needs a lock. */
 	for (int stream = 0; stream < OMNI_STREAMS; stream++)
 	{
 		uint64 end = run->header->stream_size[stream];

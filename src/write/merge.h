@@ -7,14 +7,15 @@
 
 #include "write/arrange.h"
 
-/* The inputs of a merge: sealed parts that we have claimed. */
+/* A merge: who runs it, and its inputs, which are sealed parts that this process has claimed. */
 typedef struct OmniMerge
 {
 	Relation relation;
 	Relation table; /* locked, if the merge may look there for pruned rows; else NULL */
 	OmniMerger by;
 	BufferAccessStrategy strategy; /* or NULL */
-	bool transient;				   /* see OmniSource */
+	bool tidying;				   /* the output is meant to last, so it is trained in full */
+	bool reform;				   /* convert rows to the index's form: see reform.c */
 	int nparts;
 	OmniPart parts[OMNI_MAX_PARTS];
 } OmniMerge;
@@ -28,10 +29,9 @@ extern uint64 omni_count_live_objects(Relation relation, OmniRun *run,
 /* merge.c */
 extern bool omni_merge_take(OmniMerge *merge, uint64 id);
 extern void omni_merge_release(OmniMerge *merge, int keep);
-extern void omni_merge_visit(const OmniMerge *merge, const OmniIndex *index, OmniRowVisitor visitor,
-							 void *state);
+extern OmniSource omni_merge_source(const OmniMerge *merge, const OmniIndex *index);
 extern bool omni_merge_write(const OmniMerge *merge, const OmniIndex *index);
 extern bool omni_merge_copy(const OmniMerge *merge);
-extern void omni_write_first_run(const OmniIndex *index, const OmniSource *source);
+extern void omni_write_first_run(const OmniIndex *index, const OmniSource *source, bool judged);
 
 #endif

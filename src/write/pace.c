@@ -1,41 +1,38 @@
 /*
  * pace.c
- *	  An insert's share of merging, and slowing writers that outrun the workers.
+ *	  Slowing down writers that outrun the merges.
+ *
+ * The metapage can list only so many parts, and every part makes searches slower.
+ * So while merges are behind, each inserted row owes a short delay.
  */
 #include "postgres.h"
 
 #include <math.h>
 
-#include "miscadmin.h"
-#include "storage/latch.h"
 #include "utils/timeout.h"
 #include "utils/timestamp.h"
 #include "utils/wait_event.h"
 
-#include "page/reclaim.h"
+#include "interrupts.h"
 #include "page/tail.h"
-#include "write/attempt.h"
 #include "write/pace.h"
-#include "write/policy.h"
-#include "write/try.h"
-#include "write/worker.h"
 
-/* Without a worker, a merge may have this many tails, or twice what its statement has inserted. */
-#define SMALL_MERGE_TAILS (OMNI_FAN_IN + 2)
-
-/* The delay for a full tail grows with the square of the live parts between these. */
+/* Between these numbers of live parts, the delay for a full tail grows from 0 to MAX_DELAY_MS. */
 #define FIRST_SLOW_PARTS (OMNI_MAX_PARTS / 3.0)
 #define LAST_SLOW_PARTS (OMNI_MAX_PARTS * 5 / 6.0)
 #define MAX_DELAY_MS 300
 
 #define ROWS_BETWEEN_LOOKS 64
 
-/* Delay that is owed but too short to sleep for.  It outlasts a statement of one row. */
+/* Delays under a millisecond add up here, across statements, so that single rows pay too. */
 static double owed_ms;
 
-/* What is left of the first half of statement_timeout, which is all that we take of it. */
-static double
-spare_ms(void)
+/*
+ * How long an insert may still spend on merging or sleeping.  That is what is left
+ * of the first half of statement_timeout, and infinite if there is no timeout.
+ */
+double
+omni_spare_ms(void)
 {
 	TimestampTz start;
 	TimestampTz middle;
@@ -47,7 +44,7 @@ spare_ms(void)
 	return (double) (middle - GetCurrentTimestamp()) / 1000;
 }
 
-/* Waiting helps only while somebody is merging. */
+/* There is no delay unless a merge is running, since waiting would then gain nothing. */
 static double
 delay_for_a_tail(Relation index)
 {
@@ -66,8 +63,10 @@ delay_for_a_tail(Relation index)
 	return merging && pressure > 0 ? MAX_DELAY_MS * pressure * pressure : 0;
 }
 
-/* Count a row that has been inserted, and sleep a little if merges have fallen behind.  "nparts" is
- * how many the metapage listed.  No page may be locked. */
+/*
+ * Count a row that has been inserted, and sleep if merges have fallen behind.
+ * "nparts" is how many parts the metapage listed.  The caller holds no page lock.
+ */
 void
 omni_pace_row(OmniPace *pace, Relation index, const OmniRow *row, uint32 nparts)
 {
@@ -85,72 +84,6 @@ omni_pace_row(OmniPace *pace, Relation index, const OmniRow *row, uint32 nparts)
 
 	sleep_ms = floor(owed_ms);
 	owed_ms -= sleep_ms;
-	if (sleep_ms < spare_ms())
-	{
-		(void) WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, (long) sleep_ms,
-						 PG_WAIT_EXTENSION);
-		ResetLatch(MyLatch);
-		CHECK_FOR_INTERRUPTS();
-	}
-}
-
-/* The size, in tails, from which on a merge is in its pause after a failure, or would take too
- * long. */
-static double
-insert_limit(Relation index)
-{
-	OmniMergeLog log = omni_meta_read_log(index);
-	double in_time = spare_ms() * 1000 / Max(log.tail_microseconds, 1);
-
-	return Min(omni_backoff_limit(&log, OMNI_BY_INSERT), in_time);
-}
-
-static bool
-has_work_for_worker(OmniMerge *merge)
-{
-	OmniMergeLog log = omni_meta_read_log(merge->relation);
-	double limit = omni_backoff_limit(&log, OMNI_BY_WORKER);
-	bool found = omni_plan_tails(merge, limit, 0) || omni_plan_level(merge, OMNI_FAN_IN, limit);
-
-	omni_merge_release(merge, 0);
-	return found;
-}
-
-/*
- * For the insert that has sealed a tail.  It makes that a run, and has a worker
- * do the rest.  It waits for no claim, and raises no merge's error but a cancel.
- */
-void
-omni_merge_after_insert(const OmniPace *pace, Relation table, Relation index)
-{
-	OmniMerge *merge = palloc(sizeof(OmniMerge));
-	double small = Max(SMALL_MERGE_TAILS, 2 * pace->tails);
-	bool served = omni_worker_can_serve(table, index);
-	int overdue = OMNI_FAN_IN;
-
-	*merge = (OmniMerge){.relation = index, .by = OMNI_BY_INSERT, .transient = true};
-	omni_reclaim_parts(index);
-	if (!omni_may_try())
-	{
-		if (served)
-			omni_worker_start(index, (OmniErrand){0});
-		return;
-	}
-
-	if (omni_plan_tails(merge, insert_limit(index), served ? 0 : small))
-		omni_attempt_merge(merge);
-	if (served && !has_work_for_worker(merge))
-		return;
-
-	/* Slots may soon be free again.  And we step in if workers are registered but get nothing done.
-	 */
-	if (served)
-		overdue = omni_worker_start(index, (OmniErrand){0}) ? 4 * OMNI_FAN_IN : 2 * OMNI_FAN_IN;
-
-	while (omni_plan_level(merge, overdue, Min(insert_limit(index), small)) &&
-		   omni_attempt_merge(merge))
-		if (small <= SMALL_MERGE_TAILS)
-			return;
-	if (omni_plan_crowded(merge, insert_limit(index)))
-		omni_attempt_merge(merge);
+	if (sleep_ms < omni_spare_ms())
+		omni_nap((int) sleep_ms, PG_WAIT_EXTENSION);
 }

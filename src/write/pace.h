@@ -1,6 +1,6 @@
 /*
  * pace.h
- *	  An insert's share of merging, and slowing writers that outrun the workers.
+ *	  Slowing down writers that outrun the merges.
  */
 #ifndef OMNI_WRITE_PACE_H
 #define OMNI_WRITE_PACE_H
@@ -11,13 +11,12 @@
 /* Kept for the length of a statement.  It starts as zeros. */
 typedef struct OmniPace
 {
-	double tails;	 /* what the statement has inserted, in full tails */
-	double delay_ms; /* that it owes for each */
-	uint64 rows;
+	double tails;	 /* how much the statement has inserted, in full tails */
+	double delay_ms; /* how long it should sleep for each full tail */
+	uint64 rows;	 /* that it has inserted while there were many parts */
 } OmniPace;
 
-/* For aminsert, once the metapage is unlocked.  The first may sleep, the second merge. */
 extern void omni_pace_row(OmniPace *pace, Relation index, const OmniRow *row, uint32 nparts);
-extern void omni_merge_after_insert(const OmniPace *pace, Relation table, Relation index);
+extern double omni_spare_ms(void);
 
 #endif

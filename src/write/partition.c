@@ -14,8 +14,7 @@
 
 #include <math.h>
 
-#include "miscadmin.h"
-
+#include "interrupts.h"
 #include "model/kmeans.h"
 #include "write/partition.h"
 
@@ -170,7 +169,7 @@ descend(const Partition *partition, OmniMember *members, int n, int first_depth,
 {
 	int left;
 
-	CHECK_FOR_INTERRUPTS();
+	omni_check_interrupts();
 	if (n <= partition->block_rows)
 	{
 		int nfilters = partition->nfilters;
@@ -222,7 +221,7 @@ cluster(const Partition *partition, OmniMember *members, int n, int ncoords, int
 	means = fit_means(members, n, ncoords, wanted);
 	for (int i = 0; i < n; i++)
 	{
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		members[i].key = (float) omni_nearest_mean(&means, members[i].coords);
 	}
 	pfree(means.means);

@@ -19,7 +19,7 @@ typedef struct OmniCurve
 } OmniCurve;
 
 /* "depth" is that of the split between this block and the one before. */
-typedef void (*OmniBlockSink)(void *state, const OmniMember *members, int n, int depth);
+typedef void (*OmniBlockSink)(void *state, OmniMember *members, int n, int depth);
 
 extern void omni_curve_fit(OmniCurve *curve, const OmniMember *members, int n, int ncoords);
 extern uint32 omni_curve_position(const OmniCurve *curve, const float *coords);

@@ -1,38 +1,67 @@
 /*
  * policy.c
- *	  Which parts are merged, and when.
+ *	  When merges happen, who runs them, and which parts they take.
  *
- * Sizes are in full tails.  Each omni_plan_ function takes a merge without
- * parts, and either claims parts for it and returns true, or claims none.  The
- * merge is smaller than "limit".  Only omni_plan_vacuum() waits.
+ * Sizes are counted in full tails: 1,024 rows or 256 kB, whichever is reached
+ * first, are one tail.  Runs are grouped into levels by size, each level eight
+ * times as large as the one below.  There are four occasions for a merge:
+ *
+ * 1. The insert that fills a tail makes a run of it: omni_plan_sealed_tail().
+ *
+ * 2. Once a level has eight runs, that insert starts a background worker, which
+ *	  merges them into one run of the next level: omni_plan_for_worker().
+ *
+ * 3. If no worker does so, runs pile up, and inserts merge some themselves, in
+ *	  steps that are small enough for a statement: omni_plan_overdue().
+ *
+ * 4. Tidying gathers nearly all rows into one run and drops dead ones:
+ *	  omni_plan_tidying().  It follows every VACUUM.  A worker also tidies by
+ *	  itself after a large load, as soon as the writes pause.
+ *
+ * After a merge has failed, those of a similar size are paused for a while.
+ *
+ * No queue of work is kept anywhere.  What is due follows from the metapage, so
+ * whoever looks next finds the work that somebody else left undone.
  */
 #include "postgres.h"
 
 #include <math.h>
 
-#include "miscadmin.h"
+#include "utils/timestamp.h"
 
 #include "page/tail.h"
+#include "write/pace.h"
 #include "write/policy.h"
 
+/* This many runs of one level are merged into a run of the next. */
+#define FAN_IN 8
 #define LEVELS 12
 
-/* With more runs than this, and nobody else to merge them, inserts merge the two smallest. */
+/* An insert's merge may have this many tails, or twice as many as its statement has inserted. */
+#define SMALL_MERGE_TAILS (FAN_IN + 2)
+
+/* With more runs than this above level 0, the metapage is in danger of filling up. */
 #define CROWDED_RUNS (OMNI_MAX_PARTS * 3 / 5)
 
-/* VACUUM rewrites a run once this share of the rows is in smaller parts, or dead in it. */
+/* Tidying rewrites a run once smaller parts have this share of the rows, or this share is dead. */
 #define MAX_OUTSIDE 0.1
 #define MAX_DEAD 0.2
 
+/* Tidying always adds a run of this size to the smaller ones, since its header outweighs it. */
+#define TRIVIAL_BYTES (4 * BLCKSZ)
+
 /*
- * A worker does not wait for VACUUM if the other parts have grown to this share of
- * the largest, at which autovacuum would come by default.  Small indexes can wait.
+ * A worker tidies without waiting for VACUUM once the other parts have grown to this
+ * share of the largest, which is when autovacuum would come by default.  It leaves
+ * small indexes alone, and waits until no part has been begun for QUIET_MS.
  */
 #define SCATTERED_SHARE 0.2
-#define MIN_SCATTERED_TAILS (OMNI_FAN_IN * OMNI_FAN_IN)
+#define MIN_TAILS_TO_TIDY (FAN_IN * FAN_IN)
+#define QUIET_MS 500
 
-/* A run this small is not worth its own pages. */
-#define TRIVIAL_BYTES (4 * BLCKSZ)
+/* The pause after a failure starts at the first of these, and doubles up to the second. */
+#define MIN_PAUSE_SECONDS 1
+#define MAX_PAUSE_SECONDS 600
 
 static double
 tails_of(const OmniPart *part)
@@ -41,7 +70,7 @@ tails_of(const OmniPart *part)
 			   (double) part->rows / OMNI_TAIL_MAX_ROWS);
 }
 
-/* The size of a merge, in full tails. */
+/* The size of a merge's inputs. */
 double
 omni_merge_tails(const OmniMerge *merge)
 {
@@ -52,11 +81,11 @@ omni_merge_tails(const OmniMerge *merge)
 	return tails;
 }
 
-/* A run made of one tail is on level 0. */
+/* Runs of under 4 tails are on level 0, those of 4 to 32 on level 1, and so on. */
 static int
 level_of_size(double tails)
 {
-	return Min((int) (log(Max(2 * tails, 1)) / log(OMNI_FAN_IN)), LEVELS - 1);
+	return Min((int) (log(Max(2 * tails, 1)) / log(FAN_IN)), LEVELS - 1);
 }
 
 /* Tails are on level -1. */
@@ -74,37 +103,6 @@ count_level(const OmniMeta *meta, int level)
 	for (uint32 i = 0; i < meta->nparts; i++)
 		count += meta->parts[i].state == OMNI_SEALED && level_of(&meta->parts[i]) == level;
 	return count;
-}
-
-/* The live rows of the parts that are due to be merged, or are being merged for that reason. */
-uint64
-omni_backlog_rows(const OmniMeta *meta)
-{
-	uint64 rows = 0;
-
-	for (const OmniPart *part = meta->parts; part < meta->parts + meta->nparts; part++)
-		if (part->state == OMNI_SEALED &&
-			(part->kind == OMNI_TAIL || count_level(meta, level_of(part)) >= OMNI_FAN_IN))
-			rows += part->rows - part->dead;
-	return rows;
-}
-
-/* Is so much outside the largest part that omni_plan_vacuum() should follow once writes pause? */
-bool
-omni_is_scattered(const OmniMeta *meta)
-{
-	double tails = 0;
-	double rows = 0;
-	double largest = 0;
-
-	for (const OmniPart *part = meta->parts; part < meta->parts + meta->nparts; part++)
-		if (omni_part_is_live(part))
-		{
-			tails += tails_of(part);
-			rows += (double) (part->rows - part->dead);
-			largest = Max(largest, (double) (part->rows - part->dead));
-		}
-	return tails > MIN_SCATTERED_TAILS && rows - largest > SCATTERED_SHARE * largest;
 }
 
 static int
@@ -125,15 +123,66 @@ read_smallest_first(Relation relation, OmniMeta *meta)
 	qsort(meta->parts, meta->nparts, sizeof(OmniPart), compare_sizes);
 }
 
+/* A failure pauses the merges of half its size or more.  Smaller ones may well succeed. */
+static double
+smallest_paused_size(const OmniMergeLog *log)
+{
+	return log->failed_tails / 2.0;
+}
+
+/*
+ * Is a pause after a failure in force for this kind of process?  An insert's
+ * failure does not pause workers, which have other limits of time and memory.
+ */
+static bool
+is_paused(const OmniMergeLog *log, OmniMerger by)
+{
+	double seconds = ldexp(MIN_PAUSE_SECONDS, (int) Min(log->failures, 20) - 1);
+	TimestampTz now = GetCurrentTimestamp();
+
+	return log->failures > 0 && (by != OMNI_BY_WORKER || log->failed_by == OMNI_BY_WORKER) &&
+		   now >= log->failed_at &&
+		   (double) (now - log->failed_at) < Min(seconds, MAX_PAUSE_SECONDS) * USECS_PER_SEC;
+}
+
+bool
+omni_workers_are_paused(const OmniMergeLog *log)
+{
+	return is_paused(log, OMNI_BY_WORKER);
+}
+
+/* Does the success of this merge show that the cause of the last failure is gone? */
+bool
+omni_merge_ends_pause(const OmniMerge *merge, const OmniMergeLog *log)
+{
+	return merge->tidying || omni_merge_tails(merge) >= smallest_paused_size(log);
+}
+
+/*
+ * The size from which on this process must not begin a merge now.  A merge cannot
+ * be suspended, so an insert also begins none that is likely to outlast the time
+ * that its statement can spare, going by the CPU time of the last.
+ */
+static double
+size_limit(const OmniMerge *merge)
+{
+	OmniMergeLog log = omni_meta_read_log(merge->relation);
+	double limit = is_paused(&log, merge->by) ? smallest_paused_size(&log) : HUGE_VAL;
+
+	if (merge->by == OMNI_BY_INSERT)
+		limit = Min(limit, omni_spare_ms() * 1000 / Max(log.tail_microseconds, 1));
+	return limit;
+}
+
 static bool
 stays_below(const OmniMerge *merge, const OmniPart *part, double limit)
 {
 	return omni_merge_tails(merge) + tails_of(part) < limit;
 }
 
-/* Sealed tails: one, and more while the merge stays below "most". */
-bool
-omni_plan_tails(OmniMerge *merge, double limit, double most)
+/* Claim one sealed tail that is smaller than "limit", and more while all stay below "most". */
+static bool
+claim_tails(OmniMerge *merge, double limit, double most)
 {
 	OmniMeta meta;
 
@@ -145,9 +194,13 @@ omni_plan_tails(OmniMerge *merge, double limit, double most)
 	return merge->nparts > 0;
 }
 
-/* Runs of the lowest level that has "enough" unclaimed ones, if they make a run of a higher. */
-bool
-omni_plan_level(OmniMerge *merge, int enough, double limit)
+/*
+ * Claim the runs of the lowest level that has "enough" unclaimed ones, or as many
+ * of them as stay below "limit".  Fewer than FAN_IN are taken only if they make a
+ * run of a higher level, since the same rows would otherwise be merged over and over.
+ */
+static bool
+claim_level(OmniMerge *merge, int enough, double limit)
 {
 	OmniMeta meta;
 
@@ -165,7 +218,7 @@ omni_plan_level(OmniMerge *merge, int enough, double limit)
 		due = merge->nparts >= enough;
 		while (merge->nparts > 0 && omni_merge_tails(merge) >= limit)
 			omni_merge_release(merge, merge->nparts - 1);
-		if (due && (merge->nparts >= OMNI_FAN_IN || level_of_size(omni_merge_tails(merge)) > level))
+		if (due && (merge->nparts >= FAN_IN || level_of_size(omni_merge_tails(merge)) > level))
 			return true;
 		omni_merge_release(merge, 0);
 	}
@@ -173,11 +226,11 @@ omni_plan_level(OmniMerge *merge, int enough, double limit)
 }
 
 /*
- * The two smallest runs above level 0, if the metapage is filling up with
- * those.  That is the least work that frees a slot for long.
+ * If the metapage is filling up with runs above level 0, claim the two smallest.
+ * Merging those is the least work that makes lasting room in its list of parts.
  */
-bool
-omni_plan_crowded(OmniMerge *merge, double limit)
+static bool
+claim_pair_if_crowded(OmniMerge *merge, double limit)
 {
 	OmniMeta meta;
 	int runs = 0;
@@ -191,7 +244,7 @@ omni_plan_crowded(OmniMerge *merge, double limit)
 	for (const OmniPart *part = meta.parts; part < meta.parts + meta.nparts; part++)
 		if (part->state == OMNI_SEALED && level_of(part) > 0)
 		{
-			/* If it is claimed, somebody is at work, and the next are larger. */
+			/* If this run is claimed, another process is already making room. */
 			if (!stays_below(merge, part, limit) || !omni_merge_take(merge, part->id))
 				break;
 			if (merge->nparts == 2)
@@ -201,13 +254,75 @@ omni_plan_crowded(OmniMerge *merge, double limit)
 	return false;
 }
 
+static double
+insert_allowance(const OmniInsertTurn *turn)
+{
+	return Max(SMALL_MERGE_TAILS, 2 * turn->statement_tails);
+}
+
+/* Occasion 1.  The insert takes further sealed tails only if no worker could. */
+bool
+omni_plan_sealed_tail(OmniMerge *merge, const OmniInsertTurn *turn)
+{
+	return claim_tails(merge, size_limit(merge),
+					   turn->help == OMNI_NO_WORKERS ? insert_allowance(turn) : 0);
+}
+
+/* Occasion 2.  Small merges come first, since they are quick and remove as many parts. */
+bool
+omni_plan_for_worker(OmniMerge *merge)
+{
+	double limit = size_limit(merge);
+
+	return claim_tails(merge, limit, limit) || claim_level(merge, FAN_IN, limit);
+}
+
+/* Would a new worker find a merge that nobody has claimed? */
+bool
+omni_needs_worker(Relation index)
+{
+	OmniMerge *merge = palloc(sizeof(OmniMerge));
+	bool found;
+
+	*merge = (OmniMerge){.relation = index, .by = OMNI_BY_WORKER};
+	found = omni_plan_for_worker(merge);
+	omni_merge_release(merge, 0);
+	pfree(merge);
+	return found;
+}
+
 /*
- * Claim all sealed parts that hold rows from before now.  We hold no claim
- * while we wait for one, so we cannot deadlock with a VACUUM, which does.  A
- * part that is taken again before we get to it is left out.
+ * Occasion 3.  The likelier it is that a worker will come, the more runs an insert
+ * lets pile up first.  Even a worker that has been started may get nothing done, so
+ * there is always a limit.  A small statement does one merge; a large one goes on.
+ */
+bool
+omni_plan_overdue(OmniMerge *merge, OmniInsertTurn *turn)
+{
+	static const int overdue_runs[] = {[OMNI_NO_WORKERS] = FAN_IN,
+									   [OMNI_WORKERS_BUSY] = 2 * FAN_IN,
+									   [OMNI_WORKER_STARTED] = 4 * FAN_IN};
+	double allowance = insert_allowance(turn);
+
+	if (turn->finished)
+		return false;
+	if (claim_level(merge, overdue_runs[turn->help], Min(size_limit(merge), allowance)))
+	{
+		turn->finished = allowance <= SMALL_MERGE_TAILS;
+		return true;
+	}
+	turn->finished = true;
+	return claim_pair_if_crowded(merge, size_limit(merge));
+}
+
+/*
+ * Claim all sealed parts that hold rows from before now, smallest first.  If a
+ * merge has one of them, wait for it and start again.  We hold no claim while we
+ * wait, so we cannot deadlock with VACUUM's marking of dead rows, which does.  A
+ * part that somebody takes again before we get to it is left out.
  */
 static void
-take_all(OmniMerge *merge)
+claim_all(OmniMerge *merge)
 {
 	uint64 awaited = 0;
 	uint64 horizon;
@@ -228,24 +343,29 @@ take_all(OmniMerge *merge)
 			return;
 
 		omni_merge_release(merge, 0);
-		if (omni_part_claim(merge->relation, busy, true))
-			omni_part_release(merge->relation, busy);
+		omni_part_await(merge->relation, busy);
 		awaited = busy;
 	}
 }
 
-/* Dead objects count by themselves: a few among many NULLs would else fix the length for good. */
 static bool
-is_decayed(const OmniMerge *merge, const OmniPart *part)
+has_many_dead_rows(const OmniPart *part)
+{
+	return (double) part->dead > MAX_DEAD * (double) part->rows;
+}
+
+/*
+ * The same, counting only the rows that are not NULL.  Otherwise a few dead vectors
+ * among many NULLs would stay for good, and keep the column from changing its length.
+ */
+static bool
+has_many_dead_objects(const OmniMerge *merge, const OmniPart *part)
 {
 	OmniRun *run;
 	double objects;
 
-	if (part->kind == OMNI_TAIL || (double) part->dead > MAX_DEAD * (double) part->rows)
-		return true;
 	if (part->dead == 0)
 		return false;
-
 	run = omni_run_load(merge->relation, part);
 	objects = (double) (part->rows - run->header->roots[OMNI_ABSENT].rows);
 	return (double) part->dead > MAX_DEAD * objects &&
@@ -253,36 +373,89 @@ is_decayed(const OmniMerge *merge, const OmniPart *part)
 			   (1 - MAX_DEAD) * objects;
 }
 
+/* Should tidying rewrite input i, given that the smaller inputs have so many live rows? */
+static bool
+needs_rewriting(const OmniMerge *merge, int i, double smaller)
+{
+	const OmniPart *part = &merge->parts[i];
+	double live = (double) (part->rows - part->dead);
+
+	if (part->kind == OMNI_TAIL || has_many_dead_rows(part))
+		return true;
+	if (i > 0 && (part->bytes <= TRIVIAL_BYTES || smaller > MAX_OUTSIDE * (smaller + live)))
+		return true;
+
+	return has_many_dead_objects(merge, part);
+}
+
 /*
- * What VACUUM merges: the largest part that has decayed, or that is not nine
- * times as large as all smaller ones together, and those.  So the work is in
- * proportion to the change, and n rows leave at most log10(n) runs.  It seals
- * the open tail, and waits for merges under way.
+ * Occasion 4.  Seal the open tail, and take the largest part that needs rewriting
+ * together with all smaller ones.  The work is thus in proportion to what has
+ * changed, and n rows are left in at most log10(n) runs.
  */
 bool
-omni_plan_vacuum(OmniMerge *merge)
+omni_plan_tidying(OmniMerge *merge)
 {
-	OmniMetaChange change;
 	double smaller = 0;
 	int count = 0;
 
-	omni_meta_begin(merge->relation, &change);
-	if (omni_tail_seal(change.meta))
-		omni_meta_commit(&change);
-	else
-		omni_meta_abort(&change);
-
-	take_all(merge);
+	omni_tail_seal_now(merge->relation);
+	claim_all(merge);
 	for (int i = 0; i < merge->nparts; i++)
 	{
-		const OmniPart *part = &merge->parts[i];
-		double live = (double) (part->rows - part->dead);
-
-		if ((i > 0 && (part->bytes <= TRIVIAL_BYTES || smaller > MAX_OUTSIDE * (smaller + live))) ||
-			is_decayed(merge, part))
+		if (needs_rewriting(merge, i, smaller))
 			count = i + 1;
-		smaller += live;
+		smaller += (double) (merge->parts[i].rows - merge->parts[i].dead);
 	}
+
 	omni_merge_release(merge, count);
-	return count > 0;
+	return merge->nparts > 0;
+}
+
+/* Should a worker tidy this index without waiting for VACUUM, once the writes pause? */
+bool
+omni_needs_tidying(const OmniMeta *meta)
+{
+	const OmniPart *largest = NULL;
+	double tails = 0;
+	double most;
+
+	for (const OmniPart *part = meta->parts; part < meta->parts + meta->nparts; part++)
+		if (omni_part_is_live(part))
+		{
+			tails += tails_of(part);
+			if (largest == NULL || part->rows > largest->rows)
+				largest = part;
+		}
+	if (largest == NULL || tails <= MIN_TAILS_TO_TIDY)
+		return false;
+
+	/* Dead rows are left over if the tidying that VACUUM had asked for was interrupted. */
+	most = (double) (largest->rows - largest->dead);
+	return (double) omni_meta_live_rows(meta) - most > SCATTERED_SHARE * most ||
+		   has_many_dead_rows(largest);
+}
+
+/* A worker calls this again and again, each time with the metapage as it is then. */
+bool
+omni_writes_have_paused(OmniWriteWatch *watch, const OmniMeta *meta)
+{
+	TimestampTz now = GetCurrentTimestamp();
+
+	if (meta->next_id != watch->next_id || now < watch->since)
+		*watch = (OmniWriteWatch){meta->next_id, now};
+	return TimestampDifferenceExceeds(watch->since, now, QUIET_MS);
+}
+
+/* The live rows of the parts that are due for occasion 1 or 2, or are being merged for it. */
+uint64
+omni_backlog_rows(const OmniMeta *meta)
+{
+	uint64 rows = 0;
+
+	for (const OmniPart *part = meta->parts; part < meta->parts + meta->nparts; part++)
+		if (part->state == OMNI_SEALED &&
+			(part->kind == OMNI_TAIL || count_level(meta, level_of(part)) >= FAN_IN))
+			rows += part->rows - part->dead;
+	return rows;
 }

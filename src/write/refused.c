@@ -11,10 +11,10 @@
 #include "postgres.h"
 
 #include "common/hashfn.h"
-#include "miscadmin.h"
 #include "utils/hsearch.h"
 #include "utils/memutils.h"
 
+#include "interrupts.h"
 #include "write/refused.h"
 #include "write/try.h"
 
@@ -105,14 +105,11 @@ write_screened(void *argument)
 	OmniIndex index;
 
 	omni_index_open(&index, screen->merge->relation);
-	if (index.space.function != NULL)
-	{
-		screen->original = index.space.routine;
-		routine = *screen->original;
-		routine.place = screened_place;
-		routine.metric = watched_metric;
-		index.space.routine = &routine;
-	}
+	screen->original = index.space.routine;
+	routine = *screen->original;
+	routine.place = screened_place;
+	routine.metric = watched_metric;
+	index.space.routine = &routine;
 	screen->merged = omni_merge_write(screen->merge, &index);
 }
 
@@ -146,7 +143,7 @@ probe_row(void *argument, const OmniRow *row)
 
 	if (row->isnull || (probe->refusals >= CONCLUSIVE_REFUSALS && refuses_nearly_all(probe)))
 		return;
-	CHECK_FOR_INTERRUPTS();
+	omni_check_interrupts();
 	probe->object = omni_row_object(row);
 	probe->objects++;
 	hash = hash_object(probe->object);
@@ -166,9 +163,11 @@ run_probe(Screen *screen, const OmniObject *witness)
 {
 	Probe probe = {
 		.screen = screen, .witness = witness, .refused = create_set(CurrentMemoryContext)};
+	OmniSource source;
 
 	omni_index_open(&probe.index, screen->merge->relation);
-	omni_merge_visit(screen->merge, &probe.index, probe_row, &probe);
+	source = omni_merge_source(screen->merge, &probe.index);
+	source.visit(source.source, probe_row, &probe);
 	return probe;
 }
 

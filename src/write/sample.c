@@ -2,22 +2,34 @@
  * sample.c
  *	  A uniform sample of rows that does not depend on their order.
  *
- * The sample is the rows whose TIDs hash lowest, as many as fit.  So serial
- * and parallel builds draw the same one, and write the same index.
+ * The sample is the rows whose TIDs hash lowest, as many as fit.  Serial and
+ * parallel builds therefore draw the same one, and write the same index.
  */
 #include "postgres.h"
 
 #include "common/hashfn.h"
+#include "lib/binaryheap.h"
 
 #include "write/sample.h"
 
+/* A sample may have fewer than MAX_ROWS for lack of memory, but never fewer than MIN_ROWS. */
 #define MAX_ROWS 8192
+#define MIN_ROWS 8
 
 typedef struct Drawn
 {
 	uint64 hash;
-	OmniRow row; /* and the rest of it */
+	OmniRow row; /* followed by its object and attributes */
 } Drawn;
+
+typedef struct Sampler
+{
+	binaryheap *heap; /* of Drawn, the greatest hash on top */
+	uint64 threshold; /* no row with a greater hash can get in any more */
+	uint64 bytes;
+	uint64 max_bytes;
+	uint64 seen;
+} Sampler;
 
 static int
 compare_hashes(Datum left, Datum right, void *unused)
@@ -28,19 +40,10 @@ compare_hashes(Datum left, Datum right, void *unused)
 	return (a > b) - (a < b);
 }
 
-/* "budget" is in bytes.  A few rows are kept whatever their size. */
-void
-omni_sampler_begin(OmniSampler *sampler, uint64 budget)
+static void
+offer_row(void *argument, const OmniRow *row)
 {
-	*sampler = (OmniSampler){.heap = binaryheap_allocate(MAX_ROWS + 1, compare_hashes, NULL),
-							 .threshold = PG_UINT64_MAX,
-							 .budget = budget};
-}
-
-/* A row that is drawn is copied into the current context. */
-void
-omni_sampler_add(OmniSampler *sampler, const OmniRow *row)
-{
+	Sampler *sampler = argument;
 	uint64 hash = hash_bytes_extended((const unsigned char *) &row->tid, sizeof(row->tid), 0);
 	Drawn *drawn;
 
@@ -55,7 +58,7 @@ omni_sampler_add(OmniSampler *sampler, const OmniRow *row)
 	sampler->bytes += omni_row_size(row);
 
 	while (sampler->heap->bh_size > MAX_ROWS ||
-		   (sampler->bytes > sampler->budget && sampler->heap->bh_size > 8))
+		   (sampler->bytes > sampler->max_bytes && sampler->heap->bh_size > MIN_ROWS))
 	{
 		drawn = (Drawn *) DatumGetPointer(binaryheap_remove_first(sampler->heap));
 		sampler->threshold = drawn->hash;
@@ -64,14 +67,34 @@ omni_sampler_add(OmniSampler *sampler, const OmniRow *row)
 	}
 }
 
-/* The rows by ascending hash, which makes every prefix a sample too. */
-const OmniRow **
-omni_sampler_finish(OmniSampler *sampler, int *count)
+/* Go through the source once.  The sample takes a quarter of its memory, in the current context. */
+OmniRowSample
+omni_draw_sample(const OmniSource *source)
 {
-	const OmniRow **rows = palloc(sampler->heap->bh_size * sizeof(OmniRow *));
+	Sampler sampler = {.heap = binaryheap_allocate(MAX_ROWS + 1, compare_hashes, NULL),
+					   .threshold = PG_UINT64_MAX,
+					   .max_bytes = (uint64) source->memory * 1024 / 4};
+	OmniRowSample sample;
 
-	*count = sampler->heap->bh_size;
-	for (int i = *count - 1; i >= 0; i--)
-		rows[i] = &((Drawn *) DatumGetPointer(binaryheap_remove_first(sampler->heap)))->row;
-	return rows;
+	source->visit(source->source, offer_row, &sampler);
+	sample = (OmniRowSample){.rows = palloc(sampler.heap->bh_size * sizeof(OmniRow *)),
+							 .count = sampler.heap->bh_size,
+							 .population = sampler.seen};
+	for (int i = sample.count - 1; i >= 0; i--)
+		sample.rows[i] = &((Drawn *) DatumGetPointer(binaryheap_remove_first(sampler.heap)))->row;
+	return sample;
+}
+
+/* The objects of those rows that coordinates can describe.  They point into the sample. */
+OmniSample
+omni_placed_objects(const OmniIndex *index, const OmniRowSample *sample)
+{
+	OmniObject *objects = palloc(sample->count * sizeof(OmniObject));
+	int count = 0;
+
+	for (int i = 0; i < sample->count; i++)
+		if (omni_row_placement(index, sample->rows[i]) == OMNI_PLACED)
+			objects[count++] = omni_row_object(sample->rows[i]);
+	return (OmniSample){objects, count,
+						(double) sample->population * count / Max(sample->count, 1)};
 }

@@ -5,21 +5,16 @@
 #ifndef OMNI_SAMPLE_H
 #define OMNI_SAMPLE_H
 
-#include "lib/binaryheap.h"
+#include "write/arrange.h"
 
-#include "page/row.h"
-
-typedef struct OmniSampler
+typedef struct OmniRowSample
 {
-	binaryheap *heap; /* the greatest hash on top */
-	uint64 threshold; /* no greater hash gets in */
-	uint64 bytes;
-	uint64 budget;
-	uint64 seen;
-} OmniSampler;
+	const OmniRow **rows; /* in random order, so that the first n are a sample too */
+	int count;
+	uint64 population; /* how many rows the source has */
+} OmniRowSample;
 
-extern void omni_sampler_begin(OmniSampler *sampler, uint64 budget);
-extern void omni_sampler_add(OmniSampler *sampler, const OmniRow *row);
-extern const OmniRow **omni_sampler_finish(OmniSampler *sampler, int *count);
+extern OmniRowSample omni_draw_sample(const OmniSource *source);
+extern OmniSample omni_placed_objects(const OmniIndex *index, const OmniRowSample *sample);
 
 #endif

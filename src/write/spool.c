@@ -13,7 +13,6 @@
 #include "catalog/index.h"
 #include "catalog/pg_proc.h"
 #include "commands/tablespace.h"
-#include "miscadmin.h"
 #include "optimizer/optimizer.h"
 #include "pgstat.h"
 #include "storage/buffile.h"
@@ -23,6 +22,7 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
+#include "interrupts.h"
 #include "write/spool.h"
 
 #define KEY_SHARED UINT64CONST(0x4F48000000000001)
@@ -35,7 +35,6 @@ typedef struct Tally
 	double heap_rows;
 	double rows;
 	uint32 shape;
-	bool sketched; /* some row */
 	bool broken_hot_chain;
 } Tally;
 
@@ -58,14 +57,6 @@ typedef struct Participant
 	Tally tally;
 } Participant;
 
-/* The index has no shape yet. */
-static bool
-is_sketched(OmniSpace space, uint32 shape, const OmniRow *row)
-{
-	space.shape = shape;
-	return !row->isnull && !omni_object_is_lossless(&space, omni_row_object(row));
-}
-
 static void
 spool_row(Relation relation, ItemPointer tid, Datum *values, bool *nulls, bool alive, void *state)
 {
@@ -73,8 +64,6 @@ spool_row(Relation relation, ItemPointer tid, Datum *values, bool *nulls, bool a
 	MemoryContext caller = MemoryContextSwitchTo(self->row_context);
 	uint32 shape = omni_row_form(self->index, tid, values, nulls, &self->row);
 
-	self->tally.sketched =
-		self->tally.sketched || is_sketched(self->index->space, shape, (OmniRow *) self->row.data);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(self->row_context);
 
@@ -190,7 +179,6 @@ add_file(OmniSpool *spool, OmniIndex *index, IndexInfo *info, BufFile *file, con
 	info->ii_BrokenHotChain |= tally->broken_hot_chain;
 	spool->heap_rows += tally->heap_rows;
 	spool->rows += tally->rows;
-	spool->sketched |= tally->sketched;
 	spool->files = lappend(spool->files, file);
 }
 
@@ -266,7 +254,7 @@ visit_file(BufFile *file, StringInfo row, OmniRowVisitor visitor, void *state)
 		if (got + BufFileRead(file, row->data + got, size - got) != size)
 			ereport(ERROR, (errcode(ERRCODE_IO_ERROR), errmsg("temporary file ends in mid-row")));
 
-		CHECK_FOR_INTERRUPTS();
+		omni_check_interrupts();
 		visitor(state, (const OmniRow *) row->data);
 	}
 }
@@ -276,11 +264,11 @@ void
 omni_spool_visit(void *spool, OmniRowVisitor visitor, void *state)
 {
 	StringInfoData row;
-	ListCell *cell;
+	ListCell *lc;
 
 	initStringInfo(&row);
-	foreach (cell, ((OmniSpool *) spool)->files)
-		visit_file(lfirst(cell), &row, visitor, state);
+	foreach (lc, ((OmniSpool *) spool)->files)
+		visit_file(lfirst(lc), &row, visitor, state);
 	pfree(row.data);
 }
 
@@ -288,10 +276,10 @@ omni_spool_visit(void *spool, OmniRowVisitor visitor, void *state)
 void
 omni_spool_end(OmniSpool *spool)
 {
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, spool->files)
-		BufFileClose(lfirst(cell));
+	foreach (lc, spool->files)
+		BufFileClose(lfirst(lc));
 	if (spool->snapshot != NULL)
 		UnregisterSnapshot(spool->snapshot);
 	if (spool->parallel != NULL)

@@ -15,7 +15,6 @@ typedef struct OmniSpool
 	List *files; /* of BufFile */
 	double heap_rows;
 	double rows;
-	bool sketched;			   /* some row is */
 	ParallelContext *parallel; /* keeps the workers' files; NULL in a serial build */
 	Snapshot snapshot;		   /* registered by us, or NULL */
 } OmniSpool;

@@ -1,34 +1,23 @@
 /*
  * tidy.c
- *	  The optional part of VACUUM: merging, and giving pages back.
+ *	  Tidying an index after VACUUM or a large load.
  *
- * VACUUM does this itself or hands it to a worker.  Each step that fails is
- * reported with a warning.
+ * Tidying frees pages that are no longer needed, and does the merge that gathers
+ * nearly all rows into one run.  VACUUM tidies or has a worker do it, and either
+ * then calls shrink.c.  All of this is optional, so a step that fails only warns.
  */
 #include "postgres.h"
 
 #include "page/reclaim.h"
 #include "page/tail.h"
-#include "page/truncate.h"
 #include "page/view.h"
 #include "write/attempt.h"
 #include "write/policy.h"
 #include "write/tidy.h"
 
-/* A run is moved only if the file could lose this share of its used pages, and this many. */
-#define MIN_MOVE_GAIN 0.25
-#define MIN_MOVE_PAGES 64
-
-#define MAX_MOVES 4
 #define SHAPE_ATTEMPTS 10
 
-typedef struct Shrink
-{
-	OmniMerge *merge;
-	int wait_ms;
-} Shrink;
-
-/* Dead objects count, since scans may measure them. */
+/* Does a part hold any value but NULL?  Dead rows count too, since scans may still measure them. */
 static bool
 has_objects(Relation relation, const OmniViewPart *part)
 {
@@ -57,7 +46,7 @@ holds_only_nulls(Relation relation)
 	return !found;
 }
 
-/* An insert either lengthens the tail that was open, or uses up an id. */
+/* Has a row been inserted between two readings?  It would have grown the open tail or begun one. */
 static bool
 has_new_rows(OmniMeta *before, OmniMeta *now)
 {
@@ -68,10 +57,15 @@ has_new_rows(OmniMeta *before, OmniMeta *now)
 		   (tail != NULL && (same == NULL || same->rows != tail->rows));
 }
 
-/* Once only NULLs are left, the next object may have any length. */
+/*
+ * Once only NULLs are left, let the next vector have any length.  The parts are read
+ * without a lock on the metapage, so we start again if a row arrives meanwhile.
+ */
 static void
-forget_shape(Relation relation)
+forget_shape(void *argument)
 {
+	Relation relation = ((const OmniMerge *) argument)->relation;
+
 	for (int attempt = 0; attempt < SHAPE_ATTEMPTS; attempt++)
 	{
 		OmniMetaChange change;
@@ -101,87 +95,33 @@ reclaim(void *argument)
 	omni_reclaim_pages(merge->relation, merge->strategy);
 }
 
-/* Claims pass to the caller when the subtransaction commits. */
+/* This runs in a subtransaction, whose claims pass to the caller when it commits. */
 static void
 plan(void *merge)
 {
-	omni_plan_vacuum(merge);
+	omni_plan_tidying(merge);
 }
 
-static void
-reset_shape(void *argument)
-{
-	forget_shape(((const OmniMerge *) argument)->relation);
-}
-
-/* Free what can be freed, and merge what VACUUM merges.  "merge" has no parts, before and after. */
+/*
+ * Tidy the index of "merge", which has no inputs before or after.  This may wait for
+ * other merges, and raises no error but a cancel.  The caller has locked the table
+ * and the index, holds no claim, view or page lock, and is not in parallel mode.
+ */
 void
 omni_tidy(OmniMerge *merge, bool may_merge)
 {
-	/* Before the merge, so that it can use what a crash has leaked. */
+	/* Reclaim first, so that the merge can use the pages that a crash has leaked. */
 	if (!omni_attempt(merge, reclaim, merge) || !may_merge)
 		return;
+
+	merge->tidying = true;
 	if (!omni_attempt(merge, plan, merge))
-	{
-		merge->nparts = 0;
-		return;
-	}
+		merge->nparts = 0; /* the error has released the claims */
 	if (merge->nparts > 0)
 	{
 		omni_attempt_merge(merge);
 		omni_attempt(merge, reclaim, merge);
 	}
-	omni_attempt(merge, reset_shape, merge);
-}
-
-/*
- * A merge writes beyond its inputs, so it leaves their free pages in front of
- * its own.  Copy the last run of the file into those, if all of it fits, and
- * unless rows are arriving that will fill them anyway.
- */
-static bool
-move_last_run(const OmniMerge *caller)
-{
-	OmniMerge *merge = memcpy(palloc(sizeof(OmniMerge)), caller, sizeof(OmniMerge));
-	OmniFileUse use = omni_file_use(merge->relation);
-	double holes = (double) use.end - use.used;
-	OmniMeta meta;
-	bool moved;
-
-	omni_meta_read(merge->relation, &meta);
-	if (omni_meta_open_tail(&meta) != NULL || use.last.kind != OMNI_RUN || holes < use.last.pages ||
-		holes < Max(MIN_MOVE_GAIN * use.used, MIN_MOVE_PAGES) ||
-		!omni_merge_take(merge, use.last.id))
-		return false;
-
-	moved = omni_merge_copy(merge);
-	omni_merge_release(merge, 0);
-	reclaim(merge);
-	return moved;
-}
-
-static void
-move_runs(void *merge)
-{
-	for (int i = 0; i < MAX_MOVES && move_last_run(merge); i++)
-		;
-}
-
-static void
-truncate_file(void *argument)
-{
-	const Shrink *shrink = argument;
-
-	omni_truncate(shrink->merge->relation, shrink->wait_ms);
-}
-
-/* Make the file shorter, if that is worth it.  "wait_ms" is as for omni_truncate(). */
-void
-omni_shrink(OmniMerge *merge, int wait_ms)
-{
-	Shrink shrink = {merge, wait_ms};
-
-	if (!omni_attempt(merge, move_runs, merge))
-		omni_attempt(merge, reclaim, merge);
-	omni_attempt(merge, truncate_file, &shrink);
+	merge->tidying = merge->reform = false;
+	omni_attempt(merge, forget_shape, merge);
 }

@@ -2,27 +2,22 @@
  * worker.c
  *	  Background workers that merge, started when there is work.
  *
- * A worker serves one index and ends when no unclaimed merge is due there.
- * Several may serve one index, so that small merges need not wait for a large
- * one.  They share nothing but the metapage and locks, so the library need not
- * be preloaded, and nothing depends on a worker's starting or finishing.
+ * A worker serves one index.  It does the steps that VACUUM has handed to it, and the
+ * merges that policy.c finds due, and ends when there are none.  Several may serve one
+ * index, so that small merges need not wait for a large one.  They share nothing but the
+ * metapage and locks, so the library need not be preloaded.
  *
- * While a load leaves an index in many runs, one worker stays.  Once the writes
- * pause it tidies, as the next VACUUM would.
+ * Each step has a transaction of its own.  If a lock is not free, or a step has given way
+ * to another process, the worker naps without any lock and then tries that step again.
  */
 #include "postgres.h"
-
-#include <math.h>
 
 #include "access/relation.h"
 #include "access/table.h"
 #include "access/xact.h"
-#include "catalog/pg_database.h"
 #include "commands/vacuum.h"
-#include "miscadmin.h"
 #include "pgstat.h"
 #include "storage/ipc.h"
-#include "storage/latch.h"
 #include "storage/lmgr.h"
 #include "storage/proc.h"
 #include "tcop/tcopprot.h"
@@ -30,33 +25,36 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
-#include "utils/timeout.h"
 #include "utils/timestamp.h"
 
+#include "interrupts.h"
 #include "page/reclaim.h"
 #include "relation/settings.h"
 #include "write/attempt.h"
+#include "write/give_way.h"
 #include "write/policy.h"
+#include "write/shrink.h"
 #include "write/tidy.h"
 #include "write/worker.h"
 
-/* How often a worker looks whether it is in somebody's way. */
-#define WATCH_MS 20
-
-/* How long it tries for the lock to truncate: VACUUM, which started it, has to end first. */
-#define TRUNCATE_WAIT_MS 2000
-
-/* Writes have paused if no part is begun for QUIET_MS.  A worker looks every NAP_MS. */
-#define QUIET_MS 500
 #define NAP_MS 50
 
+/*
+ * A worker that has been blocked for this long ends, and leaves the rest to the next one.
+ * The longer time is for a worker that may_stay(), and for which nobody is waiting.
+ */
+#define SHORT_PATIENCE_MS 2000
+#define LONG_PATIENCE_MS 60000
+
+/* What a worker is told by the session that starts it. */
 typedef struct Request
 {
 	Oid database;
 	Oid table;
 	Oid index;
 	Oid method;
-	int slots; /* omnihist.max_merge_workers, as the session had it */
+	int slots; /* the session's omnihist.max_merge_workers */
+	VirtualTransactionId requester;
 	OmniErrand errand;
 } Request;
 
@@ -65,37 +63,25 @@ StaticAssertDecl(sizeof(Request) <= BGW_EXTRALEN, "a request must fit a Backgrou
 typedef struct Worker
 {
 	Request request;
-	TimeoutId timer;
-	int slot;
-
-	/* The metapage's next id, and when it was first seen. */
-	uint64 next_id;
-	TimestampTz since;
+	OmniErrand errand; /* the steps that remain */
+	int slot;		   /* -1 until it has one */
+	OmniWriteWatch writes;
+	uint64 tidied_at; /* the next id on the metapage when it last chose to tidy */
 } Worker;
 
-/* What follows a piece of work. */
-typedef enum Sequel
+/* How a transaction of the worker has ended. */
+typedef enum Outcome
 {
-	SEQUEL_END,
-	SEQUEL_MORE,
-	SEQUEL_NAP
-} Sequel;
-
-typedef struct HeldLock
-{
-	LOCKTAG tag;
-	LOCKMODE mode;
-} HeldLock;
-
-/* Set only while the timer is off. */
-static HeldLock held[4];
-
-static volatile sig_atomic_t gave_way;
+	OUTCOME_FINISHED, /* there is nothing left to do */
+	OUTCOME_MORE,	  /* a step is done, and another may follow at once */
+	OUTCOME_WAITING,  /* for something that is sure to end, such as another process's work */
+	OUTCOME_BLOCKED	  /* by something that may last, such as a lock or an open cursor */
+} Outcome;
 
 /*
- * Workers count themselves by advisory locks, which end with their process.
- * These belong to no database, so no user's can collide with them.  Returns the
- * lowest free slot, or -1.
+ * Take the lowest free one of the omnihist.max_merge_workers slots, and return its number,
+ * or -1.  Unless "keep" is set, this only looks.  A slot is an advisory lock, which ends
+ * with its process.  It belongs to no database, so no user's lock can collide with it.
  */
 static int
 take_slot(int slots, bool keep)
@@ -114,7 +100,10 @@ take_slot(int slots, bool keep)
 	return -1;
 }
 
-/* One worker may stay with each index, by another such lock, but none in the last slot. */
+/*
+ * May this worker stay idle for long, as when it waits for writes to pause?  One for each
+ * index may, which another advisory lock ensures.  The last slot is kept for busy workers.
+ */
 static bool
 may_stay(const Worker *worker)
 {
@@ -126,8 +115,8 @@ may_stay(const Worker *worker)
 }
 
 /*
- * False if no worker could open the index during this transaction.  One that
- * has created, rebuilt or truncated it holds such a lock.  "table" may be NULL.
+ * Could a worker open this index while our transaction lasts?  Not if it is temporary, or
+ * if we have locked it exclusively, as by creating or truncating it.  "table" may be NULL.
  */
 bool
 omni_worker_can_serve(Relation table, Relation index)
@@ -137,12 +126,16 @@ omni_worker_can_serve(Relation table, Relation index)
 		   (table == NULL || !CheckRelationLockedByMe(table, AccessExclusiveLock, false));
 }
 
-/* False if no slot is free.  Even a worker that is registered may never start. */
+/* Returns false if no slot is free.  Even after true, the postmaster may fail to start it. */
 bool
 omni_worker_start(Relation index, OmniErrand errand)
 {
-	Request request = {MyDatabaseId,		 index->rd_index->indrelid, RelationGetRelid(index),
-					   index->rd_rel->relam, omni_max_merge_workers,	errand};
+	Request request = {.database = MyDatabaseId,
+					   .table = index->rd_index->indrelid,
+					   .index = RelationGetRelid(index),
+					   .method = index->rd_rel->relam,
+					   .slots = omni_max_merge_workers,
+					   .errand = errand};
 	BackgroundWorker worker = {.bgw_flags =
 								   BGWORKER_SHMEM_ACCESS | BGWORKER_BACKEND_DATABASE_CONNECTION,
 							   .bgw_start_time = BgWorkerStart_RecoveryFinished,
@@ -151,78 +144,159 @@ omni_worker_start(Relation index, OmniErrand errand)
 							   .bgw_type = "omnihist merge",
 							   .bgw_library_name = "$libdir/omnihist",
 							   .bgw_function_name = "omnihist_merge_worker",
-							   .bgw_notify_pid = errand.wait ? MyProcPid : 0};
+							   .bgw_notify_pid = errand.awaited ? MyProcPid : 0};
 	BackgroundWorkerHandle *handle;
 
+	GET_VXID_FROM_PGPROC(request.requester, *MyProc);
 	memcpy(worker.bgw_extra, &request, sizeof(request));
 	if (take_slot(request.slots, false) < 0 || !RegisterDynamicBackgroundWorker(&worker, &handle))
 		return false;
-	if (errand.wait)
+	if (errand.awaited)
 		WaitForBackgroundWorkerShutdown(handle);
 	pfree(handle);
 	return true;
 }
 
-/*
- * A timer's handler, which cancels the work if somebody waits for one of our
- * locks.  A merge has long stretches, in a sort or in a user's metric, that
- * heed nothing but interrupts.  A handler can take no lock, but what it reads
- * stays in shared memory, and a torn value only costs a merge or a tick.
- */
-static void
-give_way(void)
+static bool
+has_errand(const Worker *worker)
 {
-	for (uint32 i = 0; i < ProcGlobal->allProcCount && !gave_way; i++)
-	{
-		const volatile PGPROC *process = &ProcGlobal->allProcs[i];
-		const LOCK *awaited = process->waitLock;
-
-		for (size_t j = 0; awaited != NULL && process != MyProc && j < lengthof(held); j++)
-			if (memcmp(&awaited->tag, &held[j].tag, sizeof(LOCKTAG)) == 0 &&
-				DoLockModesConflict(held[j].mode, process->waitLockMode))
-			{
-				gave_way = true;
-				QueryCancelPending = true;
-				InterruptPending = true;
-			}
-	}
+	return worker->errand.tidy || worker->errand.compact || worker->errand.truncate;
 }
 
 /*
- * Lock and open the index, or return NULL if that would mean waiting, or it is
- * gone.  The lock on the database makes DROP DATABASE wait where give_way()
- * sees it.  The commands with CONCURRENTLY wait for the transaction's own lock.
+ * Do the next step of the errand.  During the pause after a failure, tidying merges nothing.
+ * But if that failure was a cancel, trying again is likely to work, so we wait for the
+ * pause to end.
  */
+static Outcome
+run_errand(OmniErrand *errand, OmniMerge *merge)
+{
+	if (errand->tidy)
+	{
+		OmniMergeLog log = omni_meta_read_log(merge->relation);
+		bool paused = !errand->awaited && omni_workers_are_paused(&log);
+
+		if (paused && log.sqlstate == ERRCODE_QUERY_CANCELED)
+			return OUTCOME_BLOCKED;
+		omni_tidy(merge, !paused);
+		errand->tidy = false;
+	}
+	else if (errand->compact)
+	{
+		if (!omni_compact(merge))
+			return OUTCOME_BLOCKED;
+		errand->compact = false;
+	}
+	else
+	{
+		if (!omni_truncate(merge))
+			return OUTCOME_BLOCKED;
+		errand->truncate = false;
+	}
+	return OUTCOME_MORE;
+}
+
+/*
+ * No merge is due.  If the index needs tidying, wait for the writes to pause, and then take
+ * on the errand that VACUUM would give.  If tidying has left the metapage as it was, as
+ * when it had no room for a run, then trying again would not help.
+ */
+static Outcome
+tidy_after_load(Worker *worker, const OmniMerge *merge)
+{
+	OmniMergeLog log = omni_meta_read_log(merge->relation);
+	bool shrink = omni_table_may_be_truncated((const StdRdOptions *) merge->table->rd_options);
+	OmniMeta meta;
+
+	omni_meta_read(merge->relation, &meta);
+	if (!omni_needs_tidying(&meta) || meta.next_id == worker->tidied_at || !may_stay(worker) ||
+		(omni_workers_are_paused(&log) && log.sqlstate != ERRCODE_QUERY_CANCELED))
+		return OUTCOME_FINISHED;
+	if (!omni_writes_have_paused(&worker->writes, &meta))
+		return OUTCOME_WAITING;
+
+	worker->tidied_at = meta.next_id;
+	worker->errand = (OmniErrand){.tidy = true, .compact = shrink, .truncate = shrink};
+	return OUTCOME_MORE;
+}
+
+/* An errand that is blocked does not hold up the merges that inserts make due meanwhile. */
+static Outcome
+take_step(Worker *worker, OmniMerge *merge)
+{
+	bool blocked = has_errand(worker);
+
+	if (blocked && run_errand(&worker->errand, merge) == OUTCOME_MORE)
+		return OUTCOME_MORE;
+	if (worker->errand.awaited)
+		return blocked ? OUTCOME_BLOCKED : OUTCOME_FINISHED;
+
+	omni_reclaim_parts(merge->relation);
+	if (omni_meta_read_log(merge->relation).pages_leaked)
+		omni_reclaim_pages(merge->relation, NULL);
+	if (omni_plan_for_worker(merge))
+		return omni_attempt_merge(merge) ? OUTCOME_MORE : OUTCOME_FINISHED;
+	return blocked ? OUTCOME_BLOCKED : tidy_after_load(worker, merge);
+}
+
+/* Returns NULL if the index has been dropped, and perhaps its OID given to something else. */
 static Relation
 open_index(const Request *request)
 {
-	VirtualTransactionId transaction;
-	Relation index;
+	Relation index = try_relation_open(request->index, NoLock);
 
-	GET_VXID_FROM_PGPROC(transaction, *MyProc);
-	SET_LOCKTAG_VIRTUALTRANSACTION(held[0].tag, transaction);
-	SET_LOCKTAG_OBJECT(held[1].tag, InvalidOid, DatabaseRelationId, request->database, 0);
-	SET_LOCKTAG_RELATION(held[2].tag, request->database, request->table);
-	SET_LOCKTAG_RELATION(held[3].tag, request->database, request->index);
-	held[0].mode = ExclusiveLock;
-	held[1].mode = held[3].mode = RowExclusiveLock;
-	held[2].mode = AccessShareLock;
-
-	if (LockAcquire(&held[1].tag, held[1].mode, false, true) == LOCKACQUIRE_NOT_AVAIL ||
-		!ConditionalLockRelationOid(request->table, held[2].mode) ||
-		!ConditionalLockRelationOid(request->index, held[3].mode) ||
-		(index = try_relation_open(request->index, NoLock)) == NULL)
-		return NULL;
-
-	if (index->rd_rel->relkind == RELKIND_INDEX && index->rd_rel->relam == request->method &&
-		index->rd_index->indrelid == request->table && index->rd_index->indisready &&
-		!RelationUsesLocalBuffers(index))
+	if (index == NULL ||
+		(index->rd_rel->relkind == RELKIND_INDEX && index->rd_rel->relam == request->method &&
+		 index->rd_index->indrelid == request->table && index->rd_index->indisready &&
+		 !RelationUsesLocalBuffers(index)))
 		return index;
 	relation_close(index, NoLock);
 	return NULL;
 }
 
-/* As in VACUUM, the snapshot is only for functions that need one, and holds back no cleanup. */
+/*
+ * VACUUM may go on to truncate the table after it has started us, and our lock on the table
+ * would prevent that.  So an errand begins only when VACUUM has ended.  It also waits for
+ * a slot, if other workers have taken the one that VACUUM saw.
+ */
+static Outcome
+open_and_step(Worker *worker)
+{
+	const Request *request = &worker->request;
+	OmniMerge merge = {.by = OMNI_BY_WORKER};
+	Outcome outcome;
+
+	if (!omni_lock_database())
+		return OUTCOME_FINISHED;
+	if (worker->slot < 0)
+	{
+		if (has_errand(worker) && !worker->errand.awaited &&
+			!VirtualXactLock(request->requester, false))
+			return OUTCOME_WAITING;
+		if ((worker->slot = take_slot(request->slots, true)) < 0)
+			return has_errand(worker) ? OUTCOME_WAITING : OUTCOME_FINISHED;
+	}
+	if (!omni_lock_and_watch(request->table, request->index))
+		return OUTCOME_BLOCKED;
+	if ((merge.relation = open_index(request)) == NULL)
+		return OUTCOME_FINISHED;
+
+	pgstat_report_activity(STATE_RUNNING,
+						   psprintf("omnihist: merging %s.%s",
+									get_namespace_name(RelationGetNamespace(merge.relation)),
+									RelationGetRelationName(merge.relation)));
+	merge.table = table_open(request->table, NoLock);
+	outcome = take_step(worker, &merge);
+	table_close(merge.table, NoLock);
+	relation_close(merge.relation, NoLock);
+	return outcome;
+}
+
+/*
+ * A merge sees no row through its snapshot, which is only there for functions that need
+ * one.  So we set the flag by which VACUUM keeps its own snapshot from holding back the
+ * removal of dead rows, in the way that vacuum_rel() does.
+ */
 static void
 begin_transaction(void)
 {
@@ -235,128 +309,68 @@ begin_transaction(void)
 	PushActiveSnapshot(GetTransactionSnapshot());
 }
 
-static void
-run_errand(OmniMerge *merge, OmniErrand errand)
+/* Run one transaction.  Any error ends the worker, except the cancel by which it gives way. */
+static Outcome
+run_transaction(Worker *worker)
 {
-	OmniMergeLog log = omni_meta_read_log(merge->relation);
+	volatile Outcome outcome = OUTCOME_BLOCKED;
 
-	omni_tidy(merge, errand.wait || isinf(omni_backoff_limit(&log, OMNI_BY_WORKER)));
-	if (errand.shrink)
-		omni_shrink(merge, TRUNCATE_WAIT_MS);
+	PG_TRY();
+	{
+		begin_transaction();
+		outcome = open_and_step(worker);
+		omni_stop_watcher();
+		PopActiveSnapshot();
+		CommitTransactionCommand();
+	}
+	PG_CATCH();
+	{
+		if (!omni_gave_way() || geterrcode() != ERRCODE_QUERY_CANCELED)
+			PG_RE_THROW();
+		MemoryContextSwitchTo(TopMemoryContext);
+		FlushErrorState();
+		AbortOutOfAnyTransaction();
+		ereport(LOG, (errmsg("merge of index with OID %u gave way to a lock request",
+							 worker->request.index)));
+	}
+	PG_END_TRY();
+	return outcome;
 }
 
-/* Small merges first: they are quick, and free as many slots. */
 static bool
-plan_due_merge(OmniMerge *merge)
+is_out_of_patience(const Worker *worker, TimestampTz blocked_since)
 {
-	OmniMergeLog log;
-	double limit;
+	long blocked_ms = TimestampDifferenceMilliseconds(blocked_since, GetCurrentTimestamp());
 
-	omni_reclaim_parts(merge->relation);
-	log = omni_meta_read_log(merge->relation);
-	limit = omni_backoff_limit(&log, OMNI_BY_WORKER);
-	if (log.pages_leaked)
-		omni_reclaim_pages(merge->relation, NULL);
-
-	merge->transient =
-		omni_plan_tails(merge, limit, limit) || omni_plan_level(merge, OMNI_FAN_IN, limit);
-	return merge->nparts > 0;
+	return blocked_ms > LONG_PATIENCE_MS ||
+		   (blocked_ms > SHORT_PATIENCE_MS && (worker->errand.awaited || !may_stay(worker)));
 }
 
-/* No merge is due.  If the index is scattered, wait for a pause in the writes, and tidy it. */
-static Sequel
-settle(Worker *worker, OmniMerge *merge)
-{
-	OmniMergeLog log = omni_meta_read_log(merge->relation);
-	TimestampTz now = GetCurrentTimestamp();
-	OmniMeta meta;
-
-	omni_meta_read(merge->relation, &meta);
-	if (!omni_is_scattered(&meta) || !isinf(omni_backoff_limit(&log, OMNI_BY_WORKER)) ||
-		!may_stay(worker))
-		return SEQUEL_END;
-	if (meta.next_id != worker->next_id || now < worker->since)
-	{
-		worker->next_id = meta.next_id;
-		worker->since = now;
-	}
-	if (!TimestampDifferenceExceeds(worker->since, now, QUIET_MS))
-		return SEQUEL_NAP;
-
-	omni_tidy(merge, true);
-	if (omni_table_may_be_truncated((const StdRdOptions *) merge->table->rd_options))
-		omni_shrink(merge, TRUNCATE_WAIT_MS);
-
-	/* If it could not merge, trying again would not help. */
-	omni_meta_read(merge->relation, &meta);
-	return meta.next_id != worker->next_id ? SEQUEL_MORE : SEQUEL_END;
-}
-
-static Sequel
-do_next(Worker *worker, OmniMerge *merge)
-{
-	OmniErrand *errand = &worker->request.errand;
-
-	if (errand->tidy)
-	{
-		run_errand(merge, *errand);
-		errand->tidy = false;
-		return errand->wait ? SEQUEL_END : SEQUEL_MORE;
-	}
-	if (plan_due_merge(merge))
-		return omni_attempt_merge(merge) ? SEQUEL_MORE : SEQUEL_END;
-	return settle(worker, merge);
-}
-
-/* One piece of work in one transaction. */
-static Sequel
-work(Worker *worker)
-{
-	OmniMerge merge = {.by = OMNI_BY_WORKER};
-	Sequel sequel = SEQUEL_END;
-
-	begin_transaction();
-	merge.relation = open_index(&worker->request);
-	if (merge.relation != NULL)
-	{
-		pgstat_report_activity(STATE_RUNNING,
-							   psprintf("omnihist: merging %s.%s",
-										get_namespace_name(RelationGetNamespace(merge.relation)),
-										RelationGetRelationName(merge.relation)));
-		merge.table = table_open(worker->request.table, NoLock);
-		enable_timeout_every(
-			worker->timer, TimestampTzPlusMilliseconds(GetCurrentTimestamp(), WATCH_MS), WATCH_MS);
-		sequel = do_next(worker, &merge);
-		disable_timeout(worker->timer, false);
-		table_close(merge.table, NoLock);
-		relation_close(merge.relation, NoLock);
-	}
-	PopActiveSnapshot();
-	CommitTransactionCommand();
-	return sequel;
-}
-
-/* A worker that naps is in no transaction, and so in nobody's way. */
 static void
 serve(Worker *worker)
 {
-	Sequel sequel;
+	TimestampTz blocked_since = 0;
+	Outcome outcome;
 
-	while ((sequel = work(worker)) != SEQUEL_END)
+	while ((outcome = run_transaction(worker)) != OUTCOME_FINISHED)
 	{
-		if (sequel == SEQUEL_NAP)
+		if (outcome != OUTCOME_BLOCKED)
+			blocked_since = 0;
+		else if (blocked_since == 0)
+			blocked_since = GetCurrentTimestamp();
+		else if (is_out_of_patience(worker, blocked_since))
+			return;
+
+		CHECK_FOR_INTERRUPTS();
+		if (outcome != OUTCOME_MORE)
 		{
 			pgstat_report_activity(STATE_IDLE, NULL);
-			(void) WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, NAP_MS,
-							 PG_WAIT_EXTENSION);
-			ResetLatch(MyLatch);
+			omni_nap(NAP_MS, PG_WAIT_EXTENSION);
 		}
-		CHECK_FOR_INTERRUPTS();
 	}
 }
 
-/* Settings of the database that are meant for its users' statements, as autovacuum overrides them.
- */
+/* Like autovacuum, ignore the settings of the database that are meant for its users' statements. */
 static void
 override_settings(void)
 {
@@ -376,34 +390,14 @@ override_settings(void)
 void
 omnihist_merge_worker(Datum unused)
 {
-	Request request;
-	Worker worker;
+	Worker worker = {.slot = -1};
 
-	memcpy(&request, MyBgworkerEntry->bgw_extra, sizeof(request));
+	memcpy(&worker.request, MyBgworkerEntry->bgw_extra, sizeof(Request));
+	worker.errand = worker.request.errand;
 	pqsignal(SIGTERM, die);
 	BackgroundWorkerUnblockSignals();
-	BackgroundWorkerInitializeConnectionByOid(request.database, InvalidOid,
+	BackgroundWorkerInitializeConnectionByOid(worker.request.database, InvalidOid,
 											  BGWORKER_BYPASS_ALLOWCONN);
 	override_settings();
-	worker = (Worker){.request = request,
-					  .timer = RegisterTimeout(USER_TIMEOUT, give_way),
-					  .slot = take_slot(request.slots, true)};
-	if (worker.slot < 0)
-		return;
-
-	PG_TRY();
-	{
-		serve(&worker);
-	}
-	PG_CATCH();
-	{
-		if (!gave_way || geterrcode() != ERRCODE_QUERY_CANCELED)
-			PG_RE_THROW();
-		MemoryContextSwitchTo(TopMemoryContext);
-		FlushErrorState();
-		AbortOutOfAnyTransaction();
-		ereport(LOG,
-				(errmsg("merge of index with OID %u gave way to a lock request", request.index)));
-	}
-	PG_END_TRY();
+	serve(&worker);
 }

@@ -8,12 +8,19 @@
 #include "postmaster/bgworker.h"
 #include "utils/rel.h"
 
-/* What a worker is to do before the merges that inserts have made due. */
+/* Steps that VACUUM hands to a worker, which does them in this order.  An insert gives it none. */
 typedef struct OmniErrand
 {
-	bool tidy;	 /* omni_tidy() */
-	bool shrink; /* and then omni_shrink() */
-	bool wait;	 /* the caller waits for the worker's end, and overrides a pause after failure */
+	bool tidy;	   /* omni_tidy() */
+	bool compact;  /* omni_compact() */
+	bool truncate; /* omni_truncate() */
+
+	/*
+	 * The caller waits for the worker, which then does nothing else, and tidies even
+	 * during the pause after a failure.  Otherwise the worker begins these steps only
+	 * once the caller's transaction has ended.
+	 */
+	bool awaited;
 } OmniErrand;
 
 extern bool omni_worker_can_serve(Relation table, Relation index);

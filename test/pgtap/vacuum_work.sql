@@ -3,7 +3,7 @@
 \ir include/oracle.sql
 \ir include/writes.sql
 
-SELECT plan(22);
+SELECT plan(25);
 SET client_min_messages = warning;
 
 CREATE TABLE items (id serial, v real[], tag integer) WITH (autovacuum_enabled = off);
@@ -51,6 +51,26 @@ SELECT is(exact('items'), 'agrees', 'and the file grows again');
 DELETE FROM items;
 VACUUM items;
 SELECT is((pages, dimensions)::text, '(1,)', 'an empty index is its metapage') FROM info;
+
+-- Whatever came before, one VACUUM leaves the file little longer than its pages in use.  Those with
+-- TRUNCATE off leave free pages of many sizes in front of, between and behind the runs.
+CREATE TABLE churned AS SELECT i AS id, scatter(i, 8) AS v, i % 7 AS tag, repeat('x', 900) AS note
+FROM generate_series(1, 6000) i;
+CREATE INDEX churned_index ON churned USING omnihist (v, tag, note);
+CREATE TABLE lengths (before bigint, after bigint, used bigint);
+SELECT format('UPDATE churned SET tag = tag + 1 WHERE jitter(id, %s) < %s', round, jitter(round, 1)),
+       'VACUUM (TRUNCATE off) churned',
+       format('INSERT INTO churned SELECT id + 10000 * %s, v, tag, note FROM churned WHERE id < %s',
+              round, (2000 * jitter(round, 2))::integer),
+       format('DELETE FROM churned WHERE id > 6000 AND id / 10000 < %s', round - 1),
+       $$INSERT INTO lengths SELECT pages FROM omnihist_info('churned_index')$$,
+       'VACUUM churned',
+       $$UPDATE lengths SET (after, used) = (SELECT pages, used_pages FROM omnihist_info('churned_index'))
+         WHERE after IS NULL$$
+FROM generate_series(1, 10) round \gexec
+SELECT cmp_ok(max(before::numeric / used), '>', 2.0, 'writes leave a file of twice the pages in use') FROM lengths;
+SELECT cmp_ok(max(after::numeric / used), '<=', 4 / 3.0, 'and each VACUUM at most a third more') FROM lengths;
+SELECT is((sound('churned_index'), exact('churned'))::text, '(sound,agrees)', 'soundly');
 
 -- A few values among NULLs: in a large run, in a small one, in a tail, and rolled back.
 CREATE TABLE sparse AS

@@ -14,7 +14,7 @@ sql(
 	CREATE TABLE items (id serial, v real[], tag integer)
 		WITH (autovacuum_vacuum_insert_threshold = 100, autovacuum_vacuum_insert_scale_factor = 0);
 	CREATE INDEX items_index ON items USING omnihist (v, tag);
-	INSERT INTO items (v, tag) SELECT scatter(i, 8), i % 7 FROM generate_series(1, 20000) i});
+	INSERT INTO items (v, tag) SELECT scatter(i, 8), i % 7 FROM generate_series(1, 30000) i});
 wait_until($node, "tail_rows = 0 AND runs <= 2 FROM omnihist_info('items_index')");
 is(sql($node, "SELECT exact('items')"), 'agrees', 'inserts alone get an index merged');
 
@@ -23,6 +23,20 @@ cmp_ok(sql($node, "SELECT pages FROM omnihist_info('items_index')"), '>', 150, '
 sql($node, 'DELETE FROM items WHERE id > 1000');
 wait_until($node, "rows + dead_rows = 1000 AND pages < 110 FROM omnihist_info('items_index')");
 is(sql($node, "SELECT exact('items')"), 'agrees', 'deleted rows go, and the file shrinks');
+
+# Autovacuum truncates the table after it has handed its indexes to workers.  They must neither give
+# up over its lock nor keep it from getting that, and there are more of them than there are slots.
+my @indexes = map { "emptied_$_" } 1 .. 6;
+sql(
+	$node, q{
+	CREATE TABLE emptied (id integer, v real[], tag integer, note text) WITH (autovacuum_enabled = off);
+	INSERT INTO emptied SELECT i, scatter(i, 8), i % 7, repeat('x', 1500) FROM generate_series(1, 1500) i;}
+	  . join('', map { "CREATE INDEX $_ ON emptied USING omnihist (v, tag, note);" } @indexes) . q{
+	DELETE FROM emptied WHERE id > 100;
+	ALTER TABLE emptied SET (autovacuum_enabled = on)});
+wait_until($node, "bool_and(dead_rows = 0 AND pages < 100)
+	FROM unnest('{" . join(',', @indexes) . "}'::regclass[]) i, omnihist_info(i)");
+cmp_ok(sql($node, "SELECT pg_relation_size('emptied') / 8192"), '<=', 25, 'a table shrinks with all its indexes');
 
 # Outside a client's connection, this metric runs the statement that a table holds.
 sql(
@@ -68,7 +82,14 @@ sub is_frozen
 	return;
 }
 
-is_frozen(create_aged('SELECT pg_sleep(3600)'), 'autovacuum does not wait for its merge');
+is_frozen(create_aged('SELECT pg_sleep(0.2)'), 'autovacuum does not wait for its merge');
+
+# No further autovacuum comes to ask again.
+wait_until($node, "EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep')");
+sql($node, "ALTER TABLE aged SET (autovacuum_enabled = off); BEGIN; LOCK aged; UPDATE orders SET statement = 'SELECT'; COMMIT");
+wait_until($node, "dead_rows = 0 FROM omnihist_info('aged_index')");
+is(sql($node, "SELECT last_failure_sqlstate FROM omnihist_info('aged_index')"),
+	'57014', 'a worker that has given way tidies afterwards');
 
 $node->append_conf('postgresql.conf', 'omnihist.max_merge_workers = 0');
 $node->restart;
@@ -76,7 +97,7 @@ is_frozen(create_aged('SELECT 1 / 0'), 'without a worker, it survives a merge th
 is(sql($node, "SELECT last_failure_sqlstate FROM omnihist_info('aged_index')"),
 	'22012', 'which is on record');
 
-my $before = create_aged('SELECT pg_sleep(3600)');
+my $before = create_aged('SELECT pg_sleep(0.2)');
 wait_until($node, "EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep')");
 sql($node, 'BEGIN; LOCK aged IN SHARE MODE; COMMIT');
 is_frozen($before, 'and after a lock request has cancelled its merge, the next one skips that');

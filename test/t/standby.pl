@@ -54,6 +54,25 @@ same_answers('inserts', add_items(9001, 9100));
 same_answers('a merge', add_items(9101, 10200));
 same_answers('VACUUM', 'DELETE FROM items WHERE id % 20 = 0; VACUUM (FREEZE) items');
 
+# A standby keeps the lock that truncated an index until VACUUM commits.  This VACUUM is stopped
+# in the table's second index, after it has tidied the first.
+change(
+	q{
+	CREATE TABLE shrinking AS SELECT i AS id, scatter(i, 8) AS v, repeat('x', 1000) AS note
+	FROM generate_series(1, 1000) i;
+	CREATE INDEX shrinking_index ON shrinking USING omnihist (v, note);
+	CREATE INDEX ON shrinking USING omnihist (id trap_ops);
+	DELETE FROM shrinking WHERE id % 20 <> 0});
+my $length = "SELECT pg_relation_size('shrinking_index')";
+my $before = sql($standby, $length);
+my ($vacuum, $gate) = start_trapped($primary, 'VACUUM (PARALLEL 0) shrinking');
+change('SELECT');
+is(sql($standby, "SELECT count(*) FROM pg_locks WHERE mode = 'AccessExclusiveLock'"),
+	0, 'nothing is locked on the standby while VACUUM goes through other indexes');
+$_->quit for $gate, $vacuum;
+change('SELECT');
+cmp_ok(sql($standby, $length), '<', $before / 4, 'and yet the index is truncated');
+
 # From here on, keep PostgreSQL's own conflicts over the table away from the cursors.
 $standby->append_conf('postgresql.conf', 'hot_standby_feedback = on');
 $standby->reload;

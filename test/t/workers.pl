@@ -10,15 +10,14 @@ use WriteTests;
 my $node = start_primary();
 my $worker = "pg_stat_activity WHERE backend_type = 'omnihist merge'";
 
-# In a worker, this metric does what a table says.  Eight rows fill a tail.
+# In a worker, this metric runs the statement that a table holds.  Eight rows fill a tail.
 my $definitions = q{
 	CREATE TABLE orders (statement text);
 	GRANT SELECT ON orders TO PUBLIC;
 	CREATE FUNCTION obedient(a integer, b integer) RETURNS float8 LANGUAGE plpgsql IMMUTABLE STRICT AS $$
 	BEGIN
-		IF current_query() IS NULL AND current_setting('test.obeyed', true) IS DISTINCT FROM 'on' THEN
+		IF current_query() IS NULL THEN
 			EXECUTE coalesce((SELECT statement FROM public.orders), 'SELECT');
-			PERFORM set_config('test.obeyed', 'on', false);
 		END IF;
 		RETURN abs(a - b);
 	END $$;
@@ -96,12 +95,13 @@ for my $truncate (qw(on off))
 		"after a load it tidies, with vacuum_truncate $truncate");
 }
 
-# Returns once a worker is in the middle of a merge, where it stays.
+# Returns once a worker is in the middle of a merge that has thousands of slow calls to go.  It
+# reads the statement in the snapshot of its own beginning, so it stays slow.
 sub start_stuck_worker
 {
 	my ($database) = @_;
 
-	$node->safe_psql($database, create_items('', 'SELECT pg_sleep(3600)'));
+	$node->safe_psql($database, create_items('', 'SELECT pg_sleep(0.2)'));
 	$node->safe_psql($database, 'CALL add_tails(8)');
 	wait_until($node, "EXISTS (SELECT FROM $worker AND wait_event = 'PgSleep')");
 	return;
@@ -115,7 +115,7 @@ sql($node, 'DELETE FROM orders; CALL add_tails(8)');
 wait_until($node, "runs = 9 FROM $info");
 pass('a second worker passes the first');
 
-# The worker never ends by itself, so each of these would wait for ever.
+# The merge would take far longer than these commands may wait.
 for my $command ('TRUNCATE items', 'REINDEX INDEX items_index', 'REINDEX INDEX CONCURRENTLY items_index',
 	'DROP INDEX CONCURRENTLY items_index', 'VACUUM FULL items', 'DROP TABLE items')
 {
@@ -123,6 +123,16 @@ for my $command ('TRUNCATE items', 'REINDEX INDEX items_index', 'REINDEX INDEX C
 	is($node->psql('postgres', "SET statement_timeout = '100s'; $command"), 0, "it gives way to $command");
 	wait_for_merges($node);
 }
+
+# A worker that waits for another's claim holds the same locks.
+start_stuck_worker('postgres');
+sql($node, 'CREATE INDEX ON items (id); CREATE INDEX ON items (v); DELETE FROM orders');
+my $vacuum = launch($node, 'SET min_parallel_index_scan_size = 0; VACUUM (PARALLEL 2) items');
+wait_until($node, "count(*) = 2 FROM $worker AND query LIKE 'omnihist: merging%'");
+sql($node, "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE query LIKE 'VACUUM (PARALLEL%'");
+$vacuum->quit;
+is($node->psql('postgres', "SET statement_timeout = '100s'; DROP TABLE items"), 0, 'also while it waits for a claim');
+wait_for_merges($node);
 
 sql($node, 'CREATE DATABASE doomed');
 $node->safe_psql('doomed', "CREATE EXTENSION omnihist; $definitions");

@@ -1,0 +1,135 @@
+/*
+ * give_way.c
+ *	  Taking a worker's locks so that it never holds up another process.
+ *
+ * PostgreSQL cancels an autovacuum that is in the way of a command such as DROP TABLE,
+ * but does that for no other process.  So a merge worker looks out for such commands
+ * itself, and cancels its own work.  It also never queues for a lock.
+ *
+ * It looks only in omni_check_interrupts().  The longest stretches without such a call
+ * are one call of a user's function, and PostgreSQL's sorting of the rows of a run.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_database.h"
+#include "storage/lmgr.h"
+#include "storage/proc.h"
+#include "utils/memutils.h"
+
+#include "interrupts.h"
+#include "write/give_way.h"
+
+#define WATCH_MS 20
+
+typedef struct HeldLock
+{
+	LOCKTAG tag;
+	LOCKMODE mode;
+} HeldLock;
+
+/* A command with CONCURRENTLY waits for our transaction, and not for a relation's lock. */
+enum
+{
+	HELD_DATABASE,
+	HELD_TABLE,
+	HELD_INDEX,
+	HELD_TRANSACTION,
+	HELD_LOCKS
+};
+
+static HeldLock held[HELD_LOCKS];
+static bool gave_way;
+
+/* Does any process wait for a lock that conflicts with this one?  This reads all of pg_locks. */
+static bool
+find_waiter(const HeldLock *lock)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "omnihist locks", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	const LockData *all = GetLockStatusData();
+	bool found = false;
+
+	for (const LockInstanceData *other = all->locks; other < all->locks + all->nelements; other++)
+		found |= other->waitLockMode != NoLock &&
+				 memcmp(&other->locktag, &lock->tag, sizeof(LOCKTAG)) == 0 &&
+				 DoLockModesConflict(lock->mode, other->waitLockMode);
+
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+	return found;
+}
+
+/*
+ * LockHasWaiters() does not work on a lock that was taken by the fast path, as all but the
+ * database's may be.  A conflicting request moves such a lock into the shared table, where
+ * both are then counted.  So the cheap count rules a waiter out nearly every time.
+ */
+static bool
+has_waiter(const HeldLock *lock)
+{
+	if (lock == &held[HELD_DATABASE])
+		return LockHasWaiters(&lock->tag, lock->mode, false);
+	return LockWaiterCount(&lock->tag) > 1 && find_waiter(lock);
+}
+
+static void
+give_way_if_asked(void)
+{
+	for (int i = 0; i < HELD_LOCKS; i++)
+		if (has_waiter(&held[i]))
+		{
+			gave_way = true;
+			omni_stop_watcher();
+			ereport(ERROR, (errcode(ERRCODE_QUERY_CANCELED),
+							errmsg_internal("canceling merge for a lock request")));
+		}
+}
+
+/*
+ * Try to lock our database for this transaction.  That makes DROP DATABASE wait for a
+ * lock, where we notice it, and not for our connection to end, where we would not.
+ */
+bool
+omni_lock_database(void)
+{
+	HeldLock *lock = &held[HELD_DATABASE];
+
+	SET_LOCKTAG_OBJECT(lock->tag, InvalidOid, DatabaseRelationId, MyDatabaseId, 0);
+	lock->mode = RowExclusiveLock;
+	return LockAcquire(&lock->tag, lock->mode, false, true) != LOCKACQUIRE_NOT_AVAIL;
+}
+
+/*
+ * After omni_lock_database(), try to lock a table and its index for merging.  On success,
+ * the work is canceled as soon as it is in somebody's way, until omni_stop_watcher().
+ */
+bool
+omni_lock_and_watch(Oid table, Oid index)
+{
+	VirtualTransactionId transaction;
+
+	GET_VXID_FROM_PGPROC(transaction, *MyProc);
+	SET_LOCKTAG_VIRTUALTRANSACTION(held[HELD_TRANSACTION].tag, transaction);
+	SET_LOCKTAG_RELATION(held[HELD_TABLE].tag, MyDatabaseId, table);
+	SET_LOCKTAG_RELATION(held[HELD_INDEX].tag, MyDatabaseId, index);
+	held[HELD_TRANSACTION].mode = ExclusiveLock;
+	held[HELD_TABLE].mode = AccessShareLock;
+	held[HELD_INDEX].mode = RowExclusiveLock;
+
+	if (!ConditionalLockRelationOid(table, held[HELD_TABLE].mode) ||
+		!ConditionalLockRelationOid(index, held[HELD_INDEX].mode))
+		return false;
+	omni_start_watcher(give_way_if_asked, WATCH_MS);
+	return true;
+}
+
+/* Has work been canceled for a lock request since the last call? */
+bool
+omni_gave_way(void)
+{
+	bool result = gave_way;
+
+	gave_way = false;
+	return result;
+}
