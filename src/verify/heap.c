@@ -32,6 +32,7 @@ typedef struct Digest
 	uint32 unused;
 	uint64 part; /* 0 for a row of the table */
 	uint64 object;
+	uint64 other_object; /* of a row of the table, with the other choice of sketches */
 	uint64 attributes;
 	uint64 value; /* the digest that the row carries, or 0 */
 } Digest;
@@ -68,21 +69,44 @@ hash_of(OmniObject bytes)
 	return hash_bytes_extended((const unsigned char *) bytes.data, (int) bytes.size, 0);
 }
 
-/* Add a row of the part that the verifier is in, or else of the table.  Its values are unpacked. */
-void
-omni_digests_add(OmniVerifier *verifier, const ItemPointerData *tid, bool isnull, OmniObject object,
-				 OmniObject attributes)
+static void
+add_digest(OmniVerifier *verifier, const ItemPointerData *tid, bool isnull, OmniObject object,
+		   OmniObject other_object, OmniObject attributes)
 {
 	Digest digest = {.block = pg_hton32(ItemPointerGetBlockNumber(tid)),
 					 .offset = pg_hton16(ItemPointerGetOffsetNumber(tid)),
 					 .isnull = isnull,
 					 .part = verifier->part,
 					 .object = hash_of(object),
+					 .other_object = hash_of(other_object),
 					 .attributes = hash_of((OmniObject){attributes.data, verifier->values.size}),
 					 .value = verifier->values.digest};
 
 	SET_VARSIZE(&digest, sizeof(digest));
 	omni_sort_put(verifier->digests, &digest);
+}
+
+/* Add a row of the part that the verifier is in.  Its values have been unpacked. */
+void
+omni_digests_add(OmniVerifier *verifier, const ItemPointerData *tid, bool isnull, OmniObject object,
+				 OmniObject attributes)
+{
+	add_digest(verifier, tid, isnull, object, (OmniObject){"", 0}, attributes);
+}
+
+/* An index that is changing between sketches and whole vectors may have a row in either form. */
+static const OmniRow *
+form_other_row(OmniIndex *index, const OmniRow *row, const Datum *values, const bool *nulls)
+{
+	StringInfoData bytes;
+
+	if (index->space.routine->sketch == NULL)
+		return row;
+	initStringInfo(&bytes);
+	index->space.sketches = !index->space.sketches;
+	omni_row_form(index, unconstify(ItemPointerData *, &row->tid), values, nulls, &bytes);
+	index->space.sketches = !index->space.sketches;
+	return (const OmniRow *) bytes.data;
 }
 
 static void
@@ -93,6 +117,7 @@ add_table_row(Relation relation, ItemPointer tid, Datum *values, bool *nulls, bo
 	MemoryContext caller = MemoryContextSwitchTo(verifier->row_context);
 	StringInfoData bytes;
 	const OmniRow *row;
+	const OmniRow *other;
 	uint32 shape;
 
 	initStringInfo(&bytes);
@@ -103,9 +128,16 @@ add_table_row(Relation relation, ItemPointer tid, Datum *values, bool *nulls, bo
 					 verifier->index.space.routine->shape_unit, verifier->index.space.shape);
 
 	row = (const OmniRow *) bytes.data;
+	other = form_other_row(&verifier->index, row, values, nulls);
 	MemoryContextSwitchTo(caller);
-	omni_unpack_values(&verifier->index, omni_row_attributes(row), &verifier->values);
-	omni_digests_add(verifier, tid, row->isnull, omni_row_object(row), omni_row_attributes(row));
+
+	/* Only a form that loses something carries the digest of the value. */
+	omni_unpack_values(
+		&verifier->index,
+		omni_row_attributes(other->attributes_size > row->attributes_size ? other : row),
+		&verifier->values);
+	add_digest(verifier, tid, row->isnull, omni_row_object(row), omni_row_object(other),
+			   omni_row_attributes(row));
 	MemoryContextReset(verifier->row_context);
 }
 
@@ -154,7 +186,9 @@ check_match(HeapCheck *check, const Match *match)
 					 "Row (%u,%u) of the table is in part " UINT64_FORMAT
 					 " and again in part " UINT64_FORMAT ".",
 					 block, offset, indexed->part, match->index[1].part);
-	else if (indexed->isnull != match->table.isnull || indexed->object != match->table.object ||
+	else if (indexed->isnull != match->table.isnull ||
+			 (indexed->object != match->table.object &&
+			  indexed->object != match->table.other_object) ||
 			 (indexed->value != 0 && indexed->value != match->table.value))
 		fault = "has another object than in the table";
 	else if (indexed->attributes != match->table.attributes)

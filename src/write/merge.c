@@ -39,6 +39,7 @@
 #include "page/writer.h"
 #include "write/merge.h"
 #include "write/pruned.h"
+#include "write/reform.h"
 
 /* The state behind the source of a merge's rows. */
 typedef struct Inputs
@@ -197,8 +198,12 @@ omni_merge_write(const OmniMerge *merge, const OmniIndex *index)
 	if (id == 0)
 		return false;
 	((Inputs *) source.source)->pruned = omni_find_pruned(merge, source.memory / 8);
+	if (merge->reform)
+		source = omni_reform_rows(index, &source);
 	run = omni_arrange_run(index, &source, id);
 	run.judged = merge->tidying && merge->parts[merge->nparts - 1].judged;
+	if (merge->reform)
+		omni_reform_end(&source);
 
 	omni_meta_begin(merge->relation, &change);
 	publish_run(merge->relation, &change, run, merge->parts, merge->nparts);

@@ -32,6 +32,7 @@
 #include "page/tail.h"
 #include "write/pace.h"
 #include "write/policy.h"
+#include "write/sketches.h"
 
 /* This many runs of one level are merged into a run of the next. */
 #define FAN_IN 8
@@ -385,6 +386,9 @@ needs_rewriting(const OmniMerge *merge, int i, double smaller)
 	if (i > 0 && (part->bytes <= TRIVIAL_BYTES || smaller > MAX_OUTSIDE * (smaller + live)))
 		return true;
 
+	/* The largest run decides a search's speed, so it gets the model that a build would give it. */
+	if (i == merge->nparts - 1 && part->provisional)
+		return true;
 	return has_many_dead_objects(merge, part);
 }
 
@@ -398,6 +402,7 @@ omni_plan_tidying(OmniMerge *merge)
 {
 	double smaller = 0;
 	int count = 0;
+	int stale;
 
 	omni_tail_seal_now(merge->relation);
 	claim_all(merge);
@@ -408,7 +413,9 @@ omni_plan_tidying(OmniMerge *merge)
 		smaller += (double) (merge->parts[i].rows - merge->parts[i].dead);
 	}
 
-	omni_merge_release(merge, count);
+	stale = omni_review_sketches(merge, count == merge->nparts);
+	merge->reform = stale > 0;
+	omni_merge_release(merge, Max(count, stale));
 	return merge->nparts > 0;
 }
 
