@@ -16,7 +16,7 @@
 
 #define OMNI_META_BLOCK 0
 
-#define OMNI_FORMAT_VERSION 2
+#define OMNI_FORMAT_VERSION 3
 
 typedef enum OmniPartKind
 {

@@ -32,7 +32,7 @@ typedef enum OmniSection
 #define OMNI_SECTIONS 6
 
 /* The format of the runs that are written now. */
-#define OMNI_RUN_FORMAT 2
+#define OMNI_RUN_FORMAT 3
 
 /* The numbers that decide the layout of directory nodes, blocks and buckets. */
 typedef struct OmniGeometry

@@ -169,9 +169,9 @@ omni_meta_lock(Relation index, int mode, OmniMeta *copy)
 	LockBuffer(buffer, mode);
 	if (!omni_page_is(page, 0, OMNI_META, 0))
 		omni_corrupt(index, "Page %u is not a metapage.", OMNI_META_BLOCK);
-	if (meta->version != OMNI_FORMAT_VERSION && !omni_format1_is_metapage(page))
+	if (meta->version < 1 || meta->version > OMNI_FORMAT_VERSION)
 		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-						errmsg("index \"%s\" has format version %u, but omnihist reads version %d",
+						errmsg("index \"%s\" has format version %u, but omnihist reads 1 to %d",
 							   RelationGetRelationName(index), meta->version, OMNI_FORMAT_VERSION),
 						errhint("Install a newer omnihist, or REINDEX.")));
 	omni_page_check(index, OMNI_META_BLOCK, page);
@@ -209,13 +209,13 @@ start_record(Relation index, OmniMetaChange *change)
 	change->meta = (OmniMeta *) omni_page_data(change->page);
 
 	/* Any change brings the page to the present format. */
-	if (change->meta->version != OMNI_FORMAT_VERSION)
+	if (omni_format1_is_metapage(change->page))
 	{
 		OmniMetaTrailer trailer = omni_meta_trailer(index, change->page);
 
 		put_trailer(change->page, &trailer, 0);
-		change->meta->version = OMNI_FORMAT_VERSION;
 	}
+	change->meta->version = OMNI_FORMAT_VERSION;
 }
 
 static void

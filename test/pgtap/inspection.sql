@@ -91,7 +91,7 @@ REINDEX INDEX idx;
 SELECT check_all('one run');
 
 SELECT is((format_version, space, pivots, buckets, histogram, pivot_selection,
-           attribute_buckets)::text, '(2,point_l2,2,4,equi_depth,hull,6)', 'the options are shown')
+           attribute_buckets)::text, '(3,point_l2,2,4,equi_depth,hull,6)', 'the options are shown')
 FROM omnihist_info('idx');
 SELECT is((pivots, rings)::text, '(2,8)', 'and obeyed') FROM listed;
 SELECT is_empty($$SELECT value FROM omnihist_pivots('idx') EXCEPT SELECT place::text FROM items$$,
