@@ -1,6 +1,6 @@
 /*
  * model.h
- *	  The section of a run's header that holds its pivots and its embedding.
+ *	  The section of a run's header that holds its pivots and its mapping.
  */
 #ifndef OMNI_FORMAT_MODEL_H
 #define OMNI_FORMAT_MODEL_H
@@ -55,23 +55,23 @@ OMNI_STORED_SIZE(OmniPivot, 16);
 typedef struct OmniModel
 {
 	uint32 size;
-	uint32 embedding_offset; /* 0 if there is no embedding */
-	uint32 centre_offset;	 /* a double for each coordinate of the embedding */
-	uint16 ncoords;			 /* how many of the embedding's are kept for each row */
-	uint8 triangle;			 /* are they distances to pivots, or the space's own? */
-	uint8 selection;		 /* an OmniPivotSelection */
-	uint16 histogram;		 /* an OmniConstraint */
+	uint32 mapping_offset; /* 0 if there is no mapping */
+	uint32 centre_offset;  /* a double for each coordinate of the mapping */
+	uint16 ncoords;		   /* how many of the mapping's are kept for each row */
+	uint8 triangle;		   /* are they distances to pivots, or the space's own? */
+	uint8 selection;	   /* an OmniPivotSelection */
+	uint16 histogram;	   /* an OmniConstraint */
 	uint16 npivots;
 	uint32 slices_offset;	 /* 0 if rows keep a byte for each coordinate */
-	uint32 landmarks_offset; /* for each, a float for each coordinate of the embedding */
-	uint16 nlandmarks;		 /* the distances to them come before the embedding's coordinates */
+	uint32 landmarks_offset; /* for each, a float for each coordinate of the mapping */
+	uint16 nlandmarks;		 /* the distances to them come before the mapping's coordinates */
 	uint16 large_blocks;	 /* a query will visit most rows, however small the blocks */
 	double dimension;		 /* intrinsic */
 	double scale;			 /* a power of two */
 	OmniPivot pivots[FLEXIBLE_ARRAY_MEMBER];
 } OmniModel;
 
-OMNI_STORED_OFFSET(OmniModel, embedding_offset, 4);
+OMNI_STORED_OFFSET(OmniModel, mapping_offset, 4);
 OMNI_STORED_OFFSET(OmniModel, centre_offset, 8);
 OMNI_STORED_OFFSET(OmniModel, ncoords, 12);
 OMNI_STORED_OFFSET(OmniModel, triangle, 14);

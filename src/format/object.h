@@ -1,6 +1,6 @@
 /*
  * object.h
- *	  The objects and embeddings that spaces store, where they have a structure.
+ *	  The objects and mappings that spaces store, where they have a structure.
  */
 #ifndef OMNI_FORMAT_OBJECT_H
 #define OMNI_FORMAT_OBJECT_H
@@ -37,8 +37,8 @@ OMNI_STORED_SIZE(OmniSketchHeader, 20);
 #define OMNI_SKETCH_ERRORS_PER_STEP 2000
 #define OMNI_SKETCH_ERROR_UNKNOWN ((1 << OMNI_SKETCH_ERROR_BITS) - 1)
 
-/* What every embedding starts with.  None has pointers or uninitialised bytes. */
-typedef struct OmniEmbedding
+/* What every mapping starts with.  None has pointers or uninitialised bytes. */
+typedef struct OmniMapping
 {
 	uint32 size;	/* in bytes, header included; a multiple of 8 */
 	uint16 norm;	/* an OmniNorm */
@@ -47,16 +47,16 @@ typedef struct OmniEmbedding
 	uint32
 		equal_lengths; /* for inner product: rows are about as long as "radius", and not lifted */
 	double grain;	   /* a power of two that divides every coordinate, or 0 */
-} OmniEmbedding;
+} OmniMapping;
 
-OMNI_STORED_OFFSET(OmniEmbedding, norm, 4);
-OMNI_STORED_OFFSET(OmniEmbedding, ncoords, 6);
-OMNI_STORED_OFFSET(OmniEmbedding, nbox, 8);
-OMNI_STORED_OFFSET(OmniEmbedding, equal_lengths, 12);
-OMNI_STORED_OFFSET(OmniEmbedding, grain, 16);
-OMNI_STORED_SIZE(OmniEmbedding, 24);
+OMNI_STORED_OFFSET(OmniMapping, norm, 4);
+OMNI_STORED_OFFSET(OmniMapping, ncoords, 6);
+OMNI_STORED_OFFSET(OmniMapping, nbox, 8);
+OMNI_STORED_OFFSET(OmniMapping, equal_lengths, 12);
+OMNI_STORED_OFFSET(OmniMapping, grain, 16);
+OMNI_STORED_SIZE(OmniMapping, 24);
 
-/* For any metric, an OmniEmbedding is followed by one of these for each coordinate. */
+/* For any metric, an OmniMapping is followed by one of these for each coordinate. */
 typedef struct OmniTrianglePivot
 {
 	uint64 size;
@@ -72,7 +72,7 @@ OMNI_STORED_SIZE(OmniTrianglePivot, 8);
  */
 typedef struct OmniProjection
 {
-	OmniEmbedding header;
+	OmniMapping header;
 	uint32 naxes;
 	uint32 unused;
 	double scale;  /* the integer axes times this stretch no vector */
@@ -93,7 +93,7 @@ OMNI_STORED_SIZE(OmniProjection, 48);
 /* For L1 and Linf.  A coordinate is the sum of a group of dimensions. */
 typedef struct OmniGroups
 {
-	OmniEmbedding header;
+	OmniMapping header;
 	uint16 successor[OMNI_MAX_GROUP_COORDINATES]; /* the earlier one that a trimmed one joins */
 	uint16 coordinate[FLEXIBLE_ARRAY_MEMBER];	  /* of each dimension */
 } OmniGroups;
@@ -105,17 +105,17 @@ OMNI_STORED_SIZE(OmniGroups, 536);
 /* In place of a coordinate: the dimension is left out. */
 #define OMNI_NO_GROUP PG_UINT16_MAX
 
-/* A space sorts its features into this many cells, which training puts in classes. */
-#define OMNI_CELLS 1024
+/* A space sorts its features into this many bins, which training puts in classes. */
+#define OMNI_BINS 1024
 
 /* For strings and sets.  A coordinate counts the features of one class. */
-typedef struct OmniCountsEmbedding
+typedef struct OmniCountsMapping
 {
-	OmniEmbedding header;
-	uint16 class_of[OMNI_CELLS];
-} OmniCountsEmbedding;
+	OmniMapping header;
+	uint16 class_of[OMNI_BINS];
+} OmniCountsMapping;
 
-OMNI_STORED_OFFSET(OmniCountsEmbedding, class_of, 24);
-OMNI_STORED_SIZE(OmniCountsEmbedding, 2072);
+OMNI_STORED_OFFSET(OmniCountsMapping, class_of, 24);
+OMNI_STORED_SIZE(OmniCountsMapping, 2072);
 
 #endif

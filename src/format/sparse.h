@@ -15,14 +15,14 @@
 #define OMNI_DIMENSIONS_PER_WORD 4
 
 /* A coordinate is the norm of a group of dimensions. */
-typedef struct OmniSparseEmbedding
+typedef struct OmniSparseMapping
 {
-	OmniEmbedding header;
+	OmniMapping header;
 	double radius; /* under inner product, the length that rows are lifted to; else 0 */
-} OmniSparseEmbedding;
+} OmniSparseMapping;
 
-OMNI_STORED_OFFSET(OmniSparseEmbedding, radius, 24);
-OMNI_STORED_SIZE(OmniSparseEmbedding, 32);
+OMNI_STORED_OFFSET(OmniSparseMapping, radius, 24);
+OMNI_STORED_SIZE(OmniSparseMapping, 32);
 
 /* Times the number of groups or of words, over 2^32, gives a dimension's. */
 static inline uint32

@@ -194,17 +194,17 @@ try_measure(const Trial *trial, int q, int row)
 }
 
 static double
-norm_of_difference(const OmniEmbedding *embedding, const double *a, const double *b)
+norm_of_difference(const OmniMapping *mapping, const double *a, const double *b)
 {
 	double norm = 0;
 
-	for (int c = 0; c < embedding->ncoords; c++)
+	for (int c = 0; c < mapping->ncoords; c++)
 	{
 		double difference = fabs(a[c] - b[c]);
 
-		if (embedding->norm == OMNI_NORM_L1)
+		if (mapping->norm == OMNI_NORM_L1)
 			norm += difference;
-		else if (embedding->norm == OMNI_NORM_L2)
+		else if (mapping->norm == OMNI_NORM_L2)
 			norm = hypot(norm, difference);
 		else
 			norm = Max(norm, difference);
@@ -213,7 +213,7 @@ norm_of_difference(const OmniEmbedding *embedding, const double *a, const double
 }
 
 static void
-report_gap(const Trial *trial, int q, int row, const char *sieve, const OmniEmbedding *embedding,
+report_gap(const Trial *trial, int q, int row, const char *sieve, const OmniMapping *mapping,
 		   double gap)
 {
 	const OmniSpaceRoutine *routine = trial->space.routine;
@@ -221,16 +221,16 @@ report_gap(const Trial *trial, int q, int row, const char *sieve, const OmniEmbe
 	double lower = gap;
 
 	if (routine->gap_to_distance != NULL)
-		lower = routine->gap_to_distance(trial->queries[q], embedding, gap);
+		lower = routine->gap_to_distance(trial->queries[q], mapping, gap);
 	report(trial, q, row, sieve, (OmniInterval){routine->integral ? ceil(lower) : lower, NAN});
 	if (routine->distance_to_gap != NULL && !isnan(distance))
 		report_verdict(trial, q, row, "radius",
-					   gap <= routine->distance_to_gap(trial->queries[q], embedding, distance));
+					   gap <= routine->distance_to_gap(trial->queries[q], mapping, distance));
 }
 
 static void
-try_coordinates(const Trial *trial, const OmniEmbeddingRoutine *routine,
-				const OmniEmbedding *embedding, const char *sieve)
+try_coordinates(const Trial *trial, const OmniMappingRoutine *routine, const OmniMapping *mapping,
+				const char *sieve)
 {
 	for (int q = 0; q < trial->nqueries; q++)
 	{
@@ -238,7 +238,7 @@ try_coordinates(const Trial *trial, const OmniEmbeddingRoutine *routine,
 		double query_slack;
 
 		if (!trial->queries[q]->placed ||
-			!routine->embed_query(trial->queries[q], embedding, query, &query_slack))
+			!routine->map_query(trial->queries[q], mapping, query, &query_slack))
 			continue;
 		for (int row = 0; row < trial->nrows; row++)
 		{
@@ -247,34 +247,34 @@ try_coordinates(const Trial *trial, const OmniEmbeddingRoutine *routine,
 			double gap;
 
 			if (trial->placements[row] != OMNI_PLACED ||
-				!routine->embed(&trial->space, embedding, trial->objects[row], coords, &slack))
+				!routine->map(&trial->space, mapping, trial->objects[row], coords, &slack))
 				continue;
-			gap = norm_of_difference(embedding, query, coords) - query_slack - slack;
-			report_gap(trial, q, row, sieve, embedding, Max(gap, 0));
+			gap = norm_of_difference(mapping, query, coords) - query_slack - slack;
+			report_gap(trial, q, row, sieve, mapping, Max(gap, 0));
 		}
 	}
 }
 
 static void
-try_embedding(const Trial *trial, const OmniEmbeddingRoutine *routine, const OmniSample *sample,
-			  const OmniObject *pivots, int npivots)
+try_mapping(const Trial *trial, const OmniMappingRoutine *routine, const OmniSample *sample,
+			const OmniObject *pivots, int npivots)
 {
-	OmniEmbedding *embedding = routine->train(&trial->space, sample, pivots, npivots, COORDINATES);
+	OmniMapping *mapping = routine->train(&trial->space, sample, pivots, npivots, COORDINATES);
 	const char *sieve = pivots != NULL ? psprintf("%s on pivots", routine->name) : routine->name;
 
-	if (embedding == NULL)
+	if (mapping == NULL)
 		return;
-	try_coordinates(trial, routine, embedding, sieve);
-	if (routine->trim != NULL && embedding->ncoords > TRIMMED_COORDINATES)
+	try_coordinates(trial, routine, mapping, sieve);
+	if (routine->trim != NULL && mapping->ncoords > TRIMMED_COORDINATES)
 	{
-		routine->trim(&trial->space, embedding, TRIMMED_COORDINATES);
-		try_coordinates(trial, routine, embedding, psprintf("%s, trimmed", sieve));
+		routine->trim(&trial->space, mapping, TRIMMED_COORDINATES);
+		try_coordinates(trial, routine, mapping, psprintf("%s, trimmed", sieve));
 	}
 }
 
 /* Only the first half of the rows train, as a run's sample leaves rows unseen. */
 static void
-try_embeddings(const Trial *trial)
+try_mappings(const Trial *trial)
 {
 	const OmniSpaceRoutine *routine = trial->space.routine;
 	OmniObject *objects = palloc(trial->nrows * sizeof(OmniObject));
@@ -292,11 +292,11 @@ try_embeddings(const Trial *trial)
 
 	npivots = omni_select_pivots(&trial->space, &sample, OMNI_PIVOTS_HULL, PIVOTS, pivots);
 	if (!routine->metric_is_unrelated)
-		try_embedding(trial, &omni_triangle_embedding, &sample, pivots, npivots);
-	if (routine->embedding != NULL)
-		try_embedding(trial, routine->embedding, &sample, NULL, 0);
-	if (routine->embedding != NULL && routine->embedding->uses_pivots)
-		try_embedding(trial, routine->embedding, &sample, pivots, npivots);
+		try_mapping(trial, &omni_triangle_mapping, &sample, pivots, npivots);
+	if (routine->mapping != NULL)
+		try_mapping(trial, routine->mapping, &sample, NULL, 0);
+	if (routine->mapping != NULL && routine->mapping->uses_pivots)
+		try_mapping(trial, routine->mapping, &sample, pivots, npivots);
 }
 
 PG_FUNCTION_INFO_V1(omnihist_bounds);
@@ -318,6 +318,6 @@ omnihist_bounds(PG_FUNCTION_ARGS)
 		for (int row = 0; row < trial.nrows; row++)
 			try_measure(&trial, q, row);
 	}
-	try_embeddings(&trial);
+	try_mappings(&trial);
 	return (Datum) 0;
 }

@@ -73,7 +73,7 @@ bounds_name(const OmniIndex *index, const OmniRun *run, const OmniOptions *optio
 {
 	if (run == NULL)
 		return options->model.triangle ? "triangle" : "auto";
-	if (omni_model_embedding(omni_run_model(run)) == NULL)
+	if (omni_model_mapping(omni_run_model(run)) == NULL)
 		return "none";
 	return omni_model_routine(omni_run_model(run), &index->space)->name;
 }

@@ -97,20 +97,20 @@ OmniCalibration *
 omni_calibration_begin(const OmniSpace *space, const OmniSample *sample, const OmniModel *model,
 					   OmniPruningProfile *profile, MemoryContext context)
 {
-	const OmniEmbedding *embedding = omni_model_embedding(model);
+	const OmniMapping *mapping = omni_model_mapping(model);
 	OmniSample subsample = *sample;
 	OmniCalibration *calibration;
 
 	for (int i = 0; i < OMNI_PROFILE_RADII; i++)
 		profile->rungs[i] = (OmniPruning){1, 1};
-	if (embedding == NULL || space->routine->metric_is_unrelated ||
+	if (mapping == NULL || space->routine->metric_is_unrelated ||
 		sample->count < TRIALS + MIN_SAMPLED)
 		return NULL;
 
 	calibration =
 		MemoryContextAllocZero(context, offsetof(OmniCalibration, coords) +
 											sizeof(float) * TRIALS * omni_model_width(model));
-	calibration->norm = embedding->norm;
+	calibration->norm = mapping->norm;
 	calibration->box_norm = omni_model_box_norm(model);
 	calibration->first = model->nlandmarks;
 	calibration->ncoords = model->ncoords;

@@ -1,6 +1,6 @@
 /*
  * clusters.c
- *	  Grouping the cells of the pivots' grid by k-means, as the M-Grid does (section 4.1).
+ *	  Grouping Omni-buckets by k-means, as the M-Grid does (section 4.1).
  *
  * Clusters only decide in which order Omni-buckets are written, so that close
  * ones share pages and directory nodes.  They are not stored.
@@ -33,7 +33,7 @@ compare_means(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-/* Up to "wanted" clusters of the sample's cells.  The means are kept in "context". */
+/* Up to "wanted" clusters of the sample's Omni-buckets.  The means are kept in "context". */
 OmniMeans
 omni_clusters_fit(const OmniModel *model, const OmniSpace *space, const OmniSample *sample,
 				  int wanted, MemoryContext context)

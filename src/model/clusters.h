@@ -1,6 +1,6 @@
 /*
  * clusters.h
- *	  Grouping the cells of the pivots' grid by k-means, as the M-Grid does.
+ *	  Grouping Omni-buckets by k-means, as the M-Grid does.
  */
 #ifndef OMNI_CLUSTERS_H
 #define OMNI_CLUSTERS_H
@@ -10,7 +10,7 @@
 
 #define OMNI_MAX_CLUSTERS OMNI_MAX_MEANS
 
-/* A cell of the grid is a point whose coordinates are its ring numbers. */
+/* An Omni-bucket is taken as a point whose coordinates are its ring numbers. */
 extern OmniMeans omni_clusters_fit(const OmniModel *model, const OmniSpace *space,
 								   const OmniSample *sample, int wanted, MemoryContext context);
 extern int omni_cluster_of(const OmniMeans *clusters, const uint8 *rings);

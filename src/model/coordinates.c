@@ -77,9 +77,9 @@ typedef struct Trial
 	double passing[OMNI_MAX_COORDINATES + 1]; /* that the first m coordinates do */
 } Trial;
 
-/* Take rows from the end of the sample: the embedding was fitted to its start. */
+/* Take rows from the end of the sample: the mapping was fitted to its start. */
 static void
-embed_sample(Trial *trial, const OmniSample *sample)
+map_sample(Trial *trial, const OmniSample *sample)
 {
 	int most = Min(sample->count, TRIAL_ROWS);
 	size_t ncoords = trial->ncoords;
@@ -362,11 +362,11 @@ OmniCoordinateChoice
 omni_choose_coordinates(const OmniModel *model, const OmniSpace *space, const OmniSample *sample,
 						const OmniModelOptions *options)
 {
-	const OmniEmbedding *embedding = omni_model_embedding(model);
+	const OmniMapping *mapping = omni_model_mapping(model);
 	Trial trial = {.model = model,
 				   .space = space,
-				   .norm = embedding->norm,
-				   .ncoords = embedding->ncoords,
+				   .norm = mapping->norm,
+				   .ncoords = mapping->ncoords,
 				   .rows = sample->population};
 	bool sliceable =
 		trial.norm != OMNI_NORM_LINF && options->coordinate_bits != 8 && options->coordinates != 0;
@@ -376,10 +376,10 @@ omni_choose_coordinates(const OmniModel *model, const OmniSpace *space, const Om
 	/* An unrelated metric tells the radius of a query only if it orders rows as the distance does.
 	 */
 	if (!must_slice && (options->coordinates != OMNI_AUTO ||
-						(space->routine->metric_is_unrelated && !embedding->equal_lengths)))
+						(space->routine->metric_is_unrelated && !mapping->equal_lengths)))
 		return choice;
 
-	embed_sample(&trial, sample);
+	map_sample(&trial, sample);
 	if (must_slice && trial.count > 0)
 		choice.slices = fit_slices(&trial);
 	else if (trial.count > 0)

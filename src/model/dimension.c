@@ -14,9 +14,9 @@
 #include "model/dimension.h"
 #include "space/norm.h"
 
-/* The fit runs from this many pairs to a share of them all. */
+/* The fit runs from the MIN_PAIRS closest pairs to the closest one in CLOSEST_DIVISOR. */
 #define MIN_PAIRS 8
-#define CLOSEST_SHARE 24
+#define CLOSEST_DIVISOR 24
 
 /* The counts that are plotted grow by at least this factor. */
 #define PLOT_STEP 1.25
@@ -48,13 +48,13 @@ measure_pairs(const OmniSpace *space, const OmniSample *sample, int npairs, doub
 
 /*
  * Weighted least squares: the logarithm of a count has a variance of about
- * 1 / count.  Whole-numbered distances give few points, so the fit goes past
- * its share until it has three.
+ * 1 / count.  Whole-numbered distances give few points, so the fit goes on to
+ * farther pairs until it has three.
  */
 static double
 fit_slope(const double *distances, int n)
 {
-	int last = Max(n / CLOSEST_SHARE, 8 * MIN_PAIRS);
+	int last = Max(n / CLOSEST_DIVISOR, 8 * MIN_PAIRS);
 	double next = Min(MIN_PAIRS, n / 4);
 	double weight = 0;
 	double mean_x = 0;

@@ -73,7 +73,7 @@ partition_equi_width(const double *values, int n, int max_buckets, int *starts)
 static int
 partition_equi_depth(const double *frequencies, int n, int max_buckets, int *starts)
 {
-	double share = 0;
+	double quota = 0;
 	double light_rows = 0; /* in the open bucket and beyond */
 	double open_rows = 0;  /* light rows in the open bucket */
 	int heavy_ahead = 0;
@@ -81,23 +81,23 @@ partition_equi_depth(const double *frequencies, int n, int max_buckets, int *sta
 	int count = 0;
 
 	for (int i = 0; i < n; i++)
-		share += frequencies[i];
-	share /= max_buckets;
+		quota += frequencies[i];
+	quota /= max_buckets;
 	for (int i = 0; i < n; i++)
 	{
-		if (frequencies[i] >= share)
+		if (frequencies[i] >= quota)
 			heavy_ahead++;
 		else
 		{
 			light_rows += frequencies[i];
-			followers_ahead += i > 0 && frequencies[i - 1] >= share;
+			followers_ahead += i > 0 && frequencies[i - 1] >= quota;
 		}
 	}
 
 	for (int i = 0; i < n && count < max_buckets; i++)
 	{
-		bool heavy = frequencies[i] >= share;
-		bool follower = !heavy && i > 0 && frequencies[i - 1] >= share;
+		bool heavy = frequencies[i] >= quota;
+		bool follower = !heavy && i > 0 && frequencies[i - 1] >= quota;
 		int spare = max_buckets - count - heavy_ahead;
 		bool cut;
 
@@ -124,7 +124,7 @@ partition_equi_depth(const double *frequencies, int n, int max_buckets, int *sta
 }
 
 /*
- * Make a point of each occupied cell of a grid, or of each value if the width
+ * Make a point of each occupied bin of this width, or of each value if the width
  * is 0.  False if there are too many.
  */
 static bool
@@ -135,19 +135,19 @@ pool_values(const double *values, const double *frequencies, int n, double width
 	curve->n = 0;
 	for (int i = 0; i < n; i++)
 	{
-		double cell = width > 0 ? floor(half_span(values[n / 2], values[i]) / width) : values[i];
+		double bin = width > 0 ? floor(half_span(values[n / 2], values[i]) / width) : values[i];
 
-		cell = Max(Min(cell, DBL_MAX), -DBL_MAX);
-		if (i == 0 || cell != previous)
+		bin = Max(Min(bin, DBL_MAX), -DBL_MAX);
+		if (i == 0 || bin != previous)
 		{
 			if (curve->n == MAX_POINTS)
 				return false;
-			curve->x[curve->n] = cell;
+			curve->x[curve->n] = bin;
 			curve->y[curve->n] = 0;
 			curve->first[curve->n++] = i;
 		}
 		curve->y[curve->n - 1] += frequencies[i];
-		previous = cell;
+		previous = bin;
 	}
 	return true;
 }
@@ -158,7 +158,7 @@ draw_curve(const double *values, const double *frequencies, int n, Curve *curve)
 	double width = 0;
 	double peak = DBL_MIN;
 
-	/* The tails are left out of the width, or one outlier would leave two cells. */
+	/* The tails are left out of the width, or one outlier would leave two bins. */
 	if (n > MAX_POINTS)
 		width = Max(half_span(values[n / 50], values[n - 1 - n / 50]) / MAX_POINTS, DBL_MIN);
 	while (!pool_values(values, frequencies, n, width, curve))

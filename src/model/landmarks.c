@@ -19,15 +19,15 @@
 float *
 omni_choose_landmarks(const OmniModel *model, const OmniSpace *space, const OmniSample *sample)
 {
-	const OmniEmbedding *embedding = omni_model_embedding(model);
-	size_t n = embedding->ncoords;
+	const OmniMapping *mapping = omni_model_mapping(model);
+	size_t n = mapping->ncoords;
 	float nearest[CANDIDATES];
 	float *candidates;
 	float *landmarks;
 	int count = 0;
 	int farthest = 0;
 
-	if (embedding->norm != OMNI_NORM_L1 || n <= embedding->nbox ||
+	if (mapping->norm != OMNI_NORM_L1 || n <= mapping->nbox ||
 		n + OMNI_LANDMARKS > OMNI_MAX_COORDINATES)
 		return NULL;
 

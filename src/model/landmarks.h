@@ -10,7 +10,7 @@
 #define OMNI_LANDMARKS 24
 
 /*
- * For a model with an embedding and no landmarks yet: the palloc'd coordinates
+ * For a model with a mapping and no landmarks yet: the palloc'd coordinates
  * of OMNI_LANDMARKS points in its frame, or NULL if it is better without.
  */
 extern float *omni_choose_landmarks(const OmniModel *model, const OmniSpace *space,

@@ -45,15 +45,15 @@ measure_landmarks(const OmniModel *model, int ncoords, float *coords)
 	return farthest * (ncoords + 4) * FLT_EPSILON;
 }
 
-/* Bring an embedding's result into the model's frame, and return the new slack. */
+/* Bring a mapping's result into the model's frame, and return the new slack. */
 static float
 reframe(const OmniModel *model, double *exact, double slack, float *coords)
 {
-	const OmniEmbedding *embedding = omni_model_embedding(model);
+	const OmniMapping *mapping = omni_model_mapping(model);
 	const double *centre = (const double *) ((const char *) model + model->centre_offset);
 	float *own = coords + model->nlandmarks;
 
-	for (int c = 0; c < embedding->ncoords; c++)
+	for (int c = 0; c < mapping->ncoords; c++)
 	{
 		double value = (exact[c] - centre[c]) * model->scale;
 
@@ -62,27 +62,27 @@ reframe(const OmniModel *model, double *exact, double slack, float *coords)
 		exact[c] = fabs(value - own[c]) + fabs(value) * DBL_EPSILON;
 	}
 	return omni_float_above(slack * model->scale +
-							omni_norm(embedding->norm, exact, embedding->ncoords) +
-							measure_landmarks(model, embedding->ncoords, coords));
+							omni_norm(mapping->norm, exact, mapping->ncoords) +
+							measure_landmarks(model, mapping->ncoords, coords));
 }
 
 /*
  * Compute a placed object's omni_model_width() coordinates and their slack, in
- * the model's frame.  False if the embedding cannot describe the object, which
+ * the model's frame.  False if the mapping cannot describe the object, which
  * every query must then measure.  May call a user's metric.
  */
 bool
 omni_model_locate(const OmniModel *model, const OmniSpace *space, OmniObject object, float *coords,
 				  float *slack)
 {
-	const OmniEmbedding *embedding = omni_model_embedding(model);
+	const OmniMapping *mapping = omni_model_mapping(model);
 	double exact[OMNI_MAX_COORDINATES];
 	double exact_slack;
 
 	*slack = 0;
-	if (embedding == NULL)
+	if (mapping == NULL)
 		return true;
-	if (!omni_model_routine(model, space)->embed(space, embedding, object, exact, &exact_slack))
+	if (!omni_model_routine(model, space)->map(space, mapping, object, exact, &exact_slack))
 		return false;
 	*slack = reframe(model, exact, exact_slack, coords);
 	return true;
@@ -92,13 +92,12 @@ omni_model_locate(const OmniModel *model, const OmniSpace *space, OmniObject obj
 bool
 omni_model_locate_query(const OmniModel *model, OmniQuery *query, float *coords, float *slack)
 {
-	const OmniEmbedding *embedding = omni_model_embedding(model);
+	const OmniMapping *mapping = omni_model_mapping(model);
 	double exact[OMNI_MAX_COORDINATES];
 	double exact_slack;
 
-	if (embedding == NULL || !query->placed ||
-		!omni_model_routine(model, query->space)
-			 ->embed_query(query, embedding, exact, &exact_slack))
+	if (mapping == NULL || !query->placed ||
+		!omni_model_routine(model, query->space)->map_query(query, mapping, exact, &exact_slack))
 		return false;
 	*slack = reframe(model, exact, exact_slack, coords);
 	return true;

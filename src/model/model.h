@@ -40,12 +40,12 @@ omni_model_edges(const OmniModel *model, int pivot)
 	return (const double *) ((const char *) model + model->pivots[pivot].edges_offset);
 }
 
-static inline const OmniEmbedding *
-omni_model_embedding(const OmniModel *model)
+static inline const OmniMapping *
+omni_model_mapping(const OmniModel *model)
 {
-	if (model->embedding_offset == 0)
+	if (model->mapping_offset == 0)
 		return NULL;
-	return (const OmniEmbedding *) ((const char *) model + model->embedding_offset);
+	return (const OmniMapping *) ((const char *) model + model->mapping_offset);
 }
 
 static inline const OmniSlices *
@@ -60,29 +60,29 @@ omni_model_slices(const OmniModel *model)
 static inline int
 omni_model_width(const OmniModel *model)
 {
-	return model->embedding_offset == 0
+	return model->mapping_offset == 0
 			   ? 0
-			   : (int) model->nlandmarks + omni_model_embedding(model)->ncoords;
+			   : (int) model->nlandmarks + omni_model_mapping(model)->ncoords;
 }
 
-/* The norm in which gaps to boxes are measured.  The model must have an embedding. */
+/* The norm in which gaps to boxes are measured.  The model must have a mapping. */
 static inline OmniNorm
 omni_model_box_norm(const OmniModel *model)
 {
-	return model->nlandmarks > 0 ? OMNI_NORM_LINF : omni_model_embedding(model)->norm;
+	return model->nlandmarks > 0 ? OMNI_NORM_LINF : omni_model_mapping(model)->norm;
 }
 
-/* The embedding's grain in the model's frame. */
+/* The mapping's grain in the model's frame. */
 static inline double
 omni_model_grain(const OmniModel *model)
 {
-	return model->embedding_offset == 0 ? 0 : omni_model_embedding(model)->grain * model->scale;
+	return model->mapping_offset == 0 ? 0 : omni_model_mapping(model)->grain * model->scale;
 }
 
-static inline const OmniEmbeddingRoutine *
+static inline const OmniMappingRoutine *
 omni_model_routine(const OmniModel *model, const OmniSpace *space)
 {
-	return model->triangle ? &omni_triangle_embedding : space->routine->embedding;
+	return model->triangle ? &omni_triangle_mapping : space->routine->mapping;
 }
 
 extern OmniModel *omni_model_train(const OmniSpace *space, const OmniSample *sample,

@@ -70,7 +70,7 @@ omni_recall_begin(const OmniSpace *space, const OmniSample *sample, const OmniMo
 	trials->ncoords = (int) ncoords;
 	trials->scale = model->scale;
 
-	/* From the end of the sample: the embedding was fitted to its start. */
+	/* From the end of the sample: the mapping was fitted to its start. */
 	for (int i = sample->count - 1; i >= 0 && count < TRIALS; i--)
 	{
 		OmniObject object = sample->objects[i];

@@ -12,7 +12,7 @@
 typedef struct OmniRecallTrials OmniRecallTrials;
 
 /*
- * The model has an embedding in L2.  The result lives in the current context, and
+ * The model has a mapping in L2.  The result lives in the current context, and
  * points to the space but not into the model or the sample.  NULL if the sample is too small.
  */
 extern OmniRecallTrials *omni_recall_begin(const OmniSpace *space, const OmniSample *sample,

@@ -24,10 +24,10 @@
 /* The share of the closest pairs from which the quantiles' power law is taken. */
 #define CLOSE_SHARE 0.07
 
-/* A histogram's buckets are made of cells of one width. */
-#define MAX_CELLS 256
-#define DISTANCES_PER_CELL 8
-#define CELLS_PER_BUCKET 4
+/* A histogram's buckets are made of bins of one width. */
+#define MAX_BINS 256
+#define DISTANCES_PER_BIN 8
+#define BINS_PER_BUCKET 4
 
 #define PIVOT_CANDIDATES 512
 
@@ -156,42 +156,42 @@ fit_normal(Training *training)
 	training->head.deviation = Max(sqrt(squares / training->count) * unit, DBL_MIN);
 }
 
-/* Cell i holds the distances above low + i * width, up to and with the next cell's. */
-typedef struct Cells
+/* Bin i holds the distances above low + i * width, up to and with the next bin's. */
+typedef struct Bins
 {
 	int count;
 	double low;
 	double width;
-	double numbers[MAX_CELLS];
-	double frequencies[MAX_CELLS];
-} Cells;
+	double numbers[MAX_BINS];
+	double frequencies[MAX_BINS];
+} Bins;
 
 static void
-fill_cells(const Training *training, Cells *cells)
+fill_bins(const Training *training, Bins *bins)
 {
 	bool integral = training->space->routine->integral;
 	double span;
 
-	cells->count = Max(Min(training->count / DISTANCES_PER_CELL, MAX_CELLS), 1);
-	cells->low = training->distances[0] - (integral ? 1 : 0);
-	span = training->distances[training->count - 1] - cells->low;
-	cells->width = Max(span / cells->count, DBL_MIN);
+	bins->count = Max(Min(training->count / DISTANCES_PER_BIN, MAX_BINS), 1);
+	bins->low = training->distances[0] - (integral ? 1 : 0);
+	span = training->distances[training->count - 1] - bins->low;
+	bins->width = Max(span / bins->count, DBL_MIN);
 	if (integral)
 	{
-		cells->width = ceil(cells->width);
-		cells->count = (int) ceil(span / cells->width);
+		bins->width = ceil(bins->width);
+		bins->count = (int) ceil(span / bins->width);
 	}
 
-	for (int i = 0; i < cells->count; i++)
+	for (int i = 0; i < bins->count; i++)
 	{
-		cells->numbers[i] = i;
-		cells->frequencies[i] = 0;
+		bins->numbers[i] = i;
+		bins->frequencies[i] = 0;
 	}
 	for (int i = 0; i < training->count; i++)
 	{
-		double cell = ceil((training->distances[i] - cells->low) / cells->width) - 1;
+		double bin = ceil((training->distances[i] - bins->low) / bins->width) - 1;
 
-		cells->frequencies[(int) Max(Min(cell, cells->count - 1), 0)]++;
+		bins->frequencies[(int) Max(Min(bin, bins->count - 1), 0)]++;
 	}
 }
 
@@ -199,28 +199,28 @@ fill_cells(const Training *training, Cells *cells)
 static OmniDistribution
 fit_histogram(Training *training, OmniConstraint constraint)
 {
-	OmniKnot knots[MAX_CELLS + 1];
-	int starts[MAX_CELLS];
-	Cells cells;
+	OmniKnot knots[MAX_BINS + 1];
+	int starts[MAX_BINS];
+	Bins bins;
 	double below = 0;
 	int n;
 
-	fill_cells(training, &cells);
-	n = omni_histogram_partition(constraint, cells.numbers, cells.frequencies, cells.count,
-								 MAX_CELLS / CELLS_PER_BUCKET, starts);
+	fill_bins(training, &bins);
+	n = omni_histogram_partition(constraint, bins.numbers, bins.frequencies, bins.count,
+								 MAX_BINS / BINS_PER_BUCKET, starts);
 	for (int b = 0; b < n; b++)
 	{
-		int end = b + 1 < n ? starts[b + 1] : cells.count;
-		double first = cells.frequencies[starts[b]];
-		double last = cells.frequencies[Min(end, cells.count - 1)];
+		int end = b + 1 < n ? starts[b + 1] : bins.count;
+		double first = bins.frequencies[starts[b]];
+		double last = bins.frequencies[Min(end, bins.count - 1)];
 
-		knots[b] = (OmniKnot){cells.low + starts[b] * cells.width, below / training->count};
+		knots[b] = (OmniKnot){bins.low + starts[b] * bins.width, below / training->count};
 		if (constraint == OMNI_COMPACT_DISTANCE && first + last > 0)
 			knots[b].tilt = (first - last) / (first + last);
 		for (int i = starts[b]; i < end; i++)
-			below += cells.frequencies[i];
+			below += bins.frequencies[i];
 	}
-	knots[n] = (OmniKnot){cells.low + cells.count * cells.width, 1};
+	knots[n] = (OmniKnot){bins.low + bins.count * bins.width, 1};
 	return append_knots(training, knots, n + 1);
 }
 

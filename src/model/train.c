@@ -25,7 +25,7 @@
 /* A coordinate costs each query a distance, which a small run cannot earn back. */
 #define ROWS_PER_COORDINATE 64
 
-/* Every backend keeps a copy of the embedding. */
+/* Every backend keeps a copy of the mapping. */
 #define MAX_DOUBLED_SIZE (4 * 1024 * 1024)
 
 /* So many rows are tried on a parent's slices, and at most these shares may miss the inner ones. */
@@ -47,7 +47,7 @@ prefix(const OmniSample *sample, int count)
  * the pivots' rings do not, there are just two Omni-buckets.
  */
 static double
-wanted_cells(const OmniSample *sample, double dimension, bool along_coordinates)
+wanted_buckets(const OmniSample *sample, double dimension, bool along_coordinates)
 {
 	if (!along_coordinates && dimension > FEW_DIMENSIONS)
 		return 2;
@@ -57,12 +57,12 @@ wanted_cells(const OmniSample *sample, double dimension, bool along_coordinates)
 /*
  * The Omni-family paper takes the intrinsic dimension, rounded up, plus one
  * (Proposition 1).  These pivots only make Omni-buckets, so we take no more than
- * can each have two rings; the embedding has coordinates of its own.
+ * can each have two rings; the mapping has coordinates of its own.
  */
 static int
-choose_pivot_count(const OmniModelOptions *options, double cells, double dimension)
+choose_pivot_count(const OmniModelOptions *options, double nbuckets, double dimension)
 {
-	double useful = log(cells) / log(Max(options->buckets, 2));
+	double useful = log(nbuckets) / log(Max(options->buckets, 2));
 
 	if (options->pivots != OMNI_AUTO)
 		return options->pivots;
@@ -72,7 +72,7 @@ choose_pivot_count(const OmniModelOptions *options, double cells, double dimensi
 static void
 choose_ring_counts(const OmniModelOptions *options, double wanted, int npivots, int *nrings)
 {
-	double cells = 1;
+	double nbuckets = 1;
 
 	for (int i = 0; i < npivots; i++)
 		nrings[i] = Max(options->buckets, 1);
@@ -81,8 +81,8 @@ choose_ring_counts(const OmniModelOptions *options, double wanted, int npivots, 
 
 	for (int i = 0; nrings[i] < OMNI_MAX_RINGS; i = (i + 1) % npivots)
 	{
-		cells *= (nrings[i] + 1.0) / nrings[i];
-		if (cells > wanted)
+		nbuckets *= (nrings[i] + 1.0) / nrings[i];
+		if (nbuckets > wanted)
 			break;
 		nrings[i]++;
 	}
@@ -134,11 +134,11 @@ build_histogram(const OmniSpace *space, const OmniSample *sample, OmniObject piv
 
 static void
 add_grid(StringInfo out, const OmniSpace *space, const OmniSample *sample,
-		 const OmniModelOptions *options, double cells, const OmniObject *pivots, int npivots)
+		 const OmniModelOptions *options, double nbuckets, const OmniObject *pivots, int npivots)
 {
 	int most[OMNI_MAX_PIVOTS] = {0};
 
-	choose_ring_counts(options, cells, npivots, most);
+	choose_ring_counts(options, nbuckets, npivots, most);
 	for (int i = 0; i < npivots; i++)
 	{
 		OmniSample part = prefix(sample, 4096);
@@ -154,29 +154,29 @@ add_grid(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 
 /* Centre the frame on one of the objects, and scale the usual distance from it to about 1. */
 static double
-choose_frame(const OmniSpace *space, const OmniEmbeddingRoutine *routine,
-			 const OmniEmbedding *embedding, const OmniSample *sample, double *centre)
+choose_frame(const OmniSpace *space, const OmniMappingRoutine *routine, const OmniMapping *mapping,
+			 const OmniSample *sample, double *centre)
 {
 	double spans[64];
 	int nspans = 0;
 	bool centred = false;
 	int exponent;
 
-	memset(centre, 0, embedding->ncoords * sizeof(double));
+	memset(centre, 0, mapping->ncoords * sizeof(double));
 	for (int i = 0; i < Min(sample->count, (int) lengthof(spans)); i++)
 	{
 		double coords[OMNI_MAX_COORDINATES];
 		double slack;
 
-		if (!routine->embed(space, embedding, sample->objects[i], coords, &slack))
+		if (!routine->map(space, mapping, sample->objects[i], coords, &slack))
 			continue;
 		if (!centred)
-			memcpy(centre, coords, embedding->ncoords * sizeof(double));
+			memcpy(centre, coords, mapping->ncoords * sizeof(double));
 		centred = true;
 
-		for (int c = 0; c < embedding->ncoords; c++)
+		for (int c = 0; c < mapping->ncoords; c++)
 			coords[c] -= centre[c];
-		spans[nspans] = omni_norm(OMNI_NORM_LINF, coords, embedding->ncoords);
+		spans[nspans] = omni_norm(OMNI_NORM_LINF, coords, mapping->ncoords);
 		nspans += spans[nspans] > 0 && isfinite(spans[nspans]);
 	}
 	if (nspans == 0)
@@ -202,67 +202,67 @@ coordinates_to_try(const OmniSample *sample, const OmniModelOptions *options, bo
 }
 
 static OmniModel *
-append_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
-				 const OmniEmbedding *embedding)
+append_mapping(StringInfo out, const OmniSpace *space, const OmniSample *sample,
+			   const OmniMapping *mapping)
 {
 	OmniModel head = *(OmniModel *) out->data;
 	double centre[OMNI_MAX_COORDINATES];
 
-	head.scale = choose_frame(space, omni_model_routine(&head, space), embedding, sample, centre);
-	head.centre_offset = omni_append_padded(out, centre, embedding->ncoords * sizeof(double));
-	head.embedding_offset = omni_append_padded(out, embedding, embedding->size);
+	head.scale = choose_frame(space, omni_model_routine(&head, space), mapping, sample, centre);
+	head.centre_offset = omni_append_padded(out, centre, mapping->ncoords * sizeof(double));
+	head.mapping_offset = omni_append_padded(out, mapping, mapping->size);
 	return memcpy(out->data, &head, sizeof(head));
 }
 
 static bool
-can_double(const OmniSpace *space, const OmniSample *sample, const OmniEmbedding *embedding)
+can_double(const OmniSpace *space, const OmniSample *sample, const OmniMapping *mapping)
 {
-	return embedding->norm == OMNI_NORM_L2 && embedding->ncoords >= USUAL_COORDINATES &&
-		   embedding->ncoords < space->shape && 2 * embedding->ncoords <= OMNI_MAX_COORDINATES &&
-		   2 * embedding->ncoords <= sample->population / ROWS_PER_COORDINATE &&
-		   2 * embedding->size <= MAX_DOUBLED_SIZE;
+	return mapping->norm == OMNI_NORM_L2 && mapping->ncoords >= USUAL_COORDINATES &&
+		   mapping->ncoords < space->shape && 2 * mapping->ncoords <= OMNI_MAX_COORDINATES &&
+		   2 * mapping->ncoords <= sample->population / ROWS_PER_COORDINATE &&
+		   2 * mapping->size <= MAX_DOUBLED_SIZE;
 }
 
 static void
-add_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
-			  const OmniModelOptions *options, const OmniObject *pivots, int npivots)
+add_mapping(StringInfo out, const OmniSpace *space, const OmniSample *sample,
+			const OmniModelOptions *options, const OmniObject *pivots, int npivots)
 {
 	OmniModel *model = (OmniModel *) out->data;
-	const OmniEmbeddingRoutine *routine = omni_model_routine(model, space);
+	const OmniMappingRoutine *routine = omni_model_routine(model, space);
 	int ncoords = coordinates_to_try(sample, options, model->triangle);
 	int start = out->len;
-	OmniEmbedding *embedding = routine->train(space, sample, pivots, npivots, ncoords);
+	OmniMapping *mapping = routine->train(space, sample, pivots, npivots, ncoords);
 	OmniCoordinateChoice choice;
 	int needed;
 
-	if (embedding == NULL)
+	if (mapping == NULL)
 		return;
-	model = append_embedding(out, space, sample, embedding);
+	model = append_mapping(out, space, sample, mapping);
 	choice = omni_choose_coordinates(model, space, sample, options);
 
 	/* Fitting and locating cost in proportion, so further axes are fitted only if they are missed.
 	 */
-	while (choice.too_few && pivots == NULL && can_double(space, sample, embedding))
+	while (choice.too_few && pivots == NULL && can_double(space, sample, mapping))
 	{
-		OmniEmbedding *fewer = embedding;
+		OmniMapping *fewer = mapping;
 
-		embedding = routine->train(space, sample, NULL, 0, 2 * fewer->ncoords);
+		mapping = routine->train(space, sample, NULL, 0, 2 * fewer->ncoords);
 		out->len = start;
-		model = append_embedding(out, space, sample, embedding);
+		model = append_mapping(out, space, sample, mapping);
 		choice = omni_choose_coordinates(model, space, sample, options);
-		if (embedding->ncoords < 2 * fewer->ncoords)
+		if (mapping->ncoords < 2 * fewer->ncoords)
 			break;
 		pfree(fewer);
 	}
-	needed = Max(choice.ncoords, (int) embedding->nbox);
+	needed = Max(choice.ncoords, (int) mapping->nbox);
 
-	if (routine->trim != NULL && needed < embedding->ncoords)
+	if (routine->trim != NULL && needed < mapping->ncoords)
 	{
-		routine->trim(space, embedding, needed);
+		routine->trim(space, mapping, needed);
 		out->len = start;
-		model = append_embedding(out, space, sample, embedding);
+		model = append_mapping(out, space, sample, mapping);
 	}
-	model->ncoords = Min(choice.ncoords, embedding->ncoords);
+	model->ncoords = Min(choice.ncoords, mapping->ncoords);
 	model->large_blocks = choice.large_blocks;
 	if (choice.slices != NULL)
 	{
@@ -309,27 +309,27 @@ fits_slices(const OmniModel *model, const OmniSpace *space, const OmniSample *sa
 }
 
 /*
- * Take over a parent's embedding and slices, if they suit.  Bytes are not worth
+ * Take over a parent's mapping and slices, if they suit.  Bytes are not worth
  * it: boxes then do most of the pruning, and a run's own axes give better ones.
  */
 static bool
-borrow_embedding(StringInfo out, const OmniSpace *space, const OmniSample *sample,
-				 const OmniModelOptions *options, const OmniModel *parent)
+borrow_mapping(StringInfo out, const OmniSpace *space, const OmniSample *sample,
+			   const OmniModelOptions *options, const OmniModel *parent)
 {
 	OmniModel head = *(OmniModel *) out->data;
-	const OmniEmbedding *embedding;
+	const OmniMapping *mapping;
 
 	if (parent == NULL || omni_model_slices(parent) == NULL || options->coordinates != OMNI_AUTO ||
 		options->coordinate_bits == 8 || !fits_slices(parent, space, sample))
 		return false;
 
-	embedding = omni_model_embedding(parent);
+	mapping = omni_model_mapping(parent);
 	head.scale = parent->scale;
 	head.ncoords = parent->ncoords;
 	head.large_blocks = parent->large_blocks;
 	head.centre_offset = omni_append_padded(out, (const char *) parent + parent->centre_offset,
-											embedding->ncoords * sizeof(double));
-	head.embedding_offset = omni_append_padded(out, embedding, embedding->size);
+											mapping->ncoords * sizeof(double));
+	head.mapping_offset = omni_append_padded(out, mapping, mapping->size);
 	head.slices_offset =
 		omni_append_padded(out, omni_model_slices(parent), parent->ncoords * sizeof(OmniSlices));
 	memcpy(out->data, &head, sizeof(head));
@@ -377,15 +377,15 @@ omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniMod
 	OmniModel head = {.scale = 1, .histogram = options->histogram};
 	OmniObject pivots[OMNI_MAX_COORDINATES];
 	int npivots = 0;
-	double cells = 1;
+	double nbuckets = 1;
 	bool spanned; /* are the coordinates made from our pivots? */
 	StringInfoData out;
 
 	head.triangle =
-		routine->embedding == NULL || (options->triangle && !routine->metric_is_unrelated);
+		routine->mapping == NULL || (options->triangle && !routine->metric_is_unrelated);
 	head.selection = choose_selection(space, options, head.triangle);
 	spanned =
-		head.triangle || (routine->embedding->uses_pivots && head.selection != OMNI_PIVOTS_PCA &&
+		head.triangle || (routine->mapping->uses_pivots && head.selection != OMNI_PIVOTS_PCA &&
 						  options->pivot_selection != OMNI_AUTO);
 
 	if (sample->count > 0)
@@ -393,10 +393,11 @@ omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniMod
 		int grid;
 
 		head.dimension = omni_intrinsic_dimension(space, sample, Min(16 * sample->count, 40000));
-		cells = wanted_cells(sample, head.dimension,
-							 spanned || head.selection == OMNI_PIVOTS_PCA ||
-								 options->pivots != OMNI_AUTO || options->buckets != OMNI_AUTO);
-		grid = choose_pivot_count(options, cells, head.dimension);
+		nbuckets =
+			wanted_buckets(sample, head.dimension,
+						   spanned || head.selection == OMNI_PIVOTS_PCA ||
+							   options->pivots != OMNI_AUTO || options->buckets != OMNI_AUTO);
+		grid = choose_pivot_count(options, nbuckets, head.dimension);
 		npivots = spanned ? Max(grid, coordinates_to_try(sample, options, head.triangle)) : grid;
 		npivots = omni_select_pivots(space, &candidates, head.selection, npivots, pivots);
 		head.npivots = Min(grid, npivots);
@@ -406,10 +407,10 @@ omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniMod
 	omni_append_padded(&out, &head, sizeof(head));
 	appendStringInfoSpaces(&out, head.npivots * (int) sizeof(OmniPivot));
 	if (npivots > 0)
-		add_grid(&out, space, sample, options, cells, pivots, head.npivots);
+		add_grid(&out, space, sample, options, nbuckets, pivots, head.npivots);
 	if (npivots > 0 && !options->not_metric &&
-		(spanned || !borrow_embedding(&out, space, sample, options, parent)))
-		add_embedding(&out, space, sample, options, spanned ? pivots : NULL, spanned ? npivots : 0);
+		(spanned || !borrow_mapping(&out, space, sample, options, parent)))
+		add_mapping(&out, space, sample, options, spanned ? pivots : NULL, spanned ? npivots : 0);
 	add_landmarks(&out, space, sample);
 
 	((OmniModel *) out.data)->size = out.len;

@@ -39,10 +39,10 @@ drop_reference(OmniCachedPart *cached)
 static void
 forget(CachedIndex *entry)
 {
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, entry->parts)
-		drop_reference(lfirst(cell));
+	foreach (lc, entry->parts)
+		drop_reference(lfirst(lc));
 	list_free(entry->parts);
 	hash_search(cache, &entry->index, HASH_REMOVE, NULL);
 }
@@ -69,7 +69,7 @@ static CachedIndex *
 find_index(Oid index, OmniMeta *meta)
 {
 	CachedIndex *entry;
-	ListCell *cell;
+	ListCell *lc;
 	bool found;
 
 	if (cache == NULL)
@@ -84,14 +84,14 @@ find_index(Oid index, OmniMeta *meta)
 	if (!found)
 		entry->parts = NIL;
 
-	foreach (cell, entry->parts)
+	foreach (lc, entry->parts)
 	{
-		OmniCachedPart *cached = lfirst(cell);
+		OmniCachedPart *cached = lfirst(lc);
 		const OmniPart *part = omni_meta_find(meta, cached->id);
 
 		if (part == NULL || !omni_part_is_live(part))
 		{
-			entry->parts = foreach_delete_current(entry->parts, cell);
+			entry->parts = foreach_delete_current(entry->parts, lc);
 			drop_reference(cached);
 		}
 	}
@@ -104,11 +104,11 @@ find_part(Relation index, CachedIndex *entry, const OmniPart *part)
 	OmniCachedPart *cached;
 	MemoryContext context;
 	MemoryContext caller;
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, entry->parts)
-		if (((OmniCachedPart *) lfirst(cell))->id == part->id)
-			return lfirst(cell);
+	foreach (lc, entry->parts)
+		if (((OmniCachedPart *) lfirst(lc))->id == part->id)
+			return lfirst(lc);
 
 	/* The context is the caller's until nothing can fail. */
 	context = AllocSetContextCreate(CurrentMemoryContext, "omnihist part", ALLOCSET_SMALL_SIZES);

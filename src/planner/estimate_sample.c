@@ -169,7 +169,7 @@ locate_centre(Sampler *sampler, const OmniRun *run)
 	if (!sampler->located)
 		return;
 	if (routine->distance_to_gap != NULL)
-		gap = routine->distance_to_gap(sampler->centre, omni_model_embedding(model), gap);
+		gap = routine->distance_to_gap(sampler->centre, omni_model_mapping(model), gap);
 	sampler->reach = Max(gap, 0) * model->scale + slack;
 }
 

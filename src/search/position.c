@@ -13,16 +13,16 @@ int
 omni_position_locate(OmniPosition *position)
 {
 	const OmniModel *model = position->model;
-	const OmniEmbedding *embedding = omni_model_embedding(model);
+	const OmniMapping *mapping = omni_model_mapping(model);
 	float *coords;
 
-	if (embedding == NULL)
+	if (mapping == NULL)
 		return 0;
 	coords = palloc(omni_model_width(model) * sizeof(float));
 	if (omni_model_locate_query(model, position->probe->query, coords, &position->slack))
 		position->coords = coords;
 	position->reach = OMNI_RANK_END;
-	return embedding->ncoords;
+	return mapping->ncoords;
 }
 
 double
@@ -37,7 +37,7 @@ omni_gap_limit(OmniPosition *position)
 	if (!(gap < HUGE_VAL))
 		gap = HUGE_VAL;
 	else if (routine->distance_to_gap != NULL)
-		gap = routine->distance_to_gap(probe->query, omni_model_embedding(position->model), gap);
+		gap = routine->distance_to_gap(probe->query, omni_model_mapping(position->model), gap);
 	position->reach = probe->reach;
 	position->gap_limit = Max(gap, 0) * position->model->scale + position->slack;
 	return position->gap_limit;
@@ -70,6 +70,6 @@ omni_gap_rank(const OmniPosition *position, double gap)
 
 	gap = gap > position->slack ? (gap - position->slack) / position->model->scale : 0;
 	if (routine->gap_to_distance != NULL)
-		gap = routine->gap_to_distance(query, omni_model_embedding(position->model), gap);
+		gap = routine->gap_to_distance(query, omni_model_mapping(position->model), gap);
 	return omni_rank(gap);
 }

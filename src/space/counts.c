@@ -39,7 +39,7 @@ typedef struct Ranked
 static inline const OmniCountsRoutine *
 routine_of(const OmniSpace *space)
 {
-	return (const OmniCountsRoutine *) space->routine->embedding;
+	return (const OmniCountsRoutine *) space->routine->mapping;
 }
 
 /* How many coordinates come before those of the classes. */
@@ -60,59 +60,58 @@ heaviest_first(const void *a, const void *b)
 	return x->number - y->number;
 }
 
-/* Rank the cells by their features in the sample, and return how many have any. */
+/* Rank the bins by their features in the sample, and return how many have any. */
 static int
-rank_cells(const OmniCountsRoutine *routine, const OmniObject *objects, int n, Ranked *cells)
+rank_bins(const OmniCountsRoutine *routine, const OmniObject *objects, int n, Ranked *bins)
 {
-	uint16 own_class[OMNI_CELLS];
-	double counts[OMNI_CELLS] = {0};
+	uint16 own_class[OMNI_BINS];
+	double counts[OMNI_BINS] = {0};
 	int occupied = 0;
 
-	for (int cell = 0; cell < OMNI_CELLS; cell++)
-		own_class[cell] = cell;
+	for (int bin = 0; bin < OMNI_BINS; bin++)
+		own_class[bin] = bin;
 	for (int i = 0; i < n; i++)
 	{
-		OmniTally tally = {own_class, OMNI_CELLS, counts, 0};
+		OmniTally tally = {own_class, OMNI_BINS, counts, 0};
 
 		omni_check_interrupts();
 		routine->count(objects[i], &tally);
 	}
-	for (int cell = 0; cell < OMNI_CELLS; cell++)
+	for (int bin = 0; bin < OMNI_BINS; bin++)
 	{
-		cells[cell] = (Ranked){counts[cell], cell};
-		occupied += counts[cell] > 0;
+		bins[bin] = (Ranked){counts[bin], bin};
+		occupied += counts[bin] > 0;
 	}
-	qsort(cells, OMNI_CELLS, sizeof(Ranked), heaviest_first);
+	qsort(bins, OMNI_BINS, sizeof(Ranked), heaviest_first);
 	return occupied;
 }
 
-/* Give each cell to the lightest class.  Cells not in the sample go round in turn. */
+/* Give each bin to the lightest class.  Bins not in the sample go round in turn. */
 static void
-balance_classes(const Ranked *cells, int nclasses, uint16 *class_of)
+balance_classes(const Ranked *bins, int nclasses, uint16 *class_of)
 {
 	double weights[OMNI_MAX_COORDINATES] = {0};
 
-	for (int i = 0; i < OMNI_CELLS; i++)
+	for (int i = 0; i < OMNI_BINS; i++)
 	{
 		int lightest = i % nclasses;
 
-		for (int c = 0; c < nclasses && cells[i].weight > 0; c++)
+		for (int c = 0; c < nclasses && bins[i].weight > 0; c++)
 		{
 			if (weights[c] < weights[lightest])
 				lightest = c;
 		}
-		weights[lightest] += cells[i].weight;
-		class_of[cells[i].number] = lightest;
+		weights[lightest] += bins[i].weight;
+		class_of[bins[i].number] = lightest;
 	}
 }
 
 /* Renumber the classes by falling variance, so that the first split the rows best. */
 static void
-order_classes(const OmniSpace *space, const OmniObject *objects, int n,
-			  OmniCountsEmbedding *embedding)
+order_classes(const OmniSpace *space, const OmniObject *objects, int n, OmniCountsMapping *mapping)
 {
 	int first = leading_coordinates(routine_of(space));
-	int nclasses = embedding->header.ncoords - first;
+	int nclasses = mapping->header.ncoords - first;
 	double sums[OMNI_MAX_COORDINATES] = {0};
 	double squares[OMNI_MAX_COORDINATES] = {0};
 	Ranked classes[OMNI_MAX_COORDINATES];
@@ -124,7 +123,7 @@ order_classes(const OmniSpace *space, const OmniObject *objects, int n,
 		double slack;
 
 		omni_check_interrupts();
-		omni_counts_embed(space, &embedding->header, objects[i], coords, &slack);
+		omni_counts_map(space, &mapping->header, objects[i], coords, &slack);
 		for (int c = 0; c < nclasses; c++)
 		{
 			sums[c] += coords[first + c];
@@ -136,65 +135,65 @@ order_classes(const OmniSpace *space, const OmniObject *objects, int n,
 	qsort(classes, nclasses, sizeof(Ranked), heaviest_first);
 	for (int c = 0; c < nclasses; c++)
 		rank_of[classes[c].number] = c;
-	for (int cell = 0; cell < OMNI_CELLS; cell++)
-		embedding->class_of[cell] = rank_of[embedding->class_of[cell]];
+	for (int bin = 0; bin < OMNI_BINS; bin++)
+		mapping->class_of[bin] = rank_of[mapping->class_of[bin]];
 }
 
 /*
  * This and the next three are the callbacks of OMNI_COUNTS_BASE; see
- * OmniEmbeddingRoutine.  The space's embedding must be an OmniCountsRoutine.
+ * OmniMappingRoutine.  The space's mapping must be an OmniCountsRoutine.
  */
-OmniEmbedding *
+OmniMapping *
 omni_counts_train(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots,
 				  int npivots, int ncoords)
 {
 	const OmniCountsRoutine *routine = routine_of(space);
 	int first = leading_coordinates(routine);
 	int n = Min(sample->count, TRAINING_OBJECTS);
-	Ranked cells[OMNI_CELLS];
-	int occupied = rank_cells(routine, sample->objects, n, cells);
+	Ranked bins[OMNI_BINS];
+	int occupied = rank_bins(routine, sample->objects, n, bins);
 	int nclasses = Min(Min(ncoords, routine->max_coordinates) - first,
-					   (occupied + routine->min_cells - 1) / routine->min_cells);
-	OmniCountsEmbedding *embedding;
+					   (occupied + routine->min_bins - 1) / routine->min_bins);
+	OmniCountsMapping *mapping;
 
 	if (nclasses < 1)
 		return NULL;
 
-	embedding = palloc0(sizeof(OmniCountsEmbedding));
-	embedding->header.size = sizeof(OmniCountsEmbedding);
-	embedding->header.norm = OMNI_NORM_L1;
-	embedding->header.ncoords = first + nclasses;
-	embedding->header.nbox = Min(first + nclasses, MAX_BOXED);
+	mapping = palloc0(sizeof(OmniCountsMapping));
+	mapping->header.size = sizeof(OmniCountsMapping);
+	mapping->header.norm = OMNI_NORM_L1;
+	mapping->header.ncoords = first + nclasses;
+	mapping->header.nbox = Min(first + nclasses, MAX_BOXED);
 	if (routine->bound != OMNI_BOUND_SHARES)
-		embedding->header.grain = routine->bound == OMNI_BOUND_EDITS ? 0.5 : 1;
-	balance_classes(cells, nclasses, embedding->class_of);
-	order_classes(space, sample->objects, n, embedding);
-	return &embedding->header;
+		mapping->header.grain = routine->bound == OMNI_BOUND_EDITS ? 0.5 : 1;
+	balance_classes(bins, nclasses, mapping->class_of);
+	order_classes(space, sample->objects, n, mapping);
+	return &mapping->header;
 }
 
 void
-omni_counts_trim(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
+omni_counts_trim(const OmniSpace *space, OmniMapping *mapping, int ncoords)
 {
-	embedding->ncoords = Min(embedding->ncoords, ncoords);
-	embedding->nbox = Min(embedding->nbox, embedding->ncoords);
+	mapping->ncoords = Min(mapping->ncoords, ncoords);
+	mapping->nbox = Min(mapping->nbox, mapping->ncoords);
 }
 
 bool
-omni_counts_embed(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
-				  double *coords, double *slack)
+omni_counts_map(const OmniSpace *space, const OmniMapping *mapping, OmniObject object,
+				double *coords, double *slack)
 {
 	const OmniCountsRoutine *routine = routine_of(space);
 	int first = leading_coordinates(routine);
-	OmniTally tally = {((const OmniCountsEmbedding *) embedding)->class_of,
-					   embedding->ncoords - first, coords + first, 0};
-	double scale = embedding->grain;
+	OmniTally tally = {((const OmniCountsMapping *) mapping)->class_of, mapping->ncoords - first,
+					   coords + first, 0};
+	double scale = mapping->grain;
 
-	if (embedding->size != sizeof(OmniCountsEmbedding))
+	if (mapping->size != sizeof(OmniCountsMapping))
 		ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
 						errmsg("index holds a malformed table of %s", routine->base.name),
 						errhint("Please REINDEX it.")));
 
-	memset(coords, 0, embedding->ncoords * sizeof(double));
+	memset(coords, 0, mapping->ncoords * sizeof(double));
 	routine->count(object, &tally);
 	*slack = 0;
 	if (routine->bound == OMNI_BOUND_EDITS)
@@ -204,14 +203,13 @@ omni_counts_embed(const OmniSpace *space, const OmniEmbedding *embedding, OmniOb
 		scale = 0.5 / Max(tally.total, 1);
 		*slack = SHARES_SLACK;
 	}
-	for (int c = 0; c < embedding->ncoords; c++)
+	for (int c = 0; c < mapping->ncoords; c++)
 		coords[c] *= scale;
 	return true;
 }
 
 bool
-omni_counts_embed_query(OmniQuery *query, const OmniEmbedding *embedding, double *coords,
-						double *slack)
+omni_counts_map_query(OmniQuery *query, const OmniMapping *mapping, double *coords, double *slack)
 {
-	return omni_counts_embed(query->space, embedding, query->object, coords, slack);
+	return omni_counts_map(query->space, mapping, query->object, coords, slack);
 }

@@ -17,16 +17,16 @@ typedef enum OmniCountBound
 
 typedef struct OmniTally
 {
-	const uint16 *class_of; /* for each cell */
+	const uint16 *class_of; /* for each bin */
 	int nclasses;			/* any higher class is not counted */
 	double *counts;
 	int total;
 } OmniTally;
 
 static inline void
-omni_tally(OmniTally *tally, uint32 cell)
+omni_tally(OmniTally *tally, uint32 bin)
 {
-	int number = tally->class_of[cell % OMNI_CELLS];
+	int number = tally->class_of[bin % OMNI_BINS];
 
 	if (number < tally->nclasses)
 		tally->counts[number]++;
@@ -35,27 +35,27 @@ omni_tally(OmniTally *tally, uint32 cell)
 
 typedef struct OmniCountsRoutine
 {
-	OmniEmbeddingRoutine base; /* always OMNI_COUNTS_BASE */
+	OmniMappingRoutine base; /* always OMNI_COUNTS_BASE */
 
 	/* Call omni_tally() for each feature of an object. */
 	void (*count)(OmniObject object, OmniTally *tally);
 	OmniCountBound bound;
 	int max_coordinates;
-	int min_cells; /* fewest occupied cells that are worth a coordinate */
+	int min_bins; /* fewest occupied bins that are worth a coordinate */
 } OmniCountsRoutine;
 
-extern OmniEmbedding *omni_counts_train(const OmniSpace *space, const OmniSample *sample,
-										const OmniObject *pivots, int npivots, int ncoords);
-extern void omni_counts_trim(const OmniSpace *space, OmniEmbedding *embedding, int ncoords);
-extern bool omni_counts_embed(const OmniSpace *space, const OmniEmbedding *embedding,
-							  OmniObject object, double *coords, double *slack);
-extern bool omni_counts_embed_query(OmniQuery *query, const OmniEmbedding *embedding,
-									double *coords, double *slack);
+extern OmniMapping *omni_counts_train(const OmniSpace *space, const OmniSample *sample,
+									  const OmniObject *pivots, int npivots, int ncoords);
+extern void omni_counts_trim(const OmniSpace *space, OmniMapping *mapping, int ncoords);
+extern bool omni_counts_map(const OmniSpace *space, const OmniMapping *mapping, OmniObject object,
+							double *coords, double *slack);
+extern bool omni_counts_map_query(OmniQuery *query, const OmniMapping *mapping, double *coords,
+								  double *slack);
 
-#define OMNI_COUNTS_BASE(embedding_name)                                                           \
+#define OMNI_COUNTS_BASE(mapping_name)                                                             \
 	{                                                                                              \
-		.name = (embedding_name), .train = omni_counts_train, .trim = omni_counts_trim,            \
-		.embed = omni_counts_embed, .embed_query = omni_counts_embed_query                         \
+		.name = (mapping_name), .train = omni_counts_train, .trim = omni_counts_trim,              \
+		.map = omni_counts_map, .map_query = omni_counts_map_query                                 \
 	}
 
 #endif

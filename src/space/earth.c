@@ -156,7 +156,7 @@ chord_to_arc(double chord)
 }
 
 static double
-earth_gap_to_distance(const OmniQuery *query, const OmniEmbedding *embedding, double gap)
+earth_gap_to_distance(const OmniQuery *query, const OmniMapping *mapping, double gap)
 {
 	double half_chord = Min(gap, 2) / 2 - ROUNDING;
 
@@ -164,51 +164,50 @@ earth_gap_to_distance(const OmniQuery *query, const OmniEmbedding *embedding, do
 }
 
 static double
-earth_distance_to_gap(const OmniQuery *query, const OmniEmbedding *embedding, double distance)
+earth_distance_to_gap(const OmniQuery *query, const OmniMapping *mapping, double distance)
 {
 	double angle = Max(distance, 0) / EARTH_RADIUS;
 
 	return angle < M_PI ? 2 * (sin(angle / 2) + 2 * ROUNDING) : get_float8_infinity();
 }
 
-static OmniEmbedding *
+static OmniMapping *
 earth_train(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots, int npivots,
 			int ncoords)
 {
-	return omni_point_embedding(Min(ncoords, 3));
+	return omni_point_mapping(Min(ncoords, 3));
 }
 
 static bool
-take_coordinates(const OmniEmbedding *embedding, const double *position, double *coords,
-				 double *slack)
+take_coordinates(const OmniMapping *mapping, const double *position, double *coords, double *slack)
 {
-	memcpy(coords, position, sizeof(double) * Min(embedding->ncoords, 3));
+	memcpy(coords, position, sizeof(double) * Min(mapping->ncoords, 3));
 	*slack = ROUNDING;
 	return true;
 }
 
 static bool
-earth_embed(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
-			double *coords, double *slack)
+earth_map(const OmniSpace *space, const OmniMapping *mapping, OmniObject object, double *coords,
+		  double *slack)
 {
 	double position[3];
 
 	locate(omni_point_of(space, object), position);
-	return take_coordinates(embedding, position, coords, slack);
+	return take_coordinates(mapping, position, coords, slack);
 }
 
 static bool
-earth_embed_query(OmniQuery *query, const OmniEmbedding *embedding, double *coords, double *slack)
+earth_map_query(OmniQuery *query, const OmniMapping *mapping, double *coords, double *slack)
 {
-	return take_coordinates(embedding, ((EarthQuery *) query)->position, coords, slack);
+	return take_coordinates(mapping, ((EarthQuery *) query)->position, coords, slack);
 }
 
-static const OmniEmbeddingRoutine sphere_embedding = {
+static const OmniMappingRoutine sphere_mapping = {
 	.name = "sphere",
 	.train = earth_train,
 	.trim = omni_point_trim,
-	.embed = earth_embed,
-	.embed_query = earth_embed_query,
+	.map = earth_map,
+	.map_query = earth_map_query,
 };
 
 static const OmniSpaceRoutine earth_space = {
@@ -221,7 +220,7 @@ static const OmniSpaceRoutine earth_space = {
 	.metric_to_distance = chord_to_arc,
 	.gap_to_distance = earth_gap_to_distance,
 	.distance_to_gap = earth_distance_to_gap,
-	.embedding = &sphere_embedding,
+	.mapping = &sphere_mapping,
 	.cost_fixed = 80,
 };
 

@@ -12,10 +12,10 @@
 #include "space/value.h"
 
 /*
- * A prime that gives the characters of any three consecutive lead bytes cells
+ * A prime that gives the characters of any three consecutive lead bytes bins
  * of their own, which is enough for an alphabet.
  */
-#define WIDE_CELLS 761
+#define WIDE_BINS 761
 
 typedef struct EditQuery
 {
@@ -72,7 +72,7 @@ count_letters(OmniObject object, OmniTally *tally)
 		uint32 character = omni_read_character(&reader);
 
 		omni_tally(tally, character < OMNI_BYTE_SLOTS ? character
-													  : OMNI_BYTE_SLOTS + character % WIDE_CELLS);
+													  : OMNI_BYTE_SLOTS + character % WIDE_BINS);
 	}
 }
 
@@ -81,7 +81,7 @@ static const OmniCountsRoutine letter_counts = {
 	.count = count_letters,
 	.bound = OMNI_BOUND_EDITS,
 	.max_coordinates = 32,
-	.min_cells = 1,
+	.min_bins = 1,
 };
 
 static const OmniSpaceRoutine edit_space = {
@@ -90,7 +90,7 @@ static const OmniSpaceRoutine edit_space = {
 	.prepare = edit_prepare,
 	.measure = edit_measure,
 	.metric = edit_metric,
-	.embedding = &letter_counts.base,
+	.mapping = &letter_counts.base,
 	.integral = true,
 	.cost_fixed = 10,
 	.cost_per_byte = 3,

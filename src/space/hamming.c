@@ -138,7 +138,7 @@ static const OmniCountsRoutine bit_counts = {
 	.count = count_bits,
 	.bound = OMNI_BOUND_DIFFERENCE,
 	.max_coordinates = 32,
-	.min_cells = BITS_A_COORDINATE,
+	.min_bins = BITS_A_COORDINATE,
 };
 
 static const OmniCountsRoutine bit_shares = {
@@ -146,15 +146,15 @@ static const OmniCountsRoutine bit_shares = {
 	.count = count_bits,
 	.bound = OMNI_BOUND_SHARES,
 	.max_coordinates = 64,
-	.min_cells = BITS_A_COORDINATE,
+	.min_bins = BITS_A_COORDINATE,
 };
 
 #define HAMMING_SPACE(encoder, noun, unit)                                                         \
 	{                                                                                              \
 		.name = "hamming", .shape_noun = (noun), .shape_unit = (unit), .encode = (encoder),        \
 		.prepare = omni_prepare_object, .measure = hamming_measure, .screen = hamming_screen,      \
-		.metric = hamming_metric, .embedding = &bit_counts.base, .integral = true,                 \
-		.cost_fixed = 1, .cost_per_byte = 0.06                                                     \
+		.metric = hamming_metric, .mapping = &bit_counts.base, .integral = true, .cost_fixed = 1,  \
+		.cost_per_byte = 0.06                                                                      \
 	}
 
 static const OmniSpaceRoutine int8_hamming_space = HAMMING_SPACE(int8_encode, NULL, NULL);
@@ -169,7 +169,7 @@ static const OmniSpaceRoutine bit_jaccard_space = {
 	.prepare = omni_prepare_object,
 	.measure = bit_jaccard_measure,
 	.metric = bit_jaccard_metric,
-	.embedding = &bit_shares.base,
+	.mapping = &bit_shares.base,
 	.cost_fixed = 20,
 	.cost_per_byte = 0.5,
 };

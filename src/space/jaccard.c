@@ -107,7 +107,7 @@ count_elements(OmniObject set, OmniTally *tally)
 	const uint32 *elements = (const uint32 *) set.data;
 
 	for (uint32 i = 0; i < cardinality(set); i++)
-		omni_tally(tally, ((uint64) (elements[i] * 0x9E3779B1U) * OMNI_CELLS) >> 32);
+		omni_tally(tally, ((uint64) (elements[i] * 0x9E3779B1U) * OMNI_BINS) >> 32);
 }
 
 static const OmniCountsRoutine element_shares = {
@@ -115,7 +115,7 @@ static const OmniCountsRoutine element_shares = {
 	.count = count_elements,
 	.bound = OMNI_BOUND_SHARES,
 	.max_coordinates = 64,
-	.min_cells = 1,
+	.min_bins = 1,
 };
 
 static const OmniSpaceRoutine jaccard_space = {
@@ -124,7 +124,7 @@ static const OmniSpaceRoutine jaccard_space = {
 	.prepare = omni_prepare_object,
 	.measure = jaccard_measure,
 	.metric = jaccard_metric,
-	.embedding = &element_shares.base,
+	.mapping = &element_shares.base,
 	.cost_fixed = 15,
 	.cost_per_byte = 1.5,
 };

@@ -30,28 +30,28 @@ typedef struct PointQuery
 	Point point;
 } PointQuery;
 
-/* A palloc'd embedding that has nothing but its header, or NULL for no coordinates. */
-OmniEmbedding *
-omni_point_embedding(int ncoords)
+/* A palloc'd mapping that has nothing but its header, or NULL for no coordinates. */
+OmniMapping *
+omni_point_mapping(int ncoords)
 {
-	OmniEmbedding *embedding;
+	OmniMapping *mapping;
 
 	if (ncoords < 1)
 		return NULL;
-	embedding = palloc0(sizeof(OmniEmbedding));
-	embedding->size = sizeof(OmniEmbedding);
-	embedding->norm = OMNI_NORM_L2;
-	embedding->ncoords = ncoords;
-	embedding->nbox = ncoords;
-	return embedding;
+	mapping = palloc0(sizeof(OmniMapping));
+	mapping->size = sizeof(OmniMapping);
+	mapping->norm = OMNI_NORM_L2;
+	mapping->ncoords = ncoords;
+	mapping->nbox = ncoords;
+	return mapping;
 }
 
-/* trim(), for such an embedding. */
+/* trim(), for such a mapping. */
 void
-omni_point_trim(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
+omni_point_trim(const OmniSpace *space, OmniMapping *mapping, int ncoords)
 {
-	embedding->ncoords = Min(embedding->ncoords, ncoords);
-	embedding->nbox = embedding->ncoords;
+	mapping->ncoords = Min(mapping->ncoords, ncoords);
+	mapping->nbox = mapping->ncoords;
 }
 
 static inline bool
@@ -146,50 +146,50 @@ point_metric(const OmniSpace *space, OmniObject a, OmniObject b)
 }
 
 static double
-point_gap_to_distance(const OmniQuery *query, const OmniEmbedding *embedding, double gap)
+point_gap_to_distance(const OmniQuery *query, const OmniMapping *mapping, double gap)
 {
 	return Max(gap * (1 - ROUNDING) - DBL_MIN, 0);
 }
 
 static double
-point_distance_to_gap(const OmniQuery *query, const OmniEmbedding *embedding, double distance)
+point_distance_to_gap(const OmniQuery *query, const OmniMapping *mapping, double distance)
 {
 	return (Max(distance, 0) + DBL_MIN) * (1 + 2 * ROUNDING);
 }
 
-static OmniEmbedding *
+static OmniMapping *
 point_train(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots, int npivots,
 			int ncoords)
 {
-	return omni_point_embedding(Min(ncoords, 2));
+	return omni_point_mapping(Min(ncoords, 2));
 }
 
 static bool
-point_embed(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
-			double *coords, double *slack)
+point_map(const OmniSpace *space, const OmniMapping *mapping, OmniObject object, double *coords,
+		  double *slack)
 {
 	const Point *point = omni_point_of(space, object);
 
-	if (embedding->ncoords > 0)
+	if (mapping->ncoords > 0)
 		coords[0] = point->x;
-	if (embedding->ncoords > 1)
+	if (mapping->ncoords > 1)
 		coords[1] = point->y;
 	*slack = 0;
 	return is_placed(point);
 }
 
 static bool
-point_embed_query(OmniQuery *query, const OmniEmbedding *embedding, double *coords, double *slack)
+point_map_query(OmniQuery *query, const OmniMapping *mapping, double *coords, double *slack)
 {
-	return point_embed(query->space, embedding, query->object, coords, slack);
+	return point_map(query->space, mapping, query->object, coords, slack);
 }
 
-static const OmniEmbeddingRoutine plane_embedding = {
+static const OmniMappingRoutine plane_mapping = {
 	.name = "plane",
 	.train = point_train,
 	.trim = omni_point_trim,
-	.embed = point_embed,
-	.embed_query = point_embed_query,
+	.map = point_map,
+	.map_query = point_map_query,
 };
 
 static const OmniSpaceRoutine plane_space = {
@@ -202,7 +202,7 @@ static const OmniSpaceRoutine plane_space = {
 	.metric = point_metric,
 	.gap_to_distance = point_gap_to_distance,
 	.distance_to_gap = point_distance_to_gap,
-	.embedding = &plane_embedding,
+	.mapping = &plane_mapping,
 	.cost_fixed = 20,
 };
 

@@ -17,7 +17,7 @@ omni_point_of(const OmniSpace *space, OmniObject object)
 	return (const Point *) object.data;
 }
 
-extern OmniEmbedding *omni_point_embedding(int ncoords);
-extern void omni_point_trim(const OmniSpace *space, OmniEmbedding *embedding, int ncoords);
+extern OmniMapping *omni_point_mapping(int ncoords);
+extern void omni_point_trim(const OmniSpace *space, OmniMapping *mapping, int ncoords);
 
 #endif

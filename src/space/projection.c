@@ -82,17 +82,17 @@ axes_that_fit(int ncoords, int n, bool lifted)
 }
 
 static void
-trim_projection(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
+trim_projection(const OmniSpace *space, OmniMapping *mapping, int ncoords)
 {
-	OmniProjection *projection = (OmniProjection *) embedding;
+	OmniProjection *projection = (OmniProjection *) mapping;
 	int n = (int) space->shape;
 	bool lifted = has_lift(projection);
 	int naxes = Min((int) projection->naxes, axes_that_fit(ncoords, n, lifted));
 
 	projection->naxes = naxes;
-	embedding->size = projection_size(n, naxes);
-	embedding->ncoords = Min(ncoords, (naxes < n) + lifted + naxes);
-	embedding->nbox = Min(embedding->ncoords, BOX_COORDINATES);
+	mapping->size = projection_size(n, naxes);
+	mapping->ncoords = Min(ncoords, (naxes < n) + lifted + naxes);
+	mapping->nbox = Min(mapping->ncoords, BOX_COORDINATES);
 }
 
 /*
@@ -119,7 +119,7 @@ safe_scale(const OmniProjection *projection, int n)
 	return (1 - SHRINKAGE) / sqrt(greatest);
 }
 
-static OmniEmbedding *
+static OmniMapping *
 make_projection(const OmniSpace *space, const double *centre, const float *axes, int naxes,
 				double radius, bool equal_lengths, int ncoords)
 {
@@ -142,7 +142,7 @@ make_projection(const OmniSpace *space, const double *centre, const float *axes,
 }
 
 /* The axes that lead from the first pivot to the others. */
-static OmniEmbedding *
+static OmniMapping *
 span_pivots(const OmniSpace *space, const OmniObject *pivots, int npivots, int ncoords)
 {
 	int n = (int) space->shape;
@@ -150,7 +150,7 @@ span_pivots(const OmniSpace *space, const OmniObject *pivots, int npivots, int n
 	float *axes = palloc(sizeof(float) * wanted * n);
 	double *centre = omni_vector_scratch[0];
 	double *point = omni_vector_scratch[1];
-	OmniEmbedding *embedding;
+	OmniMapping *mapping;
 	int naxes = 0;
 
 	omni_vector_point(space, pivots[0], centre);
@@ -164,9 +164,9 @@ span_pivots(const OmniSpace *space, const OmniObject *pivots, int npivots, int n
 			axes[(size_t) naxes * n + i] = (float) point[i];
 		naxes = omni_add_axis(axes, naxes, n);
 	}
-	embedding = make_projection(space, centre, axes, naxes, 0, false, ncoords);
+	mapping = make_projection(space, centre, axes, naxes, 0, false, ncoords);
 	pfree(axes);
-	return embedding;
+	return mapping;
 }
 
 /* Add the directions in which the sample barely varies, to make a full rotation. */
@@ -214,7 +214,7 @@ common_length(const OmniSpace *space, const OmniSample *sample)
 																   : 0;
 }
 
-static OmniEmbedding *
+static OmniMapping *
 train_projection(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots,
 				 int npivots, int ncoords)
 {
@@ -223,7 +223,7 @@ train_projection(const OmniSpace *space, const OmniSample *sample, const OmniObj
 	double length = product ? common_length(space, sample) : 0;
 	bool lifted = product && length == 0;
 	int wanted = axes_that_fit(ncoords, n, lifted);
-	OmniEmbedding *embedding;
+	OmniMapping *mapping;
 	OmniCloud *cloud;
 	float *axes;
 	int naxes;
@@ -240,12 +240,11 @@ train_projection(const OmniSpace *space, const OmniSample *sample, const OmniObj
 	naxes = omni_principal_axes(cloud, sample->count, wanted, axes);
 	if (wanted == n && n <= FEW_DIMENSIONS)
 		naxes = complete_axes(axes, naxes, n);
-	embedding =
-		make_projection(space, cloud->centre, axes, naxes,
-						lifted ? SPHERE_MARGIN * cloud->radius : length, length > 0, ncoords);
+	mapping = make_projection(space, cloud->centre, axes, naxes,
+							  lifted ? SPHERE_MARGIN * cloud->radius : length, length > 0, ncoords);
 	pfree(axes);
 	omni_cloud_free(cloud);
-	return embedding;
+	return mapping;
 }
 
 /*
@@ -322,23 +321,23 @@ project(const OmniProjection *projection, int n, double *vector, double length, 
 	return negligible ? length : unit * moved + ROUNDING * length;
 }
 
-/* An embedding may come from a damaged page. */
+/* A mapping may come from a damaged page. */
 static const OmniProjection *
-get_projection(const OmniSpace *space, const OmniEmbedding *embedding, int n)
+get_projection(const OmniSpace *space, const OmniMapping *mapping, int n)
 {
-	const OmniProjection *projection = (const OmniProjection *) embedding;
+	const OmniProjection *projection = (const OmniProjection *) mapping;
 
-	omni_check_object(space, (OmniObject){(const char *) embedding, embedding->size},
-					  embedding->size >= sizeof(OmniProjection) &&
+	omni_check_object(space, (OmniObject){(const char *) mapping, mapping->size},
+					  mapping->size >= sizeof(OmniProjection) &&
 						  projection->naxes <= OMNI_MAX_COORDINATES &&
-						  embedding->size == projection_size(n, (int) projection->naxes) &&
-						  embedding->ncoords <= projection->naxes + 2);
+						  mapping->size == projection_size(n, (int) projection->naxes) &&
+						  mapping->ncoords <= projection->naxes + 2);
 	return projection;
 }
 
 /* Adds to *slack, and overwrites the point. */
 static void
-embed_point(const OmniProjection *projection, int n, double *point, double *coords, double *slack)
+map_point(const OmniProjection *projection, int n, double *point, double *coords, double *slack)
 {
 	for (int i = 0; i < n; i++)
 		point[i] -= projection->centre[i];
@@ -346,19 +345,19 @@ embed_point(const OmniProjection *projection, int n, double *point, double *coor
 }
 
 static bool
-embed_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
-			 double *coords, double *slack)
+map_object(const OmniSpace *space, const OmniMapping *mapping, OmniObject object, double *coords,
+		   double *slack)
 {
 	int n = (int) space->shape;
 
 	omni_vector_point(space, object, omni_vector_scratch[0]);
 	*slack = omni_vector_error(space, object);
-	embed_point(get_projection(space, embedding, n), n, omni_vector_scratch[0], coords, slack);
+	map_point(get_projection(space, mapping, n), n, omni_vector_scratch[0], coords, slack);
 	return true;
 }
 
 static bool
-embed_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, double *slack)
+map_query(OmniQuery *base, const OmniMapping *mapping, double *coords, double *slack)
 {
 	const OmniVectorQuery *query = (const OmniVectorQuery *) base;
 	int n = (int) base->shape;
@@ -367,33 +366,32 @@ embed_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, dou
 		return false;
 	memcpy(omni_vector_scratch[0], query->point, sizeof(double) * n);
 	*slack = omni_vector_point_error(query->class, n);
-	embed_point(get_projection(base->space, embedding, n), n, omni_vector_scratch[0], coords,
-				slack);
+	map_point(get_projection(base->space, mapping, n), n, omni_vector_scratch[0], coords, slack);
 	return true;
 }
 
-const OmniEmbeddingRoutine omni_projection_embedding = {
+const OmniMappingRoutine omni_projection_mapping = {
 	.name = "projection",
 	.train = train_projection,
 	.uses_pivots = true,
 	.trim = trim_projection,
-	.embed = embed_object,
-	.embed_query = embed_query,
+	.map = map_object,
+	.map_query = map_query,
 };
 
-/* The radius of the sphere onto which omni_lifted_embedding puts rows, in the vectors' units. */
+/* The radius of the sphere onto which omni_lifted_mapping puts rows, in the vectors' units. */
 double
-omni_lifted_radius(const OmniEmbedding *embedding)
+omni_lifted_radius(const OmniMapping *mapping)
 {
-	return ((const OmniProjection *) embedding)->radius;
+	return ((const OmniProjection *) mapping)->radius;
 }
 
 static bool
-lift_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
-			double *coords, double *slack)
+lift_object(const OmniSpace *space, const OmniMapping *mapping, OmniObject object, double *coords,
+			double *slack)
 {
 	int n = (int) space->shape;
-	const OmniProjection *projection = get_projection(space, embedding, n);
+	const OmniProjection *projection = get_projection(space, mapping, n);
 	double radius = projection->radius;
 	double *point = omni_vector_scratch[0];
 	double error = omni_vector_error(space, object);
@@ -404,10 +402,10 @@ lift_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject o
 	omni_vector_point(space, object, point);
 	length = omni_vector_length(point, true, n);
 	fill = (length + error) / radius;
-	if (embedding->equal_lengths)
+	if (mapping->equal_lengths)
 	{
 		*slack = error;
-		embed_point(projection, n, point, coords, slack);
+		map_point(projection, n, point, coords, slack);
 		return fill <= 1 - ROUNDING;
 	}
 	if (!(fill <= SPHERE_FILL))
@@ -421,11 +419,11 @@ lift_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject o
 }
 
 static bool
-lift_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, double *slack)
+lift_query(OmniQuery *base, const OmniMapping *mapping, double *coords, double *slack)
 {
 	const OmniVectorQuery *query = (const OmniVectorQuery *) base;
 	int n = (int) base->shape;
-	const OmniProjection *projection = get_projection(base->space, embedding, n);
+	const OmniProjection *projection = get_projection(base->space, mapping, n);
 	double radius = projection->radius;
 	double lengths = query->length * radius;
 	double *point = omni_vector_scratch[0];
@@ -436,24 +434,24 @@ lift_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, doub
 
 	memcpy(point, query->point, sizeof(double) * n);
 	omni_vector_normalize(point, n);
-	if (embedding->equal_lengths)
+	if (mapping->equal_lengths)
 	{
 		for (int i = 0; i < n; i++)
 			point[i] *= radius;
 		*slack = ROUNDING * radius;
-		embed_point(projection, n, point, coords, slack);
+		map_point(projection, n, point, coords, slack);
 		return true;
 	}
 	*slack = radius * project(projection, n, point, 1, 0, coords);
-	for (int c = 0; c < embedding->ncoords; c++)
+	for (int c = 0; c < mapping->ncoords; c++)
 		coords[c] *= radius;
 	return true;
 }
 
-const OmniEmbeddingRoutine omni_lifted_embedding = {
+const OmniMappingRoutine omni_lifted_mapping = {
 	.name = "lifted projection",
 	.train = train_projection,
 	.trim = trim_projection,
-	.embed = lift_object,
-	.embed_query = lift_query,
+	.map = lift_object,
+	.map_query = lift_query,
 };

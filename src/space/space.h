@@ -101,39 +101,38 @@ typedef struct OmniSample
 } OmniSample;
 
 /*
- * An embedding gives every object Omni-coordinates.  For a query q and a row x,
+ * A mapping gives every object Omni-coordinates.  For a query q and a row x,
  * the "gap" is the norm of the difference of their coordinates, less both their
  * slacks.  It never exceeds the metric between the two true values.
  *
  * In the papers, coordinates are always distances to pivots, and the norm is
  * L-infinity: see triangle.c.  We allow any map with that lower bound.
  */
-typedef struct OmniEmbeddingRoutine
+typedef struct OmniMappingRoutine
 {
 	const char *name;
 
 	/*
 	 * Fit at most "ncoords" coordinates to the sample, at a cost of a few
-	 * embed() calls for each of its objects.  "pivots" is NULL unless
+	 * map() calls for each of its objects.  "pivots" is NULL unless
 	 * uses_pivots is set and the user chose how pivots are selected.  Returns
 	 * NULL if there is nothing to fit.  Depends on its arguments alone.
 	 */
-	OmniEmbedding *(*train)(const OmniSpace *space, const OmniSample *sample,
-							const OmniObject *pivots, int npivots, int ncoords);
+	OmniMapping *(*train)(const OmniSpace *space, const OmniSample *sample,
+						  const OmniObject *pivots, int npivots, int ncoords);
 	bool uses_pivots;
 
 	/* Keep fewer coordinates, in place, updating the header.  May be NULL. */
-	void (*trim)(const OmniSpace *space, OmniEmbedding *embedding, int ncoords);
+	void (*trim)(const OmniSpace *space, OmniMapping *mapping, int ncoords);
 
 	/*
 	 * Compute finite coordinates.  The slack covers a sketch's error and all
 	 * rounding.  False if there are none for this object or query.
 	 */
-	bool (*embed)(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
-				  double *coords, double *slack);
-	bool (*embed_query)(OmniQuery *query, const OmniEmbedding *embedding, double *coords,
-						double *slack);
-} OmniEmbeddingRoutine;
+	bool (*map)(const OmniSpace *space, const OmniMapping *mapping, OmniObject object,
+				double *coords, double *slack);
+	bool (*map_query)(OmniQuery *query, const OmniMapping *mapping, double *coords, double *slack);
+} OmniMappingRoutine;
 
 /*
  * Callbacks may allocate in the current memory context, which the caller
@@ -194,12 +193,11 @@ struct OmniSpaceRoutine
 	 * one within "distance" (not NaN) has a gap of at most distance_to_gap().
 	 * NULL if gap and distance are in the same unit.
 	 */
-	double (*gap_to_distance)(const OmniQuery *query, const OmniEmbedding *embedding, double gap);
-	double (*distance_to_gap)(const OmniQuery *query, const OmniEmbedding *embedding,
-							  double distance);
+	double (*gap_to_distance)(const OmniQuery *query, const OmniMapping *mapping, double gap);
+	double (*distance_to_gap)(const OmniQuery *query, const OmniMapping *mapping, double distance);
 
 	/* Coordinates that beat the triangle inequality in this space, or NULL. */
-	const OmniEmbeddingRoutine *embedding;
+	const OmniMappingRoutine *mapping;
 
 	/*
 	 * Optional.  Make up to "n" pivots that lie outside the sample on its
@@ -232,7 +230,7 @@ omni_place(const OmniSpace *space, OmniObject object)
 }
 
 /* Any metric's coordinates: distances to pivots, which train() must be given. */
-extern const OmniEmbeddingRoutine omni_triangle_embedding;
+extern const OmniMappingRoutine omni_triangle_mapping;
 
 /* The space of an operator class that has only a distance function. */
 extern const OmniSpaceRoutine omni_user_space;

@@ -382,7 +382,7 @@ product_factor(const OmniQuery *base, double radius)
 
 /* The two translations are inverse, but for a margin that covers their own rounding. */
 static double
-sparse_gap_to_distance(const OmniQuery *query, const OmniEmbedding *embedding, double gap)
+sparse_gap_to_distance(const OmniQuery *query, const OmniMapping *mapping, double gap)
 {
 	double radius;
 
@@ -391,7 +391,7 @@ sparse_gap_to_distance(const OmniQuery *query, const OmniEmbedding *embedding, d
 		case OMNI_SUM_COSINE:
 			return Max(chord_to_cosine(gap) - worst_rounding(query), 0);
 		case OMNI_SUM_DOT:
-			radius = omni_sparse_radius(embedding);
+			radius = omni_sparse_radius(mapping);
 			return product_factor(query, radius) *
 					   Min(gap * gap - 2 * radius * radius * (1 + CANCELLATION), 0) -
 				   SUM_UNDERFLOW;
@@ -401,7 +401,7 @@ sparse_gap_to_distance(const OmniQuery *query, const OmniEmbedding *embedding, d
 }
 
 static double
-sparse_distance_to_gap(const OmniQuery *query, const OmniEmbedding *embedding, double distance)
+sparse_distance_to_gap(const OmniQuery *query, const OmniMapping *mapping, double distance)
 {
 	double radius;
 
@@ -410,7 +410,7 @@ sparse_distance_to_gap(const OmniQuery *query, const OmniEmbedding *embedding, d
 		case OMNI_SUM_COSINE:
 			return sqrt(2 * Max(distance + worst_rounding(query), 0)) * (1 + CANCELLATION);
 		case OMNI_SUM_DOT:
-			radius = omni_sparse_radius(embedding);
+			radius = omni_sparse_radius(mapping);
 			return sqrt(Max(Min(distance + SUM_UNDERFLOW, 0) / product_factor(query, radius) +
 								2 * radius * radius * (1 + 2 * CANCELLATION),
 							0));
@@ -439,7 +439,7 @@ sparse_distance_to_gap(const OmniQuery *query, const OmniEmbedding *embedding, d
 							(class_sum) == OMNI_SUM_COSINE ? chord_to_cosine : NULL,               \
 						.gap_to_distance = sparse_gap_to_distance,                                 \
 						.distance_to_gap = sparse_distance_to_gap,                                 \
-						.embedding = &omni_sparse_embedding,                                       \
+						.mapping = &omni_sparse_mapping,                                           \
 						.metric_is_unrelated = (class_sum) == OMNI_SUM_DOT,                        \
 						.cost_fixed = 20,                                                          \
 						.cost_per_byte = 0.08},                                                    \

@@ -55,9 +55,9 @@ extern Datum omni_sparse_value(const OmniSpace *space, OmniObject object);
 extern bool omni_is_sparse(const OmniSpace *space);
 
 /* sparse_groups.c */
-extern const OmniEmbeddingRoutine omni_sparse_embedding;
+extern const OmniMappingRoutine omni_sparse_mapping;
 
-/* Under inner product, the length to which an embedding brings all rows and queries. */
-extern double omni_sparse_radius(const OmniEmbedding *embedding);
+/* Under inner product, the length to which a mapping brings all rows and queries. */
+extern double omni_sparse_radius(const OmniMapping *mapping);
 
 #endif

@@ -35,36 +35,36 @@
 #define LIFT_SLACK 1e-5
 
 double
-omni_sparse_radius(const OmniEmbedding *embedding)
+omni_sparse_radius(const OmniMapping *mapping)
 {
-	if (embedding->size != sizeof(OmniSparseEmbedding))
+	if (mapping->size != sizeof(OmniSparseMapping))
 		ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
-						errmsg("index holds a malformed table of %s", omni_sparse_embedding.name),
+						errmsg("index holds a malformed table of %s", omni_sparse_mapping.name),
 						errhint("Please REINDEX it.")));
-	return ((const OmniSparseEmbedding *) embedding)->radius;
+	return ((const OmniSparseMapping *) mapping)->radius;
 }
 
-static OmniEmbedding *
+static OmniMapping *
 train(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots, int npivots,
 	  int ncoords)
 {
 	OmniSum sum = omni_sparse_sum(space);
-	OmniSparseEmbedding *embedding = palloc0(sizeof(OmniSparseEmbedding));
+	OmniSparseMapping *mapping = palloc0(sizeof(OmniSparseMapping));
 
 	if (sum == OMNI_SUM_DOT)
 	{
 		ncoords = Min(ncoords, MAX_LIFTED);
 		for (int i = 0; i < sample->count; i++)
-			embedding->radius =
-				Max(embedding->radius, HEADROOM * omni_sparse_view(space, sample->objects[i]).norm);
-		if (ncoords < 2 || embedding->radius == 0)
+			mapping->radius =
+				Max(mapping->radius, HEADROOM * omni_sparse_view(space, sample->objects[i]).norm);
+		if (ncoords < 2 || mapping->radius == 0)
 			return NULL;
 	}
-	embedding->header.size = sizeof(OmniSparseEmbedding);
-	embedding->header.norm = sum == OMNI_SUM_L1 ? OMNI_NORM_L1 : OMNI_NORM_L2;
-	embedding->header.ncoords = ncoords;
-	embedding->header.nbox = Min(ncoords, MAX_BOXED);
-	return &embedding->header;
+	mapping->header.size = sizeof(OmniSparseMapping);
+	mapping->header.norm = sum == OMNI_SUM_L1 ? OMNI_NORM_L1 : OMNI_NORM_L2;
+	mapping->header.ncoords = ncoords;
+	mapping->header.nbox = Min(ncoords, MAX_BOXED);
+	return &mapping->header;
 }
 
 static void
@@ -83,42 +83,42 @@ group_norms(OmniSparse vector, double scale, OmniNorm norm, int ngroups, double 
 }
 
 static bool
-locate(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object, bool is_query,
+locate(const OmniSpace *space, const OmniMapping *mapping, OmniObject object, bool is_query,
 	   double *coords, double *slack)
 {
 	OmniSparse vector = omni_sparse_view(space, object);
-	double radius = omni_sparse_radius(embedding);
+	double radius = omni_sparse_radius(mapping);
 	double scale;
 
 	if (omni_sparse_sum(space) != OMNI_SUM_DOT)
 	{
 		scale = omni_sparse_sum(space) == OMNI_SUM_COSINE ? 1 / vector.norm : 1;
-		group_norms(vector, scale, embedding->norm, embedding->ncoords, coords);
+		group_norms(vector, scale, mapping->norm, mapping->ncoords, coords);
 		*slack = SUM_SLACK * vector.norm * scale;
 		return true;
 	}
 
-	if (embedding->ncoords < 2 || (is_query ? vector.norm == 0 : vector.norm > radius))
+	if (mapping->ncoords < 2 || (is_query ? vector.norm == 0 : vector.norm > radius))
 		return false;
 	scale = is_query ? radius / vector.norm : 1;
 	coords[0] = is_query ? 0 : sqrt((radius - vector.norm) * (radius + vector.norm));
-	group_norms(vector, scale, OMNI_NORM_L2, embedding->ncoords - 1, coords + 1);
+	group_norms(vector, scale, OMNI_NORM_L2, mapping->ncoords - 1, coords + 1);
 	*slack = LIFT_SLACK * radius;
 	return true;
 }
 
 static bool
-embed(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object, double *coords,
-	  double *slack)
+map(const OmniSpace *space, const OmniMapping *mapping, OmniObject object, double *coords,
+	double *slack)
 {
-	return locate(space, embedding, object, false, coords, slack);
+	return locate(space, mapping, object, false, coords, slack);
 }
 
 static bool
-embed_query(OmniQuery *query, const OmniEmbedding *embedding, double *coords, double *slack)
+map_query(OmniQuery *query, const OmniMapping *mapping, double *coords, double *slack)
 {
-	return locate(query->space, embedding, query->object, true, coords, slack);
+	return locate(query->space, mapping, query->object, true, coords, slack);
 }
 
-const OmniEmbeddingRoutine omni_sparse_embedding = {
-	.name = "hashed groups", .train = train, .embed = embed, .embed_query = embed_query};
+const OmniMappingRoutine omni_sparse_mapping = {
+	.name = "hashed groups", .train = train, .map = map, .map_query = map_query};

@@ -13,7 +13,7 @@
 
 #include "space/value.h"
 
-/* Every scan reads the embedding, so large pivots are kept few. */
+/* Every scan reads the mapping, so large pivots are kept few. */
 #define MAX_PIVOT_BYTES (1024 * 1024)
 
 #define BOXED_PIVOTS 16
@@ -26,13 +26,12 @@ stored_size(Size size)
 
 /* The pivot at *offset, which is moved on to the next. */
 static OmniObject
-next_pivot(const OmniEmbedding *embedding, Size *offset)
+next_pivot(const OmniMapping *mapping, Size *offset)
 {
-	const OmniTrianglePivot *pivot =
-		(const OmniTrianglePivot *) ((const char *) embedding + *offset);
+	const OmniTrianglePivot *pivot = (const OmniTrianglePivot *) ((const char *) mapping + *offset);
 
-	if (*offset + stored_size(0) > embedding->size || pivot->size > embedding->size ||
-		*offset + stored_size(pivot->size) > embedding->size)
+	if (*offset + stored_size(0) > mapping->size || pivot->size > mapping->size ||
+		*offset + stored_size(pivot->size) > mapping->size)
 		ereport(ERROR,
 				(errcode(ERRCODE_INDEX_CORRUPTED), errmsg("index holds a truncated list of pivots"),
 				 errhint("Please REINDEX it.")));
@@ -40,12 +39,12 @@ next_pivot(const OmniEmbedding *embedding, Size *offset)
 	return (OmniObject){pivot->data, (uint32) pivot->size};
 }
 
-static OmniEmbedding *
+static OmniMapping *
 triangle_train(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots,
 			   int npivots, int ncoords)
 {
-	Size size = sizeof(OmniEmbedding);
-	OmniEmbedding *embedding;
+	Size size = sizeof(OmniMapping);
+	OmniMapping *mapping;
 	char *end;
 	int count = 0;
 
@@ -54,14 +53,14 @@ triangle_train(const OmniSpace *space, const OmniSample *sample, const OmniObjec
 	if (count == 0)
 		return NULL;
 
-	embedding = palloc0(size);
-	embedding->size = size;
-	embedding->norm = OMNI_NORM_LINF;
-	embedding->ncoords = count;
-	embedding->nbox = Min(count, BOXED_PIVOTS);
-	embedding->grain = space->routine->integral ? 1 : 0;
+	mapping = palloc0(size);
+	mapping->size = size;
+	mapping->norm = OMNI_NORM_LINF;
+	mapping->ncoords = count;
+	mapping->nbox = Min(count, BOXED_PIVOTS);
+	mapping->grain = space->routine->integral ? 1 : 0;
 
-	end = (char *) (embedding + 1);
+	end = (char *) (mapping + 1);
 	for (int i = 0; i < count; i++)
 	{
 		OmniTrianglePivot *pivot = (OmniTrianglePivot *) end;
@@ -70,32 +69,32 @@ triangle_train(const OmniSpace *space, const OmniSample *sample, const OmniObjec
 		memcpy(pivot->data, pivots[i].data, pivots[i].size);
 		end += stored_size(pivots[i].size);
 	}
-	return embedding;
+	return mapping;
 }
 
 static void
-triangle_trim(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
+triangle_trim(const OmniSpace *space, OmniMapping *mapping, int ncoords)
 {
-	Size offset = sizeof(OmniEmbedding);
+	Size offset = sizeof(OmniMapping);
 
-	embedding->ncoords = Min(embedding->ncoords, ncoords);
-	embedding->nbox = Min(embedding->nbox, embedding->ncoords);
-	for (int i = 0; i < embedding->ncoords; i++)
-		next_pivot(embedding, &offset);
-	embedding->size = offset;
+	mapping->ncoords = Min(mapping->ncoords, ncoords);
+	mapping->nbox = Min(mapping->nbox, mapping->ncoords);
+	for (int i = 0; i < mapping->ncoords; i++)
+		next_pivot(mapping, &offset);
+	mapping->size = offset;
 }
 
 static bool
-triangle_embed(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
-			   double *coords, double *slack)
+triangle_map(const OmniSpace *space, const OmniMapping *mapping, OmniObject object, double *coords,
+			 double *slack)
 {
 	const OmniSpaceRoutine *routine = space->routine;
-	Size offset = sizeof(OmniEmbedding);
+	Size offset = sizeof(OmniMapping);
 	double largest = 0;
 
-	for (int i = 0; i < embedding->ncoords; i++)
+	for (int i = 0; i < mapping->ncoords; i++)
 	{
-		coords[i] = routine->metric(space, object, next_pivot(embedding, &offset));
+		coords[i] = routine->metric(space, object, next_pivot(mapping, &offset));
 		if (!isfinite(coords[i]))
 			return false;
 		largest = Max(largest, coords[i]);
@@ -112,17 +111,16 @@ triangle_embed(const OmniSpace *space, const OmniEmbedding *embedding, OmniObjec
 }
 
 static bool
-triangle_embed_query(OmniQuery *query, const OmniEmbedding *embedding, double *coords,
-					 double *slack)
+triangle_map_query(OmniQuery *query, const OmniMapping *mapping, double *coords, double *slack)
 {
-	return query->placed && triangle_embed(query->space, embedding, query->object, coords, slack);
+	return query->placed && triangle_map(query->space, mapping, query->object, coords, slack);
 }
 
-const OmniEmbeddingRoutine omni_triangle_embedding = {
+const OmniMappingRoutine omni_triangle_mapping = {
 	.name = "triangle",
 	.train = triangle_train,
 	.uses_pivots = true,
 	.trim = triangle_trim,
-	.embed = triangle_embed,
-	.embed_query = triangle_embed_query,
+	.map = triangle_map,
+	.map_query = triangle_map_query,
 };

@@ -104,9 +104,9 @@ extern OmniQuery *omni_vector_prepare(const OmniSpace *space, Datum value, Oid t
 extern OmniInterval omni_vector_measure(OmniQuery *base, OmniObject object, double cutoff);
 extern uint32 omni_vector_screen(OmniQuery *base, const char *objects, uint32 size, int n,
 								 double cutoff);
-extern double omni_vector_gap_to_distance(const OmniQuery *base, const OmniEmbedding *embedding,
+extern double omni_vector_gap_to_distance(const OmniQuery *base, const OmniMapping *mapping,
 										  double gap);
-extern double omni_vector_distance_to_gap(const OmniQuery *base, const OmniEmbedding *embedding,
+extern double omni_vector_distance_to_gap(const OmniQuery *base, const OmniMapping *mapping,
 										  double distance);
 
 /* vector_sample.c */
@@ -130,13 +130,13 @@ extern int omni_vector_principal_pivots(const OmniSpace *space, const OmniSample
 										int wanted, OmniObject *pivots);
 
 /* projection.c */
-extern const OmniEmbeddingRoutine omni_projection_embedding;
-extern const OmniEmbeddingRoutine omni_lifted_embedding;
+extern const OmniMappingRoutine omni_projection_mapping;
+extern const OmniMappingRoutine omni_lifted_mapping;
 
-extern double omni_lifted_radius(const OmniEmbedding *embedding);
+extern double omni_lifted_radius(const OmniMapping *mapping);
 
 /* vector_groups.c */
-extern const OmniEmbeddingRoutine omni_groups_embedding;
+extern const OmniMappingRoutine omni_groups_mapping;
 
 /* Define a class, and the support function omnihist_<class_name>_space that returns it. */
 #define OMNI_VECTOR_CLASS(class_name, class_sum, is_wide, is_single, reader)                       \
@@ -160,7 +160,7 @@ extern const OmniEmbeddingRoutine omni_groups_embedding;
 							(class_sum) == OMNI_SUM_COSINE ? omni_chord_to_cosine : NULL,          \
 						.gap_to_distance = omni_vector_gap_to_distance,                            \
 						.distance_to_gap = omni_vector_distance_to_gap,                            \
-						.embedding = OMNI_EMBEDDING_FOR(class_sum),                                \
+						.mapping = OMNI_MAPPING_FOR(class_sum),                                    \
 						.principal_pivots = omni_vector_principal_pivots,                          \
 						.metric_is_unrelated = (class_sum) == OMNI_SUM_DOT,                        \
 						.cost_fixed = 15,                                                          \
@@ -174,9 +174,9 @@ extern const OmniEmbeddingRoutine omni_groups_embedding;
 	}                                                                                              \
 	extern int no_such_variable
 
-#define OMNI_EMBEDDING_FOR(sum)                                                                    \
-	((sum) == OMNI_SUM_DOT							  ? &omni_lifted_embedding                     \
-	 : (sum) == OMNI_SUM_L1 || (sum) == OMNI_SUM_LINF ? &omni_groups_embedding                     \
-													  : &omni_projection_embedding)
+#define OMNI_MAPPING_FOR(sum)                                                                      \
+	((sum) == OMNI_SUM_DOT							  ? &omni_lifted_mapping                       \
+	 : (sum) == OMNI_SUM_L1 || (sum) == OMNI_SUM_LINF ? &omni_groups_mapping                       \
+													  : &omni_projection_mapping)
 
 #endif

@@ -230,7 +230,7 @@ pick_dimensions(const OmniCloud *cloud, OmniGroups *groups)
 	pfree(spreads);
 }
 
-static OmniEmbedding *
+static OmniMapping *
 train_groups(const OmniSpace *space, const OmniSample *sample, const OmniObject *pivots,
 			 int npivots, int ncoords)
 {
@@ -258,64 +258,64 @@ train_groups(const OmniSpace *space, const OmniSample *sample, const OmniObject 
 }
 
 static void
-trim_groups(const OmniSpace *space, OmniEmbedding *embedding, int ncoords)
+trim_groups(const OmniSpace *space, OmniMapping *mapping, int ncoords)
 {
-	OmniGroups *groups = (OmniGroups *) embedding;
+	OmniGroups *groups = (OmniGroups *) mapping;
 
 	for (uint32 i = 0; i < space->shape; i++)
 	{
 		while (groups->coordinate[i] != OMNI_NO_GROUP && groups->coordinate[i] >= ncoords)
 			groups->coordinate[i] = groups->successor[groups->coordinate[i]];
 	}
-	embedding->ncoords = Min(embedding->ncoords, ncoords);
-	embedding->nbox = Min(embedding->nbox, embedding->ncoords);
+	mapping->ncoords = Min(mapping->ncoords, ncoords);
+	mapping->nbox = Min(mapping->nbox, mapping->ncoords);
 }
 
 /* Compute a point's coordinates, and return what rounding may have moved them by. */
 static double
-add_up_groups(const OmniSpace *space, const OmniEmbedding *embedding, const double *point,
+add_up_groups(const OmniSpace *space, const OmniMapping *mapping, const double *point,
 			  double *coords)
 {
-	const OmniGroups *groups = (const OmniGroups *) embedding;
-	int ncoords = embedding->ncoords;
+	const OmniGroups *groups = (const OmniGroups *) mapping;
+	int ncoords = mapping->ncoords;
 	int n = (int) space->shape;
 
-	omni_check_object(space, (OmniObject){(const char *) embedding, embedding->size},
-					  embedding->size == groups_size(n));
+	omni_check_object(space, (OmniObject){(const char *) mapping, mapping->size},
+					  mapping->size == groups_size(n));
 	memset(coords, 0, sizeof(double) * ncoords);
 	for (int i = 0; i < n; i++)
 	{
 		if (groups->coordinate[i] < ncoords)
 			coords[groups->coordinate[i]] += point[i];
 	}
-	if (embedding->norm == OMNI_NORM_LINF)
+	if (mapping->norm == OMNI_NORM_LINF)
 		return 0;
 	return DBL_EPSILON * (n - ncoords) * n * omni_vector_magnitude(point, n);
 }
 
 static bool
-embed_object(const OmniSpace *space, const OmniEmbedding *embedding, OmniObject object,
-			 double *coords, double *slack)
+map_object(const OmniSpace *space, const OmniMapping *mapping, OmniObject object, double *coords,
+		   double *slack)
 {
 	omni_vector_point(space, object, omni_vector_scratch[0]);
-	*slack = add_up_groups(space, embedding, omni_vector_scratch[0], coords) +
+	*slack = add_up_groups(space, mapping, omni_vector_scratch[0], coords) +
 			 omni_vector_error(space, object);
 	return true;
 }
 
 static bool
-embed_query(OmniQuery *base, const OmniEmbedding *embedding, double *coords, double *slack)
+map_query(OmniQuery *base, const OmniMapping *mapping, double *coords, double *slack)
 {
 	if (!base->placed)
 		return false;
-	*slack = add_up_groups(base->space, embedding, ((OmniVectorQuery *) base)->point, coords);
+	*slack = add_up_groups(base->space, mapping, ((OmniVectorQuery *) base)->point, coords);
 	return true;
 }
 
-const OmniEmbeddingRoutine omni_groups_embedding = {
+const OmniMappingRoutine omni_groups_mapping = {
 	.name = "groups",
 	.train = train_groups,
 	.trim = trim_groups,
-	.embed = embed_object,
-	.embed_query = embed_query,
+	.map = map_object,
+	.map_query = map_query,
 };

@@ -343,12 +343,12 @@ omni_vector_screen(OmniQuery *base, const char *objects, uint32 size, int n, dou
 }
 
 /*
- * In the lifted embedding, the query and every row lie on a sphere of radius
+ * In the lifted mapping, the query and every row lie on a sphere of radius
  * r, where gap^2 = 2 r^2 - 2 r <query, row> / |query|.  Where rows have equal
  * lengths and are not lifted, gap^2 is at most that.
  */
 double
-omni_vector_gap_to_distance(const OmniQuery *base, const OmniEmbedding *embedding, double gap)
+omni_vector_gap_to_distance(const OmniQuery *base, const OmniMapping *mapping, double gap)
 {
 	const OmniVectorQuery *query = (const OmniVectorQuery *) base;
 	double radius;
@@ -357,14 +357,14 @@ omni_vector_gap_to_distance(const OmniQuery *base, const OmniEmbedding *embeddin
 	if (query->class->sum != OMNI_SUM_DOT)
 		return least_distance(query, gap);
 
-	radius = omni_lifted_radius(embedding);
+	radius = omni_lifted_radius(mapping);
 	chord = Min(gap / radius, 2);
 	return query->length * radius * (chord * chord / 2 - 1 - 2 * query->relative_error) -
 		   query->absolute_error;
 }
 
 double
-omni_vector_distance_to_gap(const OmniQuery *base, const OmniEmbedding *embedding, double distance)
+omni_vector_distance_to_gap(const OmniQuery *base, const OmniMapping *mapping, double distance)
 {
 	const OmniVectorQuery *query = (const OmniVectorQuery *) base;
 	double radius;
@@ -373,7 +373,7 @@ omni_vector_distance_to_gap(const OmniQuery *base, const OmniEmbedding *embeddin
 	if (query->class->sum != OMNI_SUM_DOT)
 		return greatest_metric(query, distance);
 
-	radius = omni_lifted_radius(embedding);
+	radius = omni_lifted_radius(mapping);
 	half_square = (distance + query->absolute_error) / (query->length * radius) + 1 +
 				  3 * query->relative_error;
 	return radius * sqrt(2 * Max(half_square, 0));

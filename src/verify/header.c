@@ -62,23 +62,23 @@ pivot_is_sound(const OmniModel *model, int p)
 }
 
 static bool
-embedding_is_sound(const OmniModel *model, const OmniSpace *space, const OmniGeometry *geometry)
+mapping_is_sound(const OmniModel *model, const OmniSpace *space, const OmniGeometry *geometry)
 {
-	const OmniEmbedding *embedding = omni_model_embedding(model);
+	const OmniMapping *mapping = omni_model_mapping(model);
 
-	if (embedding == NULL)
+	if (mapping == NULL)
 		return omni_geometry_width(geometry) == 0;
 	return omni_model_routine(model, space) != NULL &&
-		   holds(model->size, model->embedding_offset, sizeof(OmniEmbedding)) &&
-		   holds(model->size, model->embedding_offset, embedding->size) &&
-		   (uint64) model->nlandmarks + embedding->ncoords <= OMNI_MAX_COORDINATES &&
+		   holds(model->size, model->mapping_offset, sizeof(OmniMapping)) &&
+		   holds(model->size, model->mapping_offset, mapping->size) &&
+		   (uint64) model->nlandmarks + mapping->ncoords <= OMNI_MAX_COORDINATES &&
 		   holds(model->size, model->landmarks_offset,
-				 sizeof(float) * model->nlandmarks * embedding->ncoords) &&
+				 sizeof(float) * model->nlandmarks * mapping->ncoords) &&
 		   geometry->first == model->nlandmarks &&
 		   geometry->box_norm == omni_model_box_norm(model) &&
-		   holds(model->size, model->centre_offset, embedding->ncoords * sizeof(double)) &&
-		   model->scale > 0 && isfinite(model->scale) && geometry->norm == embedding->norm &&
-		   geometry->ncoords <= embedding->ncoords && geometry->nbox <= embedding->ncoords;
+		   holds(model->size, model->centre_offset, mapping->ncoords * sizeof(double)) &&
+		   model->scale > 0 && isfinite(model->scale) && geometry->norm == mapping->norm &&
+		   geometry->ncoords <= mapping->ncoords && geometry->nbox <= mapping->ncoords;
 }
 
 static bool
@@ -95,7 +95,7 @@ model_is_sound(const OmniIndex *index, OmniObject section, const OmniGeometry *g
 	for (int p = 0; p < model->npivots; p++)
 		if (!pivot_is_sound(model, p))
 			return false;
-	return embedding_is_sound(model, &index->space, geometry);
+	return mapping_is_sound(model, &index->space, geometry);
 }
 
 static bool

@@ -282,7 +282,7 @@ check_row(RunCheck *check, int row, const ItemPointerData *tid)
 	OmniPlacement placement =
 		omni_verify_row(check->verifier, tid, check->placement == OMNI_ABSENT, object, attributes);
 
-	/* A row that does not fit the run's embedding is kept with the unbounded ones. */
+	/* A row that does not fit the run's mapping is kept with the unbounded ones. */
 	if (placement != check->placement &&
 		!(placement == OMNI_PLACED && check->placement == OMNI_UNBOUNDED))
 		bad_block(check, "has a row that belongs in another directory");

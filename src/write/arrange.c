@@ -32,14 +32,15 @@
 #define MIN_COPIES 128
 
 /*
- * Where the fields of a sorted item are.  It starts with its key: the cell
- * (placement, cluster if there are any, then rings), the position within the
- * cell, the identity of its value, and the TID.
+ * Where the fields of a sorted item are.  An item starts with its sort key: the address of
+ * its Omni-bucket, its position in that bucket, the identity of its value, and its TID.  An
+ * address has a byte for the placement, one for the cluster if there are clusters, and one
+ * for the ring of each pivot.
  */
 typedef struct ItemLayout
 {
-	size_t rings; /* within the cell */
-	size_t cell_size;
+	size_t rings; /* within the address */
+	size_t address_size;
 	size_t identity; /* 64 bits that copies share; 0 if they cannot be told */
 	size_t codes;
 	size_t distances; /* a double for each pivot */
@@ -54,13 +55,13 @@ typedef struct Arrangement
 	const OmniSource *source;
 	int64 progress;
 
-	/* mapping */
+	/* while rows are put into the sort */
 	OmniSort *sort;
 	MemoryContext row_context;
 	OmniValues values;
 	uint64 *totals; /* rows for each filter column and code */
 
-	/* writing */
+	/* while they are taken out and written */
 	OmniWriter writer;
 	OmniDirectoryWriter directory;
 	OmniHistogramsWriter *histograms;
@@ -75,7 +76,7 @@ typedef struct Arrangement
 	StringInfoData groups; /* of OmniCopyGroup */
 
 	/* the bucket being written */
-	uint8 cell[2 + OMNI_MAX_PIVOTS];
+	uint8 address[2 + OMNI_MAX_PIVOTS];
 	OmniBucket bucket;
 	OmniRing rings[OMNI_MAX_PIVOTS];
 	uint32 *counts;
@@ -107,8 +108,8 @@ lay_out_items(const OmniDesign *design)
 	ItemLayout layout;
 
 	layout.rings = design->clusters.count > 0 ? 2 : 1;
-	layout.cell_size = layout.rings + design->geometry.npivots;
-	layout.identity = VARHDRSZ + layout.cell_size + sizeof(uint32);
+	layout.address_size = layout.rings + design->geometry.npivots;
+	layout.identity = VARHDRSZ + layout.address_size + sizeof(uint32);
 	layout.codes = layout.identity + sizeof(uint64) + sizeof(uint32) + sizeof(uint16);
 	layout.distances = OMNI_ALIGN(layout.codes + design->geometry.nfilters);
 	layout.coords = layout.distances + design->geometry.npivots * sizeof(double);
@@ -117,7 +118,7 @@ lay_out_items(const OmniDesign *design)
 }
 
 static uint32
-position_in_cell(const OmniDesign *design, const float *coords)
+position_in_bucket(const OmniDesign *design, const float *coords)
 {
 	uint32 bits;
 
@@ -164,8 +165,8 @@ map_row(void *argument, const OmniRow *row)
 	MemoryContext caller = MemoryContextSwitchTo(state->row_context);
 	size_t size = state->layout.row + omni_row_size(row);
 	char *item = palloc(size);
-	uint8 *cell = (uint8 *) item + VARHDRSZ;
-	uint8 *rings = cell + state->layout.rings;
+	uint8 *address = (uint8 *) item + VARHDRSZ;
+	uint8 *rings = address + state->layout.rings;
 	double *distances = (double *) (item + state->layout.distances);
 	float *coords = (float *) (item + state->layout.coords);
 	OmniObject object = omni_row_object(row);
@@ -174,21 +175,21 @@ map_row(void *argument, const OmniRow *row)
 	memcpy(item + state->layout.row, row, omni_row_size(row));
 	SET_VARSIZE(item, size);
 
-	cell[0] = omni_row_placement(design->index, row);
-	if (cell[0] == OMNI_PLACED &&
+	address[0] = omni_row_placement(design->index, row);
+	if (address[0] == OMNI_PLACED &&
 		!omni_model_locate(design->model, space, object, coords, &coords[design->width]))
-		cell[0] = OMNI_UNBOUNDED;
+		address[0] = OMNI_UNBOUNDED;
 
-	for (int p = 0; cell[0] == OMNI_PLACED && p < design->model->npivots; p++)
+	for (int p = 0; address[0] == OMNI_PLACED && p < design->model->npivots; p++)
 	{
 		distances[p] = space->routine->metric(space, object, omni_model_pivot(design->model, p));
 		rings[p] = omni_model_ring(design->model, p, distances[p]);
 	}
 	if (design->clusters.count > 0)
-		cell[1] = omni_cluster_of(&design->clusters, rings);
+		address[1] = omni_cluster_of(&design->clusters, rings);
 	omni_unpack_values(design->index, omni_row_attributes(row), &state->values);
-	finish_key(cell + state->layout.cell_size,
-			   cell[0] == OMNI_PLACED ? position_in_cell(design, coords) : 0,
+	finish_key(address + state->layout.address_size,
+			   address[0] == OMNI_PLACED ? position_in_bucket(design, coords) : 0,
 			   identity_of(state, row), &row->tid);
 	omni_dictionary_codes(design->index, design->sections[OMNI_SECTION_DICTIONARIES],
 						  &state->values, (uint8 *) item + state->layout.codes);
@@ -243,12 +244,12 @@ write_block(void *argument, OmniMember *members, int n, int depth)
 	if (state->design.index->space.routine->sketch != NULL)
 		align_mixed_forms(members, n);
 	omni_histograms_add_block(state->histograms, state->writer.part.rows, members, n);
-	omni_block_write(&state->writer, members, n, state->cell[0],
+	omni_block_write(&state->writer, members, n, state->address[0],
 					 omni_model_grain(state->design.model), omni_model_slices(state->design.model),
 					 &entry);
-	if (state->cell[0] == OMNI_PLACED)
+	if (state->address[0] == OMNI_PLACED)
 		omni_synopses_add_block(&state->design, &entry, members, n);
-	if (state->cell[0] != OMNI_ABSENT)
+	if (state->address[0] != OMNI_ABSENT)
 		note_object_size(&state->writer, members, n);
 	entry.depth = depth;
 	omni_directory_add(&state->directory, &entry);
@@ -257,21 +258,21 @@ write_block(void *argument, OmniMember *members, int n, int depth)
 static bool
 by_closeness(const Arrangement *state)
 {
-	return state->cell[0] == OMNI_PLACED && state->design.options.layout == OMNI_LAYOUT_TREE;
+	return state->address[0] == OMNI_PLACED && state->design.options.layout == OMNI_LAYOUT_TREE;
 }
 
 static void
 write_members(Arrangement *state, OmniMember *members, int n, bool partitioned)
 {
 	const OmniDesign *design = &state->design;
-	int below_cells = (int) state->layout.cell_size;
+	int below_buckets = (int) state->layout.address_size;
 
 	if (n == 0)
 		return;
 	omni_partition(members, n, design->model->large_blocks ? OMNI_BLOCK_ROWS : USUAL_BLOCK_ROWS,
 				   design->cells != NULL, partitioned ? &design->geometry : NULL,
-				   state->chunk_depth, below_cells + 1, write_block, state);
-	state->chunk_depth = below_cells;
+				   state->chunk_depth, below_buckets + 1, write_block, state);
+	state->chunk_depth = below_buckets;
 }
 
 /* If the chunk ends in enough copies, write them ahead of it, as or into a group. */
@@ -323,10 +324,10 @@ is_copy(const Arrangement *state, const char *item)
  * outgrows it is written piecemeal; the rows before it then go first.
  */
 static void
-make_room(Arrangement *state, const char *item, uint64 budget)
+make_room(Arrangement *state, const char *item, uint64 chunk_limit)
 {
 	bool copy = is_copy(state, item);
-	bool full = state->chunk_rows == state->chunk_capacity || state->chunk_bytes >= budget;
+	bool full = state->chunk_rows == state->chunk_capacity || state->chunk_bytes >= chunk_limit;
 
 	if (full && copy)
 	{
@@ -350,30 +351,30 @@ make_room(Arrangement *state, const char *item, uint64 budget)
 }
 
 static void
-begin_bucket(Arrangement *state, const uint8 *cell, int depth)
+begin_bucket(Arrangement *state, const uint8 *address, int depth)
 {
 	const OmniGeometry *geometry = &state->design.geometry;
 
-	memcpy(state->cell, cell, state->layout.cell_size);
+	memcpy(state->address, address, state->layout.address_size);
 	state->chunk_depth = depth;
-	state->bucket = omni_bucket_begin(&state->writer, cell[0]);
+	state->bucket = omni_bucket_begin(&state->writer, address[0]);
 	for (int p = 0; p < geometry->npivots; p++)
 		state->rings[p] =
-			(OmniRing){.low = HUGE_VAL, .high = 0, .number = cell[state->layout.rings + p]};
+			(OmniRing){.low = HUGE_VAL, .high = 0, .number = address[state->layout.rings + p]};
 	memset(state->counts, 0, sizeof(uint32) * geometry->nfilters * OMNI_CODES);
 }
 
-/* "depth" is the first byte in which the next cell differs; 0 ends a placement. */
+/* "depth" is the first byte in which the next address differs; 0 ends a placement. */
 static void
 finish_bucket(Arrangement *state, int depth)
 {
 	write_chunk(state);
-	if (state->cell[0] == OMNI_PLACED)
+	if (state->address[0] == OMNI_PLACED)
 		omni_histograms_add_bucket(state->histograms, state->rings,
 								   state->writer.part.rows - state->bucket.first_row);
 	omni_bucket_write(&state->writer, state->bucket, state->rings, state->counts);
 	if (depth == 0)
-		state->writer.header.roots[state->cell[0]] = omni_directory_finish(&state->directory);
+		state->writer.header.roots[state->address[0]] = omni_directory_finish(&state->directory);
 }
 
 static void
@@ -401,24 +402,24 @@ add_to_chunk(Arrangement *state, const char *sorted)
 	state->copies++;
 }
 
-/* The first byte in which an item's cell differs from the current one, or cell_size. */
+/* The first byte in which an item's address differs from the current one, or address_size. */
 static int
-cell_difference(const Arrangement *state, const uint8 *cell)
+address_difference(const Arrangement *state, const uint8 *address)
 {
 	size_t depth = 0;
 
-	while (depth < state->layout.cell_size && cell[depth] == state->cell[depth])
+	while (depth < state->layout.address_size && address[depth] == state->address[depth])
 		depth++;
 	return (int) depth;
 }
 
 static void
-write_sorted_rows(Arrangement *state, uint64 chunk_budget)
+write_sorted_rows(Arrangement *state, uint64 chunk_limit)
 {
 	uint64 bucket_rows = 0;
 	const char *item;
 
-	state->chunk_capacity = (int) Min(Min(state->design.rows, chunk_budget / 128 + 1),
+	state->chunk_capacity = (int) Min(Min(state->design.rows, chunk_limit / 128 + 1),
 									  MaxAllocSize / sizeof(OmniMember));
 	initStringInfo(&state->groups);
 	state->chunk = palloc(state->chunk_capacity * sizeof(OmniMember));
@@ -426,18 +427,18 @@ write_sorted_rows(Arrangement *state, uint64 chunk_budget)
 
 	while ((item = omni_sort_next(state->sort)) != NULL)
 	{
-		const uint8 *cell = (const uint8 *) item + VARHDRSZ;
-		int depth = bucket_rows == 0 ? 0 : cell_difference(state, cell);
+		const uint8 *address = (const uint8 *) item + VARHDRSZ;
+		int depth = bucket_rows == 0 ? 0 : address_difference(state, address);
 
-		if (depth < (int) state->layout.cell_size || bucket_rows == OMNI_BUCKET_MAX_ROWS)
+		if (depth < (int) state->layout.address_size || bucket_rows == OMNI_BUCKET_MAX_ROWS)
 		{
 			if (bucket_rows > 0)
 				finish_bucket(state, depth);
-			begin_bucket(state, cell, depth);
+			begin_bucket(state, address, depth);
 			bucket_rows = 0;
 		}
 		else
-			make_room(state, item, chunk_budget);
+			make_room(state, item, chunk_limit);
 
 		add_to_chunk(state, item);
 		bucket_rows++;

@@ -34,7 +34,7 @@ omni_cells_begin(const OmniSpace *space, const OmniSample *sample, const OmniMod
 	MemoryContext caller;
 
 	if (!model->large_blocks || model->ncoords == 0 || sample->population < MIN_ROWS ||
-		omni_model_embedding(model)->norm != OMNI_NORM_L2)
+		omni_model_mapping(model)->norm != OMNI_NORM_L2)
 		return NULL;
 
 	caller = MemoryContextSwitchTo(context);

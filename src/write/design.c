@@ -74,7 +74,7 @@ train_dictionaries(const OmniDesign *design, const OmniRow **rows, int n)
 static void
 describe_geometry(OmniDesign *design, const OmniModel *model, const OmniSample *sample)
 {
-	const OmniEmbedding *embedding = omni_model_embedding(model);
+	const OmniMapping *mapping = omni_model_mapping(model);
 	OmniMember members[CURVE_ROWS];
 	int n = 0;
 
@@ -84,14 +84,14 @@ describe_geometry(OmniDesign *design, const OmniModel *model, const OmniSample *
 									  .layout = design->options.layout,
 									  .attribute_buckets = design->options.attribute_buckets,
 									  .attribute_histogram = design->options.attribute_histogram};
-	if (embedding == NULL)
+	if (mapping == NULL)
 		return;
 
-	design->geometry.norm = embedding->norm;
+	design->geometry.norm = mapping->norm;
 	design->geometry.box_norm = omni_model_box_norm(model);
 	design->geometry.first = model->nlandmarks;
 	/* Sorted rows are found by their first coordinate alone, as in OSEQ+. */
-	design->geometry.nbox = Min(model->nlandmarks > 0 ? model->nlandmarks : embedding->nbox,
+	design->geometry.nbox = Min(model->nlandmarks > 0 ? model->nlandmarks : mapping->nbox,
 								design->options.layout == OMNI_LAYOUT_SORTED ? 1 : OMNI_MAX_BOX);
 	design->width = omni_model_width(model);
 	design->geometry.sliced = omni_model_slices(model) != NULL;

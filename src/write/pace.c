@@ -70,15 +70,15 @@ delay_for_a_tail(Relation index)
 void
 omni_pace_row(OmniPace *pace, Relation index, const OmniRow *row, uint32 nparts)
 {
-	double share = Max((double) omni_row_size(row) / OMNI_TAIL_MAX_BYTES, 1.0 / OMNI_TAIL_MAX_ROWS);
+	double tails = Max((double) omni_row_size(row) / OMNI_TAIL_MAX_BYTES, 1.0 / OMNI_TAIL_MAX_ROWS);
 	double sleep_ms;
 
-	pace->tails += share;
+	pace->tails += tails;
 	if (nparts <= FIRST_SLOW_PARTS)
 		return;
 	if (pace->rows++ % ROWS_BETWEEN_LOOKS == 0)
 		pace->delay_ms = delay_for_a_tail(index);
-	owed_ms += share * pace->delay_ms;
+	owed_ms += tails * pace->delay_ms;
 	if (owed_ms < 1)
 		return;
 

@@ -1,10 +1,10 @@
 /*
  * sort.c
- *	  Sorting byte strings within a budget of memory.
+ *	  Sorting byte strings within a limit on memory.
  *
  * Items are byteas with a long header, and go through the sort as tuples of
  * one column.  A sort of datums would be simpler, but on PostgreSQL 18 it does
- * not count their bytes against its budget.
+ * not count their bytes against that limit.
  */
 #include "postgres.h"
 

@@ -1,6 +1,6 @@
 /*
  * sort.h
- *	  Sorting byte strings within a budget of memory.
+ *	  Sorting byte strings within a limit on memory.
  */
 #ifndef OMNI_SORT_H
 #define OMNI_SORT_H

@@ -36,7 +36,7 @@ omni_synopses_train(OmniDesign *design, const OmniSample *sample, MemoryContext 
 	appendStringInfoSpaces(&out, sizeof(head));
 	head.synopsis_offset =
 		append_part(&out, omni_synopsis_train(space, sample, design->options.synopsis));
-	if (omni_model_embedding(model) != NULL)
+	if (omni_model_mapping(model) != NULL)
 		head.neighbours_offset = append_part(
 			&out, omni_neighbours_train(space, sample, design->options.neighbour_pivots));
 
