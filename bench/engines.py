@@ -28,7 +28,6 @@ class Method:
     distance: str
     index: Optional[Index] = None
     settings: tuple[str, ...] = ()
-    workers: int = 0
 
 
 def omnihist_method(workload: Workload, data: Dataset) -> Method:
@@ -36,8 +35,7 @@ def omnihist_method(workload: Workload, data: Dataset) -> Method:
     index = Index(f"{data.name}_{workload.metric}_omnihist",
                   f"omnihist (object {operator_class}, category, lot)")
     return Method("omnihist", Table(data.name, data.type),
-                  f"object {OPERATORS[workload.metric]} $1", index, workload.settings,
-                  workload.workers)
+                  f"object {OPERATORS[workload.metric]} $1", index, workload.settings)
 
 
 def scan_method(workload: Workload, data: Dataset) -> Method:
@@ -47,8 +45,6 @@ def scan_method(workload: Workload, data: Dataset) -> Method:
 
 def peer_method(peer: Peer, workload: Workload, data: Dataset, has_pgvector: bool) -> Method:
     """Peers other than omnihist itself have tables of their own, with inline objects."""
-    if peer.method == "serial":
-        return replace(omnihist_method(workload, data), label="omnihist, no worker", workers=0)
     vector = "halfvec" if data.type == "halfvec" else "vector"
     type_name = {"cube": "cube", "gist": data.type, "trigram": data.type}.get(peer.method, vector)
     table = Table(f"{data.name}_peer_{type_name}", type_name, inline=True)
@@ -95,9 +91,6 @@ class SqlEngine:
         self.reconnect = workload.reconnect
         self.cold = workload.cold
         self.settings = method.settings
-        if method.workers:
-            self.settings += (f"max_parallel_workers_per_gather={method.workers}",
-                              "parallel_setup_cost=0")
         self.session = server.connect(self.settings)
         self.types = server.type_oids(method.table.type)
         self.parameters = [[query] for query in wire.encode(method.table.type, data.queries)]
@@ -129,8 +122,6 @@ class SqlEngine:
             for query in range(len(self.parameters)):
                 if index.name not in (plan := self.plan(query)):
                     raise Failed(f"query {query} does not use {index.name}:\n{plan[:400]}")
-        if self.method.workers and "Parallel Index Scan" not in self.plan(0):
-            raise Skipped("the index is too small for a worker")
 
     def close(self) -> None:
         self.session.close()

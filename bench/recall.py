@@ -124,7 +124,6 @@ def promises(server: Server, workload: Workload, data: Dataset, seconds: float) 
 
 def growth(server: Server, workload: Workload, data: Dataset, seconds: float) -> Result:
     """The same queries on a tenth of the rows, and on all."""
-    workload = replace(workload, workers=0)
     rows = len(data.objects) // 10
     tenth = replace(data, name=f"{data.name}_tenth", objects=data.objects[:rows],
                     filters={name: values[:rows] for name, values in data.filters.items()})

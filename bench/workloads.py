@@ -29,14 +29,12 @@ class Workload:
     small_buffers: bool = False
     default_buffers: bool = False
     cold: bool = False  # each query follows a restart, with nothing in the kernel's cache
-    workers: int = 0
     plotted: bool = False
     headline: bool = False  # shown in the README
 
 
 EXACT = Peer("exact")
 FAISS = Peer("faiss")
-SERIAL = Peer("serial")
 GIST = Peer("gist")
 CUBE = Peer("cube")
 TRIGRAM = Peer("trigram")
@@ -53,8 +51,8 @@ FASHION = Workload("fashion-l2", "Fashion L2", "fashion", "l2",
                    (EXACT, HNSW_10, HNSW, HNSW_100, FAISS), plotted=True, headline=True)
 GLOVE = Workload("glove", "GloVe cosine", "glove", "cosine",
                  (EXACT, HNSW, HNSW_100, HNSW_400, FAISS), plotted=True, headline=True)
-GLOVE_3M = Workload("glove-3m", "3 million rows like GloVe, one parallel worker forced", "glove_3m",
-                    "cosine", (SERIAL,), section="conditions", workers=1)
+GLOVE_3M = Workload("glove-3m", "3 million rows like GloVe", "glove_3m", "cosine",
+                    section="conditions")
 
 
 def variants(base: Workload, hnsw: Peer) -> list[Workload]:
@@ -104,8 +102,6 @@ QUERY_WORKLOADS = [
              (EXACT, ITERATIVE), column="category"),
     *variants(GLOVE, HNSW_400),
     GLOVE_3M,
-    *(replace(GLOVE_3M, name=f"glove-3m-k{k}", title=f"{GLOVE_3M.title}, k = {k:,}", k=k)
-      for k in (100, 10_000)),
     Workload("words", "Words, edit distance", "words", "edit", (EXACT, TRIGRAM), headline=True),
     Workload("cities", "World cities", "cities", "l2", (GIST,)),
     Workload("cities-country", "World cities, one country", "cities", "l2", (GIST,),

@@ -55,22 +55,21 @@
 #endif
 
 #if PG_VERSION_NUM >= 160000
-#define omni_may_execute(function)                                                                 \
-	(object_aclcheck(ProcedureRelationId, function, GetUserId(), ACL_EXECUTE) == ACLCHECK_OK)
+#define omni_may_execute(role, function)                                                           \
+	(object_aclcheck(ProcedureRelationId, function, role, ACL_EXECUTE) == ACLCHECK_OK)
 #else
-#define omni_may_execute(function)                                                                 \
-	(pg_proc_aclcheck(function, GetUserId(), ACL_EXECUTE) == ACLCHECK_OK)
+#define omni_may_execute(role, function)                                                           \
+	(pg_proc_aclcheck(function, role, ACL_EXECUTE) == ACLCHECK_OK)
 #endif
 
+/* Does a path use a method that an enable_* setting turns off?  And what would it cost otherwise?
+ */
 #if PG_VERSION_NUM >= 180000
-#define OMNI_PARALLEL_ESTIMATE_PARAMETERS Relation relation, int nkeys, int norderbys
-#define omni_parallel_offset(shared) ((shared)->ps_offset_am)
-#elif PG_VERSION_NUM >= 170000
-#define OMNI_PARALLEL_ESTIMATE_PARAMETERS int nkeys, int norderbys
-#define omni_parallel_offset(shared) ((shared)->ps_offset)
+#define omni_is_disabled(path) ((path)->disabled_nodes > 0)
+#define omni_enabled_cost(path) ((path)->total_cost)
 #else
-#define OMNI_PARALLEL_ESTIMATE_PARAMETERS void
-#define omni_parallel_offset(shared) ((shared)->ps_offset)
+#define omni_is_disabled(path) ((path)->total_cost >= disable_cost)
+#define omni_enabled_cost(path) fmod((path)->total_cost, disable_cost)
 #endif
 
 /* The loop covers at least those members of an equivalence class that belong to "relids". */

@@ -10,15 +10,13 @@
 
 #include "compat.h"
 #include "am/am.h"
-#include "am/executor.h"
+#include "node/search_node.h"
 #include "join/node.h"
 #include "opclass/catalog.h"
 #include "opclass/members.h"
 #include "opclass/validate.h"
 #include "planner/cost.h"
-#include "planner/joins.h"
-#include "planner/parallel.h"
-#include "planner/paths.h"
+#include "planner/hooks.h"
 #include "relation/options.h"
 #include "relation/settings.h"
 
@@ -32,11 +30,9 @@ _PG_init(void)
 	omni_define_options();
 	omni_define_settings();
 	MarkGUCPrefixReserved("omnihist");
-	omni_install_limit_hook();
-	omni_install_path_hook();
+	omni_register_search_node();
 	omni_install_join_node();
-	omni_install_join_hook();
-	omni_install_parallel_hook();
+	omni_install_planner_hooks();
 }
 
 PG_FUNCTION_INFO_V1(omnihist_handler);
@@ -73,11 +69,6 @@ omnihist_handler(PG_FUNCTION_ARGS)
 	routine->amgettuple = omni_get_tuple;
 	routine->amgetbitmap = omni_get_bitmap;
 	routine->amendscan = omni_end_scan;
-
-	/* Without amcanparallel, as planner/parallel.c makes the paths. */
-	routine->amestimateparallelscan = omni_estimate_parallel_scan;
-	routine->aminitparallelscan = omni_init_parallel_scan;
-	routine->amparallelrescan = omni_parallel_rescan;
 
 	PG_RETURN_POINTER(routine);
 }

@@ -33,9 +33,6 @@ extern void omni_rescan(IndexScanDesc desc, ScanKey keys, int nkeys, ScanKey ord
 extern bool omni_get_tuple(IndexScanDesc desc, ScanDirection direction);
 extern int64 omni_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap);
 extern void omni_end_scan(IndexScanDesc desc);
-extern Size omni_estimate_parallel_scan(OMNI_PARALLEL_ESTIMATE_PARAMETERS);
-extern void omni_init_parallel_scan(void *shared);
-extern void omni_parallel_rescan(IndexScanDesc desc);
 extern struct OmniCursor *omni_scan_cursor(IndexScanDesc desc);
 
 /* For a node that has been started for execution. */

@@ -22,16 +22,14 @@
 #include "utils/snapmgr.h"
 
 #include "am/am.h"
-#include "am/executor.h"
-#include "relation/settings.h"
-#include "search/phases.h"
+#include "am/owner.h"
+#include "search/legs.h"
 
 typedef struct OmniScan
 {
 	MemoryContext context;
-	const OmniScanNode *node;
 	OmniCursor cursor; /* opened for the first row */
-	OmniPhases phases;
+	OmniLegs legs;
 	bool started; /* since the last rescan */
 
 	/* The executor wants these, but does not look at them unless it has to recheck. */
@@ -49,7 +47,7 @@ omni_begin_scan(Relation relation, int nkeys, int norderbys)
 		AllocSetContextCreate(CurrentMemoryContext, "omnihist scan", ALLOCSET_DEFAULT_SIZES);
 	OmniScan *scan = MemoryContextAlloc(context, sizeof(OmniScan));
 
-	/* The planner's hook leaves a second distance to a sort. */
+	/* The planner leaves a second distance to a sort. */
 	if (norderbys > 1)
 		elog(ERROR, "omnihist cannot order by %d distances", norderbys);
 
@@ -81,37 +79,10 @@ omni_end_scan(IndexScanDesc desc)
 
 	if (scan->cursor.view != NULL)
 	{
-		omni_phases_stop(&scan->phases);
+		omni_legs_stop(&scan->legs);
 		omni_cursor_close(&scan->cursor);
 	}
 	MemoryContextDelete(scan->context);
-}
-
-Size
-omni_estimate_parallel_scan(OMNI_PARALLEL_ESTIMATE_PARAMETERS)
-{
-	return omni_team_size();
-}
-
-void
-omni_init_parallel_scan(void *shared)
-{
-	omni_team_init(shared);
-}
-
-/* NULL if the scan is not parallel, or the executor is running it without workers. */
-static OmniTeam *
-team_of(IndexScanDesc desc)
-{
-	ParallelIndexScanDesc shared = desc->parallel_scan;
-
-	return shared != NULL ? (OmniTeam *) ((char *) shared + omni_parallel_offset(shared)) : NULL;
-}
-
-void
-omni_parallel_rescan(IndexScanDesc desc)
-{
-	omni_team_init(team_of(desc));
 }
 
 /* NULL until the scan has been asked for a row.  "desc" may be NULL too. */
@@ -135,24 +106,17 @@ start_scan(IndexScanDesc desc)
 							   RelationGetRelationName(desc->indexRelation))));
 	if (scan->cursor.view == NULL)
 	{
-		scan->node = omni_find_node(desc);
-		omni_cursor_open(&scan->cursor, desc->indexRelation, desc->xs_snapshot,
-						 omni_table_node(scan->node), &scan->stats);
-		omni_phases_init(&scan->phases, &scan->cursor);
+		omni_cursor_open(&scan->cursor, desc->indexRelation, desc->xs_snapshot, &scan->stats);
+		omni_legs_init(&scan->legs, &scan->cursor);
 	}
 	MemoryContextSwitchTo(caller);
 
-	omni_cursor_enter_team(&scan->cursor, team_of(desc));
 	scan->started = true;
 	scan->stats.searches++;
 	scan->stats.nlisted = 0;
 	pgstat_count_index_scan(desc->indexRelation);
 	omni_count_search(desc);
-	scan->cursor.recall =
-		omni_limit_is_firm(scan->node) && omni_table_knows_conditions(&scan->cursor.table)
-			? omni_recall
-			: 1;
-	omni_phases_start(&scan->phases, desc, omni_expected_rows(scan->node));
+	omni_legs_start(&scan->legs, desc, omni_find_request(desc));
 }
 
 /*
@@ -188,8 +152,7 @@ omni_get_tuple(IndexScanDesc desc, ScanDirection direction)
 	do
 	{
 		CHECK_FOR_INTERRUPTS();
-		row = omni_phases_next(&scan->phases);
-		omni_cursor_leave_team(&scan->cursor);
+		row = omni_legs_next(&scan->legs);
 		if (row == NULL)
 			return false;
 	} while (desc->xs_want_itup && !serve_index_only(desc, row->tid));
@@ -210,7 +173,7 @@ omni_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap)
 	if (!scan->started)
 		start_scan(desc);
 	scan->cursor.may_repeat = true;
-	for (; (row = omni_phases_next(&scan->phases)) != NULL; count++)
+	for (; (row = omni_legs_next(&scan->legs)) != NULL; count++)
 	{
 		ItemPointerData tid = row->tid;
 

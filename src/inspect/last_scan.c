@@ -6,7 +6,7 @@
 
 #include "inspect/access.h"
 #include "inspect/result.h"
-#include "search/stats.h"
+#include "cost/stats.h"
 
 PG_FUNCTION_INFO_V1(omnihist_last_scan);
 PG_FUNCTION_INFO_V1(omnihist_last_buckets);
@@ -52,7 +52,7 @@ omnihist_last_scan(PG_FUNCTION_ARGS)
 		omni_put_bigint(&row, stats->postings_read);
 		omni_put_bigint(&row, stats->direct_runs);
 		omni_put_bigint(&row, stats->table_scans);
-		omni_put_bigint(&row, stats->assisted_blocks);
+		omni_put_bigint(&row, 0); /* assisted_blocks, which is kept as a released name */
 		omni_put(&row, BoolGetDatum(stats->cells_left_out == 0));
 	}
 	omni_emit(fcinfo, &row);

@@ -2,30 +2,42 @@
  * inner.c
  *	  The scans on the inner side of a nested loop, and their keys for rows yet to come.
  *
- * A scan will trust what was found for these keys, so they must be those that the executor
- * computes later.  Index conditions are never volatile.  It remains to rule out parameters
- * that change in between, other than the loop's own.  Those from outside the loop change
- * only with a rescan.  Inside it, they come from a correlated InitPlan, or from another loop
- * to whose inner side the scan belongs, and we look below neither.
+ * What a pass finds holds only for the keys that it was given, so they must be those that the
+ * executor computes later.  Three things could make them differ:
+ *
+ * - A volatile function, which an index condition never has.
+ * - A stable function whose setting changes between two fetches of a cursor.  Such keys are kept,
+ *	 and compared with the executor's when the scan starts.
+ * - A parameter other than the loop's own.  Those from outside the loop change only with a rescan.
+ *	 Inside it, they come from a correlated InitPlan, or from another loop to whose inner side the
+ *	 scan belongs, and we look below neither.
  */
 #include "postgres.h"
 
+#include "access/transam.h"
 #include "executor/execPartition.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
+#include "utils/datum.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
 
 #include "compat.h"
 #include "am/am.h"
 #include "join/inner.h"
+#include "node/search_node.h"
 #include "write/try.h"
 
 typedef struct KeyRequest
 {
-	const OmniInnerScan *scan;
+	OmniInnerScan *scan;
 	ExprContext *context;
 	MemoryContext memory;
 	OmniKeys *keys;
+	NullableDatum *arguments; /* of the runtime keys */
 	bool found;
 } KeyRequest;
 
@@ -60,6 +72,51 @@ has_subplan_in_keys(const IndexScan *scan)
 		   contain_subplans((Node *) scan->indexorderby);
 }
 
+static bool
+is_user_function(Oid function, void *unused)
+{
+	return function >= FirstGenbkiObjectId;
+}
+
+static bool
+calls_user_function(Node *node, void *unused)
+{
+	return node != NULL && (check_functions_in_node(node, is_user_function, NULL) ||
+							expression_tree_walker(node, calls_user_function, NULL));
+}
+
+/*
+ * We can prune partitions ahead only through the executor's own ExprStates.  Those must stay usable
+ * after an error, which they do unless they call a SQL function; see omni_try_function().
+ */
+static bool
+prunes_by_user_function(const PartitionPruneState *pruning)
+{
+	for (int i = 0; pruning != NULL && i < pruning->num_partprunedata; i++)
+		for (int j = 0; j < pruning->partprunedata[i]->num_partrelprunedata; j++)
+			if (calls_user_function(
+					(Node *) pruning->partprunedata[i]->partrelprunedata[j].exec_pruning_steps,
+					NULL))
+				return true;
+	return false;
+}
+
+static OmniInnerScan *
+new_inner_scan(IndexScanState *node, NestLoopState *loop, List *path)
+{
+	OmniInnerScan *scan = palloc0(sizeof(OmniInnerScan));
+
+	scan->node = node;
+	scan->loop = loop;
+	scan->path = path;
+	scan->context =
+		AllocSetContextCreate(CurrentMemoryContext, "omnihist inner keys", ALLOCSET_SMALL_SIZES);
+	for (int r = 0; r < node->iss_NumRuntimeKeys; r++)
+		if (contain_mutable_functions((Node *) node->iss_RuntimeKeys[r].key_expr->expr))
+			scan->stable_keys = lappend_int(scan->stable_keys, r);
+	return scan;
+}
+
 static List *find_scans(NestLoopState *loop, PlanState *node, List *path, bool limited);
 
 static List *
@@ -76,8 +133,6 @@ find_scans_in(NestLoopState *loop, PlanState **nodes, int count, List *path, boo
 static List *
 find_scans(NestLoopState *loop, PlanState *node, List *path, bool limited)
 {
-	OmniInnerScan *scan;
-
 	check_stack_depth();
 	if (node == NULL || has_correlated_initplan(node))
 		return NIL;
@@ -88,9 +143,9 @@ find_scans(NestLoopState *loop, PlanState *node, List *path, bool limited)
 			if (!limited || !omni_is_ordered_scan(node) ||
 				has_subplan_in_keys((IndexScan *) node->plan))
 				return NIL;
-			scan = palloc(sizeof(OmniInnerScan));
-			*scan = (OmniInnerScan){(IndexScanState *) node, loop, path};
-			return list_make1(scan);
+			return list_make1(new_inner_scan((IndexScanState *) node, loop, path));
+		case T_CustomScanState:
+			return find_scans(loop, omni_ordered_child(node), path, limited);
 		case T_LimitState:
 			if (varies_with_outer_row((Limit *) node->plan, loop))
 				return NIL;
@@ -102,9 +157,13 @@ find_scans(NestLoopState *loop, PlanState *node, List *path, bool limited)
 		case T_SubqueryScanState:
 			return find_scans(loop, ((SubqueryScanState *) node)->subplan, path, limited);
 		case T_AppendState:
+			if (prunes_by_user_function(((AppendState *) node)->as_prune_state))
+				return NIL;
 			return find_scans_in(loop, ((AppendState *) node)->appendplans,
 								 ((AppendState *) node)->as_nplans, path, limited);
 		case T_MergeAppendState:
+			if (prunes_by_user_function(((MergeAppendState *) node)->ms_prune_state))
+				return NIL;
 			return find_scans_in(loop, ((MergeAppendState *) node)->mergeplans,
 								 ((MergeAppendState *) node)->ms_nplans, path, limited);
 		case T_AggState:
@@ -163,14 +222,12 @@ is_pruned(PartitionPruneState *pruning, PlanState **children, const PlanState *c
 	return true;
 }
 
-/* Will a node run its child, with the parameters as they are? */
+/* Will a node keep a child when it prunes partitions, with the parameters as they are? */
 static bool
-runs_child(PlanState *node, const PlanState *child, ExprContext *context)
+runs_child(PlanState *node, const PlanState *child)
 {
 	switch (nodeTag(node))
 	{
-		case T_ResultState:
-			return ExecQual(((ResultState *) node)->resconstantqual, context);
 		case T_AppendState:
 			return !is_pruned(((AppendState *) node)->as_prune_state,
 							  ((AppendState *) node)->appendplans, child);
@@ -182,9 +239,45 @@ runs_child(PlanState *node, const PlanState *child, ExprContext *context)
 	}
 }
 
+/* Compile the scan's keys and the one-time filters above it for our own use. */
+static void
+compile_keys(OmniInnerScan *scan)
+{
+	MemoryContext caller = MemoryContextSwitchTo(scan->context);
+	PlanState *parent = &scan->node->ss.ps;
+	List *gates = NIL;
+	ListCell *lc;
+
+	foreach (lc, scan->path)
+		if (IsA(lfirst(lc), ResultState))
+			gates = list_concat(
+				gates, (List *) ((Result *) ((PlanState *) lfirst(lc))->plan)->resconstantqual);
+	scan->gate = ExecInitQual(gates, parent);
+	scan->key_states = palloc(scan->node->iss_NumRuntimeKeys * sizeof(ExprState *));
+	for (int r = 0; r < scan->node->iss_NumRuntimeKeys; r++)
+		scan->key_states[r] = ExecInitExpr(scan->node->iss_RuntimeKeys[r].key_expr->expr, parent);
+	MemoryContextSwitchTo(caller);
+}
+
+static NullableDatum *
+evaluate_arguments(const OmniInnerScan *scan, ExprContext *context)
+{
+	NullableDatum *arguments = palloc(scan->node->iss_NumRuntimeKeys * sizeof(NullableDatum));
+
+	for (int r = 0; r < scan->node->iss_NumRuntimeKeys; r++)
+	{
+		NullableDatum *argument = &arguments[r];
+
+		argument->value = ExecEvalExpr(scan->key_states[r], context, &argument->isnull);
+		if (!argument->isnull && scan->node->iss_RuntimeKeys[r].key_toastable)
+			argument->value = PointerGetDatum(PG_DETOAST_DATUM(argument->value));
+	}
+	return arguments;
+}
+
 /* A copy of some of a scan's keys, with the arguments that are computed at run time. */
 static ScanKey
-evaluate_keys(const IndexScanState *node, ScanKey keys, int count, ExprContext *context)
+fill_in_keys(const IndexScanState *node, ScanKey keys, int count, const NullableDatum *arguments)
 {
 	ScanKey copies = palloc(count * sizeof(ScanKeyData));
 
@@ -193,16 +286,11 @@ evaluate_keys(const IndexScanState *node, ScanKey keys, int count, ExprContext *
 		copies[k] = keys[k];
 		for (int r = 0; r < node->iss_NumRuntimeKeys; r++)
 		{
-			const IndexRuntimeKeyInfo *info = &node->iss_RuntimeKeys[r];
-			bool isnull;
-			Datum value;
-
-			if (info->scan_key != &keys[k])
+			if (node->iss_RuntimeKeys[r].scan_key != &keys[k])
 				continue;
-			value = ExecEvalExpr(info->key_expr, context, &isnull);
-			copies[k].sk_argument =
-				!isnull && info->key_toastable ? PointerGetDatum(PG_DETOAST_DATUM(value)) : value;
-			copies[k].sk_flags = (keys[k].sk_flags & ~SK_ISNULL) | (isnull ? SK_ISNULL : 0);
+			copies[k].sk_argument = arguments[r].value;
+			copies[k].sk_flags =
+				(keys[k].sk_flags & ~SK_ISNULL) | (arguments[r].isnull ? SK_ISNULL : 0);
 		}
 	}
 	return copies;
@@ -215,19 +303,19 @@ compute_keys(void *argument)
 	const List *path = request->scan->path;
 	const IndexScanState *node = request->scan->node;
 	MemoryContext caller = MemoryContextSwitchTo(request->memory);
-	bool runs = true;
+	bool runs = ExecQual(request->scan->gate, request->context);
 
 	for (int i = 1; runs && i < list_length(path); i++)
-		runs = runs_child(list_nth(path, i - 1), list_nth(path, i), request->context);
+		runs = runs_child(list_nth(path, i - 1), list_nth(path, i));
 	if (runs)
 	{
-		ScanKey conditions =
-			evaluate_keys(node, node->iss_ScanKeys, node->iss_NumScanKeys, request->context);
-		ScanKey order = evaluate_keys(node, node->iss_OrderByKeys, 1, request->context);
+		NullableDatum *arguments = evaluate_arguments(request->scan, request->context);
 
-		request->found =
-			omni_keys_decode(request->keys, &omni_scan_cursor(node->iss_ScanDesc)->index,
-							 conditions, node->iss_NumScanKeys, order);
+		request->arguments = arguments;
+		request->found = omni_keys_decode(
+			request->keys, &omni_scan_cursor(node->iss_ScanDesc)->index,
+			fill_in_keys(node, node->iss_ScanKeys, node->iss_NumScanKeys, arguments),
+			node->iss_NumScanKeys, fill_in_keys(node, node->iss_OrderByKeys, 1, arguments), NIL);
 	}
 	MemoryContextSwitchTo(caller);
 }
@@ -247,23 +335,87 @@ set_parameters(const NestLoopState *loop, TupleTableSlot *outer_row)
 	}
 }
 
+static Oid
+key_type(const OmniInnerScan *scan, int number)
+{
+	return exprType((Node *) scan->node->iss_RuntimeKeys[number].key_expr->expr);
+}
+
+static NullableDatum *
+copy_stable_keys(const OmniInnerScan *scan, const NullableDatum *arguments, MemoryContext memory)
+{
+	MemoryContext caller = MemoryContextSwitchTo(memory);
+	NullableDatum *copies = palloc(list_length(scan->stable_keys) * sizeof(NullableDatum));
+	ListCell *lc;
+
+	foreach (lc, scan->stable_keys)
+	{
+		NullableDatum *copy = &copies[foreach_current_index(lc)];
+		Oid type = key_type(scan, lfirst_int(lc));
+
+		*copy = arguments[lfirst_int(lc)];
+		if (!copy->isnull)
+			copy->value = datumCopy(copy->value, get_typbyval(type), get_typlen(type));
+	}
+	MemoryContextSwitchTo(caller);
+	return copies;
+}
+
 /* The executor will meet the same error, if it ever comes to this row. */
 bool
-omni_inner_keys(const OmniInnerScan *scan, TupleTableSlot *outer_row, ExprContext *context,
-				OmniKeys *keys)
+omni_inner_keys(OmniInnerScan *scan, TupleTableSlot *outer_row, ExprContext *context,
+				OmniKeys *keys, OmniAnticipation *result, MemoryContext result_memory)
 {
 	KeyRequest request = {scan, context, CurrentMemoryContext, keys};
-	ErrorData *error = NULL;
 
+	/* The scan has lately been filtered by another relation's keys, and will probably be again. */
+	if (omni_scan_cursor(scan->node->iss_ScanDesc)->filtered_by_owner)
+		return false;
+	if (scan->key_states == NULL)
+		compile_keys(scan);
 	set_parameters(scan->loop, outer_row);
-	if (omni_may_try())
-		error = omni_try(compute_keys, &request);
-	else
+	if (!omni_may_try())
 		compute_keys(&request);
+	else if (!omni_try_function(compute_keys, &request))
+	{
+		MemoryContextReset(scan->context);
+		scan->key_states = NULL;
+		return false;
+	}
+	if (request.found && scan->stable_keys != NIL)
+		result->stable_keys = copy_stable_keys(scan, request.arguments, result_memory);
+	return request.found;
+}
 
-	if (error != NULL && !omni_may_come_from_function(error->sqlerrcode))
-		ReThrowError(error);
-	if (error != NULL)
-		FreeErrorData(error);
-	return error == NULL && request.found;
+/* An OmniHeadStartSource. */
+static const OmniHeadStart *
+current_head_start(void *argument)
+{
+	const OmniInnerScan *scan = argument;
+	ListCell *lc;
+
+	if (scan->current == NULL || scan->current->head_start == NULL)
+		return NULL;
+	foreach (lc, scan->stable_keys)
+	{
+		const ScanKeyData *key = scan->node->iss_RuntimeKeys[lfirst_int(lc)].scan_key;
+		NullableDatum expected = scan->current->stable_keys[foreach_current_index(lc)];
+		Oid type = key_type(scan, lfirst_int(lc));
+
+		if (expected.isnull != ((key->sk_flags & SK_ISNULL) != 0) ||
+			(!expected.isnull && !datum_image_eq(expected.value, key->sk_argument,
+												 get_typbyval(type), get_typlen(type))))
+			return NULL;
+	}
+	return scan->current->head_start;
+}
+
+void
+omni_inner_announce(OmniInnerScan *scan, const OmniAnticipation *anticipation)
+{
+	OmniCursor *cursor = omni_scan_cursor(scan->node->iss_ScanDesc);
+
+	scan->current = anticipation;
+	if (cursor != NULL)
+		omni_cursor_attach_join(cursor, current_head_start, scan);
 }

@@ -44,7 +44,7 @@
 typedef struct OuterRow
 {
 	MinimalTuple tuple;
-	OmniHeadStart **starts; /* one for each inner scan; any may be NULL */
+	OmniAnticipation *found; /* one for each inner scan */
 } OuterRow;
 
 typedef struct BatchState
@@ -124,12 +124,8 @@ give_head_starts(const BatchState *state, const OuterRow *row)
 	ListCell *cell;
 
 	foreach (cell, state->scans)
-	{
-		OmniCursor *cursor = omni_scan_cursor(((OmniInnerScan *) lfirst(cell))->node->iss_ScanDesc);
-
-		if (cursor != NULL)
-			cursor->head_start = row != NULL ? row->starts[foreach_current_index(cell)] : NULL;
-	}
+		omni_inner_announce(lfirst(cell),
+							row != NULL ? &row->found[foreach_current_index(cell)] : NULL);
 }
 
 static void
@@ -167,8 +163,8 @@ read_batch(BatchState *state, Size result_size)
 		OuterRow *row = &state->rows[state->count++];
 
 		row->tuple = ExecCopySlotMinimalTuple(slot);
-		row->starts = palloc0(list_length(state->scans) * sizeof(OmniHeadStart *));
-		size += GetMemoryChunkSpace(row->tuple) + GetMemoryChunkSpace(row->starts) + result_size;
+		row->found = palloc0(list_length(state->scans) * sizeof(OmniAnticipation));
+		size += GetMemoryChunkSpace(row->tuple) + GetMemoryChunkSpace(row->found) + result_size;
 		MemoryContextSwitchTo(caller);
 	}
 }
@@ -187,7 +183,7 @@ limit_next_batch(BatchState *state, int rows, Size pass_memory, Size batch_memor
 static int
 run_pass(BatchState *state, int number, int first, Size held)
 {
-	const OmniInnerScan *scan = list_nth(state->scans, number);
+	OmniInnerScan *scan = list_nth(state->scans, number);
 	ExprContext *context = state->base.ss.ps.ps_ExprContext;
 	OmniPass *pass = omni_pass_begin(omni_inner_cursor(scan), state->count - first);
 	int end = first;
@@ -203,8 +199,8 @@ run_pass(BatchState *state, int number, int first, Size held)
 		CHECK_FOR_INTERRUPTS();
 		ResetExprContext(context);
 		ExecStoreMinimalTuple(row->tuple, state->slot, false);
-		if (omni_inner_keys(scan, state->slot, context, &keys))
-			omni_pass_add(pass, &keys, &row->starts[number]);
+		if (omni_inner_keys(scan, state->slot, context, &keys, &row->found[number], state->context))
+			omni_pass_add(pass, &keys, &row->found[number].head_start);
 		MemoryContextSwitchTo(caller);
 		used = omni_pass_memory(pass);
 	} while (end < state->count && held + used + used / (end - first) <= memory_limit());

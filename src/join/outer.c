@@ -5,7 +5,8 @@
  * Reading ahead must not change the order of side effects, so no volatile function or row
  * lock may be involved.  Nor may it raise an error in a row that a LIMIT or a cursor would
  * never have come to.  So either all rows are certain to be read, or the plan that makes
- * them has only leakproof functions, which raise no error that depends on a row.
+ * them has only leakproof functions, which raise no error that depends on a row.  They must be
+ * immutable too, since a setting may change between two fetches of a cursor.
  */
 #include "postgres.h"
 
@@ -96,10 +97,11 @@ has_side_effects(PlanState *node, void *unused)
 }
 
 static bool
-is_leakproof(const Plan *plan)
+is_harmless(const Plan *plan)
 {
-	return !contain_leaked_vars((Node *) get_tlist_exprs(plan->targetlist, true)) &&
-		   !contain_leaked_vars((Node *) plan->qual);
+	Node *expressions = (Node *) list_concat(get_tlist_exprs(plan->targetlist, true), plan->qual);
+
+	return !contain_leaked_vars(expressions) && !contain_mutable_functions(expressions);
 }
 
 /* A walker.  Only scans of tables, and nodes that pass their rows on, are known not to. */
@@ -109,7 +111,7 @@ may_fail(PlanState *node, void *unused)
 	switch (nodeTag(node))
 	{
 		case T_BitmapHeapScanState:
-			return !is_leakproof(node->plan) ||
+			return !is_harmless(node->plan) ||
 				   contain_leaked_vars((Node *) ((BitmapHeapScan *) node->plan)->bitmapqualorig);
 		case T_AppendState:
 		case T_IndexOnlyScanState:
@@ -119,7 +121,7 @@ may_fail(PlanState *node, void *unused)
 		case T_ResultState:
 		case T_SeqScanState:
 		case T_SubqueryScanState:
-			return !is_leakproof(node->plan) || planstate_tree_walker(node, may_fail, NULL);
+			return !is_harmless(node->plan) || planstate_tree_walker(node, may_fail, NULL);
 		default:
 			return true;
 	}
@@ -140,7 +142,7 @@ omni_may_read_ahead(PlanState *node, bool drained)
 	check_stack_depth();
 	if ((done || passes_on) && node->subPlan == NIL &&
 		!contain_volatile_functions((Node *) list_make2(node->plan->targetlist, node->plan->qual)))
-		return (drained || is_leakproof(node->plan)) &&
+		return (drained || is_harmless(node->plan)) &&
 			   (done || omni_may_read_ahead(input, drained));
 	return !has_side_effects(node, NULL) && (drained || !may_fail(node, NULL));
 }

@@ -13,6 +13,8 @@
  *	  ROW(centre, radius, closed, distance)
  *	  ROW(centre, threshold, closed, distance, side, steps, operand, ...)
  *	  ROW(direction, steps, operand, ...)
+ *
+ * The side says whether scores below or above the threshold are inside, and what the ball is for.
  */
 #include "postgres.h"
 
@@ -46,7 +48,9 @@ typedef struct Fields
 	Oid types[MAX_FIELDS];
 } Fields;
 
-static const char *const sides[] = {"below", "above"};
+/* Two words for each OmniBallUse. */
+static const char *const sides[] = {"below",	   "above",		 "lossy below",
+									"lossy above", "skip below", "skip above"};
 static const char *const directions[] = {"asc nulls last", "asc nulls first", "desc nulls last",
 										 "desc nulls first"};
 
@@ -79,14 +83,29 @@ make_row(List *fields)
 
 Expr *
 omni_make_ball(Expr *centre, Oid distance, const OmniScoreExpr *score, Expr *threshold, bool above,
-			   bool closed)
+			   bool closed, OmniBallUse use)
 {
 	List *fields = list_make4(centre, threshold, makeBoolConst(closed, false),
 							  makeConst(REGPROCEDUREOID, -1, InvalidOid, sizeof(Oid),
 										ObjectIdGetDatum(distance), false, true));
 
-	if (score->steps[0] != '\0' || above)
-		fields = list_concat(fields, score_fields(sides[above], score));
+	if (score->steps[0] != '\0' || above || use != OMNI_BALL_EXACT)
+		fields = list_concat(fields, score_fields(sides[2 * use + above], score));
+	return make_row(fields);
+}
+
+/* The lossy ball with the same rows as an exact one. */
+Expr *
+omni_loosen_ball(const Expr *exact)
+{
+	List *fields = list_copy(((const RowExpr *) exact)->args);
+	const char *const *lossy_sides = &sides[2 * (size_t) OMNI_BALL_LOSSY];
+	ListCell *side;
+
+	if (list_length(fields) == BALL_FIELDS)
+		return make_row(list_concat(fields, score_fields(lossy_sides[0], &(OmniScoreExpr){0})));
+	side = list_nth_cell(fields, BALL_FIELDS);
+	lfirst(side) = make_text(lossy_sides[equal(lfirst(side), make_text(sides[1]))]);
 	return make_row(fields);
 }
 
@@ -149,6 +168,7 @@ OmniOperandKind
 omni_decode_operand(Datum row, OmniBall *ball, OmniScoreOrder *order)
 {
 	Fields fields;
+	int side = 0;
 
 	read_fields(row, &fields);
 	if (fields.count < BALL_FIELDS || fields.types[FIELD_DISTANCE] != REGPROCEDUREOID)
@@ -173,9 +193,29 @@ omni_decode_operand(Datum row, OmniBall *ball, OmniScoreOrder *order)
 	ball->threshold = (OmniThreshold){.value = read_number(&fields, FIELD_THRESHOLD),
 									  .closed = DatumGetBool(fields.values[FIELD_CLOSED])};
 	if (fields.count > BALL_FIELDS)
-		ball->threshold.above =
-			read_score(&fields, BALL_FIELDS, sides, lengthof(sides), &ball->score);
+		side = read_score(&fields, BALL_FIELDS, sides, lengthof(sides), &ball->score);
+	ball->threshold.above = side % 2;
+	ball->use = side / 2;
 	return OMNI_OPERAND_BALL;
+}
+
+/* A polymorphic function learns the types of its arguments from the expression that calls it. */
+static FmgrInfo *
+look_up_distance(FunctionCallInfo fcinfo, const OmniBall *ball)
+{
+	MemoryContext caller = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
+	FmgrInfo *function = palloc(sizeof(FmgrInfo));
+	Oid collation = PG_GET_COLLATION();
+	List *arguments = list_make2(
+		makeNullConst(getBaseType(get_fn_expr_argtype(fcinfo->flinfo, 0)), -1, collation),
+		makeNullConst(ball->type, -1, collation));
+
+	fmgr_info(ball->distance, function);
+	fmgr_info_set_expr((Node *) makeFuncExpr(ball->distance, FLOAT8OID, arguments, InvalidOid,
+											 collation, COERCE_EXPLICIT_CALL),
+					   function);
+	MemoryContextSwitchTo(caller);
+	return function;
 }
 
 PG_FUNCTION_INFO_V1(omnihist_within);
@@ -197,15 +237,11 @@ omnihist_within(PG_FUNCTION_ARGS)
 	if (PG_ARGISNULL(1))
 		PG_RETURN_NULL();
 	kind = omni_decode_operand(PG_GETARG_DATUM(1), &ball, &order);
-	if (kind != OMNI_OPERAND_BALL)
+	if (kind != OMNI_OPERAND_BALL || ball.use != OMNI_BALL_EXACT)
 		PG_RETURN_BOOL(kind != OMNI_OPERAND_EMPTY_BALL);
 
 	if (function == NULL || function->fn_oid != ball.distance)
-	{
-		function = MemoryContextAlloc(fcinfo->flinfo->fn_mcxt, sizeof(FmgrInfo));
-		fmgr_info_cxt(ball.distance, function, fcinfo->flinfo->fn_mcxt);
-		fcinfo->flinfo->fn_extra = function;
-	}
+		fcinfo->flinfo->fn_extra = function = look_up_distance(fcinfo, &ball);
 	if (PG_ARGISNULL(0) && function->fn_strict)
 		PG_RETURN_BOOL(false);
 

@@ -16,6 +16,14 @@ typedef struct OmniScoreExpr
 	List *operands;
 } OmniScoreExpr;
 
+/* What a scan is to do with a ball. */
+typedef enum OmniBallUse
+{
+	OMNI_BALL_EXACT, /* return just the rows inside it; the plan does not test them again */
+	OMNI_BALL_LOSSY, /* return at least those; the plan tests the query's own condition */
+	OMNI_BALL_FLOOR	 /* return at least the rows outside it; the plan tests the condition too */
+} OmniBallUse;
+
 /* The values for which a score of the distance to a centre passes a threshold. */
 typedef struct OmniBall
 {
@@ -24,6 +32,7 @@ typedef struct OmniBall
 	Oid distance;		  /* the function of the index's operator */
 	OmniScore score;
 	OmniThreshold threshold;
+	OmniBallUse use;
 } OmniBall;
 
 /* What an ordered scan sorts by, if that is not just its distance with NULLs last. */
@@ -44,7 +53,8 @@ typedef enum OmniOperandKind
 
 /* The results share their arguments.  "threshold" is of a type that omni_score_operand() takes. */
 extern Expr *omni_make_ball(Expr *centre, Oid distance, const OmniScoreExpr *score, Expr *threshold,
-							bool above, bool closed);
+							bool above, bool closed, OmniBallUse use);
+extern Expr *omni_loosen_ball(const Expr *exact);
 extern Expr *omni_make_order(const OmniScoreExpr *score, bool descending, bool nulls_first);
 
 /* Fill in "ball" or "order" from the value of either.  The centre may point into the row. */

@@ -6,16 +6,20 @@
 
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/restrictinfo.h"
 
 #include "planner/clauses.h"
+#include "planner/security.h"
 
+/* Aggregates, window functions and functions that return sets are computed above the scan. */
 bool
 omni_is_given(PlannerInfo *root, const IndexOptInfo *index, Node *expression)
 {
 	return !bms_is_member((int) index->rel->relid, pull_varnos(root, expression)) &&
-		   !contain_volatile_functions(expression);
+		   !contain_volatile_functions(expression) && !contain_agg_clause(expression) &&
+		   !contain_window_function(expression) && !expression_returns_set(expression);
 }
 
 OpExpr *
@@ -26,6 +30,18 @@ omni_make_operation(Oid opno, Oid result, Expr *left, Expr *right, Oid collation
 
 	set_opfuncid(operation);
 	return operation;
+}
+
+/* A walker.  The calls that we have added to a query have no place in its text. */
+static bool
+adds_forbidden_call(Node *node, PlannerInfo *root)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, FuncExpr) && ((FuncExpr *) node)->location < 0 &&
+		!omni_may_call(root, ((FuncExpr *) node)->funcid))
+		return true;
+	return expression_tree_walker(node, adds_forbidden_call, root);
 }
 
 /*
@@ -39,6 +55,8 @@ omni_derive_clause(PlannerInfo *root, RestrictInfo *rinfo, int column, OpExpr *c
 	IndexClause *clause = makeNode(IndexClause);
 	RestrictInfo *derived = make_simple_restrictinfo(root, linitial(condition->args));
 
+	if (!omni_may_call(root, condition->opfuncid) || adds_forbidden_call((Node *) condition, root))
+		return NULL;
 	derived->clause = (Expr *) condition;
 	clause->rinfo = rinfo;
 	clause->indexquals = list_make1(derived);

@@ -15,7 +15,8 @@ extern OpExpr *omni_make_operation(Oid opno, Oid result, Expr *left, Expr *right
 
 /*
  * The index condition on a column, counted from 0, that stands for the clause
- * "rinfo".  It is exact unless the caller marks it as lossy.
+ * "rinfo".  It is exact unless the caller marks it as lossy.  NULL if the user may not call
+ * its functions.
  */
 extern IndexClause *omni_derive_clause(PlannerInfo *root, RestrictInfo *rinfo, int column,
 									   OpExpr *condition);

@@ -1,12 +1,11 @@
 /*
  * cost.c
- *	  What the planner should expect of an index scan.
+ *	  Making the paths of searches, with costs that the planner can compare with those of others.
  *
- * The planner's units are no fixed amount of time: with the table in memory, a
- * unit of a B-tree plan passes some thirty times faster than one of a
- * sequential scan, and detoasting is free in both.  No one rate would make us
- * compare fairly with either.  So we work out our time, find the plan that we
- * are up against, and charge for a nanosecond what the planner charges that one.
+ * No one price of a nanosecond would make a search compare fairly with every other plan; see
+ * path_time.c.  So we work out the search's time, find the path that the planner would otherwise
+ * take, and charge for a nanosecond what the planner charges that one.  The search then wins just
+ * if it is the faster of the two.
  */
 #include "postgres.h"
 
@@ -14,197 +13,179 @@
 
 #include "access/genam.h"
 #include "access/heaptoast.h"
-#include "catalog/pg_statistic.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
-#include "optimizer/paths.h"
-#include "parser/parsetree.h"
-#include "utils/lsyscache.h"
+#include "optimizer/pathnode.h"
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
-#include "utils/syscache.h"
 
+#include "compat.h"
+#include "cost/times.h"
+#include "cost/work.h"
 #include "planner/cost.h"
 #include "planner/estimate.h"
-#include "planner/estimate_work.h"
+#include "planner/path_time.h"
+#include "planner/path_tree.h"
+#include "relation/settings.h"
 
-/* Nanoseconds. */
-#define TIME_SCANNED_ROW 45.0  /* in a sequential scan */
-#define TIME_FETCHED_ROW 200.0 /* through an index, apart from its page */
-#define TIME_HEAP_PAGE 400.0
-#define TIME_SORTED_ROW 50.0
-#define TIME_OPERATOR 25.0 /* calling it */
-#define TIME_DETOAST 3000.0
-#define TIME_VALUE_BYTE 0.15
-
-/* How many rows are wanted first, if no LIMIT says. */
+/* How many rows are taken to be wanted, if the LIMIT is not known yet. */
 #define DEFAULT_LIMIT 10
 
-/* What later rounds multiply the time by, as they overshoot and repeat the earlier ones. */
-#define ROUNDS_OVERHEAD 3.0
+/* The planner takes costs that differ by less than 1% to be equal. */
+#define CLEARLY_DEARER 1.05
 
-/* For an index that we may not look into. */
+/* For an index that we may not look into: the time of a distance, and the pages of an empty run. */
 #define GUESSED_MEASURE 20.0
 #define GUESSED_MEASURE_BYTE 0.12
-#define FIXED_PAGES 8.0 /* that even a run of one row has */
+#define FIXED_PAGES 8.0
 
+/* A search whose costs are being worked out. */
 typedef struct Costing
 {
 	PlannerInfo *root;
-	IndexOptInfo *index;
-	double tuples; /* of the table; at least 1, as are its pages */
-	double pages;
-	double random_page_cost;
-	double seq_page_cost;
-
-	bool ordered;
+	const IndexPath *path;
+	OmniSearchInfo *info;
 	bool has_ball;
 	Selectivity in_ball;
-	Selectivity matching;
-	double pulled;	/* the share of the scan's rows that a LIMIT takes */
-	bool in_rounds; /* the executor rejects so many that the first round will not do */
-	Cost operator_cost;
-	Cost condition_cost; /* for another plan to test a row */
-
-	/* nanoseconds */
-	double first_time; /* for the index to find the rows that are pulled */
-	double whole_time;
-	double operator_time;
-	bool sketched; /* so the operator runs for most rows that are pulled */
+	Selectivity matching; /* of the filters */
+	bool sketched; /* the index keeps sketches, so it too has to fetch most rows it returns */
 } Costing;
 
-/* Another way to get the rows. */
-typedef struct Rival
+static bool
+uses_omnihist(const Path *path)
 {
-	Cost cost;
-	double time;
-} Rival;
+	if (IsA(path, BitmapHeapPath))
+		path = ((const BitmapHeapPath *) path)->bitmapqual;
+	return IsA(path, IndexPath) &&
+		   ((const IndexPath *) path)->indexinfo->amcostestimate == omni_cost_estimate;
+}
 
-/*
- * A scan for one arm of an OR is up against a plan for that arm alone.  If it
- * paid for all the arms, as each of them would, the sum would be quadratic.
- */
-static Cost
-condition_cost(PlannerInfo *root, const IndexPath *path)
+/* add_path() frees the paths that it displaces, so we keep copies. */
+OmniRivals
+omni_find_rivals(PlannerInfo *root, RelOptInfo *table)
 {
-	const RelOptInfo *table = path->indexinfo->rel;
-	List *conditions = NIL;
-	bool is_arm = false;
-	QualCost cost;
-	ListCell *cell;
+	List *parameterized = NIL;
+	Path *best = NULL;
+	ListCell *lc;
 
-	foreach (cell, path->indexclauses)
+	foreach (lc, table->pathlist)
 	{
-		RestrictInfo *rinfo = lfirst_node(IndexClause, cell)->rinfo;
+		Path *path = lfirst(lc);
 
-		conditions = lappend(conditions, rinfo);
-		is_arm |= bms_equal(rinfo->clause_relids, table->relids) &&
-				  !list_member_ptr(table->baserestrictinfo, rinfo);
+		if (uses_omnihist(path) || omni_main_inputs(path) != NIL ||
+			(path = omni_replace_inputs(path, NULL, NULL)) == NULL)
+			continue;
+		if (!bms_equal(PATH_REQ_OUTER(path), table->lateral_relids))
+			parameterized = lappend(parameterized, path);
+		else if (best == NULL || omni_enabled_cost(path) < omni_enabled_cost(best))
+			best = path;
 	}
-	if (!is_arm)
-		return table->baserestrictcost.per_tuple;
-	cost_qual_eval(&cost, conditions, root);
-	return cost.per_tuple;
+	if (best == NULL || (!enable_seqscan && best->pathtype != T_SeqScan))
+	{
+		Path *scan = create_seqscan_path(root, table, table->lateral_relids, 0);
+
+		if (best == NULL || omni_enabled_cost(scan) < omni_enabled_cost(best))
+			best = scan;
+	}
+	return (OmniRivals){lcons(best, parameterized)};
 }
 
 static void
-weigh_clauses(Costing *costing, const IndexPath *path)
+weigh_conditions(Costing *costing)
 {
-	PlannerInfo *root = costing->root;
-	RelOptInfo *table = costing->index->rel;
+	const RelOptInfo *table = costing->info->index.rel;
 	List *balls = NIL;
 	List *filters = NIL;
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, path->indexclauses)
+	foreach (lc, costing->path->indexclauses)
 	{
-		IndexClause *clause = lfirst(cell);
+		const IndexClause *clause = lfirst(lc);
 
 		if (clause->indexcol == 0 && !IsA(clause->rinfo->clause, NullTest))
 			balls = list_concat(balls, clause->indexquals);
 		else
 			filters = list_concat(filters, clause->indexquals);
 	}
-	costing->ordered = path->indexorderbys != NIL;
-	costing->has_ball = balls != NIL;
-	costing->in_ball = clauselist_selectivity(root, balls, (int) table->relid, JOIN_INNER, NULL);
-	costing->matching =
-		clauselist_selectivity(root, add_predicate_to_index_quals(costing->index, filters),
-							   (int) table->relid, JOIN_INNER, NULL);
-	costing->condition_cost = condition_cost(root, path);
-	costing->pulled = 1;
-	if (costing->ordered)
-	{
-		double limit = root->limit_tuples > 0 ? root->limit_tuples : DEFAULT_LIMIT;
-		QualCost distance;
+	costing->in_ball =
+		clauselist_selectivity(costing->root, balls, (int) table->relid, JOIN_INNER, NULL);
+	costing->has_ball = costing->in_ball < 1;
+	costing->matching = clauselist_selectivity(
+		costing->root, add_predicate_to_index_quals(&costing->info->index, filters),
+		(int) table->relid, JOIN_INNER, NULL);
+}
 
-		costing->pulled = Min(limit / Max(path->path.rows, 1), 1);
-		costing->in_rounds =
-			costing->in_ball * costing->matching * costing->tuples > 2 * Max(path->path.rows, 1);
-		cost_qual_eval(&distance, path->indexorderbys, root);
-		costing->operator_cost = distance.per_tuple;
-	}
+/* The search for the first so many rows. */
+static OmniDemand
+demand_of(const Costing *costing, double rows)
+{
+	const OmniSearchInfo *info = costing->info;
+
+	/* A partial index has only the rows that pass its predicate. */
+	double matching = costing->matching * info->index.rel->tuples / Max(info->index.tuples, 1);
+
+	return (OmniDemand){.within = costing->in_ball * rows / info->rows,
+						.matching = Min(matching, 1),
+						.recall = rows < info->rows ? omni_recall : 1,
+						.ordered = costing->path->indexorderbys != NIL};
 }
 
 /* Values too wide for a heap row are in the TOAST table, however small their sketches. */
 static void
-time_operator(Costing *costing, double measure_time, double object_size, double value_size)
+time_distances(Costing *costing, double measure_time, double object_size, double value_size)
 {
-	costing->operator_time = TIME_OPERATOR + measure_time + value_size * TIME_VALUE_BYTE;
+	OmniSearchInfo *info = costing->info;
+
+	info->listed_time = measure_time + OMNI_TIME_INDEX_PAGE;
+	info->operator_time = OMNI_TIME_OPERATOR + measure_time + value_size * OMNI_TIME_VALUE_BYTE;
 	if (value_size > TOAST_TUPLE_THRESHOLD)
-		costing->operator_time += TIME_DETOAST;
+		info->operator_time += OMNI_TIME_DETOAST;
 	costing->sketched = value_size > 2 * object_size;
 }
 
-/* The search for the rows that are pulled, or for all. */
-static OmniDemand
-demand_of(const Costing *costing, double pulled)
-{
-	/* A partial index has only the rows that pass its predicate. */
-	double matching = costing->matching * costing->tuples / Max(costing->index->tuples, 1);
-
-	return (OmniDemand){.within = costing->in_ball * pulled,
-						.matching = Min(matching, 1),
-						.ordered = costing->ordered};
-}
-
 /*
- * Without a look inside, an object is as large as the index's pages make it,
- * and is a vector's sketch if the table's rows are too narrow to hold it.
+ * Without a look inside, an object is as large as the index's pages make it.  It is a vector's
+ * sketch if the table's rows are too narrow to hold it.
  */
 static void
 guess_search(Costing *costing)
 {
-	const IndexOptInfo *index = costing->index;
+	OmniSearchInfo *info = costing->info;
+	const IndexOptInfo *index = &info->index;
 	double size = Max(index->pages - FIXED_PAGES, 0) * BLCKSZ / Max(index->tuples, 1);
 	double measure_time = GUESSED_MEASURE + size * GUESSED_MEASURE_BYTE;
-	bool toasted = size > costing->pages * BLCKSZ / costing->tuples;
+	bool toasted = size > Max(index->rel->pages, 1.0) * BLCKSZ / Max(index->rel->tuples, 1);
 
-	costing->whole_time =
-		omni_guess_work(index->tuples, index->pages, measure_time, demand_of(costing, 1)).time;
-	costing->first_time = omni_guess_work(index->tuples, index->pages, measure_time,
-										  demand_of(costing, costing->pulled))
-							  .time;
-	time_operator(costing, measure_time, size, toasted ? size * sizeof(float) : size);
+	info->whole_time =
+		omni_guess_work(index->tuples, index->pages, measure_time, demand_of(costing, info->rows))
+			.time;
+	info->first_time = omni_guess_work(index->tuples, index->pages, measure_time,
+									   demand_of(costing, info->first_rows))
+						   .time;
+	time_distances(costing, measure_time, size, toasted ? size * sizeof(float) : size);
 }
 
+/* Reads the metapage and the cached headers of the runs. */
 static void
 consult_index(Costing *costing)
 {
-	Relation relation = index_open(costing->index->indexoid, NoLock);
+	OmniSearchInfo *info = costing->info;
+	Relation relation = index_open(info->index.indexoid, NoLock);
 	OmniView *view = omni_view_open(relation);
 	OmniIndex index;
 
 	omni_index_describe(&index, relation, view->shape, view->sketches);
-	costing->whole_time = omni_estimate_work(&index, view, demand_of(costing, 1)).time;
-	costing->first_time =
-		omni_estimate_work(&index, view, demand_of(costing, costing->pulled)).time;
+	info->whole_time = info->first_time =
+		omni_estimate_work(&index, view, demand_of(costing, info->rows)).time;
+	if (info->first_rows < info->rows)
+		info->first_time =
+			omni_estimate_work(&index, view, demand_of(costing, info->first_rows)).time;
 
 	/* Only vectors have both a length and an error. */
-	time_operator(costing, omni_measure_time(&index, view), omni_object_size(view),
-				  view->shape > 0 && index.space.routine->error != NULL
-					  ? (double) view->shape * sizeof(float)
-					  : omni_object_size(view));
+	time_distances(costing, omni_measure_time(&index, view), omni_object_size(view),
+				   view->shape > 0 && index.space.routine->error != NULL
+					   ? (double) view->shape * sizeof(float)
+					   : omni_object_size(view));
 
 	omni_view_close(view);
 	index_close(relation, NoLock);
@@ -213,235 +194,212 @@ consult_index(Costing *costing)
 static void
 time_search(Costing *costing)
 {
-	if (omni_may_consult_index(costing->root, costing->index))
+	OmniSearchInfo *info = costing->info;
+	const RelOptInfo *table = info->index.rel;
+	double limit = costing->root->limit_tuples > 0 ? costing->root->limit_tuples : DEFAULT_LIMIT;
+	bool ordered = costing->path->indexorderbys != NIL;
+
+	info->rows = clamp_row_est(costing->in_ball * costing->matching * table->tuples);
+	info->first_rows = ordered ? Min(limit, info->rows) : info->rows;
+	info->outside_ball = (1 - costing->in_ball) * costing->matching * table->tuples;
+	info->consulted = omni_may_consult_index(costing->root, &info->index);
+	if (info->consulted)
 		consult_index(costing);
 	else
 		guess_search(costing);
+	info->whole_time = Max(info->whole_time, info->first_time);
+
+	info->row_time =
+		omni_fetch_time(table, 1, false) + omni_conditions_time(table->baserestrictinfo);
+	if (ordered && costing->sketched)
+		info->row_time += omni_fetch_time(table, 1, false) + info->operator_time;
 }
 
-/* What the executor adds to an ordered scan: a distance for each row that it rechecks or keeps. */
-static void
-time_executor(Costing *costing, const IndexPath *path, double rows)
+/* A way to get the rows of a search without it. */
+typedef struct Rival
 {
-	double all = (path->path.rows + (costing->sketched ? rows : 0)) * costing->operator_time;
+	Cost cost;
+	double time;
+} Rival;
 
-	if (costing->in_rounds)
-		costing->first_time *= ROUNDS_OVERHEAD;
-	costing->first_time += costing->pulled * all;
-	costing->whole_time += all;
-}
-
-/* The pages that hold so many rows, if those are spread at random. */
-static double
-scattered_pages(const Costing *costing, double rows)
-{
-	return ceil(Min(2 * costing->pages * rows / (2 * costing->pages + rows), costing->pages));
-}
-
-/* What the planner charges an index scan for the heap, if the rows lie together. */
-static Cost
-clustered_cost(const Costing *costing, double rows)
-{
-	return costing->random_page_cost +
-		   (ceil(rows / costing->tuples * costing->pages) - 1) * costing->seq_page_cost;
-}
-
-/* The square of the correlation between a table's order and that of an index's first column. */
-static double
-clustering(const Costing *costing, const IndexOptInfo *other)
-{
-	Oid table = planner_rt_fetch(other->rel->relid, costing->root)->relid;
-	HeapTuple statistics = SearchSysCache3(STATRELATTINH, ObjectIdGetDatum(table),
-										   Int16GetDatum(other->indexkeys[0]), BoolGetDatum(false));
-	double correlation = 0;
-	AttStatsSlot slot;
-
-	if (!HeapTupleIsValid(statistics))
-		return 0;
-	if (get_attstatsslot(&slot, statistics, STATISTIC_KIND_CORRELATION, InvalidOid,
-						 ATTSTATSSLOT_NUMBERS))
-	{
-		correlation = slot.numbers[0];
-		free_attstatsslot(&slot);
-	}
-	ReleaseSysCache(statistics);
-	return correlation * correlation;
-}
-
-static bool
-restricts_first_column(Expr *clause, IndexOptInfo *other)
-{
-	Node *operand = (Node *) clause;
-	List *operands = NIL;
-	ListCell *cell;
-
-	if (IsA(clause, OpExpr))
-		operands = ((OpExpr *) clause)->args;
-	else if (IsA(clause, ScalarArrayOpExpr))
-		operands = ((ScalarArrayOpExpr *) clause)->args;
-	else if (IsA(clause, NullTest))
-		operand = (Node *) ((NullTest *) clause)->arg;
-
-	foreach (cell, operands)
-		if (match_index_to_operand(lfirst(cell), 0, other))
-			return true;
-	return match_index_to_operand(operand, 0, other);
-}
-
-/* Fetching rows through an index of another kind, by a plain or a bitmap scan. */
+/* A rival that reads the table once for each search, and measures the rows that pass the rest. */
 static Rival
-index_rival(const Costing *costing, IndexOptInfo *other)
+scanning_rival(const Costing *costing, const Path *path)
 {
-	List *clauses = NIL;
-	ListCell *cell;
-	double rows;
-	double pages;
-	double together;
-	Cost plain;
-	Cost bitmap;
+	const OmniSearchInfo *info = costing->info;
+	Rival rival = {omni_enabled_cost(path), omni_total_time(path)};
+	double measured = path->rows;
 
-	foreach (cell, other->indrestrictinfo)
-		if (restricts_first_column(lfirst_node(RestrictInfo, cell)->clause, other))
-			clauses = lappend(clauses, lfirst(cell));
-	if (clauses == NIL)
-		return (Rival){HUGE_VAL, 0};
-
-	rows = clamp_row_est(costing->tuples * clauselist_selectivity(costing->root, clauses,
-																  (int) other->rel->relid,
-																  JOIN_INNER, NULL));
-	pages = scattered_pages(costing, rows);
-	together = clustering(costing, other);
-	plain = together * clustered_cost(costing, rows) +
-			(1 - together) * pages * costing->random_page_cost;
-	bitmap =
-		pages * (costing->random_page_cost - (costing->random_page_cost - costing->seq_page_cost) *
-												 sqrt(pages / costing->pages));
-	pages += together * (rows / costing->tuples * costing->pages - pages);
-
-	return (Rival){Min(plain, bitmap) + costing->random_page_cost +
-					   rows * (cpu_tuple_cost + cpu_index_tuple_cost + costing->condition_cost),
-				   rows * TIME_FETCHED_ROW + pages * TIME_HEAP_PAGE};
-}
-
-/* The planner's price of a nanosecond in the cheapest plan that does without us. */
-static double
-rival_rate(const Costing *costing)
-{
-	RelOptInfo *table = costing->index->rel;
-	double measured = Max(costing->has_ball ? costing->tuples * costing->matching : table->rows, 1);
-	Rival best = {costing->pages * costing->seq_page_cost +
-					  costing->tuples * (cpu_tuple_cost + costing->condition_cost),
-				  costing->pages * TIME_HEAP_PAGE + costing->tuples * TIME_SCANNED_ROW};
-	ListCell *cell;
-
-	foreach (cell, table->indexlist)
+	if (costing->has_ball)
+		measured = Min(path->rows / Max(costing->in_ball * info->arms, 1e-9), path->parent->tuples);
+	rival.time += measured * info->arms * info->operator_time;
+	if (costing->path->indexorderbys != NIL)
 	{
-		IndexOptInfo *other = lfirst(cell);
-		Rival rival;
-
-		if (other->relam == costing->index->relam || (other->indpred != NIL && !other->predOK))
-			continue;
-		rival = index_rival(costing, other);
-		if (rival.cost < best.cost)
-			best = rival;
+		rival.time += path->rows * OMNI_TIME_SORTED_ROW;
+		rival.cost += path->rows * cpu_operator_cost *
+					  (1 + 2 * log2(Max(Min(2 * info->first_rows, path->rows), 2)));
 	}
-
-	/* The distances, and a sort that keeps the rows pulled. */
-	if (costing->ordered)
-	{
-		best.time += table->rows * TIME_SORTED_ROW;
-		best.cost += table->rows * (costing->operator_cost +
-									2 * cpu_operator_cost *
-										log2(Max(table->rows * Min(2 * costing->pulled, 1), 2)));
-	}
-	return best.cost / (best.time + measured * costing->operator_time);
+	return rival;
 }
 
 /*
- * The planner prices the heap itself, from a correlation.  Find the one that
- * comes nearest to "wanted", and return what it still falls short by.
+ * In a join the rival may read the table only once, and then measure each pair of rows.  The
+ * planner charges little for a pair, as it takes a distance to be as cheap as any other operator.
  */
-static Cost
-price_heap(const Costing *costing, double rows, Cost wanted, double *correlation)
+static Rival
+joining_rival(const Costing *costing, const Path *path)
 {
-	Cost most = scattered_pages(costing, rows) * costing->random_page_cost;
-	Cost least = clustered_cost(costing, rows);
+	double operators = 2 * cpu_operator_cost;
 
-	wanted -= rows * cpu_tuple_cost;
-	if (wanted < most && least < most)
-		*correlation = sqrt(Min((most - wanted) / (most - least), 1));
-	return Max(wanted - most, 0);
+	return (Rival){path->rows * (cpu_tuple_cost + operators),
+				   path->rows * (OMNI_TIME_JOINED_ROW + costing->info->operator_time)};
 }
 
+/* The planner's price of a nanosecond in the cheapest rival. */
+static double
+rival_rate(const Costing *costing)
+{
+	const List *paths = costing->info->rivals.paths;
+	Relids outer = PATH_REQ_OUTER(&costing->path->path);
+	Rival best = bms_is_subset(outer, costing->info->index.rel->lateral_relids)
+					 ? scanning_rival(costing, linitial(paths))
+					 : joining_rival(costing, linitial(paths));
+	ListCell *lc;
+
+	for_each_from (lc, paths, 1)
+	{
+		const Path *path = lfirst(lc);
+
+		if (bms_is_subset(PATH_REQ_OUTER(path), outer) && omni_enabled_cost(path) < best.cost)
+			best = scanning_rival(costing, path);
+	}
+	return Max(best.cost, cpu_operator_cost) / Max(best.time, 1);
+}
+
+/* The amcostestimate of a search.  It fills in the rest of the path's OmniSearchInfo. */
 static void
-price_search(Costing *costing, const IndexPath *path, double rows, Cost *startup_cost,
-			 Cost *total_cost, double *correlation)
+estimate_search(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
+				Cost *total_cost, Selectivity *selectivity, double *correlation, double *pages)
 {
-	double heap_time = rows * TIME_FETCHED_ROW + scattered_pages(costing, rows) * TIME_HEAP_PAGE;
-	double rate;
+	OmniSearchInfo *info = (OmniSearchInfo *) path->indexinfo;
+	Costing costing = {.root = root, .path = path, .info = info};
 
-	time_search(costing);
-	if (costing->ordered)
-		time_executor(costing, path, rows);
-	rate = rival_rate(costing);
-
-	/* A LIMIT pays the startup and its share of the rest, which must add up to first_time. */
-	*total_cost = rate * Max(costing->whole_time, costing->first_time);
-	*startup_cost = *total_cost;
-	if (costing->pulled < 1)
-		*startup_cost = Max(rate * costing->first_time - costing->pulled * *total_cost, 0) /
-						(1 - costing->pulled);
-	*total_cost += price_heap(costing, rows, rate * heap_time, correlation);
-}
-
-static Costing
-begin_costing(PlannerInfo *root, const IndexPath *path)
-{
-	const RelOptInfo *table = path->indexinfo->rel;
-	Costing costing = {.root = root,
-					   .index = path->indexinfo,
-					   .tuples = Max(table->tuples, 1),
-					   .pages = Max(table->pages, 1)};
-
-	weigh_clauses(&costing, path);
-	return costing;
-}
-
-double
-omni_first_round_time(PlannerInfo *root, const IndexPath *path)
-{
-	Costing costing = begin_costing(root, path);
-
+	weigh_conditions(&costing);
 	time_search(&costing);
-	return costing.first_time;
+	info->rate = rival_rate(&costing);
+
+	*startup_cost = info->rate * info->first_time;
+	*total_cost = info->rate * info->whole_time;
+	*selectivity = costing.in_ball * costing.matching;
+	*pages = ceil(info->index.pages * costing.in_ball);
+	*correlation = 0;
 }
 
-/* amcostestimate.  Reads the metapage and the cached headers, if the user may see every row. */
+bool
+omni_is_search(const Path *path)
+{
+	return IsA(path, IndexPath) &&
+		   ((const IndexPath *) path)->indexinfo->amcostestimate == estimate_search;
+}
+
+/* How often a scan is repeated.  As the planner does, assume the smallest outer table. */
+static double
+loop_count(const PlannerInfo *root, Relids outer)
+{
+	double count = 0;
+
+	for (int id = -1; (id = bms_next_member(outer, id)) >= 0;)
+	{
+		const RelOptInfo *other =
+			id < root->simple_rel_array_size ? root->simple_rel_array[id] : NULL;
+
+		if (other != NULL && other->rows > 0 && (count == 0 || other->rows < count))
+			count = other->rows;
+	}
+	return Max(count, 1);
+}
+
+/* Replace the planner's costs of a path, but keep its penalty if the path's method is disabled. */
+static void
+set_costs(Path *path, Cost startup_cost, Cost total_cost)
+{
+	Cost penalty = path->total_cost - omni_enabled_cost(path);
+
+	path->startup_cost = penalty + startup_cost;
+	path->total_cost = penalty + total_cost;
+}
+
+/*
+ * Under a LIMIT, top_k.c weighs whole plans, and knows of keys that can make the first round far
+ * shorter.  Until then the path gets no startup cost, so that it is not displaced, and a total cost
+ * above its rival's, so that it does not displace the plan that may become its fallback.
+ */
+IndexPath *
+omni_create_search(PlannerInfo *root, const OmniSearchInfo *offered, List *conditions,
+				   OpExpr *distance, Relids outer)
+{
+	OmniSearchInfo *info = memcpy(palloc(sizeof(OmniSearchInfo)), offered, sizeof(OmniSearchInfo));
+	bool ordered = distance != NULL;
+	bool weighed_later =
+		ordered && root->parse->limitCount != NULL && root->query_pathkeys == root->sort_pathkeys;
+	IndexPath *path;
+	const Path *rival = linitial(info->rivals.paths);
+	Cost total_cost;
+
+	info->index.amcostestimate = estimate_search;
+	path = create_index_path(root, &info->index, conditions, ordered ? list_make1(distance) : NIL,
+							 ordered ? list_make1_int(0) : NIL,
+							 ordered ? list_make1(linitial(root->query_pathkeys)) : NIL,
+							 ForwardScanDirection, false, outer, loop_count(root, outer), false);
+	total_cost = info->rate * (info->whole_time + info->rows * info->row_time);
+	if (weighed_later)
+		set_costs(&path->path, 0, Max(total_cost, CLEARLY_DEARER * omni_enabled_cost(rival)));
+	else
+		set_costs(&path->path, info->rate * info->first_time, total_cost);
+	return path;
+}
+
+/* A bitmap scan computes the distance of each row that it fetches. */
+BitmapHeapPath *
+omni_create_bitmap_search(PlannerInfo *root, List *searches, Relids outer)
+{
+	const OmniSearchInfo *first = omni_search_info(linitial(searches));
+	RelOptInfo *table = first->index.rel;
+	Path *bitmap = list_length(searches) > 1 ? (Path *) create_bitmap_or_path(root, table, searches)
+											 : linitial(searches);
+	BitmapHeapPath *path =
+		create_bitmap_heap_path(root, table, bitmap, outer, loop_count(root, outer), 0);
+	Selectivity selectivity;
+	Cost index_cost;
+	double rows;
+
+	cost_bitmap_tree_node(bitmap, &index_cost, &selectivity);
+	rows = clamp_row_est(selectivity * table->tuples);
+	set_costs(&path->path, index_cost,
+			  index_cost + first->rate * (omni_fetch_time(table, rows, true) +
+										  rows * (omni_conditions_time(table->baserestrictinfo) +
+												  first->arms * first->operator_time)));
+	return path;
+}
+
+/* Rows are not in the order of any filter, so every block may have to be read. */
 void
 omni_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
 				   Cost *total_cost, Selectivity *selectivity, double *correlation, double *pages)
 {
 	IndexOptInfo *index = path->indexinfo;
-	Costing costing = begin_costing(root, path);
-	double rows;
+	List *conditions = get_quals_from_indexclauses(path->indexclauses);
+	double page_cost;
 
-	get_tablespace_page_costs(index->rel->reltablespace, &costing.random_page_cost,
-							  &costing.seq_page_cost);
-	*selectivity = costing.in_ball * costing.matching;
-	*pages = ceil(index->pages * costing.in_ball);
+	get_tablespace_page_costs(index->reltablespace, &page_cost, NULL);
+	*selectivity = clauselist_selectivity(root, add_predicate_to_index_quals(index, conditions),
+										  (int) index->rel->relid, JOIN_INNER, NULL);
+	*pages = index->pages;
 	*correlation = 0;
-	rows = clamp_row_est(*selectivity * costing.tuples);
-
-	if (costing.ordered || costing.has_ball)
-		price_search(&costing, path, rows, startup_cost, total_cost, correlation);
-	else
-	{
-		/* Rows are not in the order of any filter, so every block may have to be read. */
-		*startup_cost = index->pages * costing.random_page_cost;
-		*total_cost = *startup_cost + index->tuples * (cpu_index_tuple_cost + cpu_operator_cost);
-	}
+	*startup_cost = index->pages * page_cost;
+	*total_cost = *startup_cost + index->tuples * (cpu_index_tuple_cost + cpu_operator_cost);
 
 	/* The planner expects to skip the heap, but the scan itself goes there. */
 	if (path->path.pathtype == T_IndexOnlyScan)
-		*total_cost += scattered_pages(&costing, rows) * costing.random_page_cost;
+		*total_cost += Min(*selectivity * index->rel->tuples, index->rel->pages) * page_cost;
 }

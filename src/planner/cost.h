@@ -1,17 +1,67 @@
 /*
  * cost.h
- *	  What the planner should expect of an index scan.
+ *	  Making the paths of searches, with costs that the planner can compare with those of others.
  */
-#ifndef OMNI_COST_H
-#define OMNI_COST_H
+#ifndef OMNI_PLANNER_COST_H
+#define OMNI_PLANNER_COST_H
 
 #include "nodes/pathnodes.h"
 
+/* The other ways to read a table, as they were before any search could displace them. */
+typedef struct OmniRivals
+{
+	List *paths; /* copies; the first is the cheapest that needs no row of another table */
+} OmniRivals;
+
+extern OmniRivals omni_find_rivals(PlannerInfo *root, RelOptInfo *table);
+
+/* The indexinfo of a search's path is the first member of one of these.  Times are nanoseconds. */
+typedef struct OmniSearchInfo
+{
+	IndexOptInfo index;
+	OmniRivals rivals;
+	int arms; /* of the OR whose one arm this search serves, or 1 */
+
+	double rows;		  /* that the scan returns if it is read to the end */
+	double outside_ball;  /* rows that pass its filters but lie outside its balls */
+	double first_rows;	  /* that a LIMIT takes; all of them if the scan has no order */
+	double first_time;	  /* for the index to find those */
+	double whole_time;	  /* and to find all */
+	double row_time;	  /* for the executor to fetch and test one */
+	double listed_time;	  /* for the index to measure one row that a filter has listed */
+	double operator_time; /* for the executor to compute one distance */
+	bool consulted;		  /* may the user learn what the index holds? */
+	double rate;		  /* the cost of a nanosecond */
+} OmniSearchInfo;
+
+/*
+ * The path of a search, whose conditions are IndexClauses in the order of their columns.  It has
+ * the order of the query's first sort key, unless "distance" is NULL.
+ */
+extern IndexPath *omni_create_search(PlannerInfo *root, const OmniSearchInfo *info,
+									 List *conditions, OpExpr *distance, Relids outer);
+
+/* A bitmap scan of one search, or of the union of several, that have no order. */
+extern BitmapHeapPath *omni_create_bitmap_search(PlannerInfo *root, List *searches, Relids outer);
+
+/* Is a path one from omni_create_search()?  And has it an order? */
+extern bool omni_is_search(const Path *path);
+
+static inline bool
+omni_is_ordered_search(const Path *path)
+{
+	return omni_is_search(path) && ((const IndexPath *) path)->indexorderbys != NIL;
+}
+
+static inline const OmniSearchInfo *
+omni_search_info(const IndexPath *search)
+{
+	return (const OmniSearchInfo *) search->indexinfo;
+}
+
+/* The access method's amcostestimate, for the scans with filters alone that PostgreSQL plans. */
 extern void omni_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 							   Cost *startup_cost, Cost *total_cost, Selectivity *selectivity,
 							   double *correlation, double *pages);
-
-/* Nanoseconds for an ordered scan to find the rows that a LIMIT takes, in one round. */
-extern double omni_first_round_time(PlannerInfo *root, const IndexPath *path);
 
 #endif

@@ -16,7 +16,6 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/paths.h"
-#include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/catcache.h"
 #include "utils/fmgroids.h"
@@ -24,10 +23,10 @@
 #include "utils/syscache.h"
 #include "utils/varbit.h"
 
-#include "compat.h"
 #include "opclass/catalog.h"
 #include "planner/clauses.h"
 #include "planner/distance.h"
+#include "planner/security.h"
 
 #define WORD_BITS 64
 #define NO_STEP '\0'
@@ -155,7 +154,8 @@ is_wanted(Form_pg_amop member, Wanted wanted)
 
 /* The executor checks the right to call only those functions that stay in the plan. */
 static OpExpr *
-make_distance(IndexOptInfo *index, Wanted wanted, Node *column, Node *centre, Oid collation)
+make_distance(PlannerInfo *root, IndexOptInfo *index, Wanted wanted, Node *column, Node *centre,
+			  Oid collation)
 {
 	CatCList *members = SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(index->opfamily[0]));
 	Oid found = InvalidOid;
@@ -169,8 +169,8 @@ make_distance(IndexOptInfo *index, Wanted wanted, Node *column, Node *centre, Oi
 	}
 	ReleaseCatCacheList(members);
 
-	if (!OidIsValid(found) || !omni_may_execute(wanted.function) ||
-		!omni_may_execute(get_opcode(found)))
+	if (!OidIsValid(found) || !omni_may_call(root, wanted.function) ||
+		!omni_may_call(root, get_opcode(found)))
 		return NULL;
 	return omni_make_operation(found, FLOAT8OID, (Expr *) column, (Expr *) centre, collation);
 }
@@ -217,7 +217,7 @@ match_call(PlannerInfo *root, IndexOptInfo *index, Node *call, OmniScoredDistanc
 	centre = list_nth(arguments, 1 - side);
 	wanted.commuted = side == 1;
 	if (exprType(call) == FLOAT8OID &&
-		(match->distance = make_distance(index, wanted, column, centre, collation)) != NULL)
+		(match->distance = make_distance(root, index, wanted, column, centre, collation)) != NULL)
 		return true;
 
 	symbol = symbol_of(wanted.function);
@@ -227,7 +227,7 @@ match_call(PlannerInfo *root, IndexOptInfo *index, Node *call, OmniScoredDistanc
 			continue;
 		wanted.symbol = synonym->distance;
 		wanted.centre_type = getBaseType(exprType(centre));
-		match->distance = make_distance(index, wanted, column, centre, collation);
+		match->distance = make_distance(root, index, wanted, column, centre, collation);
 		return match->distance != NULL &&
 			   (!synonym->negated || add_step(&match->score, OMNI_STEP_NEGATE));
 	}
@@ -293,8 +293,9 @@ match_bit_count(PlannerInfo *root, IndexOptInfo *index, Node *bits, OmniScoredDi
 	}
 
 	if (match_index_to_operand(column, 0, index))
-		match->distance = make_distance(index, index->opcintype[0] == INT8OID ? on_words : on_bits,
-										column, centre, InvalidOid);
+		match->distance =
+			make_distance(root, index, index->opcintype[0] == INT8OID ? on_words : on_bits, column,
+						  centre, InvalidOid);
 	return match->distance != NULL;
 }
 

@@ -132,26 +132,29 @@ is_worth_sampling(const IndexOptInfo *index)
 	return rows >= Min(MIN_WORTH_SAMPLING, index->rel->tuples);
 }
 
-/* NULL if the value is known only at run time. */
+/*
+ * NULL if the value is known only at run time.  That goes for a stable function too, which may fail
+ * where the query would never have called it.
+ */
 static const Const *
-likely_value(PlannerInfo *root, Node *expression)
+known_value(PlannerInfo *root, Node *expression)
 {
-	expression = estimate_expression_value(root, expression);
-	return expression != NULL && IsA(expression, Const) ? (const Const *) expression : NULL;
+	expression = eval_const_expressions(root, expression);
+	return IsA(expression, Const) ? (const Const *) expression : NULL;
 }
 
 Selectivity
 omni_ball_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre, Node *radius,
 					  bool closed)
 {
-	const Const *known_radius = likely_value(root, radius);
+	const Const *known_radius = known_value(root, radius);
 	const Const *known_centre;
 	double value;
 
 	if (known_radius == NULL || known_radius->consttype != FLOAT8OID ||
 		!omni_may_consult_index(root, index))
 		return DEFAULT_BALL_SELECTIVITY;
-	known_centre = likely_value(root, centre);
+	known_centre = known_value(root, centre);
 	if (known_radius->constisnull || (known_centre != NULL && known_centre->constisnull))
 		return 0;
 

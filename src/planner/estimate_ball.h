@@ -5,7 +5,7 @@
 #ifndef OMNI_ESTIMATE_BALL_H
 #define OMNI_ESTIMATE_BALL_H
 
-#include "planner/estimate_work.h"
+#include "cost/work.h"
 
 typedef struct OmniEstimator
 {

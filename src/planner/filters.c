@@ -89,26 +89,42 @@ match_native(PlannerInfo *root, IndexOptInfo *index)
 	table.indexlist = list_make1(&collector.index);
 	table.pathlist = table.partial_pathlist = table.ppilist = NIL;
 	collector.index.rel = &table;
-	collector.index.amcanorderbyop = collector.index.amhasgetbitmap = false;
+	collector.index.amhasgetbitmap = false;
 	collector.index.amcostestimate = collect_clauses;
 
 	create_index_paths(root, &table);
 	return collector.clauses;
 }
 
-bool
-omni_is_enforced(const List *conditions, const RestrictInfo *rinfo)
+/* The one of some IndexClauses that stands for "rinfo", or NULL. */
+static const IndexClause *
+find_condition(const List *conditions, const RestrictInfo *rinfo)
 {
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, conditions)
-	{
-		const IndexClause *condition = lfirst(cell);
+	foreach (lc, conditions)
+		if (lfirst_node(IndexClause, lc)->rinfo == rinfo)
+			return lfirst(lc);
+	return NULL;
+}
 
-		if (condition->rinfo == rinfo)
-			return true;
-	}
-	return false;
+/* Every tree is marked as lossy, so that the executor tests its clause.  But many are exact. */
+bool
+omni_is_enforced(PlannerInfo *root, IndexOptInfo *info, const List *conditions, RestrictInfo *rinfo)
+{
+	const IndexClause *condition = find_condition(conditions, rinfo);
+	OmniTreeMatch match;
+	OmniIndex index;
+	Relation relation;
+	bool exact;
+
+	if (condition == NULL || !condition->lossy)
+		return condition != NULL;
+	relation = index_open(info->indexoid, NoLock);
+	omni_index_describe(&index, relation, 0, false);
+	exact = omni_match_tree(root, info, &index, rinfo, &match) && match.exact;
+	index_close(relation, NoLock);
+	return exact;
 }
 
 /* The share of the runs' rows that pass a tree, by the counts of its terms.  Negative if they do
@@ -158,7 +174,7 @@ correct_selectivity(PlannerInfo *root, IndexOptInfo *info, const OmniIndex *inde
 	if (!match->on_terms || !match->complete || info->indpred != NIL ||
 		!list_member_ptr(info->indrestrictinfo, rinfo) || !omni_may_consult_index(root, info))
 		return;
-	tree = (const Const *) estimate_expression_value(root, (Node *) match->tree);
+	tree = (const Const *) eval_const_expressions(root, (Node *) match->tree);
 	if (!IsA(tree, Const) || (share = count_rows(index, tree->constvalue)) < 0)
 		return;
 	rinfo->norm_selec = share;
@@ -175,6 +191,8 @@ make_tree_clause(PlannerInfo *root, IndexOptInfo *info, const OmniIndex *index, 
 							BOOLOID, match->key, match->tree,
 							info->indexcollations[match->column]));
 
+	if (clause == NULL)
+		return NULL;
 	clause->lossy = true;
 	linitial_node(RestrictInfo, clause->indexquals)->norm_selec =
 		clause_selectivity(root, (Node *) rinfo, (int) info->rel->relid, JOIN_INNER, NULL);
@@ -193,8 +211,9 @@ add_trees(PlannerInfo *root, IndexOptInfo *info, List *filters)
 	{
 		RestrictInfo *rinfo = lfirst(cell);
 		OmniTreeMatch match;
+		IndexClause *clause;
 
-		if (omni_is_enforced(filters, rinfo) ||
+		if (find_condition(filters, rinfo) != NULL ||
 			(foreach_current_index(cell) >= list_length(info->indrestrictinfo) &&
 			 !join_clause_is_movable_to(rinfo, info->rel)))
 			continue;
@@ -206,7 +225,8 @@ add_trees(PlannerInfo *root, IndexOptInfo *info, List *filters)
 		if (!omni_match_tree(root, info, &index, rinfo, &match))
 			continue;
 		correct_selectivity(root, info, &index, rinfo, &match);
-		filters = lappend(filters, make_tree_clause(root, info, &index, rinfo, &match));
+		if ((clause = make_tree_clause(root, info, &index, rinfo, &match)) != NULL)
+			filters = lappend(filters, clause);
 	}
 	if (relation != NULL)
 		index_close(relation, NoLock);
@@ -216,14 +236,18 @@ add_trees(PlannerInfo *root, IndexOptInfo *info, List *filters)
 List *
 omni_match_filters(PlannerInfo *root, IndexOptInfo *index)
 {
-	List *filters = match_native(root, index);
+	List *filters;
 	ListCell *cell;
 
+	if (index->indrestrictinfo == NIL && index->rel->joininfo == NIL &&
+		!index->rel->has_eclass_joins)
+		return NIL;
+	filters = match_native(root, index);
 	foreach (cell, index->indrestrictinfo)
 	{
 		IndexClause *flag = match_boolean(root, index, lfirst(cell));
 
-		if (flag != NULL && !omni_is_enforced(filters, flag->rinfo))
+		if (flag != NULL && find_condition(filters, flag->rinfo) == NULL)
 			filters = lappend(filters, flag);
 	}
 	return index->nkeycolumns > 1 && !index->hypothetical ? add_trees(root, index, filters)
@@ -239,40 +263,4 @@ omni_has_boolean_test(PlannerInfo *root, IndexOptInfo *index)
 		if (match_boolean(root, index, lfirst(cell)) != NULL)
 			return true;
 	return false;
-}
-
-/* The planner matches "column operator value" by itself, which is the commonest filter by far. */
-static bool
-is_plain_comparison(IndexOptInfo *index, RestrictInfo *rinfo)
-{
-	const OpExpr *comparison = (const OpExpr *) rinfo->clause;
-
-	for (int column = 1; IsA(comparison, OpExpr) && column < index->nkeycolumns; column++)
-		if (match_index_to_operand(linitial(comparison->args), column, index) &&
-			op_in_opfamily(comparison->opno, index->opfamily[column]))
-			return restriction_is_securely_promotable(rinfo, index->rel);
-	return false;
-}
-
-bool
-omni_has_derived_filter(PlannerInfo *root, IndexOptInfo *index)
-{
-	ListCell *cell;
-
-	foreach (cell, index->nkeycolumns > 1 ? index->indrestrictinfo : NIL)
-		if (!is_plain_comparison(index, lfirst(cell)))
-			return true;
-	return false;
-}
-
-/* An array of floats has the class of vectors, by whose operator the planner would order any
- * column. */
-void
-omni_withdraw_filter_distances(IndexOptInfo *index)
-{
-	for (int i = 1; i < index->nkeycolumns; i++)
-		if ((index->opcintype[i] == FLOAT4ARRAYOID || index->opcintype[i] == FLOAT8ARRAYOID) &&
-			OidIsValid(get_opfamily_proc(index->opfamily[i], index->opcintype[i],
-										 index->opcintype[i], OMNI_PROC_SPACE)))
-			index->opfamily[i] = InvalidOid;
 }

@@ -5,6 +5,11 @@
 #ifndef OMNI_PLANNER_JOINS_H
 #define OMNI_PLANNER_JOINS_H
 
-extern void omni_install_join_hook(void);
+#include "nodes/pathnodes.h"
+
+/* For a join relation, whenever the planner has added paths to it. */
+extern void omni_batch_knn_joins(const PlannerInfo *root, RelOptInfo *rel);
+
+extern bool omni_is_batch_path(const Path *path);
 
 #endif

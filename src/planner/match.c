@@ -9,6 +9,7 @@
 
 #include "access/stratnum.h"
 #include "catalog/pg_type.h"
+#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
@@ -109,7 +110,8 @@ describe_order(PlannerInfo *root, IndexOptInfo *index, const OmniScoredDistance 
 	if (condition == NULL || func_strict(condition->opfuncid) ||
 		!func_strict(match->distance->opfuncid))
 		return NULL;
-	clause = omni_derive_clause(root, NULL, 0, condition);
+	if ((clause = omni_derive_clause(root, NULL, 0, condition)) == NULL)
+		return NULL;
 	clause->rinfo = linitial(clause->indexquals);
 	clause->rinfo->norm_selec = 1;
 	return clause;
@@ -131,9 +133,8 @@ match_sort_key(PlannerInfo *root, IndexOptInfo *index, const PathKey *key, Node 
 	if (forecast.trend != (omni_is_ascending(key) ? OMNI_RISING : OMNI_FALLING))
 		return ordering;
 
-	if (omni_is_ascending(key) && !key->pk_nulls_first && forecast.is_known)
-		ordering.is_native = match.score.steps[0] == '\0' && IsA(expression, OpExpr);
-	else if ((ordering.details = describe_order(root, index, &match, key)) == NULL)
+	if (!(omni_is_ascending(key) && !key->pk_nulls_first && forecast.is_known) &&
+		(ordering.details = describe_order(root, index, &match, key)) == NULL)
 		return ordering;
 
 	/*
@@ -171,7 +172,6 @@ threshold_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre,
 	bool closed = threshold.closed;
 	double distance;
 
-	value = estimate_expression_value(root, value);
 	if (IsA(value, Const) && ((Const *) value)->constisnull)
 		return 0;
 	if (forecast->is_known && constant_value(value, &threshold.value) &&
@@ -181,60 +181,169 @@ threshold_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre,
 	return omni_ball_selectivity(root, index, centre, radius, closed);
 }
 
-/* "strategy" compares the score with the value. */
+/* "score operator value", with the operator as a B-tree strategy. */
+typedef struct Comparison
+{
+	OmniScoredDistance match;
+	Forecast forecast;
+	Expr *value;
+	int strategy;
+} Comparison;
+
+static bool
+match_comparison(PlannerInfo *root, IndexOptInfo *index, Oid opno, const List *sides,
+				 Comparison *comparison)
+{
+	for (int side = 0; side < 2; side++)
+	{
+		Node *score = list_nth(sides, side);
+
+		comparison->value = list_nth(sides, 1 - side);
+		if (!omni_match_score(root, index, score, &comparison->match) ||
+			!omni_is_given(root, index, (Node *) comparison->value))
+			continue;
+		comparison->strategy =
+			get_op_opfamily_strategy(side == 0 ? opno : get_commutator(opno), sort_family(score));
+		make_forecast(index, &comparison->match.score, &comparison->forecast);
+		return comparison->strategy != InvalidStrategy &&
+			   comparison->forecast.trend != OMNI_IRREGULAR;
+	}
+	return false;
+}
+
+/* Does a comparison keep no row beyond some distance, or none short of it?  Equality does both. */
+static bool
+bounds_distance(const Comparison *comparison, bool from_above)
+{
+	bool keeps_near = (comparison->forecast.trend == OMNI_FALLING) ==
+					  (comparison->strategy > BTEqualStrategyNumber);
+
+	return comparison->strategy == BTEqualStrategyNumber || keeps_near == from_above;
+}
+
+/* The condition for the ball whose edge is at a comparison's value, or NULL. */
 static IndexClause *
 make_ball_clause(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo,
-				 const OmniScoredDistance *match, Expr *value, int strategy)
+				 const Comparison *comparison, bool closed, OmniBallUse use)
 {
-	Expr *centre = lsecond(match->distance->args);
-	OmniThreshold threshold = {.closed = strategy != BTLessStrategyNumber &&
-										 strategy != BTGreaterStrategyNumber};
-	Forecast forecast;
-	OpExpr *condition;
-	IndexClause *clause;
+	const OmniScoredDistance *match = &comparison->match;
+	OpExpr *condition = make_condition(
+		index, match->distance,
+		omni_make_ball(lsecond(match->distance->args), match->distance->opfuncid, &match->score,
+					   comparison->value, comparison->forecast.trend == OMNI_FALLING, closed, use));
+	IndexClause *clause = condition != NULL ? omni_derive_clause(root, rinfo, 0, condition) : NULL;
 
-	make_forecast(index, &match->score, &forecast);
-	threshold.above = forecast.trend == OMNI_FALLING;
-	if (forecast.trend == OMNI_IRREGULAR || (strategy != BTEqualStrategyNumber &&
-											 threshold.above != (strategy > BTEqualStrategyNumber)))
-		return NULL;
-
-	condition = make_condition(index, match->distance,
-							   omni_make_ball(centre, match->distance->opfuncid, &match->score,
-											  value, threshold.above, threshold.closed));
-	if (condition == NULL)
-		return NULL;
-	clause = omni_derive_clause(root, rinfo, 0, condition);
-	clause->lossy = strategy == BTEqualStrategyNumber;
-	linitial_node(RestrictInfo, clause->indexquals)->norm_selec =
-		threshold_selectivity(root, index, (Node *) centre, &forecast, (Node *) value, threshold);
+	if (clause != NULL)
+		clause->lossy = use != OMNI_BALL_EXACT;
 	return clause;
 }
 
 IndexClause *
 omni_match_ball(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo)
 {
-	OpExpr *comparison = (OpExpr *) rinfo->clause;
+	const OpExpr *clause = (const OpExpr *) rinfo->clause;
+	Comparison comparison;
+	OmniThreshold threshold;
+	IndexClause *ball;
+	Node *value;
 
-	if (rinfo->pseudoconstant || !IsA(comparison, OpExpr) || list_length(comparison->args) != 2)
+	if (rinfo->pseudoconstant || !IsA(clause, OpExpr) || list_length(clause->args) != 2 ||
+		!match_comparison(root, index, clause->opno, clause->args, &comparison) ||
+		!bounds_distance(&comparison, true))
 		return NULL;
 
-	for (int side = 0; side < 2; side++)
+	threshold = (OmniThreshold){.above = comparison.forecast.trend == OMNI_FALLING,
+								.closed = comparison.strategy != BTLessStrategyNumber &&
+										  comparison.strategy != BTGreaterStrategyNumber};
+	ball = make_ball_clause(root, index, rinfo, &comparison, threshold.closed,
+							comparison.strategy == BTEqualStrategyNumber ? OMNI_BALL_LOSSY
+																		 : OMNI_BALL_EXACT);
+	if (ball == NULL)
+		return NULL;
+
+	/* PostgreSQL has called the stable functions of a restriction's value too, without failing. */
+	value = (Node *) comparison.value;
+	if (list_member_ptr(index->indrestrictinfo, rinfo))
+		value = estimate_expression_value(root, value);
+	linitial_node(RestrictInfo, ball->indexquals)->norm_selec =
+		threshold_selectivity(root, index, lsecond(comparison.match.distance->args),
+							  &comparison.forecast, value, threshold);
+	return ball;
+}
+
+IndexClause *
+omni_lossy_ball(PlannerInfo *root, IndexClause *ball)
+{
+	const RestrictInfo *exact = linitial(ball->indexquals);
+	const OpExpr *condition = (const OpExpr *) exact->clause;
+	IndexClause *lossy;
+
+	if (ball->lossy)
+		return ball;
+	lossy = omni_derive_clause(
+		root, ball->rinfo, 0,
+		omni_make_operation(condition->opno, BOOLOID, linitial(condition->args),
+							omni_loosen_ball(lsecond(condition->args)), condition->inputcollid));
+	lossy->lossy = true;
+	linitial_node(RestrictInfo, lossy->indexquals)->norm_selec = exact->norm_selec;
+	return lossy;
+}
+
+static bool
+is_same_floor(const Comparison *a, const Comparison *b)
+{
+	return equal(a->match.distance, b->match.distance) && equal(a->value, b->value) &&
+		   strcmp(a->match.score.steps, b->match.score.steps) == 0 &&
+		   equal(a->match.score.operands, b->match.score.operands);
+}
+
+/*
+ * Find a comparison whose value no row that passes a clause falls short of.  Keyset paging is
+ * spelled
+ * "(d, id) > (x, y)", or "d > x OR d = x AND id > y".
+ */
+static bool
+find_floor(PlannerInfo *root, IndexOptInfo *index, Node *clause, Comparison *floor)
+{
+	const RowCompareExpr *rows = (const RowCompareExpr *) clause;
+	const OpExpr *operation = (const OpExpr *) clause;
+	ListCell *lc;
+
+	check_stack_depth();
+	if (IsA(clause, RowCompareExpr))
+		return match_comparison(root, index, linitial_oid(rows->opnos),
+								list_make2(linitial(rows->largs), linitial(rows->rargs)), floor) &&
+			   bounds_distance(floor, false);
+	if (IsA(clause, OpExpr) && list_length(operation->args) == 2)
+		return match_comparison(root, index, operation->opno, operation->args, floor) &&
+			   bounds_distance(floor, false);
+	if (is_andclause(clause))
+		foreach (lc, ((BoolExpr *) clause)->args)
+			if (find_floor(root, index, lfirst(lc), floor))
+				return true;
+	if (!is_orclause(clause) ||
+		!find_floor(root, index, linitial(((BoolExpr *) clause)->args), floor))
+		return false;
+	for_each_from (lc, ((BoolExpr *) clause)->args, 1)
 	{
-		Node *score = list_nth(comparison->args, side);
-		Node *value = list_nth(comparison->args, 1 - side);
-		OmniScoredDistance match;
-		int strategy;
+		Comparison other;
 
-		if (!omni_match_score(root, index, score, &match) || !omni_is_given(root, index, value))
-			continue;
-		strategy = get_op_opfamily_strategy(
-			side == 0 ? comparison->opno : get_commutator(comparison->opno), sort_family(score));
-
-		/* A bitmap scan takes a clause from an equivalence class for exact, lossy or not. */
-		if (strategy != InvalidStrategy &&
-			(strategy != BTEqualStrategyNumber || rinfo->parent_ec == NULL))
-			return make_ball_clause(root, index, rinfo, &match, (Expr *) value, strategy);
+		if (!find_floor(root, index, lfirst(lc), &other) || !is_same_floor(floor, &other))
+			return false;
 	}
-	return NULL;
+	return true;
+}
+
+/* The ball is open, as rows at the floor itself may pass. */
+IndexClause *
+omni_match_floor(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo)
+{
+	Comparison comparison;
+	IndexClause *floor;
+
+	if (rinfo->pseudoconstant || !find_floor(root, index, (Node *) rinfo->clause, &comparison) ||
+		(floor = make_ball_clause(root, index, rinfo, &comparison, false, OMNI_BALL_FLOOR)) == NULL)
+		return NULL;
+	linitial_node(RestrictInfo, floor->indexquals)->norm_selec = 1;
+	return floor;
 }

@@ -12,12 +12,17 @@ typedef struct OmniOrdering
 {
 	OpExpr *distance;	  /* the ordering operator, with the column on the left; NULL if none */
 	IndexClause *details; /* tells the scan of a score or a direction; NULL if it need not know */
-	bool is_native;		  /* the planner finds this order by itself */
 } OmniOrdering;
 
 extern OmniOrdering omni_match_order(PlannerInfo *root, IndexOptInfo *index);
 
 /* If a clause bounds a distance: its index condition, which knows its selectivity.  Else NULL. */
 extern IndexClause *omni_match_ball(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo);
+
+/* Such a condition in the form that leaves the query's own clause to be tested too. */
+extern IndexClause *omni_lossy_ball(PlannerInfo *root, IndexClause *ball);
+
+/* If a clause rejects all rows up to some distance: a condition that skips them.  Else NULL. */
+extern IndexClause *omni_match_floor(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo);
 
 #endif

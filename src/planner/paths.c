@@ -1,21 +1,22 @@
 /*
  * paths.c
- *	  The index paths that the planner does not find by itself.
+ *	  The paths that search a table by distance.
  *
- * It finds no range search, and no order that is spelled as a function or a
- * score.  Before PostgreSQL 17 it also gives up on an order that has a second
- * key, and leaves IN lists out of an ordered scan; 15 leaves out boolean columns
- * too.  We make all these paths on every version, so that a query has the same
- * plan on each.
+ * The planner finds no range search, and no order that is spelled as a function or a score.  Before
+ * PostgreSQL 17 it also gives up on an order that has a second key, and leaves IN lists out of an
+ * ordered scan.  So we make every path that involves a distance ourselves, and a query has the same
+ * plan on each version.
  *
- * The planner opens a table's indexes, and so loads this library, before it
- * looks at the hook.
+ * Our paths keep PostgreSQL's rule for row-level security: no function that might leak its
+ * arguments is called on a row before the policies have passed it.  The executor tests an index's
+ * conditions ahead of the policies when it rechecks a row, so those must never hold such a call.
  */
 #include "postgres.h"
 
 #include "nodes/nodeFuncs.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
+#include "optimizer/planner.h"
 #include "optimizer/restrictinfo.h"
 
 #include "planner/cost.h"
@@ -24,7 +25,6 @@
 #include "planner/paths.h"
 #include "planner/rows.h"
 #include "planner/security.h"
-#include "planner/sort_keys.h"
 
 /* What one index can do for a query.  Conditions are IndexClauses. */
 typedef struct Offer
@@ -32,38 +32,29 @@ typedef struct Offer
 	PlannerInfo *root;
 	IndexOptInfo *index;
 	RelOptInfo *table;
+	OmniRivals rivals;
 	OmniOrdering order;
 	List *balls;
 	List *filters;
 	List *unions; /* for each OR with a ball in every arm, a list of each arm's balls */
 } Offer;
 
-static set_rel_pathlist_hook_type next_hook;
-
 static List *
 find_balls(const Offer *offer, const List *clauses)
 {
 	List *balls = NIL;
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, clauses)
+	foreach (lc, clauses)
 	{
-		IndexClause *ball = IsA(lfirst(cell), RestrictInfo)
-								? omni_match_ball(offer->root, offer->index, lfirst(cell))
+		IndexClause *ball = IsA(lfirst(lc), RestrictInfo)
+								? omni_match_ball(offer->root, offer->index, lfirst(lc))
 								: NULL;
 
 		if (ball == NULL)
 			continue;
 		omni_adopt_selectivity(offer->root, offer->table, ball);
 		balls = lappend(balls, ball);
-
-		/*
-		 * A bitmap scan would compute every row's distance once more, as it does
-		 * not see that the ball implies the clause.  But it does skip a clause
-		 * whose equivalence class is that of an index clause.
-		 */
-		if (!ball->lossy && ball->rinfo->parent_ec == NULL)
-			ball->rinfo->parent_ec = makeNode(EquivalenceClass);
 	}
 	return balls;
 }
@@ -73,11 +64,11 @@ static List *
 find_union(const Offer *offer, RestrictInfo *rinfo)
 {
 	List *arms = NIL;
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, castNode(BoolExpr, rinfo->orclause)->args)
+	foreach (lc, castNode(BoolExpr, rinfo->orclause)->args)
 	{
-		Node *arm = lfirst(cell);
+		Node *arm = lfirst(lc);
 		List *balls =
 			find_balls(offer, is_andclause(arm) ? ((BoolExpr *) arm)->args : list_make1(arm));
 
@@ -85,6 +76,8 @@ find_union(const Offer *offer, RestrictInfo *rinfo)
 			return NIL;
 		arms = lappend(arms, balls);
 	}
+
+	/* Have the planner add up the arms' selectivities anew. */
 	rinfo->norm_selec = -1;
 	return arms;
 }
@@ -93,11 +86,11 @@ static void
 find_ranges(Offer *offer)
 {
 	List *clauses = list_copy(offer->index->indrestrictinfo);
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, clauses)
+	foreach (lc, clauses)
 	{
-		RestrictInfo *rinfo = lfirst(cell);
+		RestrictInfo *rinfo = lfirst(lc);
 		List *arms;
 
 		if (restriction_is_or_clause(rinfo) &&
@@ -106,40 +99,30 @@ find_ranges(Offer *offer)
 			offer->unions = lappend(offer->unions, arms);
 	}
 
-	foreach (cell, offer->table->joininfo)
-		if (join_clause_is_movable_to(lfirst(cell), offer->table))
-			clauses = lappend(clauses, lfirst(cell));
+	foreach (lc, offer->table->joininfo)
+		if (join_clause_is_movable_to(lfirst(lc), offer->table))
+			clauses = lappend(clauses, lfirst(lc));
 	offer->balls = find_balls(offer, clauses);
 }
 
-/* Might the planner's own ordered path be missing, or lack a filter? */
-static bool
-needs_own_ordered_path(const Offer *offer)
-{
-	return offer->order.distance != NULL &&
-		   (!offer->order.is_native || list_length(offer->root->query_pathkeys) > 1 ||
-			omni_has_derived_filter(offer->root, offer->index));
-}
-
 /*
- * A distance is not leakproof, so under row-level security it must not be seen
- * to act on a hidden row.  It is not if the index applies the policies too, and
- * so returns no such row.
+ * A built-in space reveals nothing of the rows that it measures.  But if hidden rows in a ball left
+ * the index, EXPLAIN ANALYZE would count them.  So a range search needs the index to apply each
+ * policy that goes before the ball.
  */
 static bool
-is_secure(const Offer *offer, RestrictInfo *ball)
+lets_no_hidden_row_out(const Offer *offer, RestrictInfo *ball)
 {
-	ListCell *cell;
+	ListCell *lc;
 
 	if (restriction_is_securely_promotable(ball, offer->table))
 		return true;
-
-	foreach (cell, offer->index->indrestrictinfo)
+	foreach (lc, offer->index->indrestrictinfo)
 	{
-		RestrictInfo *policy = lfirst(cell);
+		RestrictInfo *policy = lfirst(lc);
 
 		if (policy->security_level < ball->security_level &&
-			!omni_is_enforced(offer->filters, policy))
+			!omni_is_enforced(offer->root, offer->index, offer->filters, policy))
 			return false;
 	}
 	return true;
@@ -158,29 +141,38 @@ static List *
 usable_with(const Offer *offer, const List *conditions, Relids outer)
 {
 	List *usable = NIL;
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, conditions)
-		if (bms_is_subset(outer_tables(offer, lfirst(cell)), outer))
-			usable = lappend(usable, lfirst(cell));
+	foreach (lc, conditions)
+		if (bms_is_subset(outer_tables(offer, lfirst(lc)), outer))
+			usable = lappend(usable, lfirst(lc));
 	return usable;
 }
 
-/* How often a scan is repeated.  As the planner does, assume the smallest outer table. */
-static double
-loop_count(const Offer *offer, Relids outer)
+/* Will the executor test some condition on the rows that a scan with these conditions returns? */
+static bool
+leaves_conditions(const Offer *offer, List *conditions, Relids outer)
 {
-	double count = 0;
+	const ParamPathInfo *parameters = get_baserel_parampathinfo(offer->root, offer->table, outer);
+	ListCell *lc;
 
-	for (int id = -1; (id = bms_next_member(outer, id)) >= 0;)
-	{
-		RelOptInfo *other =
-			id < offer->root->simple_rel_array_size ? offer->root->simple_rel_array[id] : NULL;
+	foreach (lc, list_concat_copy(offer->index->indrestrictinfo,
+								  parameters != NULL ? parameters->ppi_clauses : NIL))
+		if (!lfirst_node(RestrictInfo, lc)->pseudoconstant &&
+			!is_redundant_with_indexclauses(lfirst(lc), conditions))
+			return true;
+	return false;
+}
 
-		if (other != NULL && other->rows > 0 && (count == 0 || other->rows < count))
-			count = other->rows;
-	}
-	return Max(count, 1);
+static List *
+make_lossy(PlannerInfo *root, const List *balls)
+{
+	List *lossy = NIL;
+	ListCell *lc;
+
+	foreach (lc, balls)
+		lossy = lappend(lossy, omni_lossy_ball(root, lfirst(lc)));
+	return lossy;
 }
 
 static int
@@ -189,26 +181,71 @@ compare_columns(const ListCell *left, const ListCell *right)
 	return lfirst_node(IndexClause, left)->indexcol - lfirst_node(IndexClause, right)->indexcol;
 }
 
-static Path *
-make_path(const Offer *offer, const List *balls, Relids outer, bool ordered)
+/*
+ * The conditions of a plain scan.  The executor rechecks an exact ball before it tests anything
+ * else.  So if it has other conditions to test, which may be policies or may reject a row on which
+ * the distance fails, the balls are made lossy.  They then keep their places among the others.
+ */
+static List *
+scan_conditions(const Offer *offer, const List *balls, Relids outer)
 {
-	List *conditions = list_concat_copy(balls, usable_with(offer, offer->filters, outer));
+	List *filters = usable_with(offer, offer->filters, outer);
+	List *conditions = list_concat_copy(balls, filters);
 
+	if (balls != NIL && leaves_conditions(offer, conditions, outer))
+		conditions = list_concat(make_lossy(offer->root, balls), filters);
 	list_sort(conditions, compare_columns);
-	return (Path *) create_index_path(
-		offer->root, offer->index, conditions, ordered ? list_make1(offer->order.distance) : NIL,
-		ordered ? list_make1_int(0) : NIL,
-		ordered ? list_make1(linitial(offer->root->query_pathkeys)) : NIL, ForwardScanDirection,
-		false, outer, loop_count(offer, outer), false);
+	return conditions;
 }
 
-static void
-add_bitmap_paths(const Offer *offer, Path *bitmap, Relids outer)
+/*
+ * The conditions of a bitmap scan.  That rechecks the query's clause behind each, on every row of a
+ * lossy page.  So a lossy condition is made to stand only for itself, and then passes every row.
+ * The query's clause stays in the Filter, after the policies.
+ */
+static List *
+bitmap_conditions(const Offer *offer, const List *balls, Relids outer)
 {
-	add_path(offer->table, (Path *) create_bitmap_heap_path(offer->root, offer->table, bitmap,
-															outer, loop_count(offer, outer), 0));
+	List *conditions =
+		list_concat(make_lossy(offer->root, balls), usable_with(offer, offer->filters, outer));
+	ListCell *lc;
+
+	foreach (lc, conditions)
+	{
+		IndexClause *condition = makeNode(IndexClause);
+
+		*condition = *lfirst_node(IndexClause, lc);
+		if (condition->lossy)
+			condition->rinfo = linitial(condition->indexquals);
+		lfirst(lc) = condition;
+	}
+	list_sort(conditions, compare_columns);
+	return conditions;
+}
+
+static Path *
+make_search(const Offer *offer, List *conditions, OpExpr *distance, Relids outer, int arms)
+{
+	OmniSearchInfo info = {.index = *offer->index, .rivals = offer->rivals, .arms = arms};
+
+	return (Path *) omni_create_search(offer->root, &info, conditions, distance, outer);
+}
+
+/* "arms" has a list of balls for each arm of an OR, or just one list. */
+static void
+add_bitmap_paths(const Offer *offer, const List *arms, Relids outer)
+{
+	List *searches = NIL;
+	BitmapHeapPath *path;
+	ListCell *lc;
+
+	foreach (lc, arms)
+		searches = lappend(searches, make_search(offer, bitmap_conditions(offer, lfirst(lc), outer),
+												 NULL, outer, list_length(arms)));
+	path = omni_create_bitmap_search(offer->root, searches, outer);
 	if (offer->table->consider_parallel && bms_is_empty(outer))
-		create_partial_bitmap_paths(offer->root, offer->table, bitmap);
+		create_partial_bitmap_paths(offer->root, offer->table, path->bitmapqual);
+	add_path(offer->table, &path->path);
 }
 
 static void
@@ -216,8 +253,7 @@ add_range_paths(const Offer *offer, Relids outer)
 {
 	List *balls = usable_with(offer, offer->balls, outer);
 	bool promotable = true;
-	ListCell *cell;
-	Path *path;
+	ListCell *lc;
 
 	if (balls == NIL)
 		return;
@@ -225,141 +261,146 @@ add_range_paths(const Offer *offer, Relids outer)
 		omni_correct_parameterised_rows(
 			offer->root, offer->table, balls,
 			get_baserel_parampathinfo(offer->root, offer->table, outer));
-	path = make_path(offer, balls, outer, false);
-	add_path(offer->table, path);
+	add_path(offer->table,
+			 make_search(offer, scan_conditions(offer, balls, outer), NULL, outer, 1));
 
-	/* A lossy bitmap tests every row of a page, hidden ones too. */
-	foreach (cell, balls)
+	/* A lossy page of a bitmap has hidden rows too, whatever the index has applied. */
+	foreach (lc, balls)
 		promotable &=
-			restriction_is_securely_promotable(lfirst_node(IndexClause, cell)->rinfo, offer->table);
+			restriction_is_securely_promotable(lfirst_node(IndexClause, lc)->rinfo, offer->table);
 	if (promotable)
-		add_bitmap_paths(offer, path, outer);
+		add_bitmap_paths(offer, list_make1(balls), outer);
 }
 
-/* Try no outer table, those of each condition, and those of all together. */
+/*
+ * Try no outer table, those of each condition, and those of all together.  Under a LIMIT an ordered
+ * scan does all that the first could: it stops at the radius, or earlier.  And it does not rely on
+ * an estimate of the rows within the radius, which a generic plan lacks.
+ */
 static void
 add_all_range_paths(const Offer *offer)
 {
 	List *choices = list_make1(offer->table->lateral_relids);
 	Relids all = NULL;
-	ListCell *cell;
+	bool outdone = offer->order.distance != NULL && limit_needed(offer->root->parse) &&
+				   offer->root->query_pathkeys == offer->root->sort_pathkeys;
+	ListCell *lc;
 
-	foreach (cell, list_concat_copy(offer->balls, offer->filters))
+	foreach (lc, list_concat_copy(offer->balls, offer->filters))
 	{
-		choices = lappend(choices, outer_tables(offer, lfirst(cell)));
+		choices = lappend(choices, outer_tables(offer, lfirst(lc)));
 		all = bms_union(all, llast(choices));
 	}
 	choices = lappend(choices, all);
 
-	foreach (cell, choices)
+	foreach (lc, choices)
 	{
-		Relids outer = bms_is_empty(lfirst(cell)) ? NULL : lfirst(cell);
+		Relids outer = bms_is_empty(lfirst(lc)) ? NULL : lfirst(lc);
 		int first = 0;
 
 		while (!bms_equal(list_nth(choices, first), outer))
 			first++;
-		if (first == foreach_current_index(cell))
+		if (first == foreach_current_index(lc) && !(first == 0 && outdone))
 			add_range_paths(offer, outer);
 	}
 }
 
-static void
-add_union_paths(const Offer *offer, const List *arms)
-{
-	Relids outer = offer->table->lateral_relids;
-	List *bitmaps = NIL;
-	ListCell *cell;
-
-	foreach (cell, arms)
-		bitmaps = lappend(bitmaps, make_path(offer, lfirst(cell), outer, false));
-	add_bitmap_paths(offer, (Path *) create_bitmap_or_path(offer->root, offer->table, bitmaps),
-					 outer);
-}
-
 /*
- * Ours replaces the planner's own path.  That may lack conditions and yet win on
- * a tie, or may order by a second distance, which is for a sort to do.
+ * An ordered scan returns hidden rows up to the last one that the query takes, with or without a
+ * ball.  So it may use a ball under any policy, and then only returns fewer of them.
  */
 static void
 add_ordered_path(const Offer *offer)
 {
-	RelOptInfo *table = offer->table;
-	Relids outer = table->lateral_relids;
-	IndexPath *path;
-	ListCell *cell;
+	Relids outer = offer->table->lateral_relids;
+	List *conditions = scan_conditions(offer, usable_with(offer, offer->balls, outer), outer);
+	ListCell *lc;
 
-	foreach (cell, table->pathlist)
+	foreach (lc, offer->index->indrestrictinfo)
 	{
-		IndexPath *other = lfirst(cell);
+		IndexClause *floor = omni_match_floor(offer->root, offer->index, lfirst(lc));
 
-		if (IsA(other, IndexPath) && other->indexinfo == offer->index &&
-			other->indexorderbys != NIL)
-			table->pathlist = foreach_delete_current(table->pathlist, cell);
+		if (floor != NULL)
+			conditions = lcons(floor, conditions);
 	}
-	path = (IndexPath *) make_path(offer, usable_with(offer, offer->balls, outer), outer, true);
-
-	/* Added after costing, which would take this clause for a ball: it only describes the order. */
 	if (offer->order.details != NULL)
-		path->indexclauses = lcons(offer->order.details, path->indexclauses);
-	add_path(table, &path->path);
+		conditions = lcons(offer->order.details, conditions);
+	add_path(offer->table, make_search(offer, conditions, offer->order.distance, outer, 1));
 }
 
+/* PostgreSQL 15 does not notice that an index can answer a test of a boolean column. */
 static void
-add_paths_of_index(PlannerInfo *root, IndexOptInfo *index)
+add_boolean_path(PlannerInfo *root, IndexOptInfo *index)
 {
 	Offer offer = {.root = root, .index = index, .table = index->rel};
-	ListCell *cell;
+	Relids outer = index->rel->lateral_relids;
 
-	/* Unset where the metric must not see the table's rows. */
-	if (index->amcanorderbyop)
+	offer.filters = omni_match_filters(root, index);
+	add_path(index->rel,
+			 (Path *) create_index_path(root, index, scan_conditions(&offer, NIL, outer), NIL, NIL,
+										NIL, ForwardScanDirection, false, outer, 1, false));
+}
+
+/* "rivals" is filled in when the first of a table's indexes needs it. */
+static void
+add_paths_of_index(PlannerInfo *root, IndexOptInfo *index, OmniRivals *rivals)
+{
+	Offer offer = {.root = root, .index = index, .table = index->rel};
+	ListCell *lc;
+
+	if (omni_may_measure(root, index))
 	{
 		find_ranges(&offer);
 		offer.order = omni_match_order(root, index);
 	}
 	if (offer.balls != NIL || offer.unions != NIL)
 		omni_correct_rows(root, offer.table, offer.balls);
-	else if (!needs_own_ordered_path(&offer) && !omni_has_boolean_test(root, index))
+	else if (offer.order.distance == NULL)
+	{
+		if (omni_has_boolean_test(root, index))
+			add_boolean_path(root, index);
 		return;
+	}
 
 	offer.filters = omni_match_filters(root, index);
-	foreach (cell, offer.balls)
-		if (!is_secure(&offer, lfirst_node(IndexClause, cell)->rinfo))
-			offer.balls = foreach_delete_current(offer.balls, cell);
-
+	if (rivals->paths == NIL)
+		*rivals = omni_find_rivals(root, offer.table);
+	offer.rivals = *rivals;
 	if (offer.order.distance != NULL)
 		add_ordered_path(&offer);
-	else if (offer.balls == NIL && omni_has_boolean_test(root, index))
-		add_path(offer.table, make_path(&offer, NIL, offer.table->lateral_relids, false));
-	add_all_range_paths(&offer);
-	foreach (cell, offer.unions)
-		add_union_paths(&offer, lfirst(cell));
+
+	foreach (lc, offer.balls)
+		if (!lets_no_hidden_row_out(&offer, lfirst_node(IndexClause, lc)->rinfo))
+			offer.balls = foreach_delete_current(offer.balls, lc);
+	if (offer.balls != NIL)
+		add_all_range_paths(&offer);
+	foreach (lc, offer.unions)
+		add_bitmap_paths(&offer, lfirst(lc), offer.table->lateral_relids);
 }
 
-static void
-add_paths(PlannerInfo *root, RelOptInfo *table, Index number, RangeTblEntry *entry)
+void
+omni_withdraw_ordering(RelOptInfo *table)
 {
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, table->indexlist)
+	foreach (lc, table->indexlist)
+		if (lfirst_node(IndexOptInfo, lc)->amcostestimate == omni_cost_estimate)
+			lfirst_node(IndexOptInfo, lc)->amcanorderbyop = false;
+}
+
+void
+omni_add_search_paths(PlannerInfo *root, RelOptInfo *table, const RangeTblEntry *entry)
+{
+	OmniRivals rivals = {0};
+	ListCell *lc;
+
+	foreach (lc, table->indexlist)
 	{
-		IndexOptInfo *index = lfirst(cell);
+		IndexOptInfo *index = lfirst(lc);
 
 		if (index->amcostestimate == omni_cost_estimate &&
 			(index->indpred == NIL || index->predOK) && !entry->inh && entry->tablesample == NULL &&
 			!IS_DUMMY_REL(table))
-			add_paths_of_index(root, index);
+			add_paths_of_index(root, index, &rivals);
 	}
-
-	/* Last, so that an extension that enforces hints sees our paths too. */
-	if (next_hook != NULL)
-		next_hook(root, table, number, entry);
-}
-
-void
-omni_install_path_hook(void)
-{
-	next_hook = set_rel_pathlist_hook;
-	set_rel_pathlist_hook = add_paths;
-	omni_install_security_hook();
-	omni_install_sort_key_hook();
 }

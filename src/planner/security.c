@@ -1,27 +1,25 @@
 /*
  * security.c
- *	  Keeping a user's metric away from rows that a query may not see.
+ *	  What a search may do on behalf of the querying user.
  *
  * A search measures the distance to pivots, which are copies of arbitrary rows,
  * and to rows that no policy has passed yet.  A built-in space reveals nothing
  * by that.  A user's function may, in a notice or an error, unless it is
  * leakproof.
  *
- * The index loses its ordering before any path is made, since a path that is
- * removed later may already have displaced the others.
+ * Our paths also call functions that the query does not name, which its user may lack the right to.
  */
 #include "postgres.h"
 
-#include "optimizer/plancat.h"
+#include "catalog/pg_proc.h"
+#include "miscadmin.h"
 #include "parser/parsetree.h"
+#include "utils/acl.h"
 #include "utils/lsyscache.h"
 
+#include "compat.h"
 #include "opclass/catalog.h"
-#include "planner/cost.h"
-#include "planner/filters.h"
 #include "planner/security.h"
-
-static get_relation_info_hook_type next_hook;
 
 bool
 omni_has_hidden_rows(PlannerInfo *root, const RelOptInfo *table)
@@ -37,39 +35,31 @@ omni_has_hidden_rows(PlannerInfo *root, const RelOptInfo *table)
 	return true;
 }
 
-static bool
-may_leak(const IndexOptInfo *index)
+static Oid
+class_function(const IndexOptInfo *index, int16 number)
 {
-	Oid family = index->opfamily[0];
-	Oid type = index->opcintype[0];
-
-	return !OidIsValid(get_opfamily_proc(family, type, type, OMNI_PROC_SPACE)) &&
-		   !get_func_leakproof(get_opfamily_proc(family, type, type, OMNI_PROC_METRIC));
+	return get_opfamily_proc(index->opfamily[0], index->opcintype[0], index->opcintype[0], number);
 }
 
-static void
-withdraw_leaky_distances(PlannerInfo *root, Oid relation, bool is_parent, RelOptInfo *table)
+bool
+omni_has_user_metric(const IndexOptInfo *index)
 {
-	ListCell *cell;
-
-	if (next_hook != NULL)
-		next_hook(root, relation, is_parent, table);
-
-	foreach (cell, table->indexlist)
-	{
-		IndexOptInfo *index = lfirst(cell);
-
-		if (index->amcostestimate != omni_cost_estimate)
-			continue;
-		omni_withdraw_filter_distances(index);
-		if (omni_has_hidden_rows(root, table) && may_leak(index))
-			index->amcanorderbyop = false;
-	}
+	return !OidIsValid(class_function(index, OMNI_PROC_SPACE));
 }
 
-void
-omni_install_security_hook(void)
+bool
+omni_may_measure(PlannerInfo *root, const IndexOptInfo *index)
 {
-	next_hook = get_relation_info_hook;
-	get_relation_info_hook = withdraw_leaky_distances;
+	return !omni_has_hidden_rows(root, index->rel) || !omni_has_user_metric(index) ||
+		   get_func_leakproof(class_function(index, OMNI_PROC_METRIC));
+}
+
+/* Unless everyone may, a cached plan that calls the function must not serve another role. */
+bool
+omni_may_call(PlannerInfo *root, Oid function)
+{
+	if (omni_may_execute(ACL_ID_PUBLIC, function))
+		return true;
+	root->glob->dependsOnRole = true;
+	return omni_may_execute(GetUserId(), function);
 }

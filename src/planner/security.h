@@ -1,6 +1,6 @@
 /*
  * security.h
- *	  Keeping a user's metric away from rows that a query may not see.
+ *	  What a search may do on behalf of the querying user.
  */
 #ifndef OMNI_SECURITY_H
 #define OMNI_SECURITY_H
@@ -10,10 +10,13 @@
 /* Does a policy or a security barrier hide rows of a table, or of the parent it is read through? */
 extern bool omni_has_hidden_rows(PlannerInfo *root, const RelOptInfo *table);
 
-/*
- * From then on, an omnihist index that must not compute distances for a query
- * has amcanorderbyop unset.  It may then be given neither an order nor a ball.
- */
-extern void omni_install_security_hook(void);
+/* Is the index's distance a user's function, and not that of a built-in space? */
+extern bool omni_has_user_metric(const IndexOptInfo *index);
+
+/* May the index compute distances for this query?  If not, it gets neither an order nor a ball. */
+extern bool omni_may_measure(PlannerInfo *root, const IndexOptInfo *index);
+
+/* May the query's user call a function that we would put into the plan? */
+extern bool omni_may_call(PlannerInfo *root, Oid function);
 
 #endif

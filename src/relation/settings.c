@@ -19,10 +19,10 @@ bool omni_enable_radius = false;
 bool omni_enable_neighbour_histograms = false;
 int omni_batch_joins = OMNI_BATCH_AUTO;
 int omni_query_pivots = 0;
-int omni_await_workers = 0;
 int omni_max_merge_workers = 4;
 
 static char *kernel_name;
+static int await_workers;
 
 static const struct config_enum_entry batch_joins_values[] = {
 	{"off", OMNI_BATCH_OFF}, {"auto", OMNI_BATCH_AUTO}, {"always", OMNI_BATCH_ALWAYS}, {NULL}};
@@ -89,11 +89,8 @@ omni_define_settings(void)
 		"Sets how many pivots, the nearest to the query, are used to skip rows.", "0 means all.",
 		&omni_query_pivots, 0, 0, OMNI_MAX_COORDINATES, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 	DefineCustomIntVariable(
-		"omnihist.await_workers",
-		"Sets how long a parallel scan waits for another process to take its first task.",
-		"For testing: a short search is otherwise over before a worker has started.",
-		&omni_await_workers, 0, 0, PG_INT32_MAX, PGC_USERSET, GUC_EXPLAIN | GUC_UNIT_MS, NULL, NULL,
-		NULL);
+		"omnihist.await_workers", "Has no effect, and is accepted for compatibility.", NULL,
+		&await_workers, 0, 0, PG_INT32_MAX, PGC_USERSET, GUC_UNIT_MS, NULL, NULL, NULL);
 	DefineCustomIntVariable("omnihist.max_merge_workers",
 							"Sets how many background workers may merge at once, over all indexes.",
 							"With 0, inserts and VACUUM do all merging.", &omni_max_merge_workers,

@@ -25,7 +25,6 @@ extern bool omni_enable_radius;
 extern bool omni_enable_neighbour_histograms;
 extern int omni_batch_joins; /* an OmniBatchJoins */
 extern int omni_query_pivots;
-extern int omni_await_workers;
 extern int omni_max_merge_workers;
 
 extern void omni_define_settings(void);

@@ -2,22 +2,25 @@
  * cursor.c
  *	  Running a search round by round, and replacing it when it cannot go on.
  *
- * A search is replaced by one of a new view if a standby has reused its pages,
- * and by a reading of the table for the reasons given in sequential.c.  Either
- * way, the rows that it has returned are skipped.
+ * Between rounds the cursor asks the plan node that owns the scan, if there is one, whether to go
+ * on.  Apart from that, a search is replaced in two cases: by a search of a new view if a standby
+ * has reused its pages, and by exhaustive.c if the index cannot bound its distances.  Either way,
+ * the rows that it has already returned are skipped.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "relation/settings.h"
 #include "search/cursor.h"
 #include "write/try.h"
 
 /* On a standby, a search is begun again at most so often, and after at most so many rows. */
 #define MAX_RESTARTS 10
 #define MAX_RESTART_ROWS 8192
+
+/* A scan's owner is consulted whenever the scan has returned this many more rows. */
+#define CHECKPOINT_ROWS 32
 
 OmniScanStats omni_last_scan;
 
@@ -51,18 +54,14 @@ open_view(OmniCursor *cursor)
 }
 
 void
-omni_cursor_open(OmniCursor *cursor, Relation index, Snapshot snapshot, ScanState *node,
-				 OmniScanStats *stats)
+omni_cursor_open(OmniCursor *cursor, Relation index, Snapshot snapshot, OmniScanStats *stats)
 {
-	*cursor = (OmniCursor){.table = {.index = index,
-									 .snapshot = snapshot,
-									 .context = CurrentMemoryContext,
-									 .node = node},
-						   .context = CurrentMemoryContext,
-						   .stats = stats,
-						   .recall = 1,
-						   .capacity = 64,
-						   .exhausted = true};
+	*cursor = (OmniCursor){
+		.table = {.index = index, .snapshot = snapshot, .context = CurrentMemoryContext},
+		.context = CurrentMemoryContext,
+		.stats = stats,
+		.capacity = 64,
+		.exhausted = true};
 	cursor->returned = palloc(cursor->capacity * sizeof(ItemPointerData));
 	cursor->search_context =
 		AllocSetContextCreate(cursor->context, "omnihist search", ALLOCSET_DEFAULT_SIZES);
@@ -80,12 +79,12 @@ publish_stats(const OmniScanStats *stats)
 void
 omni_cursor_stop(OmniCursor *cursor)
 {
-	if (cursor->sequential != NULL)
-		omni_sequential_end(cursor->sequential);
+	if (cursor->exhaustive != NULL)
+		omni_exhaustive_end(cursor->exhaustive);
 	if (cursor->search != NULL)
 		omni_search_end(cursor->search);
 	MemoryContextReset(cursor->search_context);
-	cursor->sequential = NULL;
+	cursor->exhaustive = NULL;
 	cursor->search = NULL;
 	cursor->exhausted = true;
 }
@@ -101,46 +100,33 @@ omni_cursor_close(OmniCursor *cursor)
 }
 
 void
-omni_cursor_enter_team(OmniCursor *cursor, OmniTeam *team)
+omni_cursor_attach_join(OmniCursor *cursor, OmniHeadStartSource source, void *join)
 {
-	cursor->team = team;
-	cursor->assists = team != NULL && !omni_team_join(team);
+	cursor->head_starts = source;
+	cursor->join = join;
 }
 
 void
-omni_cursor_leave_team(OmniCursor *cursor)
-{
-	if (cursor->team != NULL && !cursor->assists)
-		omni_team_end(cursor->team);
-	cursor->team = NULL;
-}
-
-/* Of a score's phases, only that for numbers is long.  All participants come to one answer. */
-static bool
-can_share(const OmniKeys *keys)
-{
-	return keys->ordered && !keys->only_nulls && omni_recall >= 1 && omni_keys_are_searchable(keys);
-}
-
-void
-omni_cursor_start(OmniCursor *cursor, OmniKeys *keys, int wanted)
+omni_cursor_start(OmniCursor *cursor, OmniKeys *keys, const OmniRequest *request)
 {
 	omni_cursor_stop(cursor);
+	cursor->request = request;
+	cursor->filtered_by_owner = request->trees != NIL;
 	cursor->input = (OmniSearchInput){.keys = keys,
 									  .view = cursor->view,
 									  .reader = &cursor->reader,
 									  .tid_reader = &cursor->tid_reader,
 									  .table = &cursor->table,
 									  .stats = cursor->stats,
-									  .wanted = wanted,
-									  .recall = cursor->recall,
-									  .head_start = cursor->head_start};
-	cursor->work_before = (OmniScanWork){cursor->stats->pages, cursor->stats->distances};
+									  .wanted = request->wanted,
+									  .recall = request->recall};
+
+	/* A join has searched ahead for the scan's own keys, and knew nothing of further filters. */
+	if (cursor->head_starts != NULL && !cursor->filtered_by_owner)
+		cursor->input.head_start = cursor->head_starts(cursor->join);
 	cursor->nreturned = cursor->nskipped = cursor->restarts = 0;
-	cursor->exhausted = cursor->assists && !(cursor->team != NULL && can_share(keys));
-	cursor->overflowed = false;
-	cursor->remembers = cursor->reader.standby || cursor->index.space.function != NULL ||
-						(keys->ordered && omni_table_has_residual(&cursor->table));
+	cursor->exhausted = cursor->overflowed = cursor->abandoned = false;
+	cursor->remembers = cursor->reader.standby || cursor->index.space.function != NULL;
 }
 
 static int
@@ -176,7 +162,7 @@ is_new(OmniCursor *cursor, const ItemPointerData *tid)
 
 /* End the search, so that another can return what it has not. */
 static void
-abandon_search(OmniCursor *cursor)
+drop_search(OmniCursor *cursor)
 {
 	Assert(!cursor->overflowed);
 	omni_cursor_stop(cursor);
@@ -185,37 +171,98 @@ abandon_search(OmniCursor *cursor)
 	qsort(cursor->returned, cursor->nskipped, sizeof(ItemPointerData), compare_tids);
 }
 
+/* Replace a view whose pages a standby has reused.  The new one has every row that we can see. */
 static void
-turn_to_table(OmniCursor *cursor)
+renew_view(OmniCursor *cursor)
 {
-	MemoryContext caller;
-
-	abandon_search(cursor);
-	caller = MemoryContextSwitchTo(cursor->search_context);
-	cursor->stats->table_scans++;
-	cursor->sequential = omni_sequential_begin(cursor->input.keys, &cursor->table);
-	cursor->exhausted = true;
-	MemoryContextSwitchTo(caller);
-}
-
-/* A new view holds every row that our snapshot can see.  The keys rely on its shape. */
-static void
-turn_to_new_view(OmniCursor *cursor)
-{
-	uint32 shape = cursor->view->shape;
-
 	omni_view_check_stale(cursor->table.index, cursor->view);
-	if (cursor->overflowed || cursor->nreturned > MAX_RESTART_ROWS ||
-		++cursor->restarts > MAX_RESTARTS)
+	if (++cursor->restarts > MAX_RESTARTS)
 		omni_overtaken(cursor->table.index);
-	abandon_search(cursor);
 	drop_pins(cursor);
 	omni_view_close(cursor->view);
 	open_view(cursor);
 	cursor->input.view = cursor->view;
 	cursor->stats->searches++;
+}
+
+/* Name all rows that pass the filter, by a search that has no probe.  False if it went stale. */
+static bool
+list_rows(OmniCursor *cursor)
+{
+	MemoryContext context =
+		AllocSetContextCreate(cursor->search_context, "omnihist listing", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	OmniSearchInput input = cursor->input;
+	OmniKeys keys = *input.keys;
+	OmniRoundResult result;
+	OmniSearch *search;
+
+	keys.nprobes = 0;
+	keys.ordered = keys.only_nans = false;
+	input.keys = &keys;
+	search = omni_search_create(&input);
+	do
+	{
+		const OmniCandidate *row;
+
+		result = omni_search_round(search);
+		while (result != OMNI_ROUND_STALE && (row = omni_search_take(search)) != NULL)
+			omni_exhaustive_add(cursor->exhaustive, row->tid);
+	} while (result == OMNI_ROUND_MORE);
+
+	omni_search_end(search);
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+	return result == OMNI_ROUND_LAST;
+}
+
+/* Ask the scan's owner whether to go on.  If not, the scan ends here. */
+static bool
+may_go_on(OmniCursor *cursor, OmniCheckpoint checkpoint)
+{
+	const OmniRequest *request = cursor->request;
+	OmniDecision decision =
+		request->consult != NULL ? request->consult(request->owner, checkpoint) : OMNI_GO_ON;
+
+	if (decision == OMNI_GO_ON)
+		return true;
+	omni_cursor_stop(cursor);
+	cursor->abandoned = true;
+	cursor->stats->table_scans += decision == OMNI_GIVE_WAY;
+	publish_stats(cursor->stats);
+	return false;
+}
+
+static void
+do_without_bounds(OmniCursor *cursor)
+{
+	MemoryContext caller;
+
+	if (!may_go_on(cursor, OMNI_AFTER_FAILURE))
+		return;
+	drop_search(cursor);
+	caller = MemoryContextSwitchTo(cursor->search_context);
+	cursor->exhaustive =
+		omni_exhaustive_begin(cursor->input.keys, &cursor->table, cursor->request->unconditional);
+	MemoryContextSwitchTo(caller);
+	while (!list_rows(cursor))
+		renew_view(cursor);
+	cursor->stats->table_scans++;
+	cursor->exhausted = true;
+}
+
+/* The probes were prepared for the old view's length of vectors, which VACUUM may have changed. */
+static void
+search_new_view(OmniCursor *cursor)
+{
+	uint32 shape = cursor->view->shape;
+
+	if (cursor->overflowed || cursor->nreturned > MAX_RESTART_ROWS)
+		omni_overtaken(cursor->table.index);
+	drop_search(cursor);
+	renew_view(cursor);
 	if (cursor->view->shape != shape)
-		turn_to_table(cursor);
+		do_without_bounds(cursor);
 }
 
 typedef struct Round
@@ -242,51 +289,35 @@ static bool
 try_round(OmniCursor *cursor, OmniRoundResult *result)
 {
 	Round round = {cursor};
-	ErrorData *error;
 
 	drop_pins(cursor);
-	error = omni_try(search_and_unpin, &round);
-	*result = round.result;
-	if (error == NULL)
+	if (omni_try_function(search_and_unpin, &round))
+	{
+		*result = round.result;
 		return true;
+	}
 
 	/* The rollback has dropped the pins that the readers think they hold. */
 	open_readers(cursor);
-	if (!omni_may_come_from_function(error->sqlerrcode))
-		ReThrowError(error);
-	FreeErrorData(error);
+	cursor->index.space.function->fn_extra = NULL;
+	for (int p = 0; p < cursor->input.keys->nprobes; p++)
+		omni_probe_forget_function(&cursor->input.keys->probes[p]);
 	return false;
 }
 
-static bool
-should_read_table(OmniCursor *cursor)
-{
-	OmniScanWork work = {cursor->stats->pages - cursor->work_before.pages,
-						 cursor->stats->distances - cursor->work_before.distances};
-
-	if (cursor->search == NULL)
-		return !omni_keys_are_searchable(cursor->input.keys);
-	return cursor->input.keys->ordered && !cursor->overflowed &&
-		   omni_sequential_is_cheaper(cursor->input.keys, &cursor->table, cursor->view, &work,
-									  cursor->returned, cursor->nreturned);
-}
-
-/* False if the table must be read instead. */
+/* False if the index cannot bound the distances. */
 static bool
 run_round(OmniCursor *cursor)
 {
 	OmniRoundResult result = OMNI_ROUND_MORE;
 
+	if (!omni_keys_are_searchable(cursor->input.keys))
+		return false;
 	if (cursor->search == NULL)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(cursor->search_context);
 
 		cursor->search = omni_search_create(&cursor->input);
-		if (cursor->team != NULL && can_share(cursor->input.keys))
-		{
-			omni_search_share(cursor->search, cursor->team, cursor->assists);
-			cursor->team = NULL;
-		}
 		MemoryContextSwitchTo(caller);
 	}
 
@@ -295,39 +326,49 @@ run_round(OmniCursor *cursor)
 	else if (!try_round(cursor, &result))
 		return false;
 
-	cursor->exhausted = result == OMNI_ROUND_LAST || cursor->assists;
-	if (result == OMNI_ROUND_STALE && !cursor->assists)
-		turn_to_new_view(cursor);
+	cursor->exhausted = result == OMNI_ROUND_LAST;
+	if (result == OMNI_ROUND_STALE)
+		search_new_view(cursor);
 	return true;
+}
+
+/* The next of the rows that have been found already, or NULL. */
+static const OmniCandidate *
+take_row(OmniCursor *cursor)
+{
+	const OmniCandidate *row;
+
+	do
+	{
+		if (cursor->exhaustive != NULL)
+			row = omni_exhaustive_take(cursor->exhaustive);
+		else
+			row = cursor->search != NULL ? omni_search_take(cursor->search) : NULL;
+	} while (row != NULL && !is_new(cursor, &row->tid));
+	return row;
 }
 
 const OmniCandidate *
 omni_cursor_next(OmniCursor *cursor)
 {
-	for (;;)
+	const OmniCandidate *row;
+
+	while ((row = take_row(cursor)) == NULL)
 	{
-		const OmniCandidate *row = NULL;
-
-		if (cursor->sequential != NULL)
-			row = omni_sequential_take(cursor->sequential);
-		else if (cursor->search != NULL)
-			row = omni_search_take(cursor->search);
-
-		if (row != NULL && is_new(cursor, &row->tid))
-		{
-			cursor->stats->returned++;
-			return row;
-		}
-		if (row != NULL)
-			continue;
 		if (cursor->exhausted)
 		{
-			/* A table scan that is asked for a row after its last starts again. */
 			omni_cursor_stop(cursor);
 			return NULL;
 		}
-		if (should_read_table(cursor) || !run_round(cursor))
-			turn_to_table(cursor);
+		if (cursor->search != NULL &&
+			!may_go_on(cursor, omni_search_is_exact(cursor->search) ? OMNI_AFTER_ROUND
+																	: OMNI_AFTER_APPROXIMATE))
+			return NULL;
+		if (!run_round(cursor))
+			do_without_bounds(cursor);
 		publish_stats(cursor->stats);
 	}
+	if (++cursor->stats->returned % CHECKPOINT_ROWS == 0 && !may_go_on(cursor, OMNI_AFTER_ROWS))
+		return NULL;
+	return row;
 }

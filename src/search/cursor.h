@@ -5,9 +5,12 @@
 #ifndef OMNI_SEARCH_CURSOR_H
 #define OMNI_SEARCH_CURSOR_H
 
+#include "search/exhaustive.h"
+#include "search/request.h"
 #include "search/search.h"
-#include "search/sequential.h"
-#include "search/team.h"
+
+/* Returns what a join has found for the keys that the scan has now, or NULL. */
+typedef const OmniHeadStart *(*OmniHeadStartSource)(void *join);
 
 typedef struct OmniCursor
 {
@@ -18,18 +21,18 @@ typedef struct OmniCursor
 	OmniReader tid_reader;
 	MemoryContext context;
 	OmniScanStats *stats;
-	double recall;					 /* as in OmniSearchInput, for the next search */
-	const OmniHeadStart *head_start; /* set by a join, for the keys of its current outer row */
-	OmniTeam *team;					 /* of a parallel scan, until we leave it */
-	bool assists;					 /* another participant returns the rows */
+	OmniHeadStartSource head_starts; /* NULL unless a join searches ahead for this scan */
+	void *join;
 
 	/* Of the current search. */
+	const OmniRequest *request;
+	bool filtered_by_owner; /* the request has trees */
 	OmniSearchInput input;
 	MemoryContext search_context;
-	OmniScanWork work_before;
 	OmniSearch *search;			/* NULL before its first round */
-	OmniSequential *sequential; /* has replaced it, unless NULL */
-	bool exhausted;
+	OmniExhaustive *exhaustive; /* has replaced it, unless NULL */
+	bool exhausted;				/* no further round will find a row */
+	bool abandoned;				/* the scan's owner has ended it early */
 	int restarts;
 
 	/* A search can be replaced by another for as long as we know what it has returned. */
@@ -38,30 +41,23 @@ typedef struct OmniCursor
 	int capacity;
 	int nskipped; /* the first of them, sorted, which an earlier search has returned */
 	bool overflowed;
-	bool remembers;	 /* false if nothing can make this search give way */
+	bool remembers;	 /* false if nothing can make us replace this search */
 	bool may_repeat; /* set by a caller that does not mind getting a row twice */
 } OmniCursor;
 
-/*
- * Open a view of an index, in the current memory context.  "node" is as in
- * OmniTable.  The cursor keeps pins until it is closed.
- */
-extern void omni_cursor_open(OmniCursor *cursor, Relation index, Snapshot snapshot, ScanState *node,
+/* Open a view of an index, in the current memory context.  It keeps pins until it is closed. */
+extern void omni_cursor_open(OmniCursor *cursor, Relation index, Snapshot snapshot,
 							 OmniScanStats *stats);
 extern void omni_cursor_close(OmniCursor *cursor);
 
-/*
- * Take part in a parallel scan, unless "team" is NULL.  The next search that can be shared
- * will be.  Leave before the executor gets a row or an end, as others may be waiting.
- */
-extern void omni_cursor_enter_team(OmniCursor *cursor, OmniTeam *team);
-extern void omni_cursor_leave_team(OmniCursor *cursor);
+/* Have every search from now on ask a join for a head start. */
+extern void omni_cursor_attach_join(OmniCursor *cursor, OmniHeadStartSource source, void *join);
 
 /*
- * Start on the rows that pass "keys", of which about "wanted" will be taken.  The keys
- * are for cursor->index, and must last until the cursor is stopped, started again or closed.
+ * Start on the rows that pass "keys", which are for cursor->index.  They and the request must last
+ * until the cursor is stopped, started again or closed.
  */
-extern void omni_cursor_start(OmniCursor *cursor, OmniKeys *keys, int wanted);
+extern void omni_cursor_start(OmniCursor *cursor, OmniKeys *keys, const OmniRequest *request);
 extern void omni_cursor_stop(OmniCursor *cursor);
 
 /* The next row in exact order, or NULL.  It may be invisible.  Valid until the next call. */

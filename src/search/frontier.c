@@ -134,22 +134,6 @@ omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part)
 	}
 }
 
-void
-omni_frontier_split(OmniFrontier *frontier, OmniFrontier *directories)
-{
-	OmniFrontier all = *frontier;
-
-	omni_frontier_begin(frontier, all.keys, all.shell, all.reader, all.stats);
-	frontier->turns = all.turns;
-	*directories = *frontier;
-	while (first(&all) != NULL)
-	{
-		OmniVisit visit = remove_first(&all);
-
-		push(visit.turn == OMNI_ANY_TURN ? directories : frontier, &visit);
-	}
-}
-
 /*
  * Once one of a group of copies has been measured, its distance is a better mindist for the other
  * blocks of the group than their boxes give.  They are put back in the queue under that.
@@ -179,24 +163,6 @@ omni_frontier_peek(OmniFrontier *frontier)
 			frontier->stats->by_buckets += later.link.rows;
 	}
 	return NULL;
-}
-
-bool
-omni_frontier_find_block(OmniFrontier *frontier)
-{
-	const OmniVisit *next;
-
-	while (!*frontier->reader->stale && (next = omni_frontier_peek(frontier)) != NULL)
-	{
-		OmniVisit node;
-
-		CHECK_FOR_INTERRUPTS();
-		if (next->is_block)
-			return true;
-		node = omni_frontier_pop(frontier);
-		omni_frontier_expand(frontier, &node);
-	}
-	return false;
 }
 
 /* If a block comes next, its head is prefetched. */
@@ -337,12 +303,24 @@ expand_node(OmniFrontier *frontier, const OmniVisit *parent)
 	}
 }
 
-void
-omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent)
+bool
+omni_frontier_find_block(OmniFrontier *frontier)
 {
-	omni_reader_switch(frontier->reader, parent->part->run);
-	if (parent->turn == OMNI_ANY_TURN)
-		expand_node(frontier, parent);
-	else
-		expand_cells(frontier, parent);
+	const OmniVisit *next;
+
+	while (!*frontier->reader->stale && (next = omni_frontier_peek(frontier)) != NULL)
+	{
+		OmniVisit node;
+
+		CHECK_FOR_INTERRUPTS();
+		if (next->is_block)
+			return true;
+		node = omni_frontier_pop(frontier);
+		omni_reader_switch(frontier->reader, node.part->run);
+		if (node.turn == OMNI_ANY_TURN)
+			expand_node(frontier, &node);
+		else
+			expand_cells(frontier, &node);
+	}
+	return false;
 }

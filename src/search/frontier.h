@@ -45,9 +45,6 @@ extern void omni_frontier_begin(OmniFrontier *frontier, OmniKeys *keys, const Om
 /* Add a run's cells, if it has any for this round, and the roots of its directories. */
 extern void omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part);
 
-/* Move all that waits, except for cells, to a new frontier "directories". */
-extern void omni_frontier_split(OmniFrontier *frontier, OmniFrontier *directories);
-
 /* The nearest node or block, or NULL if none is within reach.  Valid until the next change. */
 extern const OmniVisit *omni_frontier_peek(OmniFrontier *frontier);
 
@@ -57,12 +54,9 @@ extern bool omni_frontier_find_block(OmniFrontier *frontier);
 /* Remove and return the nearest visit, which one of those two functions has just found. */
 extern OmniVisit omni_frontier_pop(OmniFrontier *frontier);
 
-/* Add the children of a node that may hold a wanted row, or the next cells.  Turns the reader. */
-extern void omni_frontier_expand(OmniFrontier *frontier, const OmniVisit *parent);
-
 /*
- * Which children are those?  Bit i stands for child i.  If the first probe was tested against
- * their boxes, gaps[i] is its gap from child i.  This leaves the queue alone.
+ * Which children of a node may hold a wanted row?  Bit i stands for child i.  If the first probe
+ * was tested against their boxes, gaps[i] is its gap from child i.  This leaves the queue alone.
  */
 extern uint32 omni_frontier_children(const OmniFrontier *frontier, OmniSearchPart *part,
 									 OmniPlacement placement, const OmniNode *node,

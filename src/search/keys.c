@@ -20,15 +20,22 @@ prepare_query(const OmniSpace *space, Datum value, Oid type)
 	return query;
 }
 
+static bool
+is_same_probe(const OmniProbe *probe, NullableDatum value, Oid type, Oid distance)
+{
+	return probe->type == type && probe->distance == distance && !probe->isnull && !value.isnull &&
+		   datum_image_eq(probe->value, value.value, get_typbyval(type), get_typlen(type));
+}
+
 /* Probes from equal values are one, so that a ball ends an ordered search. */
 static OmniProbe *
 find_probe(OmniKeys *keys, NullableDatum value, Oid type, Oid distance, Oid collation)
 {
+	const FmgrInfo *metric = keys->index->space.function;
 	OmniProbe *probe;
 
 	for (probe = keys->probes; probe < keys->probes + keys->nprobes; probe++)
-		if (probe->type == type && probe->distance == distance && !probe->isnull && !value.isnull &&
-			datum_image_eq(probe->value, value.value, get_typbyval(type), get_typlen(type)))
+		if (is_same_probe(probe, value, type, distance))
 			return probe;
 
 	*probe = (OmniProbe){
@@ -38,6 +45,7 @@ find_probe(OmniKeys *keys, NullableDatum value, Oid type, Oid distance, Oid coll
 		.query = value.isnull ? NULL : prepare_query(&keys->index->space, value.value, type),
 		.distance = distance,
 		.collation = collation,
+		.call = metric != NULL ? metric->fn_expr : NULL,
 		.within = OMNI_RANK_NULL,
 		.context = CurrentMemoryContext};
 	keys->nprobes++;
@@ -92,6 +100,25 @@ add_ball(OmniKeys *keys, const OmniBall *ball, Oid collation)
 	probe->within = Min(probe->within, within);
 }
 
+/*
+ * The query rejects the rows inside a ball, as it does those of earlier pages in keyset paging.
+ * That helps only if the ball lies around the probe that gives the order.
+ */
+static void
+add_floor(OmniKeys *keys, const OmniBall *ball)
+{
+	OmniRank within;
+
+	if (!keys->ordered || !is_same_probe(keys->probes, ball->centre,
+										 omni_centre_type(keys->index, ball->type), ball->distance))
+		return;
+	if (find_radius(keys, ball, &within))
+		keys->probes[0].from = Max(keys->probes[0].from, Min(within + 1, OMNI_RANK_NAN));
+
+	/* A distance of NULL passes no comparison. */
+	keys->no_nulls |= omni_probe_null_rank(keys->probes) == OMNI_RANK_NULL;
+}
+
 /* A key with the operator <<@.  False if no row can pass. */
 static bool
 add_operand(OmniKeys *keys, ScanKey key)
@@ -102,7 +129,10 @@ add_operand(OmniKeys *keys, ScanKey key)
 	switch (omni_decode_operand(key->sk_argument, &ball, &order))
 	{
 		case OMNI_OPERAND_BALL:
-			add_ball(keys, &ball, key->sk_collation);
+			if (ball.use == OMNI_BALL_FLOOR)
+				add_floor(keys, &ball);
+			else
+				add_ball(keys, &ball, key->sk_collation);
 			break;
 		case OMNI_OPERAND_EMPTY_BALL:
 			return false;
@@ -131,11 +161,13 @@ add_order(OmniKeys *keys, ScanKey key)
 
 bool
 omni_keys_decode(OmniKeys *keys, const OmniIndex *index, ScanKey conditions, int nconditions,
-				 ScanKey orderby)
+				 ScanKey orderby, const List *trees)
 {
+	ListCell *lc;
+
 	*keys = (OmniKeys){
 		.index = index, .probes = palloc((nconditions + 1) * sizeof(OmniProbe)), .nans_pass = true};
-	omni_filter_init(&keys->filter, index, nconditions);
+	omni_filter_init(&keys->filter, index, nconditions + list_length(trees));
 	if (orderby != NULL)
 		add_order(keys, orderby);
 
@@ -155,6 +187,9 @@ omni_keys_decode(OmniKeys *keys, const OmniIndex *index, ScanKey conditions, int
 		else if ((key->sk_flags & SK_ISNULL) || !add_operand(keys, key))
 			return false;
 	}
+	foreach (lc, trees)
+		if (!omni_filter_add_tree(&keys->filter, PointerGetDatum(lfirst(lc))))
+			return false;
 	return true;
 }
 

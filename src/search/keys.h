@@ -21,19 +21,20 @@ typedef struct OmniKeys
 	bool only_nans;	 /* the distance to the first probe must be NaN */
 	bool unchecked;	 /* a key is left to the executor */
 
-	/* What a search cannot do by itself, and phases.c sees to. */
+	/* What a search cannot do by itself, and legs.c sees to. */
 	const OmniScoreOrder *order; /* NULL if that of the distances will do */
 	bool nans_pass;				 /* NaN is in all balls of the first probe, whatever their radii */
 } OmniKeys;
 
 /*
- * Decode scan keys into the current memory context.  "orderby" may be NULL.
+ * Decode scan keys into the current memory context.  "orderby" may be NULL, and "trees" are as
+ * in OmniRequest.
  * False if no row can pass.  The result may point into the keys' arguments.
  */
 extern bool omni_keys_decode(OmniKeys *keys, const OmniIndex *index, ScanKey conditions,
-							 int nconditions, ScanKey orderby);
+							 int nconditions, ScanKey orderby, const List *trees);
 
-/* Can the index bound the distances to all probes?  If not, the table must be read. */
+/* Can the index bound the distances to all probes?  If not, see exhaustive.c. */
 extern bool omni_keys_are_searchable(const OmniKeys *keys);
 
 static inline double

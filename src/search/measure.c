@@ -48,21 +48,13 @@ omni_fetch_row(OmniSearch *search, OmniCandidate *candidate)
 }
 
 /* Compute the operator on the row in the table.  False if the snapshot does not see it. */
-bool
-omni_measure_in_table(OmniSearch *search, OmniCandidate *candidate)
+static bool
+measure_in_table(OmniSearch *search, OmniCandidate *candidate)
 {
-	Datum values[INDEX_MAX_KEYS];
-	bool nulls[INDEX_MAX_KEYS];
-	MemoryContext caller;
-
 	CHECK_FOR_INTERRUPTS();
 	if (!omni_fetch_row(search, candidate))
 		return false;
-	caller = MemoryContextSwitchTo(omni_table_begin_row(search->table));
-	omni_table_index_values(search->table, values, nulls);
-	candidate->lower = candidate->upper =
-		omni_probe_distance(search->keys->probes, values[0], nulls[0]);
-	MemoryContextSwitchTo(caller);
+	candidate->lower = candidate->upper = omni_table_distance(search->table, search->keys->probes);
 	search->stats->rechecks++;
 	return true;
 }
@@ -70,7 +62,7 @@ omni_measure_in_table(OmniSearch *search, OmniCandidate *candidate)
 void
 omni_refine(OmniSearch *search, OmniCandidate *candidate)
 {
-	if (!omni_measure_in_table(search, candidate))
+	if (!measure_in_table(search, candidate))
 		candidate->upper = candidate->lower;
 }
 
@@ -85,7 +77,7 @@ static bool
 is_nan(OmniSearch *search, OmniCandidate *candidate)
 {
 	if (candidate->lower < OMNI_RANK_NAN && candidate->upper >= OMNI_RANK_NAN &&
-		!omni_measure_in_table(search, candidate))
+		!measure_in_table(search, candidate))
 		return false;
 	return candidate->lower == OMNI_RANK_NAN;
 }
@@ -175,7 +167,7 @@ is_far_enough(OmniSearch *search, OmniCandidate *candidate)
 	if (candidate->upper < from)
 		return false;
 	return !search->keys->ordered ||
-		   (omni_measure_in_table(search, candidate) && candidate->lower >= from);
+		   (measure_in_table(search, candidate) && candidate->lower >= from);
 }
 
 /* Rows that VACUUM has removed must not shrink the radius.  In a part without any, TIDs can wait.
@@ -280,7 +272,7 @@ omni_measure_copy(OmniSearch *search, const OmniListedRow *row, OmniCopyBound *c
 	if (copies->exact)
 		candidate.lower = candidate.upper = copies->lower;
 	else if (candidate.lower != candidate.upper && candidate.upper >= shell->from &&
-			 !omni_measure_in_table(search, &candidate))
+			 !measure_in_table(search, &candidate))
 		return true;
 
 	/* A group that is nearer than the query's floor is put out of reach for good. */

@@ -44,8 +44,6 @@ extern bool omni_look_up_tid(OmniSearch *search, OmniCandidate *candidate);
 /* Make a candidate the table's current row.  False if the snapshot does not see it. */
 extern bool omni_fetch_row(OmniSearch *search, OmniCandidate *candidate);
 
-extern bool omni_measure_in_table(OmniSearch *search, OmniCandidate *candidate);
-
 /* Set both bounds to the true distance, or to the lower if the snapshot does not see the row. */
 extern void omni_refine(OmniSearch *search, OmniCandidate *candidate);
 

@@ -17,7 +17,7 @@
 
 /*
  * Rows are measured directly only up to this share of a run.  A search by boxes and coordinates
- * can stop early under a recall, can be shared by workers, and screens small objects in bulk.
+ * can stop early under a recall, and screens small objects in bulk.
  */
 #define MAX_DIRECT_SHARE 0.125
 

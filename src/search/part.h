@@ -12,7 +12,7 @@
 #include "search/cells.h"
 #include "search/keys.h"
 #include "search/position.h"
-#include "search/stats.h"
+#include "cost/stats.h"
 
 /* What is known of the distance from the first probe to all rows of a group of copies. */
 typedef struct OmniCopyBound

@@ -26,7 +26,10 @@ omni_probe_distance(OmniProbe *probe, Datum value, bool isnull)
 	Datum result;
 
 	if (!OidIsValid(probe->function.fn_oid))
+	{
 		fmgr_info_cxt(probe->distance, &probe->function, probe->context);
+		fmgr_info_set_expr(probe->call, &probe->function);
+	}
 	if (probe->function.fn_strict && (isnull || probe->isnull))
 		return OMNI_RANK_NULL;
 
@@ -37,7 +40,7 @@ omni_probe_distance(OmniProbe *probe, Datum value, bool isnull)
 	return fcinfo->isnull ? OMNI_RANK_NULL : omni_rank(DatumGetFloat8(result));
 }
 
-/* The function is immutable, so all NULLs are equally far. */
+/* The function is immutable, so every row that is NULL has the same distance. */
 OmniRank
 omni_probe_null_rank(OmniProbe *probe)
 {

@@ -5,6 +5,8 @@
 #ifndef OMNI_SEARCH_PROBE_H
 #define OMNI_SEARCH_PROBE_H
 
+#include "nodes/nodes.h"
+
 #include "search/rank.h"
 #include "space/space.h"
 
@@ -17,6 +19,7 @@ typedef struct OmniProbe
 	OmniQuery *query; /* NULL if only the operator can say what the value's distances are */
 	Oid distance;	  /* the operator's function */
 	Oid collation;
+	Node *call;		 /* tells a polymorphic function the types of its arguments; may be NULL */
 	OmniRank within; /* the farthest that its balls let through; OMNI_RANK_NULL if it has none */
 	OmniRank from; /* the query rejects nearer rows, so a search may skip them; 0 if it takes any */
 
@@ -38,5 +41,13 @@ extern OmniRank omni_probe_distance(OmniProbe *probe, Datum value, bool isnull);
 
 /* The same for NULL, which is OMNI_RANK_NULL if the function is strict. */
 extern OmniRank omni_probe_null_rank(OmniProbe *probe);
+
+/* Call this after catching an error of the operator, whose function may have been left half done.
+ */
+static inline void
+omni_probe_forget_function(OmniProbe *probe)
+{
+	probe->function.fn_oid = InvalidOid;
+}
 
 #endif

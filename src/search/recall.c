@@ -83,22 +83,14 @@ omni_recall_rows_due(const OmniSearchPart *part, bool lacking)
 
 /*
  * A row that the round leaves out could come later only out of order.  So the round must not end
- * short, and counts only rows that the query will get.  A later round skips what it has missed.
+ * short, and counts only rows that are visible.
  */
 bool
 omni_recall_admits(OmniSearch *search, OmniCandidate *candidate)
 {
 	OmniBudget *budget = search->parts[candidate->part].budget;
-	bool visible;
+	bool visible = omni_fetch_row(search, candidate);
 
-	if (search->round > 1)
-	{
-		if (candidate->lower > search->shell.floor)
-			return true;
-		return omni_measure_in_table(search, candidate) && candidate->lower >= search->shell.floor;
-	}
-	visible =
-		omni_fetch_row(search, candidate) && omni_table_accepts(search->table, candidate->unsure);
 	if (budget != NULL)
 	{
 		budget->checked++;
@@ -120,5 +112,5 @@ omni_recall_end_round(OmniSearch *search)
 		search->left_rows_out |= omni_cells_left(part->cells) > 0;
 		part->budget = NULL;
 	}
-	search->approximate = search->left_rows_out;
+	search->approximate = false;
 }

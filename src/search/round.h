@@ -47,10 +47,6 @@ struct OmniSearch
 	int wanted; /* by the next round */
 	bool stale;
 
-	OmniTeam *team; /* of a parallel scan, or NULL */
-	bool assists;
-	struct OmniParallel *parallel; /* while the team searches the runs */
-
 	int direct_part; /* where a search without an order has paused, in the lists of rows */
 	uint64 direct_row;
 	int tail_part; /* and in the tails */

@@ -27,7 +27,7 @@
  * Without an order there is one round, which pauses whenever it has some rows.
  *
  * This file drives a search that runs alone.  pass.c takes the many searches of a join through
- * the same steps together, and parallel.c divides a round among processes.
+ * the same steps together.
  */
 #include "postgres.h"
 
@@ -36,7 +36,6 @@
 
 #include "search/direct.h"
 #include "search/measure.h"
-#include "search/parallel.h"
 #include "search/recall.h"
 #include "search/visit.h"
 
@@ -105,13 +104,6 @@ omni_search_end(OmniSearch *search)
 	omni_candidates_clear(&search->candidates);
 }
 
-void
-omni_search_share(OmniSearch *search, OmniTeam *team, bool assists)
-{
-	search->team = team;
-	search->assists = assists;
-}
-
 static bool
 should_pause(const OmniSearch *search)
 {
@@ -124,8 +116,6 @@ static void
 finish_block(OmniSearch *search, OmniOpenBlock *open, OmniOpenBlock *next, OmniRank mindist)
 {
 	omni_visit_finish(open, next);
-	if (search->parallel != NULL)
-		omni_parallel_exchange(search->parallel);
 
 	if (search->keys->index->space.routine->integral)
 		mindist = Max(mindist, omni_rank(ceil(omni_unrank(mindist))));
@@ -173,26 +163,10 @@ visit_blocks(OmniSearch *search)
 }
 
 static void
-search_frontier(OmniSearch *search)
+search_runs(OmniSearch *search)
 {
 	while (!should_pause(search) && omni_frontier_find_block(&search->frontier))
 		visit_blocks(search);
-}
-
-static void
-search_runs(OmniSearch *search)
-{
-	OmniVisit node;
-
-	if (search->team != NULL && search->round == 1)
-		search->parallel = omni_parallel_begin(search);
-	search_frontier(search);
-	while (search->parallel != NULL && omni_parallel_next(search->parallel, &node))
-	{
-		omni_frontier_expand(&search->frontier, &node);
-		search_frontier(search);
-	}
-	search->parallel = NULL;
 	omni_shortlist_finish(&search->shortlist, search->keys->ordered);
 	if (search->keys->ordered)
 		search->stats->by_buckets += search->frontier.rows;
@@ -273,10 +247,9 @@ start_round(OmniSearch *search)
 	omni_candidates_clear(&search->candidates);
 	MemoryContextReset(search->round_context);
 
-	/* An assistant passes its rows on as it finds them, and searches only directories. */
-	omni_round_begin(search, search->keys->ordered && !search->assists ? search->wanted : 0, most);
+	omni_round_begin(search, search->keys->ordered ? search->wanted : 0, most);
 	omni_round_add_runs(search);
-	search->direct_part = search->tail_part = search->assists ? search->view->nparts : 0;
+	search->direct_part = search->tail_part = 0;
 	search->stats->rounds++;
 }
 

@@ -8,16 +8,13 @@
 #include "page/reader.h"
 #include "page/view.h"
 #include "search/keys.h"
-#include "search/stats.h"
+#include "cost/stats.h"
 #include "search/table.h"
 
 typedef struct OmniSearch OmniSearch;
 
 /* What a pass has found for a search before it starts; see pass.h. */
 typedef struct OmniHeadStart OmniHeadStart;
-
-/* The participants in a parallel scan; see team.h. */
-typedef struct OmniTeam OmniTeam;
 
 /* All of it outlives the search. */
 typedef struct OmniSearchInput
@@ -59,12 +56,6 @@ extern OmniSearch *omni_search_create(const OmniSearchInput *input);
 
 /* Close its files.  Call this before its memory context is reset, unless an error does that. */
 extern void omni_search_end(OmniSearch *search);
-
-/*
- * Divide the first round of an ordered search among a team, which its owner then ends.  An
- * assistant's round has no rows, and must be its last.
- */
-extern void omni_search_share(OmniSearch *search, OmniTeam *team, bool assists);
 
 /* Find the next rows, of which there may be none, once all of the last round are taken. */
 extern OmniRoundResult omni_search_round(OmniSearch *search);

@@ -59,3 +59,31 @@ omni_try(void (*work)(void *), void *argument)
 	MemoryContextDelete(context);
 	return error;
 }
+
+/* Could a user's function have raised an error with this code, for reasons of its own? */
+static bool
+may_come_from_function(int code)
+{
+	int category = ERRCODE_TO_CATEGORY(code);
+
+	return code != ERRCODE_INDEX_CORRUPTED && code != ERRCODE_DATA_CORRUPTED &&
+		   category != ERRCODE_OPERATOR_INTERVENTION && category != ERRCODE_TRANSACTION_ROLLBACK &&
+		   category != ERRCODE_INSUFFICIENT_RESOURCES && category != ERRCODE_SYSTEM_ERROR;
+}
+
+/*
+ * A SQL function that has failed would resume its aborted execution if it were called again through
+ * the same FmgrInfo or ExprState.  So after a failure the caller must discard those that it used.
+ */
+bool
+omni_try_function(void (*work)(void *), void *argument)
+{
+	ErrorData *error = omni_try(work, argument);
+
+	if (error == NULL)
+		return true;
+	if (!may_come_from_function(error->sqlerrcode))
+		ReThrowError(error);
+	FreeErrorData(error);
+	return false;
+}

@@ -17,15 +17,10 @@ omni_is_cancel(const ErrorData *error)
 	return error != NULL && error->sqlerrcode == ERRCODE_QUERY_CANCELED;
 }
 
-/* Could a user's function have raised an error with this code, for reasons of its own? */
-static inline bool
-omni_may_come_from_function(int code)
-{
-	int category = ERRCODE_TO_CATEGORY(code);
-
-	return code != ERRCODE_INDEX_CORRUPTED && code != ERRCODE_DATA_CORRUPTED &&
-		   category != ERRCODE_OPERATOR_INTERVENTION && category != ERRCODE_TRANSACTION_ROLLBACK &&
-		   category != ERRCODE_INSUFFICIENT_RESOURCES && category != ERRCODE_SYSTEM_ERROR;
-}
+/*
+ * The same for work that calls users' functions.  False if one of them has failed.  An error with
+ * another cause, such as a cancel, a full disk or a damaged page, is raised again.
+ */
+extern bool omni_try_function(void (*work)(void *), void *argument);
 
 #endif

@@ -111,7 +111,8 @@ CREATE FUNCTION figures(name text, clause text) RETURNS jsonb
 RETURN jsonb_path_query_array(top_node(format('SELECT id FROM %s %s', name, clause)),
                               'strict $.* ? (@.type() == "number")');
 CREATE TABLE clauses AS SELECT * FROM (VALUES
-    ($$WHERE object <-> '(0,0)' < 0.05$$), ($$ORDER BY object <-> '(0,0)' LIMIT 10$$)) c (clause);
+    ($$WHERE object <-> '(0,0)' < 0.05$$),
+    ($$WHERE object <-> '(0,0)' < 0.5 ORDER BY object <-> '(0,0)' LIMIT 10$$)) c (clause);
 GRANT SELECT ON clauses TO costs_tenant;
 
 SELECT isnt(figures('near', clause), figures('far', clause), 'the owner tells them apart: ' || clause)

@@ -107,9 +107,16 @@ SELECT is(scan_node(near($$meta @> '{"lang": "l155"}'$$) || ' LIMIT 5') -> 'Rows
 RESET ROLE;
 SELECT cmp_ok(distances_computed, '<=', 10::bigint, 'and only the rows of the tenant are measured') FROM omnihist_last_scan();
 
-ALTER POLICY own ON items USING (meta->>'lang' = 'l7' OR tenant = 77);
+ALTER POLICY own ON items USING (tenant < 3 OR tenant = 77);
 SET ROLE omnihist_filter_reader;
 SELECT is(oracle_rows($$SELECT id FROM items WHERE v <-> '{0,0,0,0}' < 1$$), 'agrees', 'a ball under a policy that is a tree');
+RESET ROLE;
+
+-- The index would let hidden rows of the ball out, and EXPLAIN ANALYZE would count them.
+ALTER POLICY own ON items USING (tenant < 3 OR tenant = 77 AND id % 2 = 0);
+SET ROLE omnihist_filter_reader;
+SELECT alike(oracle_rows($$SELECT id FROM items WHERE v <-> '{0,0,0,0}' < 1$$), 'no Index Scan%',
+             'but not if the index applies only a part of it');
 RESET ROLE;
 
 -- Each policy is an index condition, and the cast would show a hidden row in its error.

@@ -41,6 +41,14 @@ SELECT is(join_outcome(nearest('(SELECT * FROM asking WHERE id % 2 = 0)')), 'bat
 SELECT is(join_outcome(nearest('(SELECT * FROM asking WHERE id % 2 = 0)') || ' ORDER BY a.id + n.id, 1 LIMIT 3'),
           'batched', 'as they are below a sort');
 
+-- A SQL function keeps its executor between calls, and that must not be resumed after an error.
+CREATE FUNCTION parse(spelled text) RETURNS real[] LANGUAGE sql IMMUTABLE
+AS $$ SELECT array_agg(x::real) FROM unnest(string_to_array(trim(spelled, '{}'), ',')) x $$;
+CREATE FUNCTION look_up(wanted integer) RETURNS real[] LANGUAGE sql STABLE
+AS 'SELECT spelled::real[] FROM asking WHERE id = wanted';
+SELECT is(join_outcome(nearest(value => call) || ' LIMIT 12'), 'batched', 'a LIMIT stops before the error in ' || call)
+FROM unnest(ARRAY['parse(a.spelled)', 'look_up(a.id)']) call;
+
 CREATE FUNCTION fetched(c refcursor, count integer) RETURNS text[] LANGUAGE plpgsql AS $$
 DECLARE
     found_row record;
@@ -67,6 +75,20 @@ MOVE ABSOLUTE 0 FROM one;
 SELECT is(fetched('one', 500), true_rows(nearest()), 'and is rewound');
 CLOSE ALL;
 
+-- A setting may change between two fetches, after keys have been computed from it.
+CREATE TABLE tenants AS SELECT id, id % 2 AS tenant, v FROM items;
+CREATE INDEX ON tenants USING omnihist (v, tenant) WITH (coordinates = 20, coordinate_bits = 4);
+ANALYZE tenants;
+SET app.tenant = 0;
+SELECT $$SELECT a.id, n.id AS near, n.tenant FROM asking a, LATERAL (SELECT * FROM tenants b
+         WHERE tenant = current_setting('app.tenant')::integer ORDER BY b.v <-> a.v LIMIT 1) n$$ AS by_tenant \gset
+SELECT is(join_outcome(:'by_tenant'), 'batched', 'a join whose filter comes from a setting');
+DECLARE changing CURSOR FOR :by_tenant;
+MOVE 3 FROM changing;
+SET app.tenant = 1;
+SELECT is(fetched('changing', 20), true_rows(:'by_tenant' || ' OFFSET 3 LIMIT 20'), 'follows a change within a batch');
+CLOSE changing;
+
 CREATE SEQUENCE counter;
 SELECT is(batched(nearest($$(SELECT *, nextval('counter') FROM asking)$$)), 0::bigint,
           'a volatile function on the outer side is called in its turn');
@@ -82,6 +104,15 @@ SELECT is(batched('UPDATE asking SET label = pairs.id FROM (SELECT a.id AS asked
 SELECT is(sorted_rows('SELECT id, label FROM asking'),
           true_rows('SELECT id, (SELECT id FROM items b ORDER BY b.v <-> a.v LIMIT 1) FROM asking a'),
           'gives each row its nearest');
+
+CREATE TABLE parted (id integer, near integer) PARTITION BY HASH (id);
+CREATE TABLE parted_0 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+CREATE TABLE parted_1 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 1);
+INSERT INTO parted SELECT id FROM asking;
+ANALYZE parted;
+SELECT lives_ok(format('EXPLAIN (ANALYZE, VERBOSE) %s (%s) pairs WHERE pairs.id = parted.id', command, nearest()),
+                'EXPLAIN VERBOSE of a change to partitions: ' || command)
+FROM unnest(ARRAY['UPDATE parted SET near = pairs.near FROM', 'DELETE FROM parted USING']) command;
 
 PREPARE kept AS :plain;
 SELECT is(batched('EXECUTE kept'), 59::bigint, 'a prepared join');

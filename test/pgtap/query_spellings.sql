@@ -63,7 +63,7 @@ SELECT is(outcome(spelled(tail)), use, tail) FROM (VALUES
     ($$ORDER BY word <~> 'abcde', id LIMIT 10$$, 'order'),
     ($$ORDER BY word <~> 'abcde', word <~> '12345', id LIMIT 10$$, 'order'),
     ($$ORDER BY v <-> (SELECT NULL::real[]), D LIMIT 10$$, 'order'),
-    ($$WHERE (word <~> 'abcde', id) > (3, 4000) ORDER BY word <~> 'abcde', id LIMIT 10$$, 'order rest'),
+    ($$WHERE (word <~> 'abcde', id) > (3, 4000) ORDER BY word <~> 'abcde', id LIMIT 10$$, 'order floor rest'),
     ('WHERE kind IN (1, 2, 3) ORDER BY D LIMIT 10', 'order filter'),
     ($$WHERE kind = ANY ('{1, NULL, 9}'::bigint[]) ORDER BY D, id LIMIT 10$$, 'order filter'),
     ('WHERE kind = ANY ((SELECT NULL::integer[])::integer[]) ORDER BY D LIMIT 10', 'order filter'),

@@ -77,6 +77,8 @@ SELECT holds(nearest('true'), 10, 0.9999, false, 'a setting beyond what the tria
 SELECT holds(nearest('lot < 5'), 10, 0.8, true, 'with a filter');
 SELECT holds(nearest('topic < 10'), 10, 0.8, true, 'with one that most queries are far from');
 SELECT holds(nearest('unindexed = 0'), 10, 0.8, true, 'with one outside the index');
+SELECT holds('SELECT id, v <=> %L FROM items JOIN (VALUES (3), (4)) t (n) ON id %% 7 = n ORDER BY 2',
+             10, 0.8, true, 'under a join');
 SELECT holds(nearest('id %% 4000 = 0'), 20, 0.5, NULL, 'which fewer than k rows pass');
 SELECT holds(nearest('lot = 1 AND topic = 2'), 10, 0.8, false, 'a sharp filter stays exact');
 SELECT holds('SELECT id, -score FROM (SELECT id, 1 - (v <=> %L) AS score FROM items) s ORDER BY score DESC',
@@ -96,26 +98,16 @@ FROM try('SELECT id, v <=> %L FROM parted ORDER BY 2', 10, 0.5);
 
 -- Where the scan cannot know which rows will count, it must not leave any out.
 SELECT holds(nearest('random() >= 0'), 10, 0.5, false, 'a volatile condition');
-SELECT holds('SELECT id, v <=> %L FROM items JOIN (VALUES (3), (4)) t (n) ON id %% 7 = n ORDER BY 2',
-             10, 0.5, false, 'a join');
 SET omnihist.recall = 0.5;
 SELECT is(oracle(format(nearest('true'), :'q')), 'agrees', 'no LIMIT');
 SELECT is(oracle_rows(format('SELECT id FROM items WHERE v <=> %L < 0.6', :'q')), 'agrees', 'a range');
+SELECT is(oracle_rows(format(nearest('true'), :'q') || ' FETCH FIRST 10 ROWS WITH TIES'), 'agrees', 'WITH TIES');
 
--- Ties take the scan into a second round, which must not return what the first left out.
-CREATE FUNCTION try_ties(q real[], OUT in_order boolean, OUT continued boolean) LANGUAGE plpgsql AS $$
-DECLARE
-    got record := ranking(format(nearest('true'), q) || ' LIMIT 10');
-BEGIN
-    INSERT INTO items SELECT -n, v FROM items, generate_series(1, 20) n WHERE id = got.ids[10]::integer;
-    got := ranking(format(nearest('true'), q) || ' FETCH FIRST 10 ROWS WITH TIES');
-    in_order := cardinality(got.ids) >= 10 AND got.distances = ARRAY(SELECT unnest(got.distances) ORDER BY 1);
-    SELECT rounds > 1 AND NOT exact INTO continued FROM omnihist_last_scan();
-    DELETE FROM items WHERE id < 0;
-END
-$$;
-SELECT is((bool_and(in_order), bool_or(continued)), (true, true), 'a second round keeps the order')
-FROM (TABLE queries LIMIT 12) some_queries, try_ties(q);
+-- The planner gives these a Limit node that the user did not write.
+SELECT is(ARRAY(SELECT DISTINCT oracle_rows(format(query, q)) FROM (TABLE queries LIMIT 15) some_queries),
+          '{agrees}', query)
+FROM (VALUES ('SELECT min(v <=> %L) FROM items'), ('SELECT max(1 - (v <=> %L)) FROM items'),
+             ('SELECT DISTINCT ON (lot) id FROM items WHERE lot = 1 ORDER BY lot, v <=> %L')) cases (query);
 
 DELETE FROM items WHERE id / 40 % 3 > 0;
 SELECT holds(nearest('true'), 10, 0.8, true, 'deleted rows do not count');

@@ -48,6 +48,22 @@ SELECT is_empty($$SELECT query FROM queries WHERE query !~ 'ORDER'
                   AND outcome(query, true) IS DISTINCT FROM outcome(query, false)$$, 'and with a bitmap');
 RESET enable_indexscan;
 
+-- Planning computes no centre, which a one-time filter may keep the executor from computing.
+SELECT is(outcome(query, true), outcome(query, false), 'a centre that is never computed: ' || query)
+FROM unnest(ARRAY[$$AND v <-> current_setting('app.unset')::real[] < 0.1$$,
+                  $$ORDER BY v <-> current_setting('app.unset')::real[] LIMIT 1$$]) clause,
+     concat($$SELECT id FROM items WHERE current_setting('app.unset', true) IS NOT NULL $$, clause) query;
+
+-- These operands have no column, but are not the same for every row either.
+SET enable_seqscan = off;
+SELECT is(compare_rows(query), 'agrees', query) FROM (VALUES
+    ($$SELECT id FROM items ORDER BY (v <-> '{0,1,0}') + 0.001 * row_number() OVER () LIMIT 2$$),
+    ($$SELECT id FROM items ORDER BY (v <-> '{0,1,0}') + 0.001 * count(*) OVER () LIMIT 2$$),
+    ($$SELECT id FROM items GROUP BY id, v ORDER BY (v <-> '{0,1,0}') * count(*) LIMIT 2$$),
+    ($$SELECT id, (v <-> '{0,1,0}') * unnest('{1,2}'::integer[]) AS d FROM items ORDER BY d LIMIT 2$$),
+    ($$SELECT id, v <-> ARRAY[0, 1, generate_series(1, 2)]::real[] AS d FROM items ORDER BY d LIMIT 2$$)) _ (query);
+RESET enable_seqscan;
+
 CREATE FUNCTION make_class(name text, strictness text, body text) RETURNS void LANGUAGE plpgsql AS $f$
 BEGIN
     EXECUTE format($$
@@ -87,6 +103,21 @@ SELECT is(oracle(format(:'near', 7.5, 'id < 100'), 10), 'agrees', 'nor can a piv
 SELECT is(outcome(format(:'near', 77.5, 'true') || ' LIMIT 40', true), '22012', 'but a row that is wanted does');
 DELETE FROM picky.t WHERE id = 71;
 SELECT is(oracle(format(:'near', 77.5, 'true'), 40), 'agrees', 'until it is deleted');
+
+-- A polymorphic metric learns its types from the call, also where the scan has to do without bounds.
+CREATE FUNCTION first_gap(a anyarray, b anyarray) RETURNS float8 LANGUAGE plpgsql IMMUTABLE STRICT AS $$
+BEGIN
+    RETURN abs(a[1] - b[1]) + 0 / (a[1] + b[1] - 1000)::integer;
+END
+$$;
+CREATE OPERATOR <!!> (LEFTARG = anyarray, RIGHTARG = anyarray, FUNCTION = first_gap);
+CREATE OPERATOR CLASS first_ops FOR TYPE anyarray USING omnihist AS
+    OPERATOR 1 <!!> FOR ORDER BY float_ops, FUNCTION 1 first_gap(anyarray, anyarray);
+CREATE TABLE arrays AS SELECT n AS id, ARRAY[n] AS v FROM generate_series(1, 400) n;
+CREATE INDEX ON arrays USING omnihist (v first_ops);
+SELECT is(oracle(format($$SELECT id, v <!!> ARRAY[%s] FROM arrays WHERE id %% 100 = 50 ORDER BY 2$$, centre), k),
+          'agrees', format('a polymorphic metric from %s, limit %s', centre, k))
+FROM unnest('{7, 601}'::integer[]) centre, unnest('{2, NULL}'::integer[]) k;
 
 SELECT make_class('fickle', 'STABLE STRICT', 'RETURN abs(a - b)') \gset
 SELECT throws_like('CREATE INDEX ON fickle.t USING omnihist (v fickle.ops)', '%must be immutable',

@@ -29,10 +29,8 @@ is( $coordinator->safe_psql(
 	'0.9', 'the recall reaches the shards');
 
 my $nearest = "SELECT id FROM items ORDER BY embedding <-> '{0.1,0.9,-0.3,0.2}' LIMIT 10";
-my ($answer, $plans) = shard_plans(
-	"$propagate; SET LOCAL parallel_setup_cost = 0; SET LOCAL min_parallel_index_scan_size = 0; $nearest",
-	$coordinator, @shards);
-like($plans, qr/Parallel Index Scan/, 'a shard uses parallel workers');
+my ($answer, $plans) = shard_plans($nearest, $coordinator, @shards);
+like($plans, qr/omnihist search/, 'a shard has the search node');
 is($answer, $coordinator->safe_psql('postgres', "WITH items AS MATERIALIZED (TABLE items) $nearest"),
 	'and the answer is the same');
 

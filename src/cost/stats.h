@@ -13,13 +13,6 @@ typedef struct OmniBucketId
 	uint64 bucket;
 } OmniBucketId;
 
-/* The counts that a search's time follows. */
-typedef struct OmniScanWork
-{
-	uint64 pages;
-	uint64 distances;
-} OmniScanWork;
-
 /* Summed over rescans.  A row that two rounds look at counts twice. */
 typedef struct OmniScanStats
 {
@@ -35,8 +28,7 @@ typedef struct OmniScanStats
 	uint64 postings_read; /* read from posting lists */
 	uint64 direct_runs;	  /* whose matching rows were measured without boxes and coordinates */
 
-	uint64 table_scans;		/* searches that a reading of the table has replaced */
-	uint64 assisted_blocks; /* that other processes have sieved */
+	uint64 table_scans; /* searches that gave way to another plan, or did without bounds */
 
 	uint64 cells_left_out; /* under omnihist.recall; if none, the answer is exact */
 

@@ -1,19 +1,21 @@
 /*
- * estimate_work.h
+ * work.h
  *	  The pages that a search reads, the distances that it computes, and its time.
  */
-#ifndef OMNI_ESTIMATE_WORK_H
-#define OMNI_ESTIMATE_WORK_H
+#ifndef OMNI_COST_WORK_H
+#define OMNI_COST_WORK_H
 
+#include "cost/stats.h"
 #include "page/view.h"
 #include "relation/index.h"
 
-/* A search, in shares of the index's rows. */
+/* What a search is asked to do.  The first three are shares of the index's rows. */
 typedef struct OmniDemand
 {
-	double within;	 /* its last radius, whatever the filters say */
-	double matching; /* the filters, wherever they lie */
-	double visited;	 /* the blocks within that radius of its own centre; 0 if unknown */
+	double within;	 /* the rows within its last radius, whatever the filters say */
+	double matching; /* the rows that pass the filters, wherever they lie */
+	double visited;	 /* the rows of the blocks that reach into that radius; 0 if unknown */
+	double recall;	 /* 0 or 1 if the search is exact */
 	bool ordered;
 } OmniDemand;
 
@@ -21,13 +23,15 @@ typedef struct OmniWork
 {
 	double pages;
 	double distances;
-	double time; /* in nanoseconds, with the pages in memory */
+	double time; /* in nanoseconds */
 } OmniWork;
 
 extern double omni_view_rows(const OmniView *view);
 extern double omni_object_size(const OmniView *view);
 extern double omni_measure_time(const OmniIndex *index, const OmniView *view);
 extern OmniWork omni_estimate_work(const OmniIndex *index, const OmniView *view, OmniDemand demand);
+extern double omni_time_spent(const OmniIndex *index, const OmniView *view,
+							  const OmniScanStats *stats);
 extern OmniWork omni_guess_work(double rows, double pages, double measure_time, OmniDemand demand);
 
 #endif

@@ -1,24 +1,15 @@
 /*
- * estimate_work.c
+ * work.c
  *	  Adding up the work of a search over the parts of an index.
  */
 #include "postgres.h"
 
+#include "cost/times.h"
+#include "cost/work.h"
+#include "model/recall.h"
 #include "page/directory.h"
-#include "planner/estimate_work.h"
 #include "relation/postings.h"
 #include "relation/synopses.h"
-
-/* Nanoseconds. */
-#define TIME_SEARCH 4000.0
-#define TIME_PAGE 200.0
-#define TIME_BLOCK 250.0
-#define TIME_ATTRIBUTES 60.0
-#define TIME_TAIL_ROW 15.0
-#define TIME_COORDINATE 0.06
-#define TIME_QUERY_COORDINATE 0.1 /* for each byte of an object */
-#define TIME_RETURNED_ROW 30.0
-#define TIME_RANKED_ROW 150.0
 
 /* A code stands for at least this share of a column's rows, unless its value is a boundary. */
 #define MIN_CODE_SHARE (1.0 / OMNI_CODES)
@@ -40,7 +31,7 @@ typedef struct RunSize
 	bool has_lists; /* of the rows of each rare value */
 } RunSize;
 
-/* The live ones, as of the last VACUUM. */
+/* The rows that were live at the last VACUUM. */
 double
 omni_view_rows(const OmniView *view)
 {
@@ -51,7 +42,17 @@ omni_view_rows(const OmniView *view)
 	return rows;
 }
 
-/* With its filter values. */
+static double
+view_pages(const OmniView *view)
+{
+	double pages = 0;
+
+	for (int i = 0; i < view->nparts; i++)
+		pages += view->parts[i].part.pages;
+	return pages;
+}
+
+/* The mean size in bytes of an object together with its filter values. */
 double
 omni_object_size(const OmniView *view)
 {
@@ -102,15 +103,16 @@ add_sieving(OmniWork *work, const RunSize *run, OmniPruning pruning, OmniDemand 
 	work->pages += places_hit(blocks * (0.5 + run->object_pages / run->blocks), distances);
 	work->pages += places_hit(blocks, sieved * (possible - demand.matching));
 	work->pages += places_hit(blocks / 2, returned);
-	work->time += sieved * (possible - demand.matching) * TIME_ATTRIBUTES;
-	work->time += blocks * TIME_BLOCK + tiles * OMNI_TILE_ROWS * run->ncoords * TIME_COORDINATE +
-				  run->ncoords * run->object_pages * BLCKSZ / run->rows * TIME_QUERY_COORDINATE;
+	work->time += sieved * (possible - demand.matching) * OMNI_TIME_ATTRIBUTES;
+	work->time +=
+		blocks * OMNI_TIME_BLOCK + tiles * OMNI_TILE_ROWS * run->ncoords * OMNI_TIME_COORDINATE +
+		run->ncoords * run->object_pages * BLCKSZ / run->rows * OMNI_TIME_QUERY_COORDINATE;
 }
 
 static double
 total_time(OmniWork work, double measure_time)
 {
-	return work.time + work.pages * TIME_PAGE + work.distances * measure_time;
+	return work.time + work.pages * OMNI_TIME_INDEX_PAGE + work.distances * measure_time;
 }
 
 /* A scan measures a rare filter's rows straight from their lists, if that is faster. */
@@ -133,11 +135,12 @@ add_run(OmniWork *work, const RunSize *run, OmniPruning pruning, OmniDemand dema
 }
 
 static OmniWork
-finish(OmniWork work, double rows, double measure_time, OmniDemand demand)
+finish(OmniWork work, double rows, double pages, double measure_time, OmniDemand demand)
 {
-	work.time = TIME_SEARCH + total_time(work, measure_time) +
+	work.time = OMNI_TIME_SEARCH + total_time(work, measure_time) +
+				work.pages * omni_miss_time(pages, false) +
 				rows * demand.within * demand.matching *
-					(demand.ordered ? TIME_RANKED_ROW : TIME_RETURNED_ROW);
+					(demand.ordered ? OMNI_TIME_RANKED_ROW : OMNI_TIME_RETURNED_ROW);
 	return work;
 }
 
@@ -167,6 +170,16 @@ pruning_in_run(const OmniRun *run, OmniDemand demand)
 		pruning.measured = Min(Max(pruning.measured, demand.within), demand.visited);
 		pruning.visited = demand.visited;
 	}
+	if (demand.recall > 0 && demand.recall < 1 && omni_run_cells(run) != NULL)
+	{
+		double wanted = Min(demand.within * demand.matching * (double) run->rows, PG_INT32_MAX);
+		double budget =
+			omni_recall_budget(omni_run_cells(run), demand.recall, (int) Max(wanted, 1));
+
+		/* The budget counts only rows that pass the filter. */
+		pruning.visited = Min(pruning.visited, budget / demand.matching);
+		pruning.measured = Min(pruning.measured, pruning.visited);
+	}
 	return pruning;
 }
 
@@ -188,13 +201,30 @@ omni_estimate_work(const OmniIndex *index, const OmniView *view, OmniDemand dema
 		{
 			work.pages += part->part.pages;
 			work.distances += (double) part->part.rows * demand.matching;
-			work.time += (double) part->part.rows * TIME_TAIL_ROW;
+			work.time += (double) part->part.rows * OMNI_TIME_TAIL_ROW;
 		}
 	}
-	return finish(work, omni_view_rows(view), omni_measure_time(index, view), demand);
+	return finish(work, omni_view_rows(view), view_pages(view), omni_measure_time(index, view),
+				  demand);
 }
 
-/* From nothing but what pg_class says of an index. */
+/* The time that a search has taken, by what it has counted. */
+double
+omni_time_spent(const OmniIndex *index, const OmniView *view, const OmniScanStats *stats)
+{
+	const OmniRun *largest = view->nparts > 0 ? view->parts[0].run : NULL;
+	double ncoords = largest != NULL ? largest->header->geometry.ncoords : 0;
+	OmniWork work = {.pages = (double) stats->pages, .distances = (double) stats->distances};
+
+	work.time = (double) stats->searches * OMNI_TIME_SEARCH +
+				(double) stats->blocks * OMNI_TIME_BLOCK +
+				(double) stats->by_coordinates * ncoords * OMNI_TIME_COORDINATE +
+				(double) stats->returned * OMNI_TIME_RANKED_ROW +
+				work.pages * omni_miss_time(view_pages(view), false);
+	return total_time(work, omni_measure_time(index, view));
+}
+
+/* An estimate from nothing but what pg_class says of an index. */
 OmniWork
 omni_guess_work(double rows, double pages, double measure_time, OmniDemand demand)
 {
@@ -207,5 +237,5 @@ omni_guess_work(double rows, double pages, double measure_time, OmniDemand deman
 	OmniWork work = {.pages = 2};
 
 	add_run(&work, &size, omni_pruning_guess(demand.within, rows), demand, measure_time);
-	return finish(work, rows, measure_time, demand);
+	return finish(work, rows, pages, measure_time, demand);
 }

@@ -1,0 +1,72 @@
+/*
+ * state.h
+ *	  The state of a search node, which the files of this folder share.
+ */
+#ifndef OMNI_NODE_STATE_H
+#define OMNI_NODE_STATE_H
+
+#include "commands/explain.h"
+#include "utils/tuplestore.h"
+
+#include "node/key_source.h"
+#include "search/request.h"
+
+/* An ordered Index Scan of the ordered plan. */
+typedef struct OmniOwnedScan
+{
+	IndexScanState *node;
+	OmniRequest request;
+} OmniOwnedScan;
+
+/* A condition on the keys of other relations, which one scan can apply once they are known. */
+typedef struct OmniKeyFilter
+{
+	OmniOwnedScan *scan;
+	const List *sources; /* their numbers */
+	ExprState *tree;
+} OmniKeyFilter;
+
+typedef struct OmniSearchState
+{
+	CustomScanState base;
+	OmniSearchPlan plan;
+	PlanState *ordered;
+	PlanState *fallback;	 /* may be NULL */
+	Instrumentation *passed; /* counts the rows that a sort within "ordered" has got; may be NULL */
+	List *limit;			 /* ExprStates, as in OMNI_PRIVATE_LIMIT */
+	List *scans;			 /* of OmniOwnedScan */
+	OmniKeySource *sources;
+	int nsources;
+	List *filters; /* of OmniKeyFilter */
+	bool alone;	   /* only the ordered plan may run; see rescan_node() */
+
+	/* Since the last rescan. */
+	bool started;
+	bool holding;		   /* no row has left the node, so the ordered plan can still be dropped */
+	OmniDecision decision; /* about the current attempt of the ordered plan */
+	double recall;
+	double first_round; /* the rows that each scan is asked for */
+	int nfilters;		/* how many key filters the current attempt has */
+	OmniProgress progress;
+	double scanned_before; /* the scans' counts when the attempt began */
+	double time_before;
+	double passed_before;
+	double nheld;
+	Tuplestorestate *held; /* NULL until it is needed */
+	TupleTableSlot *held_row;
+	PlanState *input; /* from which further rows come after those held; NULL if none do */
+
+	/* For EXPLAIN, over all rescans. */
+	double most_wanted;
+	int64 restarts;
+	int64 gave_way;
+} OmniSearchState;
+
+/* attempt.c: find the first rows.  Afterwards they are in "held", and "input" is set. */
+extern void omni_find_first_rows(OmniSearchState *state);
+extern OmniDecision omni_consult_node(void *state, OmniCheckpoint checkpoint);
+
+/* explain.c */
+extern void omni_explain_search(CustomScanState *node, List *ancestors, ExplainState *explain);
+
+#endif

@@ -1,0 +1,36 @@
+/*
+ * key_sources.h
+ *	  Finding the relations whose keys decide which of a table's rows a query keeps.
+ */
+#ifndef OMNI_PLANNER_KEY_SOURCES_H
+#define OMNI_PLANNER_KEY_SOURCES_H
+
+#include "nodes/pathnodes.h"
+
+#include "node/plan.h"
+
+typedef struct OmniPlannedSource
+{
+	OmniSourcePlan plan;
+	Path *path;	  /* NULL for a subplan */
+	Expr *keeper; /* keeps the planner from dropping that subplan as unused; may be NULL */
+	Param *keys;  /* the array */
+	double share; /* of the table's rows that have one of the keys */
+	int nfilters; /* how many scans can filter by them */
+} OmniPlannedSource;
+
+typedef struct OmniKeySources
+{
+	List *sources; /* of OmniPlannedSource */
+	List *filters; /* as in OMNI_PRIVATE_FILTERS */
+} OmniKeySources;
+
+/* For a plan that has its order from "scans", which are IndexPaths. */
+extern OmniKeySources omni_find_key_sources(PlannerInfo *root, const List *scans,
+											const OmniForecast *forecast);
+
+/* The time of that plan if it filters by the keys of a join, or HUGE_VAL if it cannot. */
+extern double omni_time_with_keys(const OmniKeySources *keys, const OmniForecast *forecast,
+								  const List *scans, double wanted);
+
+#endif

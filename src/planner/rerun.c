@@ -1,0 +1,97 @@
+/*
+ * rerun.c
+ *	  Whether a query may have several plans, and run them in part.
+ *
+ * A search node may drop its ordered plan half way, and start it again or run another.  That must
+ * not repeat a side effect.  InitPlans and materialized CTEs run only once for all of the node's
+ * children, so they may have any.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+
+#include "planner/rerun.h"
+
+typedef struct Context
+{
+	const PlannerGlobal *global;
+	List *hashed;
+} Context;
+
+static bool has_side_effects(Node *node, Context *context);
+
+/* A walker.  contain_volatile_functions() sees neither row locks nor what a SubPlan does. */
+static bool
+hides_side_effects(Node *node, Context *context)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Query))
+		return ((Query *) node)->rowMarks != NIL ||
+			   query_tree_walker((Query *) node, hides_side_effects, context, 0);
+	if (IsA(node, SubPlan))
+	{
+		const SubPlan *subplan = (const SubPlan *) node;
+		const PlannerInfo *subroot = list_nth(context->global->subroots, subplan->plan_id - 1);
+
+		if (subplan->useHashTable)
+			context->hashed = list_append_unique_int(context->hashed, subplan->plan_id);
+		if (has_side_effects((Node *) subroot->parse, context) ||
+			hides_side_effects((Node *) subroot->init_plans, context))
+			return true;
+	}
+	return expression_tree_walker(node, hides_side_effects, context);
+}
+
+static bool
+has_side_effects(Node *node, Context *context)
+{
+	check_stack_depth();
+	return contain_volatile_functions(node) || hides_side_effects(node, context);
+}
+
+/* The query's own row locks and its LIMIT lie above the node. */
+bool
+omni_may_rerun(PlannerInfo *root, const PathTarget *target, List **hashed)
+{
+	Context context = {root->glob, NIL};
+	Query below = *root->parse;
+
+	below.targetList = target->exprs;
+	below.cteList = below.rowMarks = NIL;
+	below.limitCount = below.limitOffset = NULL;
+	if (has_side_effects((Node *) &below, &context))
+		return false;
+	*hashed = context.hashed;
+	return true;
+}
+
+/*
+ * The planner's last steps change a subquery's PlannerInfo, once for each plan that scans the
+ * subquery.  Done twice, they would shift its partitions' numbers twice, drop an alternative
+ * subplan that the other plan uses, or make the InitPlan for a min() or max() twice.
+ */
+static bool
+is_changed_by_planning(const PlannerInfo *subroot)
+{
+	return subroot->append_rel_list != NIL || subroot->hasAlternativeSubPlans ||
+		   subroot->init_plans != NIL ||
+		   (subroot->parse->hasAggs && subroot->parse->groupClause == NIL);
+}
+
+bool
+omni_may_plan_twice(const PlannerInfo *root)
+{
+	check_stack_depth();
+	for (int i = 1; i < root->simple_rel_array_size; i++)
+	{
+		const RelOptInfo *rel = root->simple_rel_array[i];
+
+		if (rel != NULL && rel->subroot != NULL &&
+			(is_changed_by_planning(rel->subroot) || !omni_may_plan_twice(rel->subroot)))
+			return false;
+	}
+	return true;
+}

@@ -1,0 +1,433 @@
+/*
+ * top_k.c
+ *	  Putting a search node above each plan that has its order from our indexes.
+ *
+ * When the planner comes to ORDER BY, it has two kinds of path: "ordered" ones, which have their
+ * order from our scans, and its best plan without them, which ends in a Sort.  The joins, the
+ * conditions and the LIMIT are all known by then.  Here each ordered path gets the node of
+ * node/search_node.c, with that other plan as its fallback, and a cost that says which of the two
+ * is likely to be faster.  The planner then adds row locks and the Limit as usual.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/planner.h"
+
+#include "compat.h"
+#include "cost/times.h"
+#include "planner/cost.h"
+#include "planner/estimate.h"
+#include "planner/node_path.h"
+#include "planner/path_time.h"
+#include "planner/path_tree.h"
+#include "planner/rerun.h"
+#include "planner/security.h"
+#include "planner/top_k.h"
+
+/*
+ * A generic plan serves every value of its parameters.  An ordered plan can give way if a value is
+ * bad for it, and its rival cannot, so the ordered plan is charged only this share of its time.
+ */
+#define GENERIC_PREFERENCE 0.67
+
+/* What is the same for all ordered paths of a query. */
+typedef struct TopK
+{
+	PlannerInfo *root;
+	RelOptInfo *rel;
+	Path *rival;		/* the planner's best plan without our order; NULL if it was displaced */
+	PathTarget *target; /* of the node */
+	List *limit;		/* as in OMNI_PRIVATE_LIMIT */
+	bool written;		/* by the user, and not by the planner for a min() or max() */
+} TopK;
+
+/* What may keep the rows of the ordered scans from being the node's rows. */
+typedef enum Rejection
+{
+	REJECTS_NONE,
+	REJECTS_FEW, /* conditions that the index has applied, but not exactly */
+	REJECTS_ANY
+} Rejection;
+
+static Rejection
+rejection_in_scan(const IndexPath *scan)
+{
+	Rejection most = REJECTS_NONE;
+	ListCell *rinfo_lc;
+	ListCell *lc;
+
+	foreach (rinfo_lc, scan->indexinfo->indrestrictinfo)
+	{
+		RestrictInfo *rinfo = lfirst(rinfo_lc);
+		Rejection rejection = REJECTS_ANY;
+
+		if (rinfo->pseudoconstant || is_redundant_with_indexclauses(rinfo, scan->indexclauses))
+			continue;
+		foreach (lc, scan->indexclauses)
+			if (lfirst_node(IndexClause, lc)->rinfo == rinfo)
+				rejection = REJECTS_FEW;
+		most = Max(most, rejection);
+	}
+	return most;
+}
+
+static Rejection
+rejection_in(const Path *path)
+{
+	Rejection most = REJECTS_NONE;
+	ListCell *lc;
+
+	if (omni_is_ordered_search(path))
+		return rejection_in_scan((const IndexPath *) path);
+	if (omni_ordered_scans(path) == NIL)
+		return REJECTS_NONE;
+	if (!IsA(path, ProjectionPath) && !IsA(path, IncrementalSortPath) && !IsA(path, AppendPath) &&
+		!IsA(path, MergeAppendPath) && !IsA(path, WindowAggPath))
+		return REJECTS_ANY;
+	foreach (lc, omni_main_inputs(path))
+		most = Max(most, rejection_in(lfirst(lc)));
+	return most;
+}
+
+static bool
+has_parameter(Node *node, void *unused)
+{
+	if (node != NULL && IsA(node, RestrictInfo))
+		return has_parameter((Node *) ((RestrictInfo *) node)->clause, NULL);
+	if (node != NULL && IsA(node, Param))
+		return ((Param *) node)->paramkind == PARAM_EXTERN;
+	return node != NULL && expression_tree_walker(node, has_parameter, NULL);
+}
+
+/* The planner has replaced the parameters whose values it knows. */
+static bool
+is_generic(const List *scans)
+{
+	return has_parameter((Node *) linitial_node(IndexPath, scans)->indexinfo->indrestrictinfo,
+						 NULL);
+}
+
+/* A path with another target.  Workers may have been given the old one to compute. */
+static Path *
+with_target(const TopK *top, Path *path)
+{
+	if (path->pathtarget == top->target)
+		return path;
+	if (IsA(path, GatherMergePath))
+	{
+		GatherMergePath *gather = memcpy(palloc(sizeof(*gather)), path, sizeof(*gather));
+
+		gather->subpath = with_target(top, gather->subpath);
+		gather->path.pathtarget = top->target;
+		return &gather->path;
+	}
+	return (Path *) create_projection_path(top->root, top->rel, path, top->target);
+}
+
+static Path *sort_instead(Path *path, void *root);
+
+/* An OmniPathMutator that reads the tables of some joins without our indexes, in no order. */
+static Path *
+drop_order(Path *path, void *root)
+{
+	Path *copy;
+
+	if (omni_ordered_scans(path) == NIL)
+		return path;
+	if (omni_is_ordered_search(path))
+		return (Path *) create_projection_path(
+			root, path->parent, linitial(omni_search_info((IndexPath *) path)->rivals.paths),
+			path->pathtarget);
+	if (!omni_only_passes_order_on(path))
+		return omni_replace_inputs(path, sort_instead, root);
+	if ((copy = omni_replace_inputs(path, drop_order, root)) == NULL)
+		return NULL;
+	if (IsA(copy, MergeAppendPath))
+		copy = (Path *) omni_create_append(root, (MergeAppendPath *) copy);
+	copy->pathkeys = NIL;
+	return copy;
+}
+
+/*
+ * An OmniPathMutator that makes a fallback out of an ordered path, for when that has displaced the
+ * planner's own plan.  The Sort goes above the joins, where the planner would have put it, so that
+ * no distance is computed for a row that they reject.
+ */
+static Path *
+sort_instead(Path *path, void *context)
+{
+	PlannerInfo *root = context;
+	Path *input;
+
+	if (omni_ordered_scans(path) == NIL)
+		return path;
+	if (!omni_is_ordered_search(path) && !omni_only_passes_order_on(path))
+		return omni_replace_inputs(path, sort_instead, root);
+	if ((input = drop_order(path, root)) == NULL)
+		return NULL;
+	return (Path *) create_sort_path(root, path->parent, input, path->pathkeys, root->limit_tuples);
+}
+
+/* A user's metric is tried in a subtransaction, which a query with a Gather may not have. */
+static Path *
+choose_fallback(const TopK *top, Path *ordered, const List *scans)
+{
+	if (top->rival != NULL && !(omni_has_user_metric(linitial_node(IndexPath, scans)->indexinfo) &&
+								omni_path_processes(top->rival) > 1))
+		return with_target(top, top->rival);
+	return sort_instead(ordered, top->root);
+}
+
+static void
+forecast_ordered(OmniForecast *forecast, const Path *ordered, const List *scans)
+{
+	double whole_time = 0;
+	ListCell *lc;
+
+	*forecast = (OmniForecast){.passing_rows = Max(ordered->rows, 1)};
+	foreach (lc, scans)
+	{
+		const OmniSearchInfo *info = omni_search_info(lfirst(lc));
+
+		forecast->scanned_rows += info->rows;
+		forecast->first_rows = Max(forecast->first_rows, info->first_rows);
+		forecast->first_time += info->first_time;
+		whole_time += info->whole_time;
+	}
+	forecast->growth = 1;
+	if (forecast->scanned_rows > forecast->first_rows)
+		forecast->growth = log(whole_time / forecast->first_time) /
+						   log(forecast->scanned_rows / forecast->first_rows);
+	forecast->row_time = omni_path_time(ordered).variable / forecast->scanned_rows;
+}
+
+/* The fallback computes a distance for each row that passes, and for a ball on those that do not.
+ */
+static void
+forecast_fallback(OmniForecast *forecast, const Path *fallback, const List *scans)
+{
+	const OmniSearchInfo *info = omni_search_info(linitial(scans));
+	OmniPathTime time = omni_path_time(fallback);
+	double operator_time = info->operator_time / omni_path_processes(fallback);
+	ListCell *lc;
+
+	forecast->fixed_time = time.fixed;
+	forecast->variable_time = time.variable + forecast->passing_rows * operator_time;
+	forecast->extra_row_time = OMNI_TIME_SORTED_ROW + operator_time;
+	foreach (lc, scans)
+		forecast->variable_time += omni_search_info(lfirst(lc))->outside_ball * operator_time;
+}
+
+/*
+ * Charge the node for its time what the planner charges the rival, so that the faster of the two
+ * wins.  Both do their work before they return a row.
+ */
+static void
+set_cost(OmniNodePath *node, const TopK *top, const List *scans)
+{
+	const OmniForecast *forecast = &node->plan.forecast;
+	double wanted = top->root->limit_tuples > 0 ? top->root->limit_tuples : forecast->first_rows;
+	Path *path = &node->base.path;
+	double time;
+
+	if (node->plan.has_fallback && is_generic(scans))
+		time = GENERIC_PREFERENCE * omni_ordered_time(forecast, wanted, forecast->scanned_rows);
+	else
+		time = omni_ordered_time(forecast, wanted, forecast->passing_rows);
+	time = Min(time, omni_time_with_keys(&node->keys, forecast, scans, wanted));
+
+	if (top->rival != NULL && !omni_is_disabled(top->rival) && !omni_is_disabled(path))
+		path->startup_cost = path->total_cost =
+			top->rival->startup_cost * time / omni_fallback_time(forecast, forecast->passing_rows);
+	else if (path->startup_cost < omni_search_info(linitial(scans))->rate * forecast->first_time)
+		path->startup_cost = omni_search_info(linitial(scans))->rate * forecast->first_time;
+	path->total_cost = Max(path->total_cost, path->startup_cost);
+}
+
+static void
+describe_search(OmniNodePath *node, const TopK *top, const List *scans, Rejection rejection)
+{
+	const Query *query = top->root->parse;
+	OmniSearchPlan *plan = &node->plan;
+	ListCell *lc;
+
+	node->limit = top->limit;
+	plan->likely_rows = top->root->tuple_fraction >= 1 ? top->root->tuple_fraction : 0;
+	plan->firm_limit = top->limit != NIL && query->limitOption != LIMIT_OPTION_WITH_TIES &&
+					   query->rowMarks == NIL && !query->hasTargetSRFs;
+	plan->looks_ahead = query->limitOption == LIMIT_OPTION_WITH_TIES || query->hasWindowFuncs ||
+						list_length(top->root->sort_pathkeys) > 1;
+	plan->rejects_rows = rejection == REJECTS_ANY;
+	plan->rejects_few = rejection == REJECTS_FEW;
+	plan->unconditional = rejection == REJECTS_NONE;
+	plan->must_try = !enable_seqscan || !enable_sort;
+	plan->must_finish = !enable_sort;
+	plan->may_show_counts = true;
+	foreach (lc, scans)
+		plan->may_show_counts &= omni_search_info(lfirst(lc))->consulted;
+}
+
+/* Is every row that a search leaves out just a row that is missing from the answer? */
+static bool
+suits_approximation(const TopK *top)
+{
+	const Query *query = top->root->parse;
+
+	return top->written && !query->hasWindowFuncs && !query->hasAggs && query->groupClause == NIL &&
+		   query->distinctClause == NIL;
+}
+
+/* A search for a known number of rows, none of which is rejected, holds no surprise. */
+static bool
+needs_fallback(const TopK *top, Rejection rejection)
+{
+	return rejection != REJECTS_NONE || (top->limit != NIL && !IsA(linitial(top->limit), Const));
+}
+
+static void
+add_fallback(OmniNodePath *node, const TopK *top, const List *scans, Path *fallback)
+{
+	ListCell *lc;
+
+	node->plan.has_fallback = true;
+	node->base.custom_paths = lappend(node->base.custom_paths, fallback);
+	node->base.path.parallel_safe = false;
+	node->keys = omni_find_key_sources(top->root, scans, &node->plan.forecast);
+	foreach (lc, node->keys.sources)
+		if (((OmniPlannedSource *) lfirst(lc))->path != NULL)
+			node->base.custom_paths =
+				lappend(node->base.custom_paths, ((OmniPlannedSource *) lfirst(lc))->path);
+}
+
+/*
+ * Without its sort key, the executor would not meet the error of a row whose distance fails.  So
+ * the scan must raise that error itself, or never come to it as the node gives way first.
+ */
+static void
+allow_skipping_sort_keys(OmniNodePath *node, const TopK *top, const Path *ordered)
+{
+	const Query *query = top->root->parse;
+	OmniSearchPlan *plan = &node->plan;
+
+	if (IsA(ordered, ProjectionPath))
+		ordered = ((const ProjectionPath *) ordered)->subpath;
+	node->skips_sort_keys = IsA(ordered, IndexPath) && top->written && !query->hasTargetSRFs &&
+							query->limitOption != LIMIT_OPTION_WITH_TIES &&
+							(plan->unconditional || (plan->has_fallback && plan->firm_limit));
+	plan->unconditional |= node->skips_sort_keys;
+}
+
+static Path *
+make_node(const TopK *top, Path *path, const List *scans)
+{
+	Path *ordered = with_target(top, path);
+	OmniNodePath *node = omni_create_node_path(top->rel, ordered);
+	Rejection rejection = rejection_in(ordered);
+	bool may_rerun = omni_may_rerun(top->root, top->target, &node->hashed);
+	Path *fallback = NULL;
+
+	describe_search(node, top, scans, rejection);
+	node->plan.may_approximate = may_rerun && suits_approximation(top);
+	if (may_rerun && needs_fallback(top, rejection) && omni_may_plan_twice(top->root))
+		fallback = choose_fallback(top, ordered, scans);
+
+	forecast_ordered(&node->plan.forecast, ordered, scans);
+	if (fallback != NULL || top->rival != NULL)
+		forecast_fallback(&node->plan.forecast, fallback != NULL ? fallback : top->rival, scans);
+	if (fallback != NULL)
+		add_fallback(node, top, scans, fallback);
+	allow_skipping_sort_keys(node, top, ordered);
+	if (top->root->parse->limitCount != NULL && limit_needed(top->root->parse))
+		set_cost(node, top, scans);
+
+	if (path->pathtarget == top->target)
+		return &node->base.path;
+	return (Path *) create_projection_path(top->root, top->rel, &node->base.path, path->pathtarget);
+}
+
+/* The node evaluates them once more than the Limit does. */
+static List *
+limit_expressions(const Query *query)
+{
+	List *limit = query->limitOffset != NULL ? list_make2(query->limitCount, query->limitOffset)
+											 : list_make1(query->limitCount);
+
+	if (query->limitCount == NULL || contain_volatile_functions((Node *) limit) ||
+		contain_subplans((Node *) limit))
+		return NIL;
+	return limit;
+}
+
+/*
+ * The planner puts off volatile and expensive columns until after a Sort, so that they are computed
+ * only for the rows that are taken.  They stay above the node for the same reason.
+ */
+static PathTarget *
+node_target(const PlannerInfo *root)
+{
+	const Query *query = root->parse;
+	bool plain = !query->hasWindowFuncs && !query->hasAggs && query->groupClause == NIL &&
+				 query->groupingSets == NIL && !query->hasTargetSRFs;
+
+	return root->upper_targets[plain ? UPPERREL_DISTINCT : UPPERREL_ORDERED];
+}
+
+void
+omni_own_searches(PlannerInfo *root, RelOptInfo *ordered)
+{
+	TopK top = {.root = root, .rel = ordered, .target = node_target(root), .written = true};
+	bool searches = false;
+	ListCell *lc;
+
+	foreach (lc, ordered->pathlist)
+	{
+		Path *path = lfirst(lc);
+
+		if (omni_ordered_scans(path) != NIL)
+			searches = true;
+		else if (top.rival == NULL || compare_path_costs(path, top.rival, TOTAL_COST) < 0)
+			top.rival = path;
+	}
+	if (!searches || top.target == NULL || !omni_can_explain(top.target))
+		return;
+
+	top.limit = limit_expressions(root->parse);
+	foreach (lc, ordered->pathlist)
+	{
+		List *scans = omni_ordered_scans(lfirst(lc));
+
+		if (scans != NIL)
+			lfirst(lc) = make_node(&top, lfirst(lc), scans);
+	}
+}
+
+/* The planner has made a subquery with LIMIT 1 for each aggregate, and has chosen its path. */
+void
+omni_own_extremes(RelOptInfo *grouped)
+{
+	ListCell *path_lc;
+	ListCell *lc;
+
+	foreach (path_lc, grouped->pathlist)
+		foreach (lc, IsA(lfirst(path_lc), MinMaxAggPath)
+						 ? ((MinMaxAggPath *) lfirst(path_lc))->mmaggregates
+						 : NIL)
+		{
+			MinMaxAggInfo *aggregate = lfirst(lc);
+			List *scans = omni_ordered_scans(aggregate->path);
+			TopK top = {.root = aggregate->subroot,
+						.rel = fetch_upper_rel(aggregate->subroot, UPPERREL_ORDERED, NULL),
+						.target = aggregate->path->pathtarget,
+						.limit = limit_expressions(aggregate->subroot->parse)};
+
+			if (scans != NIL && omni_can_explain(top.target))
+				aggregate->path = make_node(&top, aggregate->path, scans);
+		}
+}
