@@ -1,6 +1,6 @@
 /*
  * condition.c
- *	  Making conditions, and testing rows against them.
+ *	  Making and simplifying conditions.
  *
  * One implementation serves every type, through the comparison functions of its
  * B-tree family.
@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/datum.h"
 #include "utils/memutils.h"
 
 #include "filter/condition.h"
@@ -42,7 +43,7 @@ is_half_open(const OmniCondition *condition, bool upward)
 {
 	const OmniRange *range = condition->set.ranges;
 
-	return condition->kind == OMNI_HAS && condition->column->kind == OMNI_SCALAR && range != NULL &&
+	return condition->kind == OMNI_HAS && omni_is_scalar(condition->column) && range != NULL &&
 		   condition->set.count == 1 && (upward ? range->high : range->low).order.compare == NULL;
 }
 
@@ -101,6 +102,28 @@ is_repetition(const OmniCondition *a, const OmniCondition *b)
 	return true;
 }
 
+/* Where both have the same subject, make one result of omni_by_cases() say what the other does too.
+ */
+static bool
+join_cases(OmniCondition *a, const OmniCondition *b)
+{
+	ListCell *own;
+	ListCell *other;
+
+	if (a->subject_column == NULL || a->subject_column != b->subject_column ||
+		!datumIsEqual(a->subject, b->subject, false, -1))
+		return false;
+	forboth (own, a->children, other, b->children)
+	{
+		OmniCondition *x = lfirst(own);
+		OmniCondition *y = lfirst(other);
+
+		if (x->kind != OMNI_HAS || y->kind != OMNI_HAS || !omni_set_intersect(&x->set, &y->set))
+			lfirst(own) = omni_and(x, y);
+	}
+	return true;
+}
+
 /* Make a child of an AND or an OR say what another would too, if it can. */
 static bool
 absorb(OmniConditionKind connective, OmniCondition *child, const OmniCondition *other)
@@ -113,7 +136,9 @@ absorb(OmniConditionKind connective, OmniCondition *child, const OmniCondition *
 		add_values(&child->set, &other->set);
 		return true;
 	}
-	return (connective == OMNI_AND && bound_range(child, other)) || is_repetition(child, other);
+	if (connective == OMNI_AND && (bound_range(child, other) || join_cases(child, other)))
+		return true;
+	return is_repetition(child, other);
 }
 
 static void
@@ -123,6 +148,14 @@ add_child(OmniCondition *parent, OmniCondition *child)
 		if (absorb(parent->kind, list_nth(parent->children, i), child))
 			return;
 	parent->children = lappend(parent->children, child);
+}
+
+/* Is a condition an AND or an OR, as "kind" says, that may gain or lose children? */
+static bool
+is_open(const OmniCondition *condition, OmniConditionKind kind)
+{
+	return condition->kind == kind && !condition->is_difference &&
+		   condition->subject_column == NULL;
 }
 
 static OmniCondition *
@@ -135,12 +168,12 @@ join_conditions(OmniConditionKind kind, OmniCondition *a, OmniCondition *b)
 		return a;
 	if (omni_is_constant(b, kind == OMNI_OR) || omni_is_constant(a, kind == OMNI_AND))
 		return b;
-	if (a->kind != kind)
+	if (!is_open(a, kind))
 	{
 		parent = make_condition(kind, NULL);
 		add_child(parent, a);
 	}
-	foreach (lc, b->kind == kind ? b->children : list_make1(b))
+	foreach (lc, is_open(b, kind) ? b->children : list_make1(b))
 		add_child(parent, lfirst(lc));
 	return list_length(parent->children) == 1 ? linitial(parent->children) : parent;
 }
@@ -186,6 +219,45 @@ omni_compare_any(const OmniIndex *index, const OmniColumn *column, StrategyNumbe
 	return condition;
 }
 
+OmniCondition *
+omni_has_term(const OmniIndex *index, const OmniColumn *column, Datum term)
+{
+	Datum *values = palloc(sizeof(Datum));
+
+	*values = term;
+	return omni_compare_any(index, column, BTEqualStrategyNumber, values, 1, column->term.type);
+}
+
+OmniCondition *
+omni_has_terms(const OmniColumn *column, OmniTermSet set)
+{
+	OmniCondition *condition = make_condition(OMNI_HAS, column);
+
+	condition->set = set;
+	return condition;
+}
+
+OmniCondition *
+omni_difference(OmniCondition *whole, OmniCondition *part)
+{
+	OmniCondition *condition = make_condition(OMNI_AND, NULL);
+
+	condition->children = list_make2(whole, omni_not(part));
+	condition->is_difference = true;
+	return condition;
+}
+
+OmniCondition *
+omni_by_cases(const OmniColumn *column, Datum subject, List *cases)
+{
+	OmniCondition *condition = make_condition(OMNI_OR, NULL);
+
+	condition->children = cases;
+	condition->subject_column = column;
+	condition->subject = subject;
+	return condition;
+}
+
 /* A scalar has one term, which is in the gaps between some ranges if it is not in them. */
 static void
 complement(OmniTermSet *set)
@@ -216,6 +288,7 @@ omni_not(OmniCondition *condition)
 	OmniCondition *result;
 	ListCell *lc;
 
+	check_stack_depth();
 	switch (condition->kind)
 	{
 		case OMNI_IS_NULL:
@@ -223,7 +296,7 @@ omni_not(OmniCondition *condition)
 			return omni_constant(condition->kind == OMNI_IS_NULL);
 		case OMNI_HAS:
 		case OMNI_LACKS:
-			if (condition->column->kind == OMNI_SCALAR && condition->set.ranges != NULL)
+			if (omni_is_scalar(condition->column) && condition->set.ranges != NULL)
 				complement(&condition->set);
 			else
 				condition->kind = condition->kind == OMNI_HAS ? OMNI_LACKS : OMNI_HAS;
@@ -259,83 +332,4 @@ omni_condition_finish(OmniCondition *condition)
 	if (set->values != NULL && !set->sorted)
 		set->count = omni_sort_values(set->values, set->count, set->value_order);
 	set->sorted = true;
-}
-
-static inline int
-compare_bound(const OmniBound *bound, Datum term)
-{
-	return omni_compare(&bound->order, term, bound->value);
-}
-
-bool
-omni_is_below(const void *range, Datum term)
-{
-	const OmniBound *low = &((const OmniRange *) range)->low;
-
-	return low->order.compare != NULL && compare_bound(low, term) < !low->inclusive;
-}
-
-bool
-omni_is_not_above(const void *range, Datum term)
-{
-	const OmniBound *high = &((const OmniRange *) range)->high;
-
-	return high->order.compare == NULL || compare_bound(high, term) < high->inclusive;
-}
-
-int
-omni_set_seek(const OmniTermSet *set, int first, Datum term)
-{
-	for (int end = set->count; first < end;)
-	{
-		int middle = first + (end - first) / 2;
-
-		if (set->ranges != NULL ? omni_is_not_above(&set->ranges[middle], term)
-								: omni_compare(&set->order, term, set->values[middle]) <= 0)
-			end = middle;
-		else
-			first = middle + 1;
-	}
-	return first;
-}
-
-/* Both the row's terms and the set ascend, so neither is gone through twice. */
-static bool
-terms_pass(const OmniIndex *index, const OmniCondition *condition, Datum value)
-{
-	const OmniTermSet *set = &condition->set;
-	OmniTermReader reader;
-	int member = 0;
-
-	omni_terms_of_value(&reader, index->relation, condition->column, value);
-	while (omni_next_term(&reader) &&
-		   (member = omni_set_seek(set, member, reader.term)) < set->count)
-	{
-		OmniRange range = omni_set_range(set, member);
-
-		if (!omni_is_below(&range, reader.term))
-			return condition->kind == OMNI_HAS;
-	}
-	return condition->kind == OMNI_LACKS || reader.partial;
-}
-
-bool
-omni_condition_holds(const OmniIndex *index, const OmniCondition *condition, const OmniValues *row)
-{
-	ListCell *lc;
-	ptrdiff_t f;
-
-	if (condition->column == NULL)
-	{
-		check_stack_depth();
-		foreach (lc, condition->children)
-			if (omni_condition_holds(index, lfirst(lc), row) == (condition->kind == OMNI_OR))
-				return condition->kind == OMNI_OR;
-		return condition->kind == OMNI_AND;
-	}
-
-	f = condition->column - index->filters;
-	if (row->nulls[f] || condition->kind == OMNI_IS_NULL)
-		return row->nulls[f] && condition->kind == OMNI_IS_NULL;
-	return condition->kind == OMNI_IS_NOT_NULL || terms_pass(index, condition, row->values[f]);
 }

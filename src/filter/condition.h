@@ -8,7 +8,7 @@
 #include "access/stratnum.h"
 #include "nodes/pg_list.h"
 
-#include "relation/terms.h"
+#include "filter/term_set.h"
 
 typedef enum OmniConditionKind
 {
@@ -20,35 +20,8 @@ typedef enum OmniConditionKind
 	OMNI_LACKS /* the value is not NULL, and has none */
 } OmniConditionKind;
 
-typedef struct OmniBound
-{
-	OmniOrder order; /* takes a term on the left; its function is NULL if there is no bound */
-	Datum value;
-	bool inclusive;
-} OmniBound;
-
-typedef struct OmniRange
-{
-	OmniBound low;
-	OmniBound high;
-} OmniRange;
-
-/* The terms in some ranges, or those that equal one of some values.  Both ascend and are apart. */
-typedef struct OmniTermSet
-{
-	int count;
-	OmniRange *ranges; /* NULL if it has values */
-	Datum *values;
-	OmniOrder order; /* takes a term on the left, and a value on the right */
-
-	/* Values may be added, in any order, until omni_condition_finish(). */
-	OmniOrder value_order;
-	int capacity; /* 0 while "values" is the caller's array */
-	bool sorted;
-} OmniTermSet;
-
 /*
- * A row may keep only some of an array's terms.  If none of those is in the set, it passes
+ * A row may keep only some of a value's terms.  If none of those is in the set, it passes
  * both OMNI_HAS and OMNI_LACKS.
  */
 typedef struct OmniCondition
@@ -57,6 +30,11 @@ typedef struct OmniCondition
 	List *children;
 	const OmniColumn *column;
 	OmniTermSet set;
+
+	/* These mark the results of omni_difference() and omni_by_cases(), whose children stay put. */
+	bool is_difference;
+	const OmniColumn *subject_column;
+	Datum subject;
 } OmniCondition;
 
 /* These allocate in the current context, simplify as they go, and use up the conditions given. */
@@ -72,6 +50,26 @@ extern OmniCondition *omni_null_test(const OmniColumn *column, bool is_null);
 extern OmniCondition *omni_compare_any(const OmniIndex *index, const OmniColumn *column,
 									   StrategyNumber strategy, Datum *values, int n, Oid type);
 
+/* The value has a certain term, or one of a set.  The condition keeps the set's arrays. */
+extern OmniCondition *omni_has_term(const OmniIndex *index, const OmniColumn *column, Datum term);
+extern OmniCondition *omni_has_terms(const OmniColumn *column, OmniTermSet set);
+
+/*
+ * "whole" and not "part", where both are OMNI_HAS, the first of one term and the second of an
+ * exclusive set, and every row of the part is in the whole.  A run's counts then give its rows.
+ */
+extern OmniCondition *omni_difference(OmniCondition *whole, OmniCondition *part);
+
+/*
+ * An OR of conditions, one for each case that some subject within a value can be in.  For a row
+ * in one case, the other conditions must not be needed.  If a case is an OMNI_HAS of a range, a row
+ * must have only one term that can be in such a range.  The subject's name is a string of bytes.
+ *
+ * An AND of two of these on one subject is taken case by case.  That turns the two halves of a
+ * BETWEEN, each of which may have many rows, into one narrow range.
+ */
+extern OmniCondition *omni_by_cases(const OmniColumn *column, Datum subject, List *cases);
+
 /* The opposite of a condition on one column, among the rows in which that is not NULL. */
 extern OmniCondition *omni_not(OmniCondition *condition);
 
@@ -84,28 +82,7 @@ omni_is_constant(const OmniCondition *condition, bool value)
 	return condition->kind == (value ? OMNI_AND : OMNI_OR) && condition->children == NIL;
 }
 
-/* Sort the sets of a condition.  The functions below need that. */
+/* Sort the sets of a condition, which must be done before it is used. */
 extern void omni_condition_finish(OmniCondition *condition);
-
-/* A set's member as a range, which for a value holds just that. */
-static inline OmniRange
-omni_set_range(const OmniTermSet *set, int i)
-{
-	if (set->ranges != NULL)
-		return set->ranges[i];
-	return (OmniRange){{set->order, set->values[i], true}, {set->order, set->values[i], true}};
-}
-
-/* The first member of a set, from "first" on, that is not wholly below a term, or else its count.
- */
-extern int omni_set_seek(const OmniTermSet *set, int first, Datum term);
-
-/* Both take an OmniRange, and are OmniTermPrecedes functions. */
-extern bool omni_is_below(const void *range, Datum term);
-extern bool omni_is_not_above(const void *range, Datum term);
-
-/* The condition's columns are those of "index" itself, not of a copy. */
-extern bool omni_condition_holds(const OmniIndex *index, const OmniCondition *condition,
-								 const OmniValues *row);
 
 #endif

@@ -7,14 +7,14 @@
 
 #include "access/skey.h"
 
-#include "filter/condition.h"
+#include "filter/row_filter.h"
 
 /* Exact for ordinary scan keys.  For trees it lets through at least the rows that pass. */
 typedef struct OmniFilter
 {
 	const OmniIndex *index;
 	OmniCondition *condition;
-	OmniValues scratch;
+	OmniRowFilter *rows; /* NULL if there are no keys */
 } OmniFilter;
 
 /* A filter lives in the current memory context, and may point into the keys' arguments. */

@@ -11,13 +11,17 @@
 
 #include "filter/matches.h"
 
-/* Nanoseconds to read a term, the number of a row, and a byte of a bitmap. */
+/* Nanoseconds to read a term, to check one, to read the number of a row, and a byte of a bitmap. */
 #define TIME_TERM 15.0
+#define TIME_CHECK 60.0
 #define TIME_NUMBER 2.0
 #define TIME_BITMAP_BYTE 0.1
 
 /* From one row in so many on, clearing a bit for every row of the run is faster than a sort. */
 #define MIN_DENSITY 512
+
+/* So many terms of a long range are checked to estimate its rows. */
+#define SAMPLED_TERMS 64
 
 #define NUMBERS_AT_ONCE 512
 
@@ -69,28 +73,60 @@ omni_matches_add(OmniMatches *matches, const OmniReader *reader, OmniPostingList
 		add_stretch(matches, (OmniStretch){STRETCH_NUMBERS, list.offset, list.rows});
 }
 
+/* About which share of the rows of some terms has one that passes its checks. */
+static double
+accepted_share(const OmniMatches *matches, OmniTermCursor *cursor, OmniStretch terms)
+{
+	uint64 n = Min(terms.count, SAMPLED_TERMS);
+	double accepted = 0;
+	double sampled = 0;
+
+	for (uint64 i = 0;
+		 i < n && omni_term_cursor_move(cursor, terms.start + (2 * i + 1) * terms.count / (2 * n));
+		 i++)
+	{
+		sampled += (double) cursor->list.rows;
+		if (omni_set_accepts(matches->unchecked, matches->column, cursor->term))
+			accepted += (double) cursor->list.rows;
+	}
+	omni_term_cursor_move(cursor, terms.start + terms.count);
+
+	/* A sample in which all fail or all pass does not show that all terms do. */
+	return (accepted / Max(sampled, 1) * (double) n + 0.5) / (double) (n + 1);
+}
+
 /* The running counts give the rows of a long range without our going through its terms. */
 static void
-add_range(OmniMatches *matches, OmniTermCursor *cursor, const OmniRange *range)
+add_range(OmniMatches *matches, OmniTermCursor *cursor, const OmniTermSet *set,
+		  const OmniRange *range)
 {
-	uint64 first_term;
+	OmniStretch terms = {STRETCH_TERMS};
 	uint64 first_row;
+	uint64 rows;
 
 	for (int i = 0; i < OMNI_GROUP_TERMS; i++, omni_term_cursor_next(cursor))
 	{
 		if (!cursor->valid || !omni_is_not_above(range, cursor->term))
 			return;
-		omni_matches_add(matches, cursor->reader, cursor->list);
+		if (omni_set_accepts(set, matches->column, cursor->term))
+			omni_matches_add(matches, cursor->reader, cursor->list);
 	}
 
-	first_term = cursor->number;
+	terms.start = cursor->number;
 	first_row = cursor->rows_before;
 	omni_term_cursor_seek(cursor, omni_is_not_above, range);
-	if (cursor->number <= first_term)
+	if (cursor->number <= terms.start)
 		return;
-	add_stretch(matches, (OmniStretch){STRETCH_TERMS, first_term, cursor->number - first_term});
-	matches->unread_terms += cursor->number - first_term;
-	matches->count += cursor->rows_before - first_row;
+	terms.count = cursor->number - terms.start;
+	rows = cursor->rows_before - first_row;
+	add_stretch(matches, terms);
+	matches->unread_terms += terms.count;
+	matches->count += rows;
+	if (omni_set_has_checks(set))
+	{
+		matches->unchecked = set;
+		matches->surplus += (double) rows * (1 - accepted_share(matches, cursor, terms));
+	}
 }
 
 /* The cursor and the set take turns to catch up with each other. */
@@ -101,6 +137,8 @@ omni_matches_find(OmniMatches *matches, OmniReader *reader, const OmniCondition 
 	const OmniTermSet *set = &condition->set;
 	OmniTermCursor cursor;
 
+	if (set->aliases != NULL && set->checks == NIL && omni_run_has_aliases(reader->run))
+		set = set->aliases;
 	matches->column = condition->column;
 	matches->postings = postings;
 	omni_term_cursor_begin(&cursor, reader, condition->column, postings);
@@ -112,7 +150,7 @@ omni_matches_find(OmniMatches *matches, OmniReader *reader, const OmniCondition 
 		if (!omni_term_cursor_seek(&cursor, omni_is_below, &range))
 			break;
 		if (omni_is_not_above(&range, cursor.term))
-			add_range(matches, &cursor, &range);
+			add_range(matches, &cursor, set, &range);
 		else
 			i = omni_set_seek(set, i, cursor.term);
 	}
@@ -136,8 +174,8 @@ omni_matches_time(const OmniMatches *matches, const OmniReader *reader)
 {
 	if (stays_on_pages(matches))
 		return 0;
-	return (double) matches->unread_terms * TIME_TERM +
-		   (double) (matches->count - matches->bitmap_rows) * TIME_NUMBER +
+	return (double) matches->unread_terms * (TIME_TERM + (matches->unchecked ? TIME_CHECK : 0)) +
+		   ((double) (matches->count - matches->bitmap_rows) - matches->surplus) * TIME_NUMBER +
 		   (double) (matches->nbitmaps * omni_bitmap_size(reader->run->rows)) * TIME_BITMAP_BYTE;
 }
 
@@ -170,7 +208,9 @@ read_terms(OmniMatches *matches, OmniReader *reader)
 		}
 		for (uint64 t = 0; t < stretch.count && omni_term_cursor_move(&cursor, stretch.start + t);
 			 t++)
-			omni_matches_add(&lists, reader, cursor.list);
+			if (matches->unchecked == NULL ||
+				omni_set_accepts(matches->unchecked, matches->column, cursor.term))
+				omni_matches_add(&lists, reader, cursor.list);
 	}
 	omni_term_cursor_end(&cursor);
 	*matches = lists;

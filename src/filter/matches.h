@@ -22,6 +22,10 @@ typedef struct OmniMatches
 {
 	uint64 count; /* of rows in all lists, of which some may be the same */
 
+	/* Until it is loaded, the count takes in some terms that are yet to be checked. */
+	const OmniTermSet *unchecked; /* their set, or NULL if there are none */
+	double surplus;				  /* about how many rows their checks will take from the count */
+
 	/* What loading has to read. */
 	const OmniColumn *column;
 	const OmniPostings *postings;

@@ -28,6 +28,7 @@ struct OmniRunFilter
 	double share;
 	OmniRunFilter *children;
 	int nchildren;
+	bool is_difference; /* see omni_difference() */
 
 	/* For a test on a column, what its codes say. */
 	int filter;
@@ -36,8 +37,9 @@ struct OmniRunFilter
 	double doubtful;	  /* about how many rows have a code that is only possible */
 
 	/* Which rows have a term of the test's set. */
-	bool counted; /* have the lists been found? */
-	bool loaded;  /* and read? */
+	bool exclusive; /* is each row in one of the lists at most? */
+	bool counted;	/* have the lists been found? */
+	bool loaded;	/* and read? */
 	OmniMatches matches;
 	OmniMatches unlisted; /* rows of which the lists do not know all terms */
 	OmniCodeSet frequent; /* the codes of those of its values that have no lists */
@@ -119,7 +121,7 @@ choose_codes(OmniRunFilter *node, const OmniCondition *condition)
 	const OmniTermSet *set = &condition->set;
 	uint64 gaps;
 
-	if (condition->column->kind != OMNI_SCALAR)
+	if (!omni_is_scalar(condition->column))
 		add_codes(&node->possible, 0, OMNI_CODE_NULL - 1);
 	else if (set->ranges == NULL)
 		add_values(node, set, dictionary, condition->column);
@@ -162,6 +164,10 @@ count_terms(OmniRunFilter *node, const OmniCondition *condition, const OmniPosti
 		return;
 
 	node->counted = true;
+
+	/* In a run without aliases, a row is listed under each term that has the same one. */
+	node->exclusive = condition->set.exclusive &&
+					  (condition->set.aliases == NULL || omni_run_has_aliases(node->reader->run));
 	omni_matches_find(&node->matches, node->reader, condition, postings);
 	omni_matches_add(&node->unlisted, node->reader, postings->unlisted);
 }
@@ -177,11 +183,14 @@ summarize(OmniRunFilter *node)
 	node->share = is_test(node) ? -1 : all;
 	if (node->counted && !node->has_frequent)
 	{
-		node->share = Min((double) node->matches.count / (double) rows, 1);
+		node->share =
+			Min(((double) node->matches.count - node->matches.surplus) / (double) rows, 1);
 		if (node->kind == OMNI_LACKS)
 			node->share = 1 - node->share;
-		else
+		if (node->kind == OMNI_HAS)
 			node->bound = Min(node->matches.count + node->unlisted.count, rows);
+		else if (node->exclusive)
+			node->bound = rows - Min(node->matches.count, rows);
 	}
 
 	for (int i = 0; i < node->nchildren; i++)
@@ -194,6 +203,13 @@ summarize(OmniRunFilter *node)
 		else
 			node->share = all ? node->share * child->share
 							  : node->share + child->share - node->share * child->share;
+	}
+	if (node->is_difference && node->children[1].exclusive)
+	{
+		uint64 whole = node->children[0].bound;
+
+		node->bound = whole - Min(node->children[1].matches.count, whole);
+		node->share = (double) node->bound / (double) rows;
 	}
 	if (node->bound == 0)
 		node->share = 0;
@@ -224,7 +240,8 @@ begin_node(OmniRunFilter *node, const OmniIndex *index, const OmniCondition *con
 	ListCell *lc;
 
 	check_stack_depth();
-	*node = (OmniRunFilter){.reader = reader, .kind = condition->kind};
+	*node = (OmniRunFilter){
+		.reader = reader, .kind = condition->kind, .is_difference = condition->is_difference};
 	if (is_test(node))
 	{
 		node->filter = (int) (condition->column - index->filters);

@@ -2,8 +2,8 @@
  * histograms.h
  *	  A run's histograms: those of its pivots, and its attribute histograms read by column.
  *
- * A term is what a filter can ask for: a value, an element of an array, or a path
- * in a jsonb value with what it leads to.  For each term a run lists its rows,
+ * A term is what a filter can ask for: a value, an element of an array, a lexeme, or
+ * a path in a jsonb value with what it leads to.  For each term a run lists its rows,
  * which says in which Omni-buckets it occurs, how often, and where.
  */
 #ifndef OMNI_FORMAT_HISTOGRAMS_H
@@ -75,14 +75,14 @@ OMNI_STORED_SIZE(OmniTermGroup, 32);
 #define OMNI_MAX_TERM_SIZE 512
 
 /*
- * A row keeps an array or a jsonb value as a varlena with one of these bytes and then its
+ * A row keeps a value that has several terms as a varlena with one of these bytes and then its
  * packed terms in ascending order.  A term is packed as a filter value is, but
  * with a one-byte header where that is possible.
  */
 typedef enum OmniTermsState
 {
 	OMNI_TERMS_COMPLETE = 0,
-	OMNI_TERMS_PARTIAL = 1 /* an array that has further elements, or a NULL */
+	OMNI_TERMS_PARTIAL = 1 /* the value has further terms, or is an array with a NULL */
 } OmniTermsState;
 
 /*
@@ -100,8 +100,33 @@ typedef enum OmniJsonbTag
 	OMNI_JSONB_FALSE = 'f',
 	OMNI_JSONB_NULL = 'z',
 	OMNI_JSONB_OMITTED = '*', /* after a top-level key, or alone: some terms are not kept */
-	OMNI_JSONB_HASH = '#'	  /* alone: 64 bits follow */
+	OMNI_JSONB_HASH = '#',	  /* alone: 64 bits follow */
+
+	/* These end aliases, which only a run's posting lists have. */
+	OMNI_JSONB_SORTED_NUMBER = 'N', /* an OmniNumberClass follows, and then the magnitude */
+	OMNI_JSONB_OBJECT = '{'			/* where an OMNI_JSONB_EXISTS shows a key of an object */
 } OmniJsonbTag;
+
+/* The tags from the one to the other are those of scalars. */
+#define OMNI_JSONB_FIRST_SCALAR OMNI_JSONB_FALSE
+#define OMNI_JSONB_LAST_SCALAR OMNI_JSONB_NULL
+
+/*
+ * The aliases of numbers sort as the numbers do.  A magnitude is a byte with 128 plus the
+ * decimal exponent, and the significant digits.  For a negative number a zero byte follows, and
+ * all these bytes are inverted.  The infinities are never stored.
+ */
+typedef enum OmniNumberClass
+{
+	OMNI_NUMBER_LEAST = 'A',
+	OMNI_NUMBER_NEGATIVE = 'B',
+	OMNI_NUMBER_ZERO = 'C',
+	OMNI_NUMBER_POSITIVE = 'D',
+	OMNI_NUMBER_GREATEST = 'E'
+} OmniNumberClass;
+
+/* The posting lists of a run of an earlier format have no aliases. */
+#define OMNI_FIRST_FORMAT_WITH_ALIASES 3
 
 #define OMNI_MAX_JSONB_TERM 64 /* bytes */
 

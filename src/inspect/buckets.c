@@ -19,6 +19,7 @@
 #include "page/tail.h"
 #include "relation/dictionary.h"
 #include "relation/histograms.h"
+#include "relation/kind.h"
 
 PG_FUNCTION_INFO_V1(omnihist_buckets);
 PG_FUNCTION_INFO_V1(omnihist_rows);
@@ -78,7 +79,7 @@ frequent_terms(const OmniIndex *index, OmniReader *reader)
 	{
 		OmniTermCursor cursor;
 
-		if (index->filters[f].kind == OMNI_SCALAR)
+		if (omni_is_scalar(&index->filters[f]))
 			continue;
 		omni_term_cursor_begin(&cursor, reader, &index->filters[f],
 							   omni_postings_of(run->sections[OMNI_SECTION_HISTOGRAMS], f));
@@ -89,7 +90,8 @@ frequent_terms(const OmniIndex *index, OmniReader *reader)
 
 				*term =
 					(FrequentTerm){f, omni_term_text(&index->filters[f], cursor.term), cursor.list};
-				terms = lappend(terms, term);
+				if (term->text != NULL)
+					terms = lappend(terms, term);
 			}
 	}
 	return terms;

@@ -12,7 +12,7 @@
 #include "inspect/terms.h"
 #include "page/bucket.h"
 #include "relation/histograms.h"
-#include "relation/jsonb_terms.h"
+#include "relation/kind.h"
 
 PG_FUNCTION_INFO_V1(omnihist_terms);
 
@@ -22,8 +22,8 @@ omni_term_text(const OmniColumn *column, Datum term)
 	Oid output;
 	bool is_varlena;
 
-	if (column->kind == OMNI_JSONB)
-		return omni_jsonb_term_text(term);
+	if (column->kind->describe != NULL)
+		return column->kind->describe(term);
 	getTypeOutputInfo(column->term.type, &output, &is_varlena);
 	return OidOutputFunctionCall(output, term);
 }
@@ -89,14 +89,19 @@ list_terms(FunctionCallInfo fcinfo, const OmniIndex *index, OmniRun *run)
 		while (omni_term_cursor_next(&cursor))
 		{
 			MemoryContext caller = MemoryContextSwitchTo(scratch);
+			const char *text = omni_term_text(&index->filters[f], cursor.term);
 
-			omni_put_bigint(&row, run->id);
-			omni_put(&row, NameGetDatum(
-							   &TupleDescAttr(RelationGetDescr(index->relation), f + 1)->attname));
-			omni_put_text(&row, shown ? omni_term_text(&index->filters[f], cursor.term) : NULL);
-			omni_put_bigint(&row, cursor.list.rows);
-			put_buckets(&row, &reader, cursor.list, ends);
-			omni_emit(fcinfo, &row);
+			if (text != NULL)
+			{
+				omni_put_bigint(&row, run->id);
+				omni_put(&row,
+						 NameGetDatum(
+							 &TupleDescAttr(RelationGetDescr(index->relation), f + 1)->attname));
+				omni_put_text(&row, shown ? text : NULL);
+				omni_put_bigint(&row, cursor.list.rows);
+				put_buckets(&row, &reader, cursor.list, ends);
+				omni_emit(fcinfo, &row);
+			}
 			MemoryContextSwitchTo(caller);
 			MemoryContextReset(scratch);
 		}

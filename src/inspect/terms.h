@@ -7,6 +7,7 @@
 
 #include "relation/postings.h"
 
+/* NULL for an alias, which only repeats other terms. */
 extern char *omni_term_text(const OmniColumn *column, Datum term);
 
 #endif

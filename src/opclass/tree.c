@@ -3,7 +3,7 @@
  *	  Trees of tests on filter columns, as nested rows.
  *
  * An index condition must have the form "column operator value".  So the planner
- * spells a condition with OR, NOT, arrays or jsonb as "column <<? tree", which
+ * spells a condition with OR or NOT, or one on terms, as "column <<? tree", which
  * EXPLAIN shows, for instance, as
  *
  *   shop <<? ROW('or', ROW('=', 'shop', 3), ROW('not present', 'state'))
@@ -13,11 +13,14 @@
  */
 #include "postgres.h"
 
+#include <ctype.h>
+
 #include "access/htup_details.h"
 #include "catalog/pg_collation.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
@@ -34,15 +37,10 @@ static const char *const test_names[] = {[OMNI_TEST_AND] = "and",
 										 [OMNI_TEST_OR] = "or",
 										 [OMNI_TEST_NOT_NULL] = "present",
 										 [OMNI_TEST_NOT_DISTINCT] = "same as",
-										 [OMNI_TEST_CONTAINS] = "@>",
-										 [OMNI_TEST_OVERLAPS] = "&&",
-										 [OMNI_TEST_HAS] = "has",
-										 [OMNI_TEST_HAS_ALL] = "?&",
-										 [OMNI_TEST_PATH_EQUAL] = "=="};
+										 [OMNI_TEST_ELEMENT] = "has"};
 
-/* A test's name is between these: ["not "] ["->> "] name [" any"] [" or null"]. */
+/* A test's name is between these: ["not "] [reading " "] name [" any"] [" or null"]. */
 #define NEGATED "not "
-#define AS_TEXT "->> "
 #define ANY " any"
 #define OR_NULL " or null"
 
@@ -51,7 +49,7 @@ enum
 	FIELD_TEST,
 	FIELD_COLUMN,
 	FIELD_OPERAND,
-	FIELD_PATH
+	FIELD_ARGUMENTS
 };
 
 static Const *
@@ -61,25 +59,38 @@ make_text(const char *string)
 					 false);
 }
 
+/* A field of a row has the collation of its expression, which is how the scan learns it. */
+static Expr *
+make_operand(const OmniTree *tree)
+{
+	Node *operand = (Node *) tree->operand_expr;
+
+	if (operand == NULL)
+		return (Expr *) makeNullConst(TEXTOID, -1, DEFAULT_COLLATION_OID);
+	if (!OidIsValid(tree->collation))
+		return (Expr *) operand;
+	return (Expr *) applyRelabelType(operand, exprType(operand), exprTypmod(operand),
+									 tree->collation, COERCE_IMPLICIT_CAST, -1, false);
+}
+
 /* The result is of type record, and shares the expressions of the tree. */
 Expr *
 omni_make_tree(const OmniTree *tree)
 {
 	RowExpr *row = makeNode(RowExpr);
 
-	row->args = list_make1(make_text(psprintf(
-		"%s%s%s%s%s", tree->outcome.negated ? NEGATED : "", tree->as_text ? AS_TEXT : "",
-		test_names[tree->test], tree->any ? ANY : "", tree->outcome.or_null ? OR_NULL : "")));
+	row->args = list_make1(make_text(
+		psprintf("%s%s%s%s%s%s", tree->outcome.negated ? NEGATED : "",
+				 tree->reading != NULL ? tree->reading : "", tree->reading != NULL ? " " : "",
+				 tree->test == OMNI_TEST_OWN ? tree->name : test_names[tree->test],
+				 tree->any ? ANY : "", tree->outcome.or_null ? OR_NULL : "")));
 	if (tree->column == NULL)
 		row->args = list_concat(row->args, tree->children);
 	else
 		row->args = lappend(row->args, make_text(tree->column));
-	if (tree->operand_expr != NULL || tree->path_exprs != NIL)
-		row->args =
-			lappend(row->args, tree->operand_expr != NULL
-								   ? tree->operand_expr
-								   : (Expr *) makeNullConst(TEXTOID, -1, DEFAULT_COLLATION_OID));
-	row->args = list_concat(row->args, tree->path_exprs);
+	if (tree->operand_expr != NULL || tree->argument_exprs != NIL)
+		row->args = lappend(row->args, make_operand(tree));
+	row->args = list_concat(row->args, tree->argument_exprs);
 
 	for (int i = 0; i < list_length(row->args); i++)
 		row->colnames = lappend(row->colnames, makeString(psprintf("f%d", i + 1)));
@@ -112,14 +123,21 @@ strip_suffix(char *name, const char *suffix)
 static void
 parse_test(char *name, OmniTree *tree)
 {
+	char *space;
+
 	tree->outcome.negated = strip_prefix(&name, NEGATED);
-	tree->as_text = strip_prefix(&name, AS_TEXT);
 	tree->outcome.or_null = strip_suffix(name, OR_NULL);
 	tree->any = strip_suffix(name, ANY);
-	for (tree->test = 0; tree->test < lengthof(test_names); tree->test++)
+	if (ispunct((unsigned char) name[0]) && (space = strchr(name, ' ')) != NULL)
+	{
+		tree->reading = name;
+		*space = '\0';
+		name = space + 1;
+	}
+	tree->name = name;
+	for (tree->test = 0; tree->test < OMNI_TEST_OWN; tree->test++)
 		if (strcmp(name, test_names[tree->test]) == 0)
-			return;
-	elog(ERROR, "unrecognized test \"%s\"", name);
+			break;
 }
 
 OmniTree *
@@ -136,23 +154,30 @@ omni_tree_from_row(Datum row)
 
 	check_stack_depth();
 	heap_deform_tuple(&tuple, fields, values, nulls);
-	if (n > FIELD_OPERAND)
+	parse_test(TextDatumGetCString(values[FIELD_TEST]), tree);
+	for (int i = FIELD_TEST + 1; i < n; i++)
 	{
-		tree->operand = (NullableDatum){values[FIELD_OPERAND], nulls[FIELD_OPERAND]};
-		tree->type = getBaseType(TupleDescAttr(fields, FIELD_OPERAND)->atttypid);
+		Form_pg_attribute field = TupleDescAttr(fields, i);
+		OmniArgument argument = {values[i], nulls[i]};
+
+		if (tree->test == OMNI_TEST_AND || tree->test == OMNI_TEST_OR)
+			tree->children = lappend(tree->children, omni_tree_from_row(values[i]));
+		else if (i == FIELD_COLUMN)
+			tree->column = TextDatumGetCString(values[i]);
+		else
+		{
+			argument.type = getBaseType(field->atttypid);
+			if (i == FIELD_OPERAND)
+			{
+				tree->operand = argument;
+				tree->collation = field->attcollation;
+			}
+			else
+				tree->arguments = lappend(
+					tree->arguments, memcpy(palloc(sizeof(argument)), &argument, sizeof(argument)));
+		}
 	}
 	ReleaseTupleDesc(fields);
-
-	parse_test(TextDatumGetCString(values[FIELD_TEST]), tree);
-	if (tree->test == OMNI_TEST_AND || tree->test == OMNI_TEST_OR)
-	{
-		for (int i = FIELD_TEST + 1; i < n; i++)
-			tree->children = lappend(tree->children, omni_tree_from_row(values[i]));
-		return tree;
-	}
-	tree->column = TextDatumGetCString(values[FIELD_COLUMN]);
-	for (int i = FIELD_PATH; i < n; i++)
-		tree->path = lappend(tree->path, nulls[i] ? NULL : TextDatumGetCString(values[i]));
 	return tree;
 }
 

@@ -19,11 +19,8 @@ typedef enum OmniTest
 	OMNI_TEST_OR,
 	OMNI_TEST_NOT_NULL,
 	OMNI_TEST_NOT_DISTINCT,
-	OMNI_TEST_CONTAINS, /* an array or a jsonb value contains the operand */
-	OMNI_TEST_OVERLAPS,
-	OMNI_TEST_HAS, /* the operand is an element of the array, or a key of the jsonb value */
-	OMNI_TEST_HAS_ALL,
-	OMNI_TEST_PATH_EQUAL /* a lax jsonpath's == */
+	OMNI_TEST_ELEMENT, /* "operand = ANY (column)" */
+	OMNI_TEST_OWN	   /* a test that only the column's kind knows, by its name */
 } OmniTest;
 
 /* The results of a test for which a row is wanted. */
@@ -33,6 +30,14 @@ typedef struct OmniOutcome
 	bool or_null;
 } OmniOutcome;
 
+/* A value in a tree that has been read. */
+typedef struct OmniArgument
+{
+	Datum value;
+	bool isnull;
+	Oid type;
+} OmniArgument;
+
 /* A test on one column, or OMNI_TEST_AND or _OR of other trees. */
 typedef struct OmniTree
 {
@@ -41,18 +46,28 @@ typedef struct OmniTree
 
 	const char *column; /* its name in the index */
 	OmniOutcome outcome;
-	bool any;	  /* the operand is an array, of which any element may pass the test */
-	bool as_text; /* the end of the path is read with ->> */
+	bool any;	   /* the operand is an array, of which any element may pass the test */
+	Oid collation; /* of a comparison, if the column's kind needs it */
+
+	/* Only the column's kind knows these two.  Each starts with punctuation, and has no space. */
+	const char *name;	 /* of an OMNI_TEST_OWN */
+	const char *reading; /* how the value is converted before it is tested; may be NULL */
 
 	/* When it is made. */
-	Expr *operand_expr; /* may be NULL */
-	List *path_exprs;	/* keys into a jsonb column, of type text */
+	Expr *operand_expr;	  /* may be NULL */
+	List *argument_exprs; /* whatever else the column's kind needs */
+	bool loose;			  /* may the index be unable to use some part of the operand? */
 
 	/* When it is read. */
-	NullableDatum operand;
-	Oid type;
-	List *path; /* of C strings, where NULL stands for a key that is NULL */
+	OmniArgument operand;
+	List *arguments; /* of OmniArguments */
 } OmniTree;
+
+static inline bool
+omni_test_is(const OmniTree *tree, const char *name)
+{
+	return tree->test == OMNI_TEST_OWN && strcmp(tree->name, name) == 0;
+}
 
 extern Expr *omni_make_tree(const OmniTree *tree);
 

@@ -1,37 +1,29 @@
 /*
  * filter_tree.c
- *	  Recognising conditions with OR, NOT, arrays and jsonb.
+ *	  Spelling a clause as a tree of tests on filter columns.
  *
  * NOT is pushed down to the tests, each of which then says for which of its three
- * truth values a row is wanted.  What we do not recognise is taken to pass.
+ * truth values a row is wanted.  The kind of a column recognises the tests on it, and
+ * what none recognises is taken to pass.
  */
 #include "postgres.h"
 
 #include "access/htup_details.h"
 #include "access/transam.h"
-#include "catalog/pg_collation.h"
 #include "catalog/pg_operator.h"
-#include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
-#include "utils/builtins.h"
 #include "utils/fmgroids.h"
-#include "utils/jsonpath.h"
 #include "utils/lsyscache.h"
-#include "utils/syscache.h"
-#include "utils/typcache.h"
 
 #include "opclass/tree.h"
 #include "planner/clauses.h"
 #include "planner/filter_tree.h"
-#include "relation/terms.h"
-
-/* The index keeps no deeper terms. */
-#define MAX_PATH_KEYS 16
+#include "relation/kind.h"
 
 typedef struct Matcher
 {
@@ -50,70 +42,42 @@ typedef struct Test
 	Expr *key;
 } Test;
 
-/* A call of an operator or a function. */
-typedef struct Call
+/* How many layers of an expression a column's kind peels until the column is left; -1 if never. */
+static int
+peel_to_column(const Matcher *matcher, Node *node, Test *test)
 {
-	Oid opno; /* invalid for a function */
-	Oid function;
-	Oid collation;
-	List *args;
-} Call;
+	const OmniColumn *column = test->column;
+	int layers = 0;
 
-static Call
-call_of(Node *node)
-{
-	if (IsA(node, OpExpr) || IsA(node, DistinctExpr))
-		return (Call){((OpExpr *) node)->opno, get_opcode(((OpExpr *) node)->opno),
-					  ((OpExpr *) node)->inputcollid, ((OpExpr *) node)->args};
-	if (IsA(node, ScalarArrayOpExpr))
-	{
-		ScalarArrayOpExpr *any = (ScalarArrayOpExpr *) node;
-
-		return (Call){any->opno, get_opcode(any->opno), any->inputcollid, any->args};
-	}
-	if (IsA(node, FuncExpr))
-		return (Call){InvalidOid, ((FuncExpr *) node)->funcid, ((FuncExpr *) node)->inputcollid,
-					  ((FuncExpr *) node)->args};
-	return (Call){0};
+	for (; !match_index_to_operand(node, column->number - 1, matcher->info); layers++)
+		if (column->kind->peel == NULL || (node = column->kind->peel(node, &test->tree)) == NULL)
+			return -1;
+	test->key = (Expr *) node;
+	return layers;
 }
 
-/* Look through a cast of an array that leaves its elements as they are, as from varchar to text. */
-static Node *
-strip_array_cast(Node *node)
-{
-	Expr *element = IsA(node, ArrayCoerceExpr) ? ((ArrayCoerceExpr *) node)->elemexpr : NULL;
-
-	if (element != NULL && IsA(element, RelabelType) &&
-		IsA(((RelabelType *) element)->arg, CaseTestExpr))
-		return (Node *) ((ArrayCoerceExpr *) node)->arg;
-	return node;
-}
-
-/* Is an expression a filter column, or a path of keys into a jsonb one? */
+/* Is an expression a filter column, or a part of one?  The column that is nearest to it wins. */
 static bool
 match_subject(const Matcher *matcher, Node *node, Test *test)
 {
-	Call call;
+	const Test blank = *test;
+	int fewest = -1;
 
-	for (int f = 0; f < matcher->index->nfilters; f++)
-		if (match_index_to_operand(strip_array_cast(node), f + 1, matcher->info))
+	for (int f = 0; f < matcher->index->nfilters && fewest != 0; f++)
+	{
+		Test candidate = blank;
+		int layers;
+
+		candidate.column = &matcher->index->filters[f];
+		layers = peel_to_column(matcher, node, &candidate);
+		if (layers >= 0 && (fewest < 0 || layers < fewest))
 		{
-			test->column = &matcher->index->filters[f];
-			test->key = (Expr *) strip_array_cast(node);
-			return OidIsValid(omni_tree_operator(matcher->index->relation->rd_opfamily[f + 1]));
+			*test = candidate;
+			fewest = layers;
 		}
-
-	while (IsA(node, RelabelType))
-		node = (Node *) ((RelabelType *) node)->arg;
-	check_stack_depth();
-	call = call_of(node);
-	if ((call.function != F_JSONB_OBJECT_FIELD && call.function != F_JSONB_OBJECT_FIELD_TEXT) ||
-		!omni_is_given(matcher->root, matcher->info, lsecond(call.args)) ||
-		!match_subject(matcher, linitial(call.args), test))
-		return false;
-	test->tree.path_exprs = lappend(test->tree.path_exprs, lsecond(call.args));
-	test->tree.as_text = call.function == F_JSONB_OBJECT_FIELD_TEXT;
-	return test->column->kind == OMNI_JSONB && list_length(test->tree.path_exprs) <= MAX_PATH_KEYS;
+	}
+	return fewest >= 0 && OidIsValid(omni_tree_operator(
+							  matcher->index->relation->rd_opfamily[test->column->number - 1]));
 }
 
 /*
@@ -136,13 +100,15 @@ finish_test(const Matcher *matcher, Test *test, OmniTest kind, Oid opno)
 {
 	OmniTreeMatch *match = matcher->match;
 
-	if (!is_secure(matcher, test->column, opno))
+	if (!is_secure(matcher, test->column, opno) ||
+		!omni_is_given(matcher->root, matcher->info, (Node *) test->tree.argument_exprs))
 		return NULL;
 	test->tree.test = kind;
 	test->tree.column = pstrdup(
 		NameStr(TupleDescAttr(RelationGetDescr(matcher->index->relation), test->column->number - 1)
 					->attname));
-	match->on_terms |= test->column->kind != OMNI_SCALAR;
+	match->on_terms |= !omni_is_scalar(test->column);
+	match->complete &= !test->tree.loose;
 	if (match->key == NULL)
 	{
 		match->column = test->column->number - 1;
@@ -153,21 +119,13 @@ finish_test(const Matcher *matcher, Test *test, OmniTest kind, Oid opno)
 
 /* Under which strategy the index compares a subject's terms as an operator does; 0 if none. */
 static int
-strategy_of(const Matcher *matcher, const Test *test, Oid opno, Oid collation)
+strategy_of(const Matcher *matcher, Test *test, Oid opno, Oid collation)
 {
 	const OmniColumn *column = test->column;
-	Oid function = OidIsValid(opno) ? get_opcode(opno) : InvalidOid;
 
-	if (column->kind == OMNI_JSONB && test->tree.as_text)
-		return function == F_TEXTEQ && OidIsValid(collation) &&
-					   get_collation_isdeterministic(collation)
-				   ? BTEqualStrategyNumber
-				   : 0;
-	if (column->kind == OMNI_JSONB)
-		return function == F_JSONB_EQ ? BTEqualStrategyNumber : 0;
-	if (!OidIsValid(opno) || (OidIsValid(column->collation) && column->collation != collation))
+	if (column->kind->strategy == NULL || !OidIsValid(opno))
 		return 0;
-	return get_op_opfamily_strategy(opno, omni_term_family(matcher->index, column));
+	return column->kind->strategy(matcher->index, column, opno, collation, &test->tree);
 }
 
 /* "subject operator operand", where the operator or its negator is a comparison. */
@@ -182,93 +140,29 @@ match_comparison(const Matcher *matcher, Test *test, Oid opno, Oid collation, bo
 		strategy = strategy_of(matcher, test, get_negator(opno), collation);
 		test->tree.outcome.negated ^= true;
 	}
-	if (strategy == 0 || test->column->kind == OMNI_ARRAY ||
-		(distinct && strategy != BTEqualStrategyNumber))
+	if (strategy == 0 || (distinct && strategy != BTEqualStrategyNumber))
 		return NULL;
 	test->tree.outcome.negated ^= distinct;
 	return finish_test(matcher, test, distinct ? OMNI_TEST_NOT_DISTINCT : (OmniTest) strategy,
 					   opno);
 }
 
-/* The operators of arrays and jsonb, with the subject on the left unless "commuted". */
+/* A test that only the column's kind knows, with the subject as argument "side". */
 static Expr *
-match_containment(const Matcher *matcher, Test *test, Call call, bool commuted)
+match_own_test(const Matcher *matcher, Test test, OmniCall call, int side)
 {
-	const OmniColumn *column = test->column;
+	const OmniColumn *column = test.column;
 
-	if (column->kind == OMNI_ARRAY)
-	{
-		Oid elements = get_base_element_type(exprType(linitial(call.args)));
-
-		/* After a cast, the elements may be compared by another type's rules. */
-		if (!OidIsValid(elements) ||
-			(OidIsValid(column->collation) && column->collation != call.collation) ||
-			lookup_type_cache(elements, TYPECACHE_BTREE_OPFAMILY)->btree_opf !=
-				omni_term_family(matcher->index, column))
-			return NULL;
-		if (call.function == F_ARRAYOVERLAP)
-			return finish_test(matcher, test, OMNI_TEST_OVERLAPS, InvalidOid);
-		return call.function == (commuted ? F_ARRAYCONTAINED : F_ARRAYCONTAINS)
-				   ? finish_test(matcher, test, OMNI_TEST_CONTAINS, InvalidOid)
-				   : NULL;
-	}
-	if (call.function == (commuted ? F_JSONB_CONTAINED : F_JSONB_CONTAINS))
-		return finish_test(matcher, test, OMNI_TEST_CONTAINS, InvalidOid);
-	test->tree.any = call.function == F_JSONB_EXISTS_ANY;
-	if (commuted ||
-		(call.function != F_JSONB_EXISTS && !test->tree.any && call.function != F_JSONB_EXISTS_ALL))
+	test.tree.test = OMNI_TEST_OWN;
+	if (column->kind->recognise == NULL ||
+		!column->kind->recognise(matcher->index, column, call, side, &test.tree))
 		return NULL;
-	return finish_test(matcher, test,
-					   call.function == F_JSONB_EXISTS_ALL ? OMNI_TEST_HAS_ALL : OMNI_TEST_HAS,
-					   InvalidOid);
-}
-
-static bool
-is_containment(Oid function)
-{
-	return function == F_ARRAYOVERLAP || function == F_ARRAYCONTAINS ||
-		   function == F_ARRAYCONTAINED || function == F_JSONB_CONTAINS ||
-		   function == F_JSONB_CONTAINED || function == F_JSONB_EXISTS ||
-		   function == F_JSONB_EXISTS_ANY || function == F_JSONB_EXISTS_ALL;
-}
-
-/* intarray's operators take the place of PostgreSQL's own for integer[], and mean the same. */
-static Oid
-builtin_equivalent(Oid function)
-{
-	static const struct
-	{
-		const char *symbol;
-		Oid builtin;
-	} equivalents[] = {{"_int_overlap", F_ARRAYOVERLAP},
-					   {"_int_contains", F_ARRAYCONTAINS},
-					   {"_int_contained", F_ARRAYCONTAINED}};
-	HeapTuple tuple = function >= FirstNormalObjectId
-						  ? SearchSysCache1(PROCOID, ObjectIdGetDatum(function))
-						  : NULL;
-	bool isnull;
-	Datum library;
-
-	if (!HeapTupleIsValid(tuple))
-		return function;
-	library = SysCacheGetAttr(PROCOID, tuple, Anum_pg_proc_probin, &isnull);
-	if (!isnull &&
-		strcmp(last_dir_separator(psprintf("/%s", TextDatumGetCString(library))), "/_int") == 0)
-	{
-		const char *symbol =
-			TextDatumGetCString(SysCacheGetAttr(PROCOID, tuple, Anum_pg_proc_prosrc, &isnull));
-
-		for (size_t i = 0; i < lengthof(equivalents); i++)
-			if (strcmp(symbol, equivalents[i].symbol) == 0)
-				function = equivalents[i].builtin;
-	}
-	ReleaseSysCache(tuple);
-	return function;
+	return finish_test(matcher, &test, test.tree.test, call.any ? call.opno : InvalidOid);
 }
 
 /* Match one argument of a call as the subject, and the other as its operand. */
 static bool
-match_sides(const Matcher *matcher, Call call, int side, OmniOutcome outcome, Test *test)
+match_sides(const Matcher *matcher, OmniCall call, int side, OmniOutcome outcome, Test *test)
 {
 	*test = (Test){.tree = {.outcome = outcome, .operand_expr = list_nth(call.args, 1 - side)}};
 	return match_subject(matcher, list_nth(call.args, side), test) &&
@@ -276,18 +170,18 @@ match_sides(const Matcher *matcher, Call call, int side, OmniOutcome outcome, Te
 }
 
 static Expr *
-match_binary(const Matcher *matcher, Call call, bool distinct, OmniOutcome outcome)
+match_call(const Matcher *matcher, OmniCall call, bool distinct, OmniOutcome outcome)
 {
 	Test test;
 
 	for (int side = 0; side < 2; side++)
 	{
+		Expr *own;
+
 		if (!match_sides(matcher, call, side, outcome, &test))
 			continue;
-		if (test.column->kind == OMNI_ARRAY)
-			call.function = builtin_equivalent(call.function);
-		if (is_containment(call.function) && test.column->kind != OMNI_SCALAR)
-			return match_containment(matcher, &test, call, side == 1);
+		if (!distinct && (own = match_own_test(matcher, test, call, side)) != NULL)
+			return own;
 		return match_comparison(matcher, &test,
 								side == 1 && OidIsValid(call.opno) ? get_commutator(call.opno)
 																   : call.opno,
@@ -300,64 +194,20 @@ match_binary(const Matcher *matcher, Call call, bool distinct, OmniOutcome outco
 static Expr *
 match_any(const Matcher *matcher, ScalarArrayOpExpr *any, OmniOutcome outcome)
 {
-	Call call = call_of((Node *) any);
-	Oid opno = any->useOr ? any->opno : get_negator(any->opno);
+	OmniCall call = omni_call_of((Node *) any);
 	Test test;
 
+	if (!any->useOr && !OidIsValid(call.opno = get_negator(any->opno)))
+		return NULL;
+	call.function = get_opcode(call.opno);
 	outcome.negated ^= !any->useOr;
 	if (match_sides(matcher, call, 0, outcome, &test))
 	{
 		test.tree.any = true;
-		return match_comparison(matcher, &test, opno, call.collation, false);
+		return match_comparison(matcher, &test, call.opno, call.collation, false);
 	}
-	if (!OidIsValid(opno) || !match_sides(matcher, call, 1, outcome, &test) ||
-		test.column->kind != OMNI_ARRAY ||
-		strategy_of(matcher, &test, get_commutator(opno), call.collation) != BTEqualStrategyNumber)
-		return NULL;
-	return finish_test(matcher, &test, OMNI_TEST_HAS, opno);
-}
-
-static Expr *
-name_of(JsonPathItem *item)
-{
-	int32 length;
-	const char *name = jspGetString(item, &length);
-
-	return (Expr *) makeConst(TEXTOID, -1, DEFAULT_COLLATION_OID, -1,
-							  PointerGetDatum(cstring_to_text_with_len(name, length)), false,
-							  false);
-}
-
-/* jsonb_path_match(column, '$.key == $name', variables), which is how LangChain spells equality. */
-static Expr *
-match_path(const Matcher *matcher, Call call, OmniOutcome outcome)
-{
-	const Const *path = lsecond(call.args);
-	Test test = {0};
-	JsonPathItem equal;
-	JsonPathItem root;
-	JsonPathItem key;
-	JsonPathItem variable;
-
-	if (outcome.negated || outcome.or_null || !IsA(path, Const) || path->constisnull ||
-		!match_subject(matcher, linitial(call.args), &test) || test.column->kind != OMNI_JSONB ||
-		test.tree.path_exprs != NIL ||
-		!omni_is_given(matcher->root, matcher->info, lthird(call.args)))
-		return NULL;
-	jspInit(&equal, DatumGetJsonPathP(path->constvalue));
-	if (equal.type != jpiEqual || jspHasNext(&equal))
-		return NULL;
-	jspGetLeftArg(&equal, &root);
-	jspGetRightArg(&equal, &variable);
-	if (root.type != jpiRoot || !jspGetNext(&root, &key) || key.type != jpiKey ||
-		jspHasNext(&key) || variable.type != jpiVariable || jspHasNext(&variable))
-		return NULL;
-
-	test.tree.path_exprs = list_make1(name_of(&key));
-	test.tree.operand_expr = (Expr *) makeFuncExpr(
-		F_JSONB_OBJECT_FIELD, JSONBOID, list_make2(lthird(call.args), name_of(&variable)),
-		InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
-	return finish_test(matcher, &test, OMNI_TEST_PATH_EQUAL, InvalidOid);
+	return match_sides(matcher, call, 1, outcome, &test) ? match_own_test(matcher, test, call, 1)
+														 : NULL;
 }
 
 static Expr *
@@ -373,7 +223,7 @@ match_null_test(const Matcher *matcher, Expr *subject, bool is_null, OmniOutcome
 static Expr *
 match_test(const Matcher *matcher, Node *clause, OmniOutcome outcome)
 {
-	Call call = call_of(clause);
+	OmniCall call = omni_call_of(clause);
 	Test flag = {.tree = {.outcome = outcome, .operand_expr = (Expr *) makeBoolConst(true, false)}};
 
 	if (match_subject(matcher, clause, &flag))
@@ -383,10 +233,8 @@ match_test(const Matcher *matcher, Node *clause, OmniOutcome outcome)
 							   ((NullTest *) clause)->nulltesttype == IS_NULL, outcome);
 	if (IsA(clause, ScalarArrayOpExpr))
 		return match_any(matcher, (ScalarArrayOpExpr *) clause, outcome);
-	if (call.function == F_JSONB_PATH_MATCH && list_length(call.args) > 2)
-		return match_path(matcher, call, outcome);
-	return list_length(call.args) == 2
-			   ? match_binary(matcher, call, IsA(clause, DistinctExpr), outcome)
+	return list_length(call.args) >= 2
+			   ? match_call(matcher, call, IsA(clause, DistinctExpr), outcome)
 			   : NULL;
 }
 
@@ -499,7 +347,7 @@ omni_match_tree(PlannerInfo *root, IndexOptInfo *info, const OmniIndex *index, R
 	if (!rinfo->pseudoconstant && rinfo->parent_ec == NULL)
 		match->tree = match_clause(&matcher, (Node *) rinfo->clause, (OmniOutcome){0});
 
-	/* A row keeps a scalar whole, but of an array or a jsonb value perhaps only some terms. */
+	/* A row keeps a scalar whole, but of another value perhaps only some terms. */
 	match->exact = match->tree != NULL && match->complete && !match->on_terms;
 
 	/* A tree for a policy lets a ball go ahead of it, so it must not let hidden rows through

@@ -16,7 +16,7 @@ typedef struct OmniTreeMatch
 	Expr *key;	   /* that column as the clause has it */
 	bool complete; /* has no part of the clause been left out? */
 	bool exact;	   /* does the index let through no row that the clause rejects? */
-	bool on_terms; /* does it test an array or a jsonb column? */
+	bool on_terms; /* does it test a column that is no scalar? */
 } OmniTreeMatch;
 
 /* False if the index can tell nothing of the clause. */

@@ -12,6 +12,7 @@
 #include "utils/fmgrprotos.h"
 
 #include "relation/dictionary.h"
+#include "relation/kind.h"
 #include "space/value.h"
 
 /* Every backend keeps the dictionaries in memory, so long values are no boundaries. */
@@ -87,7 +88,7 @@ count_distinct(const OmniColumn *column, OmniOrder *order, Datum *values, int n,
 
 /*
  * Append a dictionary for a sample of non-NULL values, which is overwritten.  That of
- * an array or jsonb column is empty, so that its codes tell only what is NULL.
+ * a column that is no scalar is empty, so that its codes tell only what is NULL.
  */
 void
 omni_dictionary_train(const OmniIndex *index, int filter, Datum *values, int n,
@@ -97,7 +98,7 @@ omni_dictionary_train(const OmniIndex *index, int filter, Datum *values, int n,
 	OmniOrder order = omni_term_order(index, column);
 	double *frequencies = palloc(n * sizeof(double));
 	int distinct =
-		count_distinct(column, &order, values, column->kind == OMNI_SCALAR ? n : 0, frequencies);
+		count_distinct(column, &order, values, omni_is_scalar(column) ? n : 0, frequencies);
 	int starts[OMNI_MAX_BOUNDARIES];
 	int count = distinct;
 	int base = out->len;
@@ -175,7 +176,7 @@ omni_dictionary_codes(const OmniIndex *index, OmniObject section, const OmniValu
 	{
 		const OmniColumn *column = &index->filters[f];
 
-		if (values->nulls[f] || column->kind != OMNI_SCALAR)
+		if (values->nulls[f] || !omni_is_scalar(column))
 			codes[f] = values->nulls[f] ? OMNI_CODE_NULL : 0;
 		else
 		{

@@ -22,6 +22,7 @@
 #include "opclass/tree.h"
 #include "opclass/validate.h"
 #include "relation/index.h"
+#include "relation/kind.h"
 
 static bool
 has_procedure(Relation relation, int column, int number)
@@ -62,20 +63,20 @@ describe_filter(Relation relation, AttrNumber number, OmniColumn *column)
 						   .length = attribute->attlen,
 						   .by_value = attribute->attbyval,
 						   .collation = relation->rd_indcollation[number - 1],
-						   .kind = OMNI_SCALAR,
+						   .kind = &omni_scalar_kind,
 						   .term = {attribute->atttypid, attribute->attlen, attribute->attbyval}};
 	if (has_procedure(relation, number, OMNI_PROC_COMPARE))
 		return true;
 
 	/* Arrays of floats get the class of vectors by default, wherever they stand. */
 	if (has_procedure(relation, number, OMNI_PROC_TERMS))
-		column->kind = DatumGetInt32(FunctionCall1(
-			index_getprocinfo(relation, number, OMNI_PROC_TERMS), PointerGetDatum(column)));
+		FunctionCall1(index_getprocinfo(relation, number, OMNI_PROC_TERMS),
+					  PointerGetDatum(column));
 	else if (OidIsValid(omni_tree_operator(relation->rd_opfamily[number - 1])))
-		column->kind = OMNI_ARRAY;
-	else
+		column->kind = &omni_array_kind;
+	if (omni_is_scalar(column))
 		return false;
-	term->type = column->kind == OMNI_JSONB ? BYTEAOID : get_base_element_type(attribute->atttypid);
+	term->type = column->kind->term_type(attribute->atttypid);
 	if (OidIsValid(term->type))
 		get_typlenbyval(term->type, &term->length, &term->by_value);
 	return OidIsValid(term->type);
@@ -91,7 +92,7 @@ check_filter(Relation relation, AttrNumber number)
 						errmsg("column %d of index \"%s\" needs a filter operator class", number,
 							   RelationGetRelationName(relation)),
 						errhint("Only the first column can be searched by distance.")));
-	if (column.kind == OMNI_ARRAY &&
+	if (!omni_is_scalar(&column) &&
 		!OidIsValid(lookup_type_cache(column.term.type, TYPECACHE_CMP_PROC)->cmp_proc))
 		ereport(
 			ERROR,

@@ -20,13 +20,16 @@ typedef struct OmniTermType
 	bool by_value;
 } OmniTermType;
 
+/* See kind.h. */
+typedef struct OmniKindRoutine OmniKindRoutine;
+
 typedef struct OmniColumn
 {
 	AttrNumber number; /* in the index */
 	int16 length;
 	bool by_value;
 	Oid collation;
-	OmniColumnKind kind;
+	const OmniKindRoutine *kind;
 	OmniTermType term;
 } OmniColumn;
 

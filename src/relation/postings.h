@@ -10,6 +10,12 @@
 #include "page/reader.h"
 #include "relation/terms.h"
 
+static inline bool
+omni_run_has_aliases(const OmniRun *run)
+{
+	return run->header->format >= OMNI_FIRST_FORMAT_WITH_ALIASES;
+}
+
 /* The bytes of a row's number in a run of so many rows. */
 static inline int
 omni_posting_width(uint64 run_rows)

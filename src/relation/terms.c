@@ -6,23 +6,24 @@
 
 #include "access/genam.h"
 #include "access/nbtree.h"
+#include "catalog/pg_type.h"
 #include "parser/parse_coerce.h"
-#include "utils/array.h"
 #include "utils/builtins.h"
+#include "utils/datum.h"
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
-#include "relation/jsonb_terms.h"
+#include "relation/kind.h"
 #include "relation/terms.h"
 #include "space/value.h"
 
-/* Of an array's distinct elements, so many are kept. */
-#define MAX_ELEMENTS 1024
+/* Of a value's distinct terms, so many are kept. */
+#define MAX_TERMS 1024
 
 OmniOrder
 omni_term_order(const OmniIndex *index, const OmniColumn *column)
 {
-	if (column->kind == OMNI_SCALAR)
+	if (omni_is_scalar(column))
 		return omni_order(index_getprocinfo(index->relation, column->number, OMNI_PROC_COMPARE),
 						  column->collation);
 	return omni_order(
@@ -33,9 +34,29 @@ omni_term_order(const OmniIndex *index, const OmniColumn *column)
 Oid
 omni_term_family(const OmniIndex *index, const OmniColumn *column)
 {
-	if (column->kind == OMNI_SCALAR)
+	if (omni_is_scalar(column))
 		return index->relation->rd_opfamily[column->number - 1];
 	return lookup_type_cache(column->term.type, TYPECACHE_BTREE_OPFAMILY)->btree_opf;
+}
+
+int
+omni_term_strategy(const OmniIndex *index, const OmniColumn *column, Oid opno, Oid collation)
+{
+	if (!OidIsValid(opno) || (OidIsValid(column->collation) && column->collation != collation))
+		return 0;
+	return get_op_opfamily_strategy(opno, omni_term_family(index, column));
+}
+
+Oid
+omni_bytes_term_type(Oid type)
+{
+	return BYTEAOID;
+}
+
+Datum
+omni_bytes_term(const char *bytes, int length)
+{
+	return PointerGetDatum(cstring_to_text_with_len(bytes, length));
 }
 
 /* An operand is never converted to the column's type. */
@@ -43,7 +64,7 @@ static OmniOrder
 find_order(const OmniIndex *index, const OmniColumn *column, Oid type, bool both, bool missing_ok)
 {
 	OmniOrder order = omni_term_order(index, column);
-	bool scalar = column->kind == OMNI_SCALAR;
+	bool scalar = omni_is_scalar(column);
 	Oid own = scalar
 				  ? index->relation->rd_opcintype[column->number - 1]
 				  : lookup_type_cache(column->term.type, TYPECACHE_BTREE_OPFAMILY)->btree_opintype;
@@ -109,22 +130,19 @@ omni_pack_term(const OmniTermType *type, Datum term, StringInfo out)
 	appendBinaryStringInfo(out, VARDATA_ANY(bytes), (int) VARSIZE_ANY_EXHDR(bytes));
 }
 
-/* Returns how many elements can be kept, and whether those are all. */
-static int
-array_terms(const OmniColumn *column, Datum value, Datum **terms, bool *complete)
+/* The terms must ascend. */
+static Datum
+pack_value(const OmniColumn *column, const Datum *terms, int n, bool complete)
 {
-	ArrayType *array = DatumGetArrayTypeP(value);
-	bool *nulls;
-	int kept = 0;
-	int n;
+	StringInfoData packed;
 
-	deconstruct_array(array, ARR_ELEMTYPE(array), column->term.length, column->term.by_value,
-					  lookup_type_cache(column->term.type, 0)->typalign, terms, &nulls, &n);
+	initStringInfo(&packed);
+	appendStringInfoSpaces(&packed, VARHDRSZ);
+	appendStringInfoChar(&packed, complete ? OMNI_TERMS_COMPLETE : OMNI_TERMS_PARTIAL);
 	for (int i = 0; i < n; i++)
-		if (!nulls[i] && omni_term_is_listed(&column->term, (*terms)[i]))
-			(*terms)[kept++] = (*terms)[i];
-	*complete = kept == n;
-	return kept;
+		omni_pack_term(&column->term, terms[i], &packed);
+	SET_VARSIZE(packed.data, packed.len);
+	return PointerGetDatum(packed.data);
 }
 
 void
@@ -132,19 +150,43 @@ omni_pack_terms(const OmniIndex *index, const OmniColumn *column, Datum value, S
 {
 	bool complete = true;
 	Datum *terms;
-	int n = column->kind == OMNI_JSONB ? omni_jsonb_terms(DatumGetJsonbP(value), &terms)
-									   : array_terms(column, value, &terms, &complete);
-	StringInfoData packed;
+	int n = column->kind->split(column, value, &terms, &complete);
+	int kept = 0;
+	const char *packed;
 
+	for (int i = 0; i < n; i++)
+		if (omni_term_is_listed(&column->term, terms[i]))
+			terms[kept++] = terms[i];
+	complete &= kept == n;
+	kept = omni_sort_values(terms, kept, omni_term_order(index, column));
+	packed = DatumGetPointer(
+		pack_value(column, terms, Min(kept, MAX_TERMS), complete && kept <= MAX_TERMS));
+	appendBinaryStringInfo(out, packed, (int) VARSIZE(packed));
+}
+
+Datum
+omni_add_aliases(const OmniIndex *index, const OmniColumn *column, Datum value)
+{
+	const OmniTermType *type = &column->term;
+	OmniTermReader reader;
+	OmniTermBuffer alias;
+	Datum *terms;
+	int n = 0;
+
+	if (column->kind->alias == NULL)
+		return value;
+
+	/* A packed term takes a byte at least. */
+	terms = palloc(2 * sizeof(Datum) * VARSIZE(DatumGetPointer(value)));
+	omni_terms_of_value(&reader, index->relation, column, value);
+	while (omni_next_term(&reader))
+	{
+		terms[n++] = datumCopy(reader.term, type->by_value, type->length);
+		if (column->kind->alias(reader.term, &alias))
+			terms[n++] = datumCopy(PointerGetDatum(&alias), type->by_value, type->length);
+	}
 	n = omni_sort_values(terms, n, omni_term_order(index, column));
-	initStringInfo(&packed);
-	appendStringInfoSpaces(&packed, VARHDRSZ);
-	appendStringInfoChar(&packed,
-						 complete && n <= MAX_ELEMENTS ? OMNI_TERMS_COMPLETE : OMNI_TERMS_PARTIAL);
-	for (int i = 0; i < Min(n, MAX_ELEMENTS); i++)
-		omni_pack_term(&column->term, terms[i], &packed);
-	SET_VARSIZE(packed.data, packed.len);
-	appendBinaryStringInfo(out, packed.data, packed.len);
+	return pack_value(column, terms, n, !reader.partial);
 }
 
 void
@@ -155,7 +197,7 @@ omni_terms_of_value(OmniTermReader *reader, Relation index, const OmniColumn *co
 	reader->index = index;
 	reader->type = &column->term;
 	reader->next = reader->end = NULL;
-	reader->single = column->kind == OMNI_SCALAR;
+	reader->single = omni_is_scalar(column);
 	reader->partial = false;
 	reader->term = value;
 	if (reader->single)
@@ -211,22 +253,7 @@ omni_next_term(OmniTermReader *reader)
 	reader->single = false;
 	if (reader->next == reader->end)
 		return single;
-	reader->term =
-		omni_unpack_term(reader->index, reader->type, &reader->next, reader->end, reader->aligned);
+	reader->term = omni_unpack_term(reader->index, reader->type, &reader->next, reader->end,
+									reader->aligned.bytes);
 	return true;
-}
-
-PG_FUNCTION_INFO_V1(omnihist_array_terms);
-PG_FUNCTION_INFO_V1(omnihist_jsonb_terms);
-
-Datum
-omnihist_array_terms(PG_FUNCTION_ARGS)
-{
-	PG_RETURN_INT32(OMNI_ARRAY);
-}
-
-Datum
-omnihist_jsonb_terms(PG_FUNCTION_ARGS)
-{
-	PG_RETURN_INT32(OMNI_JSONB);
 }

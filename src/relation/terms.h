@@ -9,11 +9,26 @@
 #include "relation/index.h"
 #include "relation/order.h"
 
+/* Room for any term that a posting list can have. */
+typedef union OmniTermBuffer
+{
+	char bytes[OMNI_MAX_TERM_SIZE];
+	int64 alignment;
+} OmniTermBuffer;
+
+/* For a kind whose terms are strings of bytes: their type, and one of them. */
+extern Oid omni_bytes_term_type(Oid type);
+extern Datum omni_bytes_term(const char *bytes, int length);
+
 /* The function is in a cache that outlives the statement. */
 extern OmniOrder omni_term_order(const OmniIndex *index, const OmniColumn *column);
 
 /* The family whose operators agree with that order: the column's own, or a B-tree's. */
 extern Oid omni_term_family(const OmniIndex *index, const OmniColumn *column);
+
+/* The strategy of an operator in that family, or 0 if it is not there or has another collation. */
+extern int omni_term_strategy(const OmniIndex *index, const OmniColumn *column, Oid opno,
+							  Oid collation);
 
 /*
  * The order that takes a column's terms on the left and values of a type on the right.
@@ -25,9 +40,12 @@ extern OmniOrder omni_operand_order(const OmniIndex *index, const OmniColumn *co
 extern OmniOrder omni_value_order(const OmniIndex *index, const OmniColumn *column, Oid type,
 								  bool missing_ok);
 
-/* Append an array or a jsonb value as a row keeps it.  Leaks into the current context. */
+/* Append a value that is no scalar as a row keeps it.  Leaks into the current context. */
 extern void omni_pack_terms(const OmniIndex *index, const OmniColumn *column, Datum value,
 							StringInfo out);
+
+/* A value as a row keeps it, with the aliases of its terms among them.  Leaks likewise. */
+extern Datum omni_add_aliases(const OmniIndex *index, const OmniColumn *column, Datum value);
 
 /* For a term of at most OMNI_MAX_TERM_SIZE bytes. */
 extern void omni_pack_term(const OmniTermType *type, Datum term, StringInfo out);
@@ -49,7 +67,7 @@ typedef struct OmniTermReader
 	bool single;  /* "term" is a whole value that is yet to be read */
 	bool partial; /* the value has further terms */
 	Datum term;	  /* valid until the next is read */
-	pg_attribute_aligned(8) char aligned[OMNI_MAX_TERM_SIZE];
+	OmniTermBuffer aligned;
 } OmniTermReader;
 
 /* Begin on a column's value in a row, as omni_unpack_values() gives it, that is not NULL. */

@@ -4,7 +4,7 @@
  *
  * Each attribute is a byte that says whether it is NULL, and if not its bytes,
  * unaligned.  Values of varying length are detoasted and keep a long header.
- * An array or a jsonb value is kept as its terms.
+ * A value that is no scalar is kept as its terms.
  */
 #include "postgres.h"
 
@@ -13,7 +13,7 @@
 #include "utils/datum.h"
 
 #include "relation/index.h"
-#include "relation/terms.h"
+#include "relation/kind.h"
 #include "space/value.h"
 
 void
@@ -24,7 +24,7 @@ omni_pack_values(const OmniIndex *index, const Datum *values, const bool *nulls,
 		appendStringInfoChar(out, (char) nulls[f + 1]);
 		if (nulls[f + 1])
 			continue;
-		if (index->filters[f].kind == OMNI_SCALAR)
+		if (omni_is_scalar(&index->filters[f]))
 			omni_append_datum(out, values[f + 1], index->filters[f].by_value,
 							  index->filters[f].length);
 		else

@@ -89,11 +89,14 @@ check_value(OmniHistogramCheck *check, int filter, uint64 row)
 	const OmniIndex *index = &check->verifier->index;
 	const OmniColumn *column = &index->filters[filter];
 	const OmniPostings *postings = omni_postings_of(check->section, filter);
+	Datum value = check->verifier->values.values[filter];
 	OmniTermCursor cursor;
 	OmniTermReader terms;
 
+	if (omni_run_has_aliases(check->reader.run))
+		value = omni_add_aliases(index, column, value);
 	omni_term_cursor_begin(&cursor, &check->reader, column, postings);
-	omni_terms_of_value(&terms, index->relation, column, check->verifier->values.values[filter]);
+	omni_terms_of_value(&terms, index->relation, column, value);
 	while (omni_next_term(&terms))
 	{
 		Sought sought = {terms.term, omni_term_order(index, column)};

@@ -10,10 +10,12 @@
 #include "miscadmin.h"
 #include "utils/datum.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 #include "utils/tuplesort.h"
 #include "utils/typcache.h"
 
 #include "page/codes.h"
+#include "relation/kind.h"
 #include "relation/postings.h"
 #include "write/postings.h"
 
@@ -36,6 +38,7 @@ struct OmniPostingsWriter
 	Tuplesortstate *sort; /* of terms and row numbers; NULL if the column gets no lists */
 	TupleTableSlot *in;
 	TupleTableSlot *out;
+	MemoryContext scratch; /* for the terms of one row */
 
 	/* While writing. */
 	OmniTermGroup group;
@@ -105,7 +108,7 @@ less_operator(const OmniIndex *index, const OmniColumn *column)
 	Oid type = index->relation->rd_opcintype[column->number - 1];
 	Oid less;
 
-	if (column->kind != OMNI_SCALAR)
+	if (!omni_is_scalar(column))
 		return lookup_type_cache(column->term.type, TYPECACHE_LT_OPR)->lt_opr;
 	less = get_opfamily_member(omni_term_family(index, column), type, type, BTLessStrategyNumber);
 	return OidIsValid(less) && OidIsValid(get_equality_op_for_ordering_op(less, NULL)) ? less
@@ -140,6 +143,8 @@ omni_postings_begin(const OmniIndex *index, int filter, uint64 rows, const uint6
 	omni_column_changed(columns, 0);
 	postings->in = MakeSingleTupleTableSlot(columns, &TTSOpsVirtual);
 	postings->out = MakeSingleTupleTableSlot(columns, &TTSOpsMinimalTuple);
+	postings->scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "omnihist terms", ALLOCSET_DEFAULT_SIZES);
 	postings->sort = tuplesort_begin_heap(columns, 1, &key, &less, &collation, &nulls_first, memory,
 										  NULL, TUPLESORT_NONE);
 	return postings;
@@ -156,6 +161,12 @@ omni_postings_add(OmniPostingsWriter *postings, uint64 row, Datum value)
 {
 	TupleTableSlot *slot = postings->in;
 	OmniTermReader reader;
+	MemoryContext caller;
+
+	MemoryContextReset(postings->scratch);
+	caller = MemoryContextSwitchTo(postings->scratch);
+	value = omni_add_aliases(postings->index, postings->column, value);
+	MemoryContextSwitchTo(caller);
 
 	omni_terms_of_value(&reader, postings->index->relation, postings->column, value);
 	while (omni_next_term(&reader))
@@ -253,6 +264,7 @@ omni_postings_finish(OmniPostingsWriter *postings, OmniWriter *writer)
 	ExecDropSingleTupleTableSlot(postings->in);
 	ExecDropSingleTupleTableSlot(postings->out);
 	tuplesort_end(postings->sort);
+	MemoryContextDelete(postings->scratch);
 
 	result->groups = omni_write(writer, OMNI_BUCKETS, groups->data, groups->len);
 	result->ngroups = groups->len / sizeof(OmniTermGroup);

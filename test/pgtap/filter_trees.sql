@@ -1,10 +1,10 @@
--- Random trees of conditions on scalars, arrays and jsonb agree with a sequential scan.
+-- Random trees of conditions on every kind of filter column agree with a sequential scan.
 \ir include/oracle.sql
 \ir include/trees.sql
 SELECT no_plan();
 
 SELECT fill(1, 2500) \gset
-CREATE INDEX items_idx ON items USING omnihist (v, shop, state, flag, name, tags, readers, meta);
+CREATE INDEX items_idx ON items USING omnihist (v, shop, state, flag, name, tags, readers, meta, words);
 SELECT fill(2501, 2600) \gset
 ANALYZE items;
 

@@ -9,9 +9,12 @@ SET jit = off;
 CREATE TABLE items AS
 SELECT n AS id, ARRAY[random(), random(), random(), random()]::real[] AS v, tenant, md5(tenant::text)::uuid AS owner,
        'name' || tenant AS name, nullif(n % 400, 7) AS state, ARRAY['t' || n % 900, 'u' || n % 3] AS tags,
-       jsonb_build_object('lang', 'l' || n % 800, 'draft', n % 1000 > 0, 'body', repeat(md5(n::text), 9)) AS meta
+       jsonb_build_object('lang', 'l' || n % 800, 'draft', n % 1000 > 0, 'body', repeat(md5(n::text), 9),
+                          'price', n / 8.0, 'code', to_char(n, 'FM00000'), 'page', jsonb_build_object('n', n % 900))
+           - CASE WHEN n % 4 = 0 THEN 'price' ELSE '' END AS meta,
+       format('a%s b%s', n % 900, n % 3)::tsvector AS words
 FROM generate_series(1, 40000) n, LATERAL (SELECT n % 2 * (1 + n / 2 % 2000)) t (tenant);
-CREATE INDEX items_idx ON items USING omnihist (v, id, tenant, owner, name, state, tags, meta);
+CREATE INDEX items_idx ON items USING omnihist (v, id, tenant, owner, name, state, tags, meta, words);
 ANALYZE items;
 
 CREATE FUNCTION scan_node(query text) RETURNS jsonb LANGUAGE plpgsql AS $$
@@ -46,7 +49,15 @@ CREATE TABLE rare AS SELECT unnest(ARRAY[
     $$meta @> '{"lang": "l7"}'$$, $$meta->>'lang' = 'l7'$$, $$meta->>'lang' IN ('l7', 'l8')$$, $$meta ? 'other'$$,
     $$meta->>'body' = repeat(md5('9'), 9)$$, $$meta @> '{"draft": false}'$$,
     $$tenant = 78 AND NOT meta @> '{"lang": "l555"}'$$, $$tenant = 78 AND (NOT 'u1' = ANY (tags) OR id = 5)$$,
-    $$jsonb_path_match(meta, '$.lang == $value', '{"value": "l7"}')$$]) AS condition;
+    $$jsonb_path_match(meta, '$.lang == $value', '{"value": "l7"}')$$,
+    $$meta #>> '{page,n}' = '7'$$, $$jsonb_extract_path_text(meta, 'lang') = 'l7'$$, $$meta #> '{page,n}' = '7'$$,
+    $$(meta->>'price')::numeric > 4990$$, $$(meta->>'price')::float8 BETWEEN 2500 AND 2510.125$$, $$(meta->'price')::real < 9$$,
+    $$(meta #>> '{page,n}')::integer IN (7, 8)$$, $$(meta->>'code')::integer < 50$$,
+    $$meta->>'code' COLLATE "C" BETWEEN '20000' AND '20050'$$, $$meta->>'code' > '39950'$$,
+    $$meta @@ '$.price > 4990'$$, $$meta @@ '$.price >= 2500 && $.price < 2510'$$, $$meta @@ '$.lang == "l7" || $.page.n == 8'$$,
+    $$meta @@ '!($.page.n > 0)'$$, $$meta @? '$.page ? (@.n < 1)'$$, $$meta @@ 'strict $.code < "00050"'$$,
+    $$jsonb_path_match(meta, '$.price >= $v', '{"v": 2500}') AND jsonb_path_match(meta, '$.price <= $v', '{"v": 2510}')$$,
+    $$words @@ 'a7'$$, $$words @@ 'a89:* & a891 & !b1'$$, $$'a7 | a8'::tsquery @@ words$$]) AS condition;
 SELECT is(oracle(near(condition), 10), 'agrees', condition) FROM rare;
 SELECT is(waste(near(condition) || ' LIMIT 200'), NULL, 'no waste: ' || condition) FROM rare;
 SELECT is(waste(format('SELECT id FROM items WHERE v <-> ''{0,0,0,0}'' < 1.5 AND (%s)', condition)), NULL,
@@ -62,7 +73,8 @@ SELECT cmp_ok(pages_visited, '>', 3 * :pages::bigint, 'which takes the histogram
 RESET omnihist.enable_attribute_histograms;
 
 SELECT is((scan_node(near(condition) || ' LIMIT 1') -> 'Plan Rows')::integer, rows, 'estimate for ' || condition)
-FROM (VALUES ($$meta->>'lang' = 'l7'$$, 50), ($$meta @> '{"draft": false}'$$, 40), ($$'t5' = ANY (tags)$$, 45)) e (condition, rows);
+FROM (VALUES ($$meta->>'lang' = 'l7'$$, 50), ($$meta @> '{"draft": false}'$$, 40), ($$'t5' = ANY (tags)$$, 45),
+             ($$(meta->>'price')::numeric > 4990$$, 60), ($$meta @@ '$.price > 4990'$$, 60), ($$words @@ 'a5'$$, 45)) e (condition, rows);
 
 SET plan_cache_mode = force_generic_plan;
 PREPARE search (integer, jsonb, text[]) AS

@@ -12,7 +12,7 @@
 SELECT setseed(1.0 / (:seed + 1)) \gset
 
 CREATE TABLE items (id integer, v real[], shop integer, state smallint, flag boolean, name text,
-                    tags varchar[], readers bigint[], meta jsonb);
+                    tags varchar[], readers bigint[], meta jsonb, words tsvector);
 
 CREATE FUNCTION pick(VARIADIC choices text[]) RETURNS text
 RETURN choices[1 + floor(random() * cardinality(choices))];
@@ -39,7 +39,10 @@ CREATE FUNCTION fill(first integer, last integer) RETURNS void BEGIN ATOMIC
            pick(format('{t%s,u%s}', n % 300, n % 3), format('{t%s,t1,t1}', n % 9), '{}', NULL, '{{t1,t2},{t3,u0}}',
                 CASE WHEN n % 10 = 0 THEN format('{t2,%s}', pick('NULL', repeat('y', 600), repeat('y', 200))) END)::varchar[],
            CASE WHEN n % 500 = 0 THEN ARRAY(SELECT generate_series(1, 1100)) ELSE ARRAY[n % 7, n % 400] END,
-           document(n)
+           document(n),
+           CASE WHEN n % 700 = 0 THEN array_to_tsvector(ARRAY(SELECT 'w' || i FROM generate_series(1, 1100) i))
+                ELSE pick(format('w%s:1A w%s:2 x%s:3', n % 3, n % 40, n % 500), format('x1:1 w%s:2', n % 7), '', NULL,
+                          CASE WHEN n % 10 = 0 THEN 'w1 ' || repeat('y', 600) END)::tsvector END
     FROM generate_series(first, last) n;
 END;
 
@@ -67,7 +70,13 @@ CREATE TABLE simple_tests AS SELECT unnest(ARRAY[
     $$meta->>(SELECT NULL::text) = 'l1'$$, $$meta->'lang' = '"l1"'$$, $$meta->'lang' IS NOT NULL$$, $$meta->'n' IN ('1', '"1"')$$,
     $$meta->'a' = '[]'$$, $$meta->'a'->>'b' = '1'$$, $$meta->'lang' @> '"l2"'$$, $$meta->'lang' ?| '{l2}'$$, $$meta->'a' ? 'c'$$,
     $$meta->'a' ?& '{}'$$, $$jsonb_path_match(meta, '$.lang == $value', '{"value": "l2"}')$$,
-    $$jsonb_path_match(meta, '$.n == $value', '{"value": [1, 100]}')$$, 'id % 2 = 0',
+    $$jsonb_path_match(meta, '$.n == $value', '{"value": [1, 100]}')$$,
+    $$meta #>> '{a,c,0}' = '1'$$, $$meta #> '{a,b}' = '1'$$, $$meta->>'lang' >= 'l5'$$, $$(meta->>'n')::numeric < 1.5$$,
+    $$meta @@ '$.n > 50 && $.lang != "l1"'$$, $$meta @? '$.a ? (@.b == 1)'$$,
+    $$words @@ 'w1'$$, $$'w1 & !x1'::tsquery @@ words$$, $$words @@ 'x49:* | w39'$$, $$words @@ 'w1:A'$$, $$words @@ '!w2:A'$$,
+    $$words @@ 'w1 <-> x1'$$, $$words @@ 'w1 <-> !w1'$$, $$words @@ '!(x1 <-> w2)'$$, $$words @@ 'w999'$$, $$words @@ 'yy:*'$$,
+    $$words @@ repeat('y', 600)::tsquery$$, $$words @@ (SELECT NULL::tsquery)$$, $$words @@ ''$$,
+    $$words IS NULL$$, 'id % 2 = 0',
     '(SELECT true)', '(SELECT false)', '(SELECT NULL::boolean)', $$'{"t1": 1}'::jsonb ?| tags::text[]$$]) AS test;
 
 CREATE FUNCTION tests() RETURNS text[]

@@ -15,11 +15,14 @@
 #include "utils/numeric.h"
 
 #include "compat.h"
-#include "relation/jsonb_terms.h"
+#include "kind/jsonb_terms.h"
 
 #define MAX_TERMS 128
 #define MAX_TERMS_OF_KEY 48
 #define MAX_DEPTH 16
+
+/* No term has room for a number with a decimal exponent beyond this. */
+#define MAX_EXPONENT (2 * OMNI_MAX_JSONB_TERM - 2)
 
 typedef struct Terms
 {
@@ -145,8 +148,9 @@ add_or_omit(Terms *terms, const JsonbValue *value, int limit)
 }
 
 int
-omni_jsonb_terms(Jsonb *value, Datum **result)
+omni_jsonb_split(const OmniColumn *column, Datum datum, Datum **result, bool *complete)
 {
+	Jsonb *value = DatumGetJsonbP(datum);
 	Terms terms = {.terms = palloc(MAX_TERMS * sizeof(Datum))};
 	JsonbValue member = {.type = jbvBinary, .val.binary.data = &value->root};
 	JsonbIterator *iterator = JsonbIteratorInit(&value->root);
@@ -181,8 +185,115 @@ omni_jsonb_terms(Jsonb *value, Datum **result)
 	return terms.count;
 }
 
+int
+omni_jsonb_infinity_alias(bool negative, char *out)
+{
+	out[0] = OMNI_JSONB_SORTED_NUMBER;
+	out[1] = negative ? OMNI_NUMBER_LEAST : OMNI_NUMBER_GREATEST;
+	return 2;
+}
+
+/* Store a decimal's significant digits, and return how many, or -1 if it is none. */
+static int
+read_decimal(const char *digits, const char *end, char *significant, int *exponent)
+{
+	bool after_point = false;
+	bool has_digit = false;
+	int n = 0;
+
+	for (*exponent = 0; digits < end; digits++)
+	{
+		if (*digits == '.' && !after_point)
+			after_point = true;
+		else if (*digits < '0' || *digits > '9')
+			return -1;
+		else if (n == 0 && *digits == '0')
+			*exponent -= after_point;
+		else
+		{
+			significant[n++] = *digits;
+			*exponent += !after_point;
+		}
+		has_digit |= *digits != '.';
+	}
+	while (n > 0 && significant[n - 1] == '0')
+		n--;
+	return has_digit ? n : -1;
+}
+
+/* An operand may be larger or smaller than any stored number.  It then loses its digits. */
+int
+omni_jsonb_number_alias(const char *digits, int length, char *out)
+{
+	bool negative = length > 0 && digits[0] == '-';
+	char *magnitude = out + 2;
+	int exponent;
+	int n = read_decimal(digits + negative, digits + length, magnitude + 1, &exponent);
+
+	if (n < 0)
+		return 0;
+	if (exponent > MAX_EXPONENT)
+		return omni_jsonb_infinity_alias(negative, out);
+	out[0] = OMNI_JSONB_SORTED_NUMBER;
+	out[1] = (char) (n == 0		? OMNI_NUMBER_ZERO
+					 : negative ? OMNI_NUMBER_NEGATIVE
+								: OMNI_NUMBER_POSITIVE);
+	if (n == 0)
+		return 2;
+
+	magnitude[0] = (char) (128 + Max(exponent, -MAX_EXPONENT));
+	n = exponent <= -MAX_EXPONENT ? 1 : n + 1;
+	if (negative)
+	{
+		magnitude[n++] = '\0';
+		for (int i = 0; i < n; i++)
+			magnitude[i] = (char) ~magnitude[i];
+	}
+	return 2 + n;
+}
+
+bool
+omni_jsonb_numeral_alias(Datum term, int start, OmniTermBuffer *alias)
+{
+	const char *bytes = VARDATA_ANY(DatumGetPointer(term));
+	int length = (int) VARSIZE_ANY_EXHDR(DatumGetPointer(term));
+	int size = length > OMNI_MAX_JSONB_TERM ? 0
+											: omni_jsonb_number_alias(bytes + start, length - start,
+																	  VARDATA(alias) + start - 1);
+
+	if (size == 0)
+		return false;
+	memcpy(VARDATA(alias), bytes, start - 1);
+	SET_VARSIZE(alias, VARHDRSZ + start - 1 + size);
+	return true;
+}
+
+bool
+omni_jsonb_alias(Datum term, OmniTermBuffer *alias)
+{
+	const char *bytes = VARDATA_ANY(DatumGetPointer(term));
+	int length = (int) VARSIZE_ANY_EXHDR(DatumGetPointer(term));
+	int last_step = 0;
+	int at = 0;
+
+	while (at < length && (bytes[at] == OMNI_JSONB_KEY || bytes[at] == OMNI_JSONB_ELEMENT))
+	{
+		last_step = at;
+		at += bytes[at] == OMNI_JSONB_KEY ? (int) strnlen(bytes + at, length - at) + 1 : 1;
+	}
+	if (at < length && bytes[at] == OMNI_JSONB_NUMBER)
+		return omni_jsonb_numeral_alias(term, at + 1, alias);
+	if (at >= length || bytes[at] != OMNI_JSONB_EXISTS)
+		return false;
+	memcpy(VARDATA(alias), bytes, last_step);
+	VARDATA(alias)[last_step] = OMNI_JSONB_OBJECT;
+	SET_VARSIZE(alias, VARHDRSZ + last_step + 1);
+	return true;
+}
+
+/* In the manner of jsonpath. */
 char *
-omni_jsonb_term_text(Datum term)
+omni_jsonb_describe(Datum term)
 {
 	size_t size = VARSIZE(DatumGetPointer(term)) - VARHDRSZ;
 	char *at = memcpy(palloc0(size + 2), VARDATA(DatumGetPointer(term)), size);
@@ -214,6 +325,9 @@ omni_jsonb_term_text(Datum term)
 			return psprintf("%s == %s", out.data, *at == OMNI_JSONB_TRUE ? "true" : "false");
 		case OMNI_JSONB_NULL:
 			return psprintf("%s == null", out.data);
+		case OMNI_JSONB_SORTED_NUMBER:
+		case OMNI_JSONB_OBJECT:
+			return NULL;
 		default:
 			return pstrdup("hashed");
 	}

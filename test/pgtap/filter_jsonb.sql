@@ -1,0 +1,36 @@
+-- Paths, ranges and jsonpaths on a jsonb column agree with a sequential scan, whatever the values.
+\ir include/oracle.sql
+\ir include/documents.sql
+SELECT no_plan();
+
+SELECT add_documents(1, 1500) \gset
+CREATE INDEX documents_idx ON documents USING omnihist (v, meta);
+SELECT add_documents(1501, 1700) \gset
+ANALYZE documents;
+
+CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+CREATE COLLATION by_number (provider = icu, locale = 'und-u-kn');
+
+SELECT is_empty($$SELECT lost_or_wrong(number_test()) FROM generate_series(1, 300)$$, 'casts to number types');
+SELECT is_empty($$SELECT lost_or_wrong(text_test('"C"', '"default"', '"und-x-icu"', 'caseless', 'by_number'))
+                  FROM generate_series(1, 300)$$, 'text under each sort of collation');
+SELECT is_empty($$SELECT lost_or_wrong(jsonpath_test()) FROM generate_series(1, 500)$$, 'jsonpaths');
+SELECT lives_ok($$SELECT omnihist_verify('documents_idx', true)$$, 'the index is sound');
+
+SELECT is_empty(format('SELECT lost_or_wrong(%L)', condition), condition) FROM unnest(ARRAY[
+    $$meta #>> '{}' = '[]'$$, $$meta #>> '{}' IS NULL$$, $$meta #> (SELECT '{x,NULL}'::text[]) IS NULL$$,
+    $$meta #>> '{o,0}' = '5'$$, $$meta #>> '{x," 1"}' IS NOT NULL$$, $$NOT meta #> '{x,-1}' @> '60'$$,
+    $$jsonb_extract_path(meta, 'o', 'x') ? 'x'$$, $$meta @@ (SELECT '$.x > 1'::jsonpath)$$, $$meta @@ '$.x'$$,
+    $$meta @@ (SELECT '$.x.size() > 1'::jsonpath)$$, $$meta @@ '$.n > 50 && $.x like_regex "a"'$$,
+    $$jsonb_path_match(meta, '$.x > $v', (SELECT NULL::jsonb)) IS NOT TRUE$$,
+    $$jsonb_path_match(meta, '$.x > $v', '{"v": [3, 70]}')$$, $$(meta->>'n')::numeric < 1e131071 * 9$$,
+    $$(meta->>'n')::numeric(40, 1) > 9e131071$$, $$(meta->>'n')::numeric = ANY ((SELECT '{}'::numeric[])::numeric[])$$
+]) condition;
+
+-- The index casts nothing itself, and so fails on no row that the query would not have cast.
+SELECT is_empty($$SELECT lost_or_wrong('meta @> ''{"x": 5}'' AND (meta->>''x'')::integer > 1')$$, 'a guarded cast');
+SET enable_seqscan = off;
+SELECT throws_ok($$SELECT FROM documents WHERE jsonb_path_match(meta, '$.n > $missing') ORDER BY v <-> '{0,0}' LIMIT 1$$,
+                 '42704', NULL, 'a missing variable is the error that it is without the index');
+
+SELECT * FROM finish();
