@@ -10,7 +10,7 @@
 #include "postgres.h"
 
 #include "model/calibration.h"
-#include "model/neighbours.h"
+#include "model/ranks.h"
 #include "space/norm.h"
 
 /* As many as one call of a kernel takes. */

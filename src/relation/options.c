@@ -7,8 +7,8 @@
 #include "access/reloptions.h"
 #include "utils/memutils.h"
 
-#include "model/clusters.h"
-#include "model/neighbours.h"
+#include "model/papers_clusters.h"
+#include "model/papers_neighbours.h"
 #include "model/synopsis.h"
 #include "relation/dictionary.h"
 #include "relation/options.h"

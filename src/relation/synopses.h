@@ -6,7 +6,7 @@
 #define OMNI_SYNOPSES_H
 
 #include "model/calibration.h"
-#include "model/neighbours.h"
+#include "model/papers_neighbours.h"
 #include "model/synopsis.h"
 #include "page/run.h"
 

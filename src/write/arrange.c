@@ -22,6 +22,7 @@
 #include "relation/dictionary.h"
 #include "write/arrange.h"
 #include "write/histograms.h"
+#include "write/papers.h"
 #include "write/sort.h"
 #include "write/synopses.h"
 
@@ -120,24 +121,20 @@ lay_out_items(const OmniDesign *design)
 static uint32
 position_in_bucket(const OmniDesign *design, const float *coords)
 {
-	uint32 bits;
-
-	if (design->width == 0 || design->options.layout == OMNI_LAYOUT_HEAP)
+	if (design->width == 0)
 		return 0;
-	if (design->options.layout == OMNI_LAYOUT_TREE)
-		return omni_curve_position(&design->curve, coords);
-
-	memcpy(&bits, &coords[0], sizeof(bits));
-	return bits >> 31 ? ~bits : bits | 0x80000000;
+	if (design->options.layout != OMNI_LAYOUT_TREE)
+		return omni_papers_position(design, coords);
+	return omni_curve_position(&design->curve, coords);
 }
 
-/* For a row whose values have been unpacked.  The heap layout must keep the order of the TIDs. */
+/* A hash that brings copies of a value together, or 0.  The row's values have been unpacked. */
 static uint64
 identity_of(const Arrangement *state, const OmniRow *row)
 {
 	OmniObject object = omni_row_object(row);
 
-	if (row->isnull || state->design.options.layout == OMNI_LAYOUT_HEAP)
+	if (row->isnull || omni_papers_keep_table_order(&state->design))
 		return 0;
 	if (state->values.digest != 0 || !omni_object_is_lossless(&state->design.index->space, object))
 		return state->values.digest;

@@ -6,7 +6,7 @@
 #define OMNI_ARRANGE_H
 
 #include "model/calibration.h"
-#include "model/clusters.h"
+#include "model/papers_clusters.h"
 #include "relation/index.h"
 #include "relation/options.h"
 #include "write/cells.h"

@@ -10,6 +10,7 @@
 #include "interrupts.h"
 #include "relation/dictionary.h"
 #include "write/arrange.h"
+#include "write/papers.h"
 #include "write/parent.h"
 #include "write/sample.h"
 #include "write/synopses.h"
@@ -90,9 +91,8 @@ describe_geometry(OmniDesign *design, const OmniModel *model, const OmniSample *
 	design->geometry.norm = mapping->norm;
 	design->geometry.box_norm = omni_model_box_norm(model);
 	design->geometry.first = model->nlandmarks;
-	/* Sorted rows are found by their first coordinate alone, as in OSEQ+. */
-	design->geometry.nbox = Min(model->nlandmarks > 0 ? model->nlandmarks : mapping->nbox,
-								design->options.layout == OMNI_LAYOUT_SORTED ? 1 : OMNI_MAX_BOX);
+	design->geometry.nbox =
+		Min(model->nlandmarks > 0 ? model->nlandmarks : mapping->nbox, OMNI_MAX_BOX);
 	design->width = omni_model_width(model);
 	design->geometry.sliced = omni_model_slices(model) != NULL;
 
@@ -123,10 +123,8 @@ train(OmniDesign *design, const OmniRowSample *rows, bool is_build, MemoryContex
 	design->sections[OMNI_SECTION_DICTIONARIES] =
 		train_dictionaries(design, rows->rows, rows->count);
 	describe_geometry(design, model, &sample);
+	omni_papers_adjust_design(design, model, &sample, lasting);
 	omni_synopses_train(design, &sample, lasting);
-	if (design->options.clusters > 0)
-		design->clusters = omni_clusters_fit(model, &design->index->space, &sample,
-											 design->options.clusters, lasting);
 }
 
 /* Go through the source once.  If it has no rows, only design->rows is set. */

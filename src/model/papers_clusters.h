@@ -1,9 +1,9 @@
 /*
- * clusters.h
+ * papers_clusters.h
  *	  Grouping Omni-buckets by k-means, as the M-Grid does.
  */
-#ifndef OMNI_CLUSTERS_H
-#define OMNI_CLUSTERS_H
+#ifndef OMNI_PAPERS_CLUSTERS_H
+#define OMNI_PAPERS_CLUSTERS_H
 
 #include "model/kmeans.h"
 #include "model/model.h"

@@ -1,5 +1,5 @@
 /*
- * clusters.c
+ * papers_clusters.c
  *	  Grouping Omni-buckets by k-means, as the M-Grid does (section 4.1).
  *
  * Clusters only decide in which order Omni-buckets are written, so that close
@@ -8,7 +8,7 @@
 #include "postgres.h"
 
 #include "interrupts.h"
-#include "model/clusters.h"
+#include "model/papers_clusters.h"
 
 #define MAX_OBJECTS 4096
 #define ROUNDS 8

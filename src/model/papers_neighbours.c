@@ -1,5 +1,5 @@
 /*
- * neighbours.c
+ * papers_neighbours.c
  *	  Nearest-neighbour histograms (Jin, Koudas and Li).
  *
  * By the triangle inequality, a query's k nearest rows are no farther than a
@@ -12,7 +12,8 @@
 
 #include "interrupts.h"
 #include "model/model.h"
-#include "model/neighbours.h"
+#include "model/papers_neighbours.h"
+#include "model/ranks.h"
 
 /* A smaller run has too few blocks to queue. */
 #define MIN_ROWS 4096
@@ -30,59 +31,6 @@
 #define TRIAL_ROWS 64
 #define TRIAL_NEIGHBOURS 10
 #define MIN_GAIN 0.02
-
-/* Put the value of a rank in its place, with none greater before it. */
-static void
-select_rank(double *values, int count, int rank)
-{
-	for (int low = 0, high = count - 1; low < high;)
-	{
-		double middle = values[rank];
-		int i = low;
-		int j = high;
-
-		while (i <= j)
-		{
-			while (values[i] < middle)
-				i++;
-			while (values[j] > middle)
-				j--;
-			if (i <= j)
-			{
-				double swapped = values[i];
-
-				values[i++] = values[j];
-				values[j--] = swapped;
-			}
-		}
-		low = j < rank ? i : low;
-		high = rank < i ? j : high;
-	}
-}
-
-/* The metrics from an object to the sample, at some ascending ranks, of which 0 is the nearest. */
-void
-omni_ranked_metrics(const OmniSpace *space, OmniObject from, const OmniSample *sample,
-					const int *ranks, int nranks, double *metrics)
-{
-	double *values = palloc(sample->count * sizeof(double));
-	int count = sample->count;
-
-	for (int i = 0; i < count; i++)
-	{
-		omni_check_interrupts();
-		values[i] = fmin(space->routine->metric(space, from, sample->objects[i]), HUGE_VAL);
-	}
-	for (int i = nranks - 1; i >= 0; i--)
-	{
-		int rank = Min(ranks[i], count - 1);
-
-		select_rank(values, count, rank);
-		metrics[i] = values[rank];
-		count = rank + 1;
-	}
-	pfree(values);
-}
 
 static OmniObject
 build(const OmniSpace *space, const OmniSample *subsample, int npivots)
