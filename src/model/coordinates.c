@@ -18,10 +18,13 @@
 #define TRIAL_NEIGHBOURS 10
 #define SLICING_ROWS 2048
 
-/* Where blocks come in a poor order, the usual radius holds so many times the rows wanted. */
+/*
+ * Where boxes prune little, a search finds the nearest rows late.  For most of its time its
+ * radius then holds about this many times the rows that are wanted.
+ */
 #define RADIUS_LAG 4
 
-/* A neighbour is a near-copy if it is this much nearer than is usual. */
+/* A nearest neighbour is a near-copy if it is within this share of the usual distance. */
 #define NEAR_COPY 0.6
 
 /*
@@ -44,7 +47,10 @@
 #define COST_SLICE 0.0325
 #define COST_SCATTERED_OBJECT 60.0
 
-/* Only the start of a tile of bytes is prefetched, which tells once a query reads megabytes. */
+/*
+ * Coordinates in bytes are prefetched only at the start of each tile.  Once a query reads more
+ * than STREAMED_BYTES, the cache misses make them slower by this factor.
+ */
 #define STREAMED_BYTES (2 * 1024 * 1024)
 #define STREAMED_BYTES_FACTOR 1.4
 

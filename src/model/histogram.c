@@ -19,7 +19,7 @@
 
 #include "model/histogram.h"
 
-/* The programme is cubic in its points.  More values than this are pooled. */
+/* The dynamic programme takes time cubic in its points, so more values than this are pooled. */
 #define MAX_POINTS 256
 
 /*

@@ -18,10 +18,10 @@
 
 #define TRIALS 128
 
-/* The coordinates of so many trials stay in the first cache while a cell's rows pass. */
+/* Trials are run in groups of this size, whose coordinates fit the processor's first cache. */
 #define TRIAL_GROUP 16
 
-/* The greatest rung, and some for the trial itself and its near-copies. */
+/* Neighbours kept for a trial: the 100 of the last rung, and room for itself and near-copies. */
 #define NEIGHBOURS 112
 
 /* A row this much nearer than the last neighbour is a near-copy, which other queries may lack. */
@@ -30,7 +30,7 @@
 /* How many standard errors the trials' recall must exceed the one asked for. */
 #define STANDARD_ERRORS 2
 
-/* Fewer than ten neighbours tell too little, and are no harder to find than ten. */
+/* The values of k that get budgets.  A smaller k uses those of 10, which are large enough. */
 static const int rungs[OMNI_RECALL_RUNGS] = {10, 30, 100};
 
 typedef struct Neighbour
@@ -196,7 +196,7 @@ likely_miss(const int *missed, const int *wanted)
 		   1.0 / neighbours;
 }
 
-/* The findings are sorted. */
+/* Find the budget of each level of recall for one k, from findings sorted by their share. */
 static void
 find_budgets(const Finding *findings, int n, int k, float *budgets)
 {

@@ -15,11 +15,14 @@
 
 #define TRIALS 16
 
-/* A trial fails with so many rows to fetch: in the sample, and so in the table. */
+/* A trial fails if it would fetch at least 16 rows of the sample, and 200 of the whole table. */
 #define MIN_SAMPLED_FETCHES 16
 #define MIN_FETCHES 200
 
-/* They must also be this share of the rows that coordinates will hardly rule out. */
+/*
+ * The fetched rows must also be 15% of those within 1.25 times the nearest distance, which a
+ * search measures in any case.
+ */
 #define MIN_FETCHED_SHARE 0.15
 #define MEASURED_RADIUS 1.25
 

@@ -14,13 +14,13 @@
 #include "interrupts.h"
 #include "model/slices.h"
 
-/* Slices end on these quantiles of the sample. */
+/* The edges of slices are chosen from this many quantiles of the sample. */
 #define QUANTILES 128
 
 /*
- * The mean entry of a row at the limit.  With less, too much is rounded off;
- * with more, too much is cut off at 255.  Stages must also rule out far rows
- * early, whose entries are greater.
+ * A query's tables are scaled so that a row at the radius has entries of this mean.  With
+ * less, too much is rounded off; with more, too much is cut off at 255.  With stages it is
+ * lower, since far rows, whose entries are greater, must be ruled out early.
  */
 #define MEAN_ENTRY 18
 #define STAGED_MEAN_ENTRY 14

@@ -22,13 +22,19 @@
 #define USUAL_COORDINATES 128
 #define MAX_TRIANGLE_COORDINATES 32
 
-/* A coordinate costs each query a distance, which a small run cannot earn back. */
+/*
+ * Each coordinate costs a query about one distance, so a run gets one for this many rows at
+ * most.
+ */
 #define ROWS_PER_COORDINATE 64
 
-/* Every backend keeps a copy of the mapping. */
+/* A mapping is not doubled beyond this many bytes, since every backend caches it. */
 #define MAX_DOUBLED_SIZE (4 * 1024 * 1024)
 
-/* So many rows are tried on a parent's slices, and at most these shares may miss the inner ones. */
+/*
+ * Before a run borrows its parent's slices, 128 of its rows are tried on them.  At most 60%
+ * may fall in the outermost slices of any one coordinate, and 25% over all coordinates.
+ */
 #define RESEMBLANCE_ROWS 128
 #define MAX_OUTER_OF_ONE 0.6
 #define MAX_OUTER_OF_ALL 0.25
@@ -240,8 +246,7 @@ add_mapping(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 	model = append_mapping(out, space, sample, mapping);
 	choice = omni_choose_coordinates(model, space, sample, options);
 
-	/* Fitting and locating cost in proportion, so further axes are fitted only if they are missed.
-	 */
+	/* Each axis costs time to fit and to apply, so fit more only if the trial found too few. */
 	while (choice.too_few && pivots == NULL && can_double(space, sample, mapping))
 	{
 		OmniMapping *fewer = mapping;

@@ -11,8 +11,9 @@
 #include "page/allocate.h"
 
 /*
- * "meta" may be out of date: a part that has left the metapage never returns,
- * and one that is newer than the copy counts as present.
+ * Is the page free, because its part is not on the metapage?  "meta" may be an old copy.  That
+ * is safe, since a part that has left the metapage never returns, and one that is newer than
+ * the copy counts as present.
  */
 bool
 omni_page_is_free(Page page, OmniMeta *meta)
@@ -49,7 +50,7 @@ find_candidate(Relation index)
 	if (block == InvalidBlockNumber)
 		block = GetFreeIndexPage(index);
 
-	/* After a crash, the map can know of pages that never reached the disk. */
+	/* After a crash, the free space map can list pages that never reached the disk. */
 	while (block != InvalidBlockNumber && block >= RelationGetNumberOfBlocks(index))
 		block = GetFreeIndexPage(index);
 	return block == InvalidBlockNumber ? extend(index) : ReadBuffer(index, block);
@@ -76,10 +77,10 @@ omni_page_set_aside(Relation index)
 }
 
 /*
- * Return a free page, exclusively locked.  It is the caller's once stamped.
- *
- * The caller holds other locks, so we wait for none.  Even a page that we have
- * just added can be lost, if VACUUM offers it to somebody faster.
+ * Return a free page, exclusively locked.  It belongs to the caller once the caller has
+ * stamped it.  The caller holds other page locks, so we skip a page that is locked.  We may
+ * even lose a page that we have just added to the file, if VACUUM offers it to another process
+ * that locks it first.
  */
 static Buffer
 allocate(Relation index, OmniMeta *meta)

@@ -29,7 +29,7 @@ write_strings(OmniWriter *writer, OmniSegment stream, const OmniMember *members,
 			strings.size = OMNI_SIZE_VARIES;
 	}
 
-	/* Objects of one size thus lie end to end throughout the run. */
+	/* Align no more than the size needs, so that objects of one size lie end to end. */
 	alignment = strings.size == OMNI_SIZE_VARIES ? 8 : strings.size | 8;
 	strings.offset = omni_write_padding(writer, stream, alignment & -alignment);
 	if (strings.size == OMNI_SIZE_VARIES)
@@ -90,7 +90,10 @@ choose_inverse_step(const float *low, const float *high, int ncoords, double gra
 															 : MAX_INVERSE_STEP);
 }
 
-/* Fill the tiles, and return a slack that covers the rows' own and what the codes lose. */
+/*
+ * Fill the tiles with a byte for each coordinate.  Returns the slack of the block, which
+ * covers that of its rows and the rounding to bytes.
+ */
 static float
 quantise(const OmniGeometry *geometry, const OmniBlock *head, const OmniMember *members,
 		 uint8 *tiles)
@@ -232,9 +235,8 @@ omni_block_read(OmniReader *reader, OmniLink link)
 }
 
 /*
- * The link to the block at an offset, for walking the stream of blocks without
- * the directory.  Only its offset and size are set.  The reader must have no
- * "stale".
+ * The link to the block at an offset, for walking the stream of blocks without the directory.
+ * Only its offset and size are set. reader->stale must be NULL.
  */
 OmniLink
 omni_block_link(OmniReader *reader, uint64 offset)

@@ -24,7 +24,10 @@ omni_bucket_begin(const OmniWriter *writer, OmniPlacement placement)
 						.placement = placement};
 }
 
-/* After its blocks.  counts[f * OMNI_CODES + c] rows have code c in filter column f. */
+/*
+ * Write a bucket, after its blocks. counts[f * OMNI_CODES + c] is the number of its rows that
+ * have code c in filter column f.
+ */
 void
 omni_bucket_write(OmniWriter *writer, OmniBucket bucket, const OmniRing *rings,
 				  const uint32 *counts)

@@ -15,7 +15,7 @@
 
 #include "page/blocks.h"
 
-/* What is left below one child of a node. */
+/* A summary of the live rows below one child of a directory node. */
 typedef struct Survivors
 {
 	bool any;
@@ -48,7 +48,7 @@ overwrite(OmniReader *reader, uint64 offset, const char *bytes, uint32 size)
 	}
 }
 
-/* False if the block has no dead row, so that its entry stands. */
+/* Summarize a block's live rows.  Returns false if none is dead, so that its entry can stay. */
 static bool
 find_survivors(OmniReader *reader, OmniLink link, uint64 first_row, Survivors *left)
 {
@@ -77,7 +77,10 @@ find_survivors(OmniReader *reader, OmniLink link, uint64 first_row, Survivors *l
 	return true;
 }
 
-/* Children go first, so that after a crash a parent still covers them. */
+/*
+ * Take dead rows out of a node and all below it.  Children are changed before their parent, so
+ * that after a crash the parent still covers them.
+ */
 static void
 prune_node(OmniReader *reader, OmniLink link, uint64 first_row, Survivors *left)
 {
@@ -166,7 +169,7 @@ omni_run_vacuum(OmniReader *reader, IndexBulkDeleteCallback is_dead, void *state
 		*removed += found;
 	}
 
-	/* Even if none is new, as an earlier VACUUM may have been cancelled at this point. */
+	/* Do this even if no row is newly dead, as an earlier VACUUM may have been cancelled here. */
 	if (dead > 0)
 		prune_directories(reader);
 	return dead;

@@ -28,7 +28,7 @@ omni_node_map(const OmniGeometry *geometry, const char *bytes, OmniNode *node)
 	return (const char *) (node->codes + (size_t) geometry->nfilters * node->count) - bytes;
 }
 
-/* "size" is at least that of the node's header and links. */
+/* Read and check the first "size" bytes of a node, which include its header and links. */
 static bool
 read_node(OmniReader *reader, OmniLink link, uint32 size, OmniNode *node)
 {
@@ -153,14 +153,14 @@ add_entry(OmniDirectoryWriter *directory, int level, const OmniEntry *entry)
 	add_entry(directory, level + 1, &parent);
 }
 
-/* Nodes that are still open are kept in the current context. */
+/* Begin a directory.  Nodes that are not yet full are kept in the current context. */
 void
 omni_directory_begin(OmniDirectoryWriter *directory, OmniWriter *writer)
 {
 	*directory = (OmniDirectoryWriter){.writer = writer, .context = CurrentMemoryContext};
 }
 
-/* Blocks come in the order of their rows.  The entry is copied. */
+/* Add a copy of a block's entry.  Blocks must come in the order of their rows. */
 void
 omni_directory_add(OmniDirectoryWriter *directory, const OmniEntry *block)
 {

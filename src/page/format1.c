@@ -21,7 +21,7 @@ omni_format1_is_metapage(Page page)
 	return ((const OmniMeta *) omni_page_data(page))->version == 1;
 }
 
-/* What stands for its trailer: no histograms, and no merge on record. */
+/* Format 1 has no trailer, so make one up, without histograms or a log of merges. */
 OmniMetaTrailer
 omni_format1_trailer(void)
 {

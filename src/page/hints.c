@@ -17,7 +17,10 @@
 
 #include "page/hints.h"
 
-/* A library that gives the slots another meaning needs another name: it may meet this one. */
+/*
+ * The name of our entry in shared memory.  Change it whenever the meaning of the slots
+ * changes, since two versions of the library can be loaded in one server.
+ */
 #define SHARED_NAME "omnihist hints 1"
 
 #define MIN_SLOTS (128 * 1024)
@@ -25,7 +28,7 @@
 
 OmniHints omni_hints;
 
-/* NULL if the server has no segment to spare. */
+/* Attach to the shared hints, or create them.  NULL if the server has no segment to spare. */
 static void *
 map_segment(Size size)
 {

@@ -257,7 +257,7 @@ omni_meta_abort(OmniMetaChange *change)
 	UnlockReleaseBuffer(change->buffer);
 }
 
-/* NULL if no such part is listed.  Removing any part invalidates the pointer. */
+/* Find a part by its id, or return NULL.  Removing any part invalidates the pointer. */
 OmniPart *
 omni_meta_find(OmniMeta *meta, uint64 id)
 {
@@ -267,7 +267,7 @@ omni_meta_find(OmniMeta *meta, uint64 id)
 	return NULL;
 }
 
-/* NULL if the next insert must begin one. */
+/* The tail that inserts append to, or NULL if the next insert must begin one. */
 OmniPart *
 omni_meta_open_tail(OmniMeta *meta)
 {
@@ -277,7 +277,7 @@ omni_meta_open_tail(OmniMeta *meta)
 	return NULL;
 }
 
-/* List an empty part with a new id.  The caller has made sure that a slot is free. */
+/* List an empty part with a new id.  The caller has made sure that the list has room. */
 OmniPart *
 omni_meta_add(Relation index, OmniMetaChange *change, OmniPartKind kind, OmniPartState state)
 {
@@ -373,7 +373,10 @@ omni_part_claim(Relation index, uint64 id, bool wait)
 	LOCKTAG tag = claim_tag(index, id);
 	LockAcquireResult result = LockAcquire(&tag, ExclusiveLock, false, !wait);
 
-	/* A user's function that a merge calls could insert, and so start another. */
+	/*
+	 * We may hold the claim already, if a user's metric inserts rows and so starts a merge
+	 * within a merge.  That counts as not granted.
+	 */
 	if (result != LOCKACQUIRE_OK && result != LOCKACQUIRE_NOT_AVAIL)
 		LockRelease(&tag, ExclusiveLock, false);
 	return result == LOCKACQUIRE_OK;

@@ -38,7 +38,10 @@ omni_page_init(Page page, uint64 part, OmniSegment segment, uint32 number)
 	stamp->magic = OMNI_PAGE_MAGIC;
 }
 
-/* Must follow every change to a page.  WAL drops whatever is beyond "used". */
+/*
+ * Seal a page: set its length and checksum.  This must follow every change to it.  Bytes
+ * beyond "used" are not logged.
+ */
 void
 omni_page_seal(Page page, uint32 used)
 {
@@ -60,7 +63,7 @@ omni_page_append(Page page, const void *data, uint32 size)
 	memcpy(omni_page_data(page) + omni_page_used(page), data, size);
 	((PageHeader) page)->pd_lower += size;
 
-	/* Finishing is its own inverse. */
+	/* Resume the stored checksum.  FIN_CRC32C only inverts the bits, so it undoes itself. */
 	FIN_CRC32C(crc);
 	COMP_CRC32C(crc, data, size);
 	FIN_CRC32C(crc);
@@ -119,9 +122,9 @@ omni_page_kill_tids(Relation index, BlockNumber block, const uint32 *offsets, in
 }
 
 /*
- * A reader found another stamp than it expected.  On a primary, its pin on the
- * part rules out reuse, so this is damage.  Replay heeds no pins: on a standby
- * we set *stale, for a caller that can start again.
+ * A reader has found another stamp than it expected.  On a primary its pin keeps the part from
+ * being freed, so the page is damaged.  On a standby replay ignores pins, so the page may have
+ * been reused.  We then set *stale, if the caller can start again.
  */
 void
 omni_page_unexpected(Relation index, BlockNumber block, uint64 part, bool *stale)

@@ -17,9 +17,9 @@
 #include "page/recent.h"
 
 /*
- * Takes no pin until something is read, and then one for each stream and a
- * spare.  The caller keeps every run that it reads from being freed, by a view
- * or a claim.  Buffers for copies are allocated in the present memory context.
+ * Open a reader.  Once it reads, it keeps up to one pin for each stream, and one more.  The
+ * caller keeps every run that it reads from being freed, by a view or a claim.  Buffers for
+ * copies are allocated in the current context.
  */
 void
 omni_reader_open(OmniReader *reader, Relation index)
@@ -109,7 +109,7 @@ check_page(OmniReader *reader, OmniSegment stream, uint32 number, Page page)
 	return true;
 }
 
-/* A page agrees with its checksum only between two changes. */
+/* Check a page that VACUUM may be changing.  That needs a lock, or the checksum could be torn. */
 static bool
 check_changing_page(OmniReader *reader, OmniSegment stream, uint32 number)
 {

@@ -48,7 +48,10 @@ extern bool omni_read_tids(OmniReader *reader, uint64 row, int n, ItemPointer ti
 extern uint64 omni_run_vacuum(OmniReader *reader, IndexBulkDeleteCallback is_dead, void *state,
 							  uint64 *removed);
 
-/* Two blocks are read in turns, each through a window of its own. */
+/*
+ * A search opens the next block before it has finished the last.  So the stream of blocks has
+ * two windows, which this exchanges.
+ */
 static inline void
 omni_reader_swap(OmniReader *reader)
 {

@@ -45,7 +45,10 @@ buffer_in(uint32 slot)
 	return ((volatile Buffer *) omni_hints.buffers)[slot];
 }
 
-/* ReadRecentBuffer() may not count a use, so we take it only when that would change nothing. */
+/*
+ * Is the buffer's usage count so high that a further use would not raise it?  Only then do we
+ * call ReadRecentBuffer(), which may not count the use.
+ */
 static inline bool
 is_hot(Buffer buffer)
 {
@@ -85,7 +88,7 @@ omni_recent_pin(Relation index, const OmniRun *run, OmniSegment stream, uint32 n
 	if (buffer_in(slot) != buffer)
 		omni_hints.buffers[slot] = buffer;
 
-	/* The page may have come back to the very buffer in which it was checked. */
+	/* If the page was read from disk it needs a new check, even in the same buffer as before. */
 	if (pgBufferUsage.shared_blks_read != reads)
 		omni_hints.proofs[slot] = 0;
 	return buffer;

@@ -26,7 +26,10 @@ omni_part_blocks(Relation index, const OmniPart *part)
 	return omni_run_blocks(omni_run_load(index, part), part);
 }
 
-/* No new view includes a retired part, so once nobody pins it nobody ever will. */
+/*
+ * Has every scan finished with a retired part?  New views leave it out, so once nobody pins
+ * its first page, nobody ever will.
+ */
 static bool
 is_unread(Relation index, const OmniPart *part)
 {

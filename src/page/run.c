@@ -49,7 +49,7 @@ read_header_pages(Relation index, const OmniPart *part, bool listed, OmniRun *ru
 	return bytes;
 }
 
-/* A header of format 1 in today's form.  Its streams are as today's, without what was added. */
+/* Convert a header of format 1.  The streams need no conversion: later formats only add to them. */
 static const OmniRunHeader *
 convert_format1(const OmniRunHeader1 *old)
 {

@@ -12,10 +12,13 @@
 #include "page/allocate.h"
 #include "page/tail.h"
 
-/* Slots on the metapage that tails leave to the merges that will remove them. */
+/*
+ * No tail is sealed once the metapage's list of parts has only this many places left.  They
+ * are kept for the output of merges, without which the list could never get shorter.
+ */
 #define SLOTS_FOR_MERGES (OMNI_MAX_PARTS / 8)
 
-/* How often a full tail that could not be sealed asks for slots to be freed. */
+/* If a full tail could not be sealed, one insert in this many tries to free retired parts. */
 #define ROWS_BETWEEN_RETRIES 64
 
 /*

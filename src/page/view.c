@@ -17,9 +17,9 @@
 #include "page/view.h"
 
 /*
- * rd_amcache will not do, as it can vanish in mid-scan.  A run never changes,
- * so only a new relation file, which comes with an invalidation, can make an
- * entry wrong.
+ * This backend's cache of the parts of one index. rd_amcache cannot hold it, since an
+ * invalidation may free that during a scan.  A run never changes, so an entry can only become
+ * wrong when the index gets a new file, which sends an invalidation.
  */
 typedef struct CachedIndex
 {
@@ -110,7 +110,7 @@ find_part(Relation index, CachedIndex *entry, const OmniPart *part)
 		if (((OmniCachedPart *) lfirst(lc))->id == part->id)
 			return lfirst(lc);
 
-	/* The context is the caller's until nothing can fail. */
+	/* Start as a child of the caller's context, so that an error frees it. */
 	context = AllocSetContextCreate(CurrentMemoryContext, "omnihist part", ALLOCSET_SMALL_SIZES);
 	caller = MemoryContextSwitchTo(context);
 	cached = palloc(sizeof(OmniCachedPart));
@@ -175,12 +175,10 @@ read_histograms(Relation index, Buffer buffer, uint64 run)
 }
 
 /*
- * The view is allocated in the current context, and pins a page of each part.
- *
- * Until the metapage is unlocked nothing is retired, so the pins come in time.
- * They then keep the headers in place, and writers need not wait while we load
- * those.  Replay heeds no pins, so a standby keeps the lock.  Nothing here
- * accepts invalidations.
+ * Open a view of the live parts, in the current context.  It pins the first page of each part
+ * while the metapage is locked, so none can be retired first.  The pins keep the parts from
+ * being freed, and so we can load their headers after unlocking, without holding up writers.
+ * A standby keeps the lock, because replay ignores pins.  Nothing here accepts invalidations.
  */
 OmniView *
 omni_view_open(Relation index)

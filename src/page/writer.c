@@ -13,7 +13,10 @@
 #include "page/allocate.h"
 #include "page/writer.h"
 
-/* Streams grow side by side.  Each takes this many pages at a time, to keep its extents long. */
+/*
+ * A run's streams are written at the same time.  Each collects this many bytes before it takes
+ * pages, so that its pages lie in long stretches.
+ */
 #define BURST_BYTES (30 * OMNI_PAGE_CAPACITY)
 
 /* The caller has claimed part "id", which the metapage lists as being written.  Allocates in the
@@ -81,7 +84,7 @@ omni_write(OmniWriter *writer, OmniSegment stream, const void *data, uint32 size
 	return offset;
 }
 
-/* Append zeros up to a multiple of "alignment", which must be near, and return that offset. */
+/* Append zeros up to a multiple of "alignment", which must be small, and return that offset. */
 uint64
 omni_write_padding(OmniWriter *writer, OmniSegment stream, uint32 alignment)
 {

@@ -162,7 +162,10 @@ neighbours_are_sound(const OmniNeighbours *neighbours, uint64 room)
 	return true;
 }
 
-/* Their figures are estimates from a sample that is gone, and cannot change an answer. */
+/*
+ * Check only the structure of the synopses.  Their figures came from a sample that is gone,
+ * and cannot change an answer.
+ */
 static bool
 synopses_are_sound(const OmniRun *run)
 {
@@ -180,7 +183,7 @@ synopses_are_sound(const OmniRun *run)
 			neighbours_are_sound(omni_run_neighbours(run), section.size - head->neighbours_offset));
 }
 
-/* Budgets are shares, and are interpolated by their ratios. */
+/* Budgets must be above 0, since they are interpolated on a logarithmic scale. */
 static bool
 cells_are_sound(const OmniRun *run)
 {
@@ -202,7 +205,7 @@ cells_are_sound(const OmniRun *run)
 	return true;
 }
 
-/* This is what a new version of a collation breaks. */
+/* Check that a dictionary is sorted, which a new version of a collation can break. */
 static void
 check_order(OmniVerifier *verifier, const OmniPart *part, const OmniDictionary *dictionary,
 			const OmniColumn *column)

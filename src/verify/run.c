@@ -257,7 +257,7 @@ check_codes(RunCheck *check, int row, bool live)
 		omni_histogram_check_row(check->histograms, check->rows - 1, codes);
 }
 
-/* For the row that has just been counted. */
+/* If the row that has just been counted is in a group of copies, check that it is one. */
 static void
 check_copy(RunCheck *check, OmniObject object)
 {
@@ -299,7 +299,7 @@ check_row(RunCheck *check, int row, const ItemPointerData *tid)
 	check->dead += !ItemPointerIsValid(tid);
 }
 
-/* On a multiple of the largest power of two, up to 8, that divides their size. */
+/* Strings of one size must start on the largest power of two, up to 8, that divides the size. */
 static bool
 is_aligned(OmniStrings strings)
 {
@@ -308,7 +308,10 @@ is_aligned(OmniStrings strings)
 	return strings.offset % (size & -size) == 0;
 }
 
-/* A search takes a cell for its block.  The centre only guides it, and is not checked. */
+/*
+ * A search reaches a block through its cell, so the two must agree.  The cell's centre cannot
+ * change an answer, and is not checked.
+ */
 static void
 check_cell(RunCheck *check)
 {

@@ -17,7 +17,7 @@
 #include "page/tail.h"
 #include "verify/verify.h"
 
-/* A space that meets a malformed object does not know where it came from. */
+/* An error context callback.  A space that meets a malformed object cannot name its place. */
 static void
 report_position(void *argument)
 {
@@ -102,7 +102,7 @@ verify_part(OmniVerifier *verifier, const OmniPart *part)
 	}
 	verifier->row = -1;
 
-	/* There can be more, since VACUUM marks rows before it counts them. */
+	/* More rows may be dead than the metapage says, since VACUUM marks them before it counts. */
 	if (dead < part->dead)
 		omni_corrupt(verifier->relation,
 					 "Part " UINT64_FORMAT " has " UINT64_FORMAT

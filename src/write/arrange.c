@@ -26,10 +26,13 @@
 #include "write/sort.h"
 #include "write/synopses.h"
 
-/* Smaller blocks have tighter boxes, and larger ones cost less for each row. */
+/* The most rows of a block.  Fewer would give tighter boxes, but cost more for each row. */
 #define USUAL_BLOCK_ROWS 256
 
-/* So many copies of one value get blocks of their own.  A search measures fewer one by one. */
+/*
+ * A value with at least this many copies gets blocks of its own, and a search then measures
+ * only one of them.
+ */
 #define MIN_COPIES 128
 
 /*
@@ -200,7 +203,7 @@ map_row(void *argument, const OmniRow *row)
 	count_row(state);
 }
 
-/* After a block: do all objects so far have one size, and lie end to end? */
+/* After a block, note in the header whether all objects so far have one size and no padding. */
 static void
 note_object_size(OmniWriter *writer, const OmniMember *members, int n)
 {
@@ -272,7 +275,7 @@ write_members(Arrangement *state, OmniMember *members, int n, bool partitioned)
 	state->chunk_depth = below_buckets;
 }
 
-/* If the chunk ends in enough copies, write them ahead of it, as or into a group. */
+/* If the chunk ends in enough copies of one value, write those now, as part of a group. */
 static void
 write_copies(Arrangement *state)
 {

@@ -12,7 +12,7 @@
 #include "model/recall.h"
 #include "write/cells.h"
 
-/* A smaller run is searched exactly in about the time that ranking its cells would save. */
+/* A run of fewer rows gets no cells.  Its exact search is so quick that they would save nothing. */
 #define MIN_ROWS 16000
 
 struct OmniCellsWriter
@@ -53,7 +53,7 @@ omni_cells_begin(const OmniSpace *space, const OmniSample *sample, const OmniMod
 	return writer;
 }
 
-/* Placed rows come first in a run. */
+/* Add the cell of a block.  Placed rows come first in a run, so our count of rows numbers them. */
 void
 omni_cells_add(OmniCellsWriter *writer, OmniLink link, const OmniMember *members)
 {

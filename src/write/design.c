@@ -17,7 +17,7 @@
 
 #define CURVE_ROWS 256
 
-/* A short-lived run is trained on one row in so many, but on no fewer than MIN_SHORT_LIVED_ROWS. */
+/* A short-lived run is trained on one row in eight, but on at least 128 rows. */
 #define SHORT_LIVED_DIVISOR 8
 #define MIN_SHORT_LIVED_ROWS 128
 

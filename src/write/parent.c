@@ -12,10 +12,13 @@
 #include "page/view.h"
 #include "write/parent.h"
 
-/* The parent has at least so many times the rows. */
+/* A parent must have at least this many times the rows of the run that borrows from it. */
 #define MIN_PARENT_SIZE 2
 
-/* Each query reads a run's model, so its objects must have this many times the bytes. */
+/*
+ * Every query reads a run's model.  So a run borrows one only if its own objects take this
+ * many times the bytes of the parent's header.
+ */
 #define MIN_OBJECTS_SIZE 2
 
 static bool

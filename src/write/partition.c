@@ -22,14 +22,15 @@
 #define SPREAD_ROWS 256
 
 /*
- * Smaller cells lead better to the nearest rows, but every block costs a search as
- * much as some thousand slices do.  So a cell's mean size is in coordinates, within bounds.
+ * Smaller cells lead a search to the nearest rows sooner, but opening a block costs as much as
+ * reading some thousand slices.  So a cell has about CELL_COORDINATES coordinates over all its
+ * rows, and from MIN_CELL_ROWS to MAX_CELL_ROWS rows.
  */
 #define CELL_COORDINATES 80000
 #define MIN_CELL_ROWS 256
 #define MAX_CELL_ROWS 720
 
-/* Rows are clustered in so many cells at a time, whose means are fitted to so many rows each. */
+/* One call of k-means makes at most MAX_CELLS cells, and samples TRAINING_ROWS rows for each. */
 #define MAX_CELLS 48
 #define TRAINING_ROWS 64
 #define TRAINING_ROUNDS 4
@@ -194,7 +195,9 @@ fit_means(const OmniMember *members, int n, int ncoords, int wanted)
 	const float *points[MAX_CELLS * TRAINING_ROWS];
 	int count = Min(n, wanted * TRAINING_ROWS);
 
-	/* Members come in the order of a curve.  Steps by the golden ratio spread any prefix over it.
+	/*
+	 * The members are sorted along a curve.  Stepping by the golden ratio spreads the points
+	 * evenly over it, and the first few too, from which the means start.
 	 */
 	for (int i = 0; i < count; i++)
 		points[i] = members[(int) (fmod(i * 0.6180339887, 1) * n)].coords;

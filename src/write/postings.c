@@ -129,7 +129,10 @@ omni_postings_begin(const OmniIndex *index, int filter, uint64 rows, const uint6
 
 	*postings = (OmniPostingsWriter){.index = index, .column = column, .rows = rows};
 
-	/* An odd code stands for one value, so nothing is sharper; a scan lists only few rows. */
+	/*
+	 * An odd code stands for exactly one value, so a posting list could filter no better.  It
+	 * would only help a scan to go straight to the rows, which pays only if they are few.
+	 */
 	for (int code = 0; code < OMNI_CODES; code++)
 		if (!OidIsValid(less) || code == OMNI_CODE_NULL ||
 			(code % 2 == 1 && totals[code] > omni_few_rows(rows)))

@@ -23,7 +23,7 @@
 #include "page/tail.h"
 #include "write/pruned.h"
 
-/* The table is read only if this share of so many evenly spaced rows is pruned. */
+/* We try TRIAL_ROWS evenly spaced rows first, and go on only if this share of them is pruned. */
 #define TRIAL_ROWS 64
 #define MIN_PRUNED_SHARE 0.1
 

@@ -23,7 +23,7 @@
 /* A metric that refuses more than this share of the objects is itself at fault. */
 #define MAX_REFUSED 0.9
 
-/* So many refusals are enough to tell that. */
+/* After this many refusals at that rate, the remaining rows need not be tried. */
 #define CONCLUSIVE_REFUSALS 4096
 
 typedef struct Screen
@@ -51,7 +51,10 @@ typedef struct Probe
 	uint64 refusals;
 } Probe;
 
-/* A space's callbacks have no argument for it.  Merges nest if a metric inserts rows. */
+/*
+ * The screen of the merge under way, since a space's callbacks have no argument for it.
+ * Merges nest if a metric inserts rows, so the outer one's is saved and restored.
+ */
 static Screen *current;
 
 static uint64
@@ -113,7 +116,10 @@ write_screened(void *argument)
 	screen->merged = omni_merge_write(screen->merge, &index);
 }
 
-/* A function's cached state may not survive its error, so each call has its own. */
+/*
+ * Measure one object in both directions.  An SQL function keeps executor state in its
+ * FmgrInfo, which is invalid after an error.  So each subtransaction has its own copy.
+ */
 static void
 measure_object(void *argument)
 {

@@ -18,8 +18,10 @@ append_part(StringInfo out, OmniObject part)
 	return part.size == 0 ? 0 : omni_append_padded(out, part.data, part.size);
 }
 
-/* After the model.  The calibration and the cells are begun in "lasting", the section in the
- * current context. */
+/*
+ * Call this once the model has been trained.  The calibration and the cells go on while rows
+ * are written, so they live in "lasting".  The section is in the current context.
+ */
 void
 omni_synopses_train(OmniDesign *design, const OmniSample *sample, MemoryContext lasting)
 {
@@ -44,7 +46,7 @@ omni_synopses_train(OmniDesign *design, const OmniSample *sample, MemoryContext 
 	design->sections[OMNI_SECTION_SYNOPSES] = (OmniObject){out.data, out.len};
 }
 
-/* For each block of placed rows. */
+/* Show a block of placed rows to the cells and to the calibration. */
 void
 omni_synopses_add_block(OmniDesign *design, const OmniEntry *entry, const OmniMember *members,
 						int n)
