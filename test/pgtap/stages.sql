@@ -85,8 +85,15 @@ ALTER INDEX many_idx SET (coordinates = 280, coordinate_bits = 4);
 REINDEX INDEX many_idx;
 SELECT draw(280) AS q \gset
 SELECT is(oracle(format('SELECT id, v <=> %L FROM many ORDER BY 2', :'q'), 10), 'agrees', 'slices in many blocks are exact');
-SELECT cmp_ok(rows_pruned_by_coordinates, '>', 8000::bigint, 'and rule out many rows')
-FROM omnihist_last_scan();
+
+-- Single queries range from 7,000 to 12,500 rows, with the luck of their draw.  So we take a mean.
+CREATE FUNCTION ruled_out(q real[]) RETURNS bigint LANGUAGE plpgsql SET enable_seqscan = off AS $$
+BEGIN
+    PERFORM FROM many ORDER BY v <=> q LIMIT 10;
+    RETURN rows_pruned_by_coordinates FROM omnihist_last_scan();
+END
+$$;
+SELECT cmp_ok(avg(ruled_out(draw(280))), '>', 10000.0, 'and rule out most rows') FROM generate_series(1, 100);
 SELECT is(oracle_rows(format('SELECT id FROM many WHERE v <=> %L < 0.85', :'q')), 'agrees',
           'also within a radius');
 SELECT is(oracle(format('SELECT id, v <=> %L FROM many WHERE lot = 3 ORDER BY 2', :'q'), 10), 'agrees',
