@@ -3,7 +3,7 @@
 \ir include/oracle.sql
 \ir include/writes.sql
 
-SELECT plan(29);
+SELECT plan(34);
 SET client_min_messages = error;
 SET omnihist.max_merge_workers = 0;
 
@@ -35,6 +35,12 @@ RETURN (SELECT coalesce(sum(rows), 0) FROM omnihist_buckets(index) WHERE placeme
 CALL define_metric('single', 'a < 0 OR b < 0');
 CALL define_metric('paired', '(a < 0) <> (b < 0)');
 
+-- A function in SQL keeps executor state between calls, which is gone after its error.
+CALL define_metric('in_sql', 'false');
+CREATE OR REPLACE FUNCTION in_sql_gap(a integer, b integer) RETURNS float8 LANGUAGE sql IMMUTABLE STRICT AS $$
+    SELECT abs(a - b)::float8 FROM generate_series(1, 2) n WHERE sqrt(least(a, b) * n) >= 0
+$$;
+
 SELECT 'BEGIN', format('INSERT INTO %s (v) VALUES (-4), (-5)', name), 'ROLLBACK',
        format('INSERT INTO %s (v) VALUES (-6)', name),
        format('INSERT INTO %s (v) SELECT generate_series(501, 1600)', name),
@@ -51,7 +57,7 @@ SELECT 'BEGIN', format('INSERT INTO %s (v) VALUES (-4), (-5)', name), 'ROLLBACK'
        format('VACUUM (INDEX_CLEANUP on) %s', name),
        format($$SELECT is(oracle('SELECT id, v OPERATOR(%1$s.<!>) 77 FROM %1$s ORDER BY 2', 10),
                           'agrees', 'and once it is deleted, searches are exact')$$, name)
-FROM unnest(ARRAY['single', 'paired']) name \gexec
+FROM unnest(ARRAY['single', 'paired', 'in_sql']) name \gexec
 
 -- A metric that fails on everything.
 CALL define_metric('broken', $$current_setting('test.broken', true) = 'on'$$);
