@@ -1,4 +1,4 @@
--- The table and the workload of test/t/soak.pl.  Needs test/pgtap/include/writes.sql.
+-- The table and the workload of test/t/soak.pl, beside those of documents.sql, which it needs.
 
 -- The long notes fill a tail in 200 rows, and some span pages.
 CREATE TABLE items (id serial PRIMARY KEY, v real[], tag integer, note text);
@@ -82,6 +82,16 @@ BEGIN
 
     IF pg_stat_get_xact_numscans('items_index'::regclass) < scans + 60 THEN
         RAISE 'wrong: not every search used the index';
+    END IF;
+END
+$$;
+
+CREATE PROCEDURE require_documents(seed integer) LANGUAGE plpgsql AS $$
+DECLARE
+    verdict text := check_documents(seed);
+BEGIN
+    IF verdict IS DISTINCT FROM 'agrees' THEN
+        RAISE 'wrong: %', verdict;
     END IF;
 END
 $$;

@@ -8,12 +8,13 @@ use Exporter 'import';
 use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
+use Time::HiRes 'sleep';
 
 our @EXPORT = qw(start_primary sql flush_wal wait_until wait_for_merges launch start_trapped
-  start_slow_vacuum abandon);
+  start_slow_vacuum abandon load_documents documents_agree);
 
 # A server with the extension and the helpers of oracle.sql and writes.sql.  It has no background
-# writer, whose pin could keep VACUUM from freeing a part.
+# writer, whose pin could keep VACUUM from freeing a part.  Its postmaster logs each worker.
 sub start_primary
 {
 	my ($settings) = @_;
@@ -28,10 +29,11 @@ sub start_primary
 		max_wal_size = 1GB
 		max_connections = 20
 		log_statement = none
+		log_min_messages = debug1
 		jit = off
 		} . ($settings // ''));
 	$node->start;
-	sql($node, 'CREATE EXTENSION omnihist');
+	sql($node, 'ALTER ROLE ALL SET log_min_messages = warning; CREATE EXTENSION omnihist');
 	sql($node, slurp_file("test/pgtap/include/$_.sql")) for qw(oracle writes);
 	return $node;
 }
@@ -60,14 +62,44 @@ sub wait_until
 	return;
 }
 
-# A worker that has been asked for but has not started yet is not seen.
+# Waits until no merge worker is left.  pg_stat_activity would miss one that is still starting, so
+# we read the postmaster's log.  It has seen every request by the time that it lets a client in.
 sub wait_for_merges
 {
 	my ($node) = @_;
 
-	wait_until($node,
-		"NOT EXISTS (SELECT FROM pg_stat_activity WHERE backend_type = 'omnihist merge')");
+	for (1 .. 10 * $PostgreSQL::Test::Utils::timeout_default)
+	{
+		sql($node, 'SELECT');
+		my $log = slurp_file($node->logfile) =~ s/.*LOG:  starting PostgreSQL//sr;
+		my $started = () = $log =~ / registering background worker "omnihist merge"/g;
+		my $ended = () = $log =~ / unregistering background worker "omnihist merge"/g;
+
+		return if $started == $ended;
+		sleep 0.1;
+	}
+	die 'a merge worker never ended';
+}
+
+# Adds the table of test/data/documents.sql.
+sub load_documents
+{
+	my ($node) = @_;
+
+	sql($node, slurp_file('test/pgtap/include/joins.sql') . slurp_file('test/data/documents.sql'));
+	note 'embeddings are of type ' . sql($node, 'SELECT pg_typeof(draw_embedding(0))');
 	return;
+}
+
+# Searches of that table are right, and go the way that most users' searches go.
+sub documents_agree
+{
+	my ($node, $name) = @_;
+	my $seed = Test::More->builder->current_test;
+
+	local $Test::Builder::Level = $Test::Builder::Level + 1;
+	return is(sql($node, "SELECT check_documents($seed), document_features()"),
+		'agrees|sketches, stages, cells, batches', "embeddings $name");
 }
 
 # A new session that is running the statements.

@@ -42,6 +42,7 @@ sub recovers
 
 	local $Test::Builder::Level = $Test::Builder::Level + 1;
 	is(sql($node, "SELECT $check"), 'agrees', "$moment: answers are exact");
+	wait_for_merges($node);
 	is(sql($node, "VACUUM $table; SELECT sound('${table}_index'), $check"),
 		'sound|agrees', "$moment: VACUUM leaves a sound index");
 	return;
@@ -102,6 +103,42 @@ crash($vacuum);
 like(states('wide_index'), qr/run writing/, 'the crash left a run half written');
 cmp_ok(leaked_pages('wide_index'), '>', 0, 'and pages that nothing refers to');
 recovers('wide', "exact('wide')", 'while VACUUM writes a run');
+
+# The same with embeddings.  The second VACUUM is also turning their sketches into whole vectors.
+sub crash_in_rewrite
+{
+	my $add = 'SET omnihist.max_merge_workers = 0; CALL add_documents(2500)';
+
+	# The slow VACUUM is to sleep for the index's pages, and not for hint bits that a crash has lost.
+	sql($node, "$add; VACUUM (INDEX_CLEANUP off, DISABLE_PAGE_SKIPPING) documents; CHECKPOINT");
+	my $session = start_slow_vacuum($node, 'documents');
+	wait_until($node, "pages > used_pages + free_pages + 1 FROM omnihist_info('documents_index')");
+	crash($session);
+	like(states('documents_index'), qr/run writing/, 'the crash left a run of embeddings half written');
+	return;
+}
+
+load_documents($node);
+sql($node, 'CALL change_documents(1, 400); VACUUM documents; CALL change_documents(2, 400)');
+crash();
+documents_agree($node, 'after a build, changes and VACUUM');
+sql($node, 'VACUUM documents');
+crash_in_rewrite();
+documents_agree($node, 'while VACUUM writes a run');
+
+sql($node, 'VACUUM documents; ALTER INDEX documents_index SET (sketches = off)');
+crash_in_rewrite();
+is( sql(
+		$node, q{
+		CALL change_documents(3, 200);
+		SELECT sketches, check_documents(3), omnihist_verify('documents_index', true)
+		FROM omnihist_info('documents_index')}),
+	'f|agrees|',
+	'embeddings of both forms');
+wait_for_merges($node);
+is(sql($node, "ALTER INDEX documents_index RESET (sketches); VACUUM documents; SELECT sound('documents_index')"),
+	'sound', 'VACUUM leaves a sound index of embeddings');
+documents_agree($node, 'once they are sketches again');
 
 # An insert that has sealed a tail and is merging it, while other rows are committed.  A VACUUM has
 # marked the dead rows of the run, and waits for that tail.

@@ -54,6 +54,10 @@ same_answers('inserts', add_items(9001, 9100));
 same_answers('a merge', add_items(9101, 10200));
 same_answers('VACUUM', 'DELETE FROM items WHERE id % 20 = 0; VACUUM (FREEZE) items');
 
+load_documents($primary);
+change('CALL change_documents(1, 400)');
+documents_agree($standby, 'after a build and changes');
+
 # A standby keeps the lock that truncated an index until VACUUM commits.  This VACUUM is stopped
 # in the table's second index, after it has tidied the first.
 change(
@@ -140,6 +144,21 @@ like(
 	'a scan that has returned too many rows to start again fails');
 $_->quit for $ordered_scan, $unordered_scan, $long_scan, $long_unordered_scan;
 
+# The same for embeddings.  VACUUM frees the pages that the cursor reads, and later runs reuse them.
+my $filter = 'labels && ARRAY[1, 2] AND embedding IS NOT NULL';
+my $nearest = 'SELECT id FROM (' . sql($standby, "SELECT nearest_documents(1, '$filter')") . ') q';
+my $ranked = sql($standby, "SET enable_indexscan = off; $nearest");
+my ($document_scan, $document_rows) = open_cursor($nearest, 20);
+change('CALL add_documents(2000); VACUUM documents; CALL add_documents(3000)');
+$document_rows .= "\n" . $document_scan->query_safe('FETCH ALL FROM c');
+ok($document_rows eq $ranked, 'an overtaken scan of embeddings returns each row in order');
+cmp_ok($document_scan->query_safe('CLOSE c; SELECT searches FROM omnihist_last_scan()'),
+	'>', 1, 'having started again');
+$document_scan->quit;
+wait_for_merges($primary);
+change('SELECT');
+documents_agree($standby, 'after VACUUM has rewritten their run');
+
 # A backend's cache must not outlive the file, whose successor uses the same part numbers.
 my $reader = $standby->background_psql('postgres');
 for my $modulus (2, 3)
@@ -185,5 +204,7 @@ $survivor->quit;
 wait_until($standby, "count(*) = 1 FROM pg_stat_activity WHERE backend_type = 'client backend'");
 is(sql($standby, "VACUUM items; SELECT sound('items_index'), exact('items')"),
 	'sound|agrees', 'the promoted server has a sound index');
+sql($standby, 'CALL change_documents(2, 100)');
+documents_agree($standby, 'on the promoted server');
 
 done_testing();

@@ -20,7 +20,7 @@ sql(
 
 	-- A snapshot may not have the name of an index that is being replaced.
 	CREATE OR REPLACE FUNCTION omnihist_nodes(query text) RETURNS SETOF jsonb LANGUAGE sql AS
-		$$ SELECT node FROM plan_nodes(query) node WHERE node ->> 'Index Name' <> 'items_pkey' $$;
+		$$ SELECT node FROM plan_nodes(query) node WHERE node ->> 'Index Name' NOT LIKE '%pkey' $$;
 
 	CREATE PROCEDURE add_items(seed integer, count integer) LANGUAGE sql AS $$
 		INSERT INTO items (v, tag, note)
@@ -86,7 +86,7 @@ sql(
 	END
 	$$});
 
-sub stress
+sub run_clients
 {
 	my ($name, $count, %scripts) = @_;
 	my %files = map { ("${name}_$_" => "\\set n random(1, 100000000)\n$scripts{$_}\n") } keys %scripts;
@@ -95,6 +95,16 @@ sub stress
 	$node->pgbench("--no-vacuum --client=8 --transactions=$count --random-seed=1",
 		0, [ qr{processed: (\d+)/\1\n}, qr{failed transactions: 0 } ],
 		[qr{^pgbench: setting random seed to 1\n$}], $name, \%files);
+	wait_for_merges($node);
+	return;
+}
+
+sub stress
+{
+	my ($name) = @_;
+
+	local $Test::Builder::Level = $Test::Builder::Level + 1;
+	run_clients(@_);
 	is(sql($node, "SELECT exact('items')"), 'agrees', "$name: answers are exact");
 	is(sql($node, "VACUUM items; SELECT sound('items_index'), exact('items')"),
 		'sound|agrees', "$name: VACUUM leaves a sound index");
@@ -145,5 +155,19 @@ stress(
 		  DROP INDEX CONCURRENTLY items_index;
 		  ALTER INDEX items_new RENAME TO items_index}));
 isnt(sql($node, "SELECT 'items_index'::regclass::oid"), $first, 'the index was replaced');
+
+load_documents($node);
+documents_agree($node, 'as built');
+my $largest = "SELECT part FROM omnihist_parts('documents_index') ORDER BY rows DESC LIMIT 1";
+my $built = sql($node, "CALL change_documents(1, 800); $largest");
+run_clients(
+	'embeddings', int($transactions / 10),
+	'change@5' => 'CALL change_documents(:n, 40);',
+	'abort@1' => 'BEGIN; CALL change_documents(:n, 40); ROLLBACK;',
+	'read@3' => 'CALL require(check_documents(:n));',
+	'vacuum@2' => alone('VACUUM documents'));
+is(sql($node, "VACUUM documents; SELECT sound('documents_index')"), 'sound', 'embeddings: VACUUM leaves a sound index');
+isnt(sql($node, $largest), $built, 'whose largest run has been rewritten');
+documents_agree($node, 'after all that');
 
 done_testing();
