@@ -58,7 +58,7 @@ sub create_aged
 {
 	my ($order) = @_;
 
-	return sql(
+	my $frozen = sql(
 		$node, qq{
 		SET client_min_messages = warning;
 		DROP TABLE IF EXISTS aged;
@@ -68,8 +68,13 @@ sub create_aged
 			AS SELECT generate_series(1, 900) AS v;
 		CREATE INDEX aged_index ON aged USING omnihist (v obedient_ops);
 		DELETE FROM aged WHERE v % 2 = 0;
-		SELECT relfrozenxid FROM pg_class WHERE relname = 'aged';
-		ALTER TABLE aged SET (autovacuum_enabled = on)});
+		SELECT relfrozenxid FROM pg_class WHERE relname = 'aged'});
+
+	# The snapshot of an ANALYZE that is under way could keep the deleted rows.
+	wait_until($node, "NOT EXISTS (SELECT FROM pg_stat_activity WHERE backend_type = 'autovacuum worker')");
+	wait_for_merges($node);
+	sql($node, 'ALTER TABLE aged SET (autovacuum_enabled = on)');
+	return $frozen;
 }
 
 sub is_frozen

@@ -39,12 +39,13 @@ like(
 	qr/Batched Searches: 99\n.*Gather.*\n\Q$expected\E\z/s,
 	'so is one in a parallel query');
 
-# The join would take hours.  The cancels fall at different points of a batch.
+# The join would take hours.  The cancels fall at different points of a batch.  A local timeout ends
+# with its join, and so cannot strike the next statement on a busy machine.
 my $endless = "SELECT count(n.id) FROM (SELECT x.v FROM items x, items y, items z) a, $near";
 my ($status, $rows, $errors) = $node->psql(
 	'postgres',
-	join('', map { "SET statement_timeout = $_; $endless;\n" } 30, 47, 71, 110, 190)
-	  . "RESET statement_timeout; $digest",
+	join('', map { "BEGIN; SET LOCAL statement_timeout = $_; $endless; ROLLBACK;\n" } 30, 47, 71, 110, 190)
+	  . $digest,
 	on_error_stop => 0);
 is(scalar(() = $errors =~ /ERROR:  canceling statement/g), 5, 'a timeout ends a join');
 unlike($errors, qr/WARNING/, 'and leaks nothing');

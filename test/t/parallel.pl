@@ -23,12 +23,15 @@ sql(
 		FROM generate_series(0, pg_relation_size(index) / current_setting('block_size')::int - 1) block
 	$$;
 
-	-- Keeps the leader from finishing before a worker has begun, or fails in a worker.
+	-- Slows the leader down, so that workers get rows.  If they are to fail, it waits for their error.
 	CREATE FUNCTION shared_out(id integer) RETURNS boolean
 	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 	BEGIN
 		IF pg_backend_pid() <> current_setting('test.leader')::integer THEN
 			PERFORM 1 / (current_setting('test.fail') <> 'on')::integer;
+		ELSIF current_setting('test.fail') = 'on' THEN
+			PERFORM pg_sleep(180);
+			RAISE 'no worker failed';
 		ELSIF id % 20 = 0 AND EXISTS (SELECT FROM pg_stat_get_activity(NULL)
 									  WHERE leader_pid = pg_backend_pid()) THEN
 			PERFORM pg_sleep(0.001);

@@ -96,12 +96,14 @@ for my $truncate (qw(on off))
 }
 
 # Returns once a worker is in the middle of a merge that has thousands of slow calls to go.  It
-# reads the statement in the snapshot of its own beginning, so it stays slow.
+# reads the statement in the snapshot of its own beginning, so it stays slow.  The workers of the
+# table's predecessor must end first, or they might leave it no slot.
 sub start_stuck_worker
 {
 	my ($database) = @_;
 
 	$node->safe_psql($database, create_items('', 'SELECT pg_sleep(0.2)'));
+	wait_for_merges($node);
 	$node->safe_psql($database, 'CALL add_tails(8)');
 	wait_until($node, "EXISTS (SELECT FROM $worker AND wait_event = 'PgSleep')");
 	return;
@@ -165,6 +167,7 @@ sql($node, "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE query LIKE
 $writer->quit;
 
 sql($node, create_items('', 'SELECT current_user::text::integer'));
+wait_for_merges($node);
 sql($node, 'CALL add_tails(8)');
 wait_until($node, "failed_merges > 0 FROM $info");
 is(sql($node, "SELECT last_failure_message, $exact FROM $info"),
