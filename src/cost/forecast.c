@@ -13,8 +13,8 @@
 #include "cost/forecast.h"
 #include "cost/times.h"
 
-/* A further round of a search finds about this many times the rows of all rounds before it. */
-#define ROUND_ROWS 5
+/* A further round looks for this many times the rows that will probably be needed. */
+#define ROUND_MARGIN 1.5
 
 /*
  * However long an ordered plan has run, it may go on if it expects to end within this share of the
@@ -61,32 +61,51 @@ omni_time_so_far(const OmniForecast *forecast, const OmniProgress *progress)
 	return progress->other_time + progress->search_time + progress->scanned * forecast->row_time;
 }
 
-double
-omni_time_to_go(const OmniForecast *forecast, const OmniProgress *progress)
+static double
+rows_to_go(const OmniProgress *progress)
 {
-	double rows = Max(progress->wanted - progress->found, 1) * rows_per_find(progress);
-	double more = rows / Max(progress->scanned, forecast->first_rows);
+	return Max(progress->wanted - progress->found, 1) * rows_per_find(progress);
+}
 
-	if (progress->needs_round)
-		more = Max(more, ROUND_ROWS);
-	return progress->search_time * (pow(1 + more, forecast->growth) - 1) +
-		   rows * forecast->row_time;
+/* A round at least doubles the rows, so that all rounds together cost a small multiple of the last.
+ */
+double
+omni_next_round_rows(const OmniProgress *progress)
+{
+	return Max(ROUND_MARGIN * rows_to_go(progress), progress->scanned);
 }
 
 /*
- * An ordered plan gives way once it expects to take longer in all than the fallback.  If it finds
- * nothing more, it expects at least as much again as it has spent.  So it gives way after half of
- * the fallback's time at the latest, and the query takes one and a half times that time.  The
- * other half of the promised factor of two is left for the errors of these estimates.
+ * A further round passes over the index again, and takes about as long as a search for its own rows
+ * and all earlier ones.  Rows that a scan has in hand have been paid for.  We look only so far
+ * ahead in those, since the plan will be weighed again before long.
+ */
+double
+omni_time_to_go(const OmniForecast *forecast, const OmniProgress *progress)
+{
+	double more = omni_next_round_rows(progress) / Max(progress->scanned, forecast->first_rows);
+
+	if (!progress->needs_round)
+		return Min(rows_to_go(progress), progress->scanned) * forecast->row_time;
+	return progress->search_time * pow(1 + more, forecast->growth) +
+		   rows_to_go(progress) * forecast->row_time;
+}
+
+/*
+ * An ordered plan that has found nothing may well go on finding nothing.  So it may spend only half
+ * of the fallback's time, and the query then takes one and a half times that.  The other half of
+ * the promised factor of two is left for the errors of these estimates.  Each row that is found
+ * makes success likelier, and the allowance grows with them to the fallback's whole time.
  */
 bool
 omni_should_give_way(const OmniForecast *forecast, const OmniProgress *progress)
 {
 	double passing = Min(forecast->scanned_rows / rows_per_find(progress), progress->most_passing);
 	double fallback = omni_fallback_time(forecast, passing);
+	double allowed = fallback * (1 + Min(progress->found / progress->wanted, 1)) / 2;
 
 	return omni_time_to_go(forecast, progress) >
-		   Max(fallback - omni_time_so_far(forecast, progress), LAST_STRETCH * fallback);
+		   Max(allowed - omni_time_so_far(forecast, progress), LAST_STRETCH * fallback);
 }
 
 static double

@@ -40,6 +40,9 @@ typedef struct OmniProgress
 extern double omni_ordered_time(const OmniForecast *forecast, double wanted, double passing_rows);
 extern double omni_fallback_time(const OmniForecast *forecast, double passing_rows);
 
+/* How many more rows a scan should look for, once it has none in hand. */
+extern double omni_next_round_rows(const OmniProgress *progress);
+
 extern double omni_time_so_far(const OmniForecast *forecast, const OmniProgress *progress);
 extern double omni_time_to_go(const OmniForecast *forecast, const OmniProgress *progress);
 extern bool omni_should_give_way(const OmniForecast *forecast, const OmniProgress *progress);

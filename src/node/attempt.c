@@ -200,14 +200,19 @@ decide(OmniSearchState *state, OmniCheckpoint checkpoint)
 
 /* The callback of OmniRequest.  A decision holds for all scans of the attempt. */
 OmniDecision
-omni_consult_node(void *owner, OmniCheckpoint checkpoint)
+omni_consult_node(void *owner, OmniCheckpoint checkpoint, int *more)
 {
 	OmniSearchState *state = owner;
 
 	if (!state->holding && checkpoint == OMNI_AFTER_APPROXIMATE)
 		elog(ERROR, "approximate search was asked for a row beyond its limit");
-	if (state->holding && state->decision == OMNI_GO_ON)
-		state->decision = decide(state, checkpoint);
+	if (!state->holding || state->decision != OMNI_GO_ON)
+		return state->decision;
+	state->decision = decide(state, checkpoint);
+
+	/* Where no row has been rejected, the search knows better why it needs another round. */
+	if (checkpoint == OMNI_AFTER_ROUND && state->progress.found < state->progress.scanned)
+		*more = (int) Min(omni_next_round_rows(&state->progress), PG_INT32_MAX);
 	return state->decision;
 }
 

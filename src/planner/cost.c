@@ -231,7 +231,8 @@ scanning_rival(const Costing *costing, const Path *path)
 	double measured = path->rows;
 
 	if (costing->has_ball)
-		measured = Min(path->rows / Max(costing->in_ball * info->arms, 1e-9), path->parent->tuples);
+		measured =
+			Min(path->rows / Max(costing->in_ball * info->arms, 1e-9), omni_fetched_rows(path));
 	rival.time += measured * info->arms * info->operator_time;
 	if (costing->path->indexorderbys != NIL)
 	{

@@ -39,12 +39,18 @@
 #include "planner/key_sources.h"
 #include "planner/path_time.h"
 
-/* Keys are read before the first search only if they are expected to keep less than this share. */
+/* All keys are read before the first search if they are expected to keep less than this share. */
 #define SHARP_SHARE 0.5
 
 /* They may then take this share of that search's time, or this many times what is expected. */
 #define FIRST_TIME_SHARE 0.25
 #define ESTIMATE_MARGIN 2
+
+/*
+ * Any other keys get this share.  That shows whether there are hardly any after all, in which case
+ * the plan without the index would be far faster than even one search.
+ */
+#define GLANCE_TIME_SHARE 0.04
 
 /* Each key costs a search about this many of its table's rows, which favours a source with few. */
 #define ROWS_PER_KEY 10
@@ -99,6 +105,8 @@ new_source(const Finder *finder, const Path *path, Node *key, Node *column, cons
 								 source->share * forecast->scanned_rows))
 		source->plan.first_time =
 			Max(FIRST_TIME_SHARE * forecast->first_time, ESTIMATE_MARGIN * time);
+	else
+		source->plan.first_time = GLANCE_TIME_SHARE * forecast->first_time;
 	return source;
 }
 
@@ -558,14 +566,16 @@ omni_time_with_keys(const OmniKeySources *keys, const OmniForecast *forecast, co
 		OmniForecast filtered = *forecast;
 
 		if (!source->plan.joined || source->nfilters < list_length(scans) ||
-			source->plan.first_time == 0)
+			source->plan.first_time <
+				omni_keys_time(&source->plan.forecast, source->plan.forecast.keys))
 			continue;
 		filtered.scanned_rows = Max(source->share * forecast->scanned_rows, forecast->passing_rows);
 		filtered.first_time =
 			Min(forecast->first_time,
 				OMNI_TIME_SEARCH +
 					filtered.scanned_rows * omni_search_info(linitial(scans))->listed_time);
-		least = Min(least, omni_keys_time(&source->plan.forecast, source->plan.forecast.keys) +
+		least = Min(least, OMNI_TIME_KEY_PLANS +
+							   omni_keys_time(&source->plan.forecast, source->plan.forecast.keys) +
 							   omni_ordered_time(&filtered, wanted, forecast->passing_rows));
 	}
 	return least;

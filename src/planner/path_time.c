@@ -18,6 +18,7 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "utils/lsyscache.h"
 
 #include "compat.h"
 #include "cost/times.h"
@@ -43,6 +44,8 @@ add_expression_time(Node *node, void *context)
 	if (IsA(node, OpExpr) || IsA(node, FuncExpr) || IsA(node, ScalarArrayOpExpr) ||
 		IsA(node, CoerceViaIO))
 		*time += OMNI_TIME_OPERATOR;
+	if (IsA(node, Var) && get_typlen(((Var *) node)->vartype) < 0)
+		*time += OMNI_TIME_LONG_OPERAND;
 	return expression_tree_walker(node, add_expression_time, context);
 }
 
@@ -102,27 +105,37 @@ index_time(const Path *path)
 	return time;
 }
 
+double
+omni_fetched_rows(const Path *scan)
+{
+	Selectivity selectivity = 1;
+	Cost unused;
+
+	if (IsA(scan, IndexPath))
+		selectivity = ((const IndexPath *) scan)->indexselectivity;
+	else if (IsA(scan, BitmapHeapPath))
+		cost_bitmap_tree_node(((const BitmapHeapPath *) scan)->bitmapqual, &unused, &selectivity);
+	return clamp_row_est(selectivity * scan->parent->tuples);
+}
+
 /*
  * A scan through an index.  The planner knows whether its rows lie together in the table, and pays
- * at least seq_page_cost for each page, so its cost bounds the pages.
+ * for each page, so its cost bounds the pages.  The few pages of one of a join's scans are dearer.
  */
 static double
 index_scan_time(const Path *path, Path *index)
 {
 	const RelOptInfo *table = path->parent;
-	Selectivity selectivity;
-	Cost unused;
-	double rows;
+	double rows = omni_fetched_rows(path);
+	double page_cost = path->param_info != NULL ? random_page_cost : seq_page_cost;
 	double pages;
 
-	cost_bitmap_tree_node(index, &unused, &selectivity);
-	rows = clamp_row_est(selectivity * table->tuples);
 	if (omni_is_search(path))
 		return rows * omni_search_info((const IndexPath *) path)->row_time +
 			   (omni_is_ordered_search(path) ? 0 : index_time(index));
 	if (path->pathtype == T_IndexOnlyScan)
 		return index_time(index);
-	pages = Min(scattered_pages(table, rows), omni_enabled_cost(path) / Max(seq_page_cost, 1e-3));
+	pages = Min(scattered_pages(table, rows), omni_enabled_cost(path) / Max(page_cost, 1e-3));
 	return index_time(index) + pages * heap_page_time(table, false) +
 		   rows * (OMNI_TIME_FETCHED_ROW + omni_conditions_time(table->baserestrictinfo));
 }

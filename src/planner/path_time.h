@@ -34,6 +34,9 @@ extern double omni_conditions_time(const List *conditions);
 /* The time to fetch so many rows of a table by their TIDs, in the table's order or in any other. */
 extern double omni_fetch_time(const RelOptInfo *table, double rows, bool in_table_order);
 
+/* How many rows of its table a scan fetches, before it tests its other conditions. */
+extern double omni_fetched_rows(const Path *scan);
+
 /* How many processes share the work of a path. */
 extern double omni_path_processes(const Path *path);
 

@@ -379,6 +379,24 @@ node_target(const PlannerInfo *root)
 	return root->upper_targets[plain ? UPPERREL_DISTINCT : UPPERREL_ORDERED];
 }
 
+/* Could no search beat the rival?  Then planning its node would only slow a fast query down. */
+static bool
+is_outrun(const TopK *top, const Path *ordered, const List *scans)
+{
+	OmniForecast forecast = {.passing_rows = Max(ordered->rows, 1)};
+	double least =
+		OMNI_TIME_KEY_PLANS + ordered->rows * omni_search_info(linitial(scans))->listed_time;
+	ListCell *lc;
+
+	if (top->rival == NULL || top->limit == NIL || omni_is_disabled(top->rival) ||
+		is_generic(scans))
+		return false;
+	foreach (lc, scans)
+		least = Min(least, omni_search_info(lfirst(lc))->first_time);
+	forecast_fallback(&forecast, top->rival, scans);
+	return omni_fallback_time(&forecast, forecast.passing_rows) < least;
+}
+
 void
 omni_own_searches(PlannerInfo *root, RelOptInfo *ordered)
 {
@@ -403,7 +421,9 @@ omni_own_searches(PlannerInfo *root, RelOptInfo *ordered)
 	{
 		List *scans = omni_ordered_scans(lfirst(lc));
 
-		if (scans != NIL)
+		if (scans != NIL && is_outrun(&top, lfirst(lc), scans))
+			ordered->pathlist = foreach_delete_current(ordered->pathlist, lc);
+		else if (scans != NIL)
 			lfirst(lc) = make_node(&top, lfirst(lc), scans);
 	}
 }

@@ -221,9 +221,12 @@ static bool
 may_go_on(OmniCursor *cursor, OmniCheckpoint checkpoint)
 {
 	const OmniRequest *request = cursor->request;
+	int more = 0;
 	OmniDecision decision =
-		request->consult != NULL ? request->consult(request->owner, checkpoint) : OMNI_GO_ON;
+		request->consult != NULL ? request->consult(request->owner, checkpoint, &more) : OMNI_GO_ON;
 
+	if (more > 0)
+		omni_search_want(cursor->search, more);
 	if (decision == OMNI_GO_ON)
 		return true;
 	omni_cursor_stop(cursor);

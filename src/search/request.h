@@ -36,7 +36,8 @@ typedef struct OmniRequest
 	/* No condition rejects the scan's rows, so a distance that fails must fail the query. */
 	bool unconditional;
 
-	OmniDecision (*consult)(void *owner, OmniCheckpoint checkpoint); /* NULL without an owner */
+	/* NULL without an owner.  It may set *more to the rows that a further round should look for. */
+	OmniDecision (*consult)(void *owner, OmniCheckpoint checkpoint, int *more);
 	void *owner;
 } OmniRequest;
 

@@ -104,6 +104,12 @@ omni_search_end(OmniSearch *search)
 	omni_candidates_clear(&search->candidates);
 }
 
+void
+omni_search_want(OmniSearch *search, int rows)
+{
+	search->wanted = Max(rows, MIN_LATER_ROUND);
+}
+
 static bool
 should_pause(const OmniSearch *search)
 {

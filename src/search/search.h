@@ -57,6 +57,9 @@ extern OmniSearch *omni_search_create(const OmniSearchInput *input);
 /* Close its files.  Call this before its memory context is reset, unless an error does that. */
 extern void omni_search_end(OmniSearch *search);
 
+/* Have the next round look for about so many rows, in place of the number that it would choose. */
+extern void omni_search_want(OmniSearch *search, int rows);
+
 /* Find the next rows, of which there may be none, once all of the last round are taken. */
 extern OmniRoundResult omni_search_round(OmniSearch *search);
 
