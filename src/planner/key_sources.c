@@ -62,6 +62,7 @@ typedef struct Finder
 	const OmniForecast *forecast;
 	Relids searched; /* the table that the query names, of which the scans may read partitions */
 	OmniKeySources found;
+	bool excluding; /* the keys in hand are those that the query rejects */
 
 	/* While a condition is being rewritten. */
 	const IndexPath *scan;
@@ -99,6 +100,8 @@ new_source(const Finder *finder, const Path *path, Node *key, Node *column, cons
 	values =
 		estimate_num_groups(finder->root, list_make1(column), Max(table->tuples, 1), NULL, NULL);
 	source->share = Min(source->plan.forecast.keys / values, 1);
+	if (finder->excluding)
+		source->share = 1 - source->share;
 	time = omni_keys_time(&source->plan.forecast, source->plan.forecast.keys);
 	if (source->share < SHARP_SHARE &&
 		time < omni_ordered_time(forecast, forecast->first_rows,
@@ -474,6 +477,7 @@ find_subplan_keys(Finder *finder, const IndexPath *scan)
 		if (!contain_subplans(condition))
 			continue;
 		finder->needed = NIL;
+		finder->excluding = is_notclause(condition);
 		condition = replace_subplans(condition, finder);
 		if (finder->needed != NIL)
 			add_filter(finder, scan, (Expr *) condition, finder->needed);
@@ -539,6 +543,7 @@ omni_find_key_sources(PlannerInfo *root, const List *scans, const OmniForecast *
 			!bms_is_subset(class->ec_relids, finder.searched))
 			find_joined_keys(&finder, class);
 	}
+	finder.excluding = true;
 	foreach (lc, root->join_info_list)
 	{
 		const SpecialJoinInfo *join = lfirst(lc);

@@ -15,7 +15,7 @@ typedef struct OmniPlannedSource
 	Path *path;	  /* NULL for a subplan */
 	Expr *keeper; /* keeps the planner from dropping that subplan as unused; may be NULL */
 	Param *keys;  /* the array */
-	double share; /* of the table's rows that have one of the keys */
+	double share; /* of the table's rows that the keys let through */
 	int nfilters; /* how many scans can filter by them */
 } OmniPlannedSource;
 
