@@ -15,7 +15,8 @@ typedef enum OmniLayout
 {
 	OMNI_LAYOUT_TREE,	/* by closeness */
 	OMNI_LAYOUT_SORTED, /* by the first coordinate */
-	OMNI_LAYOUT_HEAP	/* as they lie in the table */
+	OMNI_LAYOUT_HEAP,	/* as they lie in the table */
+	OMNI_LAYOUT_GROUPED /* by the code of the first filter column, and then by closeness */
 } OmniLayout;
 
 /* What the header keeps for the layers above, which storage does not look into. */

@@ -52,8 +52,11 @@ static relopt_enum_elt_def bits[] = {{"4", 4}, {"8", 8}, {"auto", OMNI_AUTO}, {N
 static relopt_enum_elt_def bounds[] = {
 	{"auto", OMNI_BOUNDS_AUTO}, {"triangle", OMNI_BOUNDS_TRIANGLE}, {NULL}};
 
-static relopt_enum_elt_def layouts[] = {
-	{"tree", OMNI_LAYOUT_TREE}, {"sorted", OMNI_LAYOUT_SORTED}, {"heap", OMNI_LAYOUT_HEAP}, {NULL}};
+static relopt_enum_elt_def layouts[] = {{"tree", OMNI_LAYOUT_TREE},
+										{"sorted", OMNI_LAYOUT_SORTED},
+										{"heap", OMNI_LAYOUT_HEAP},
+										{"grouped", OMNI_LAYOUT_GROUPED},
+										{NULL}};
 
 static relopt_enum_elt_def synopses[] = {{"sampled", OMNI_SYNOPSIS_SAMPLED},
 										 {"distance_exponent", OMNI_SYNOPSIS_DISTANCE_EXPONENT},

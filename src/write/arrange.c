@@ -126,7 +126,7 @@ position_in_bucket(const OmniDesign *design, const float *coords)
 {
 	if (design->width == 0)
 		return 0;
-	if (design->options.layout != OMNI_LAYOUT_TREE)
+	if (!omni_layout_is_by_closeness(design->options.layout))
 		return omni_papers_position(design, coords);
 	return omni_curve_position(&design->curve, coords);
 }
@@ -258,7 +258,8 @@ write_block(void *argument, OmniMember *members, int n, int depth)
 static bool
 by_closeness(const Arrangement *state)
 {
-	return state->address[0] == OMNI_PLACED && state->design.options.layout == OMNI_LAYOUT_TREE;
+	return state->address[0] == OMNI_PLACED &&
+		   omni_layout_is_by_closeness(state->design.options.layout);
 }
 
 static void

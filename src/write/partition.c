@@ -35,6 +35,9 @@
 #define TRAINING_ROWS 64
 #define TRAINING_ROUNDS 4
 
+/* Under the layout "grouped", fewer rows than this are not given blocks of their own. */
+#define MIN_GROUP_ROWS 128
+
 #define ST_SORT sort_members
 #define ST_ELEMENT_TYPE OmniMember
 #define ST_COMPARE(a, b) (((a)->key > (b)->key) - ((a)->key < (b)->key))
@@ -244,6 +247,21 @@ cluster(const Partition *partition, OmniMember *members, int n, int ncoords, int
 }
 
 /*
+ * Where the group that starts at "first" ends, among members sorted by their first code.  Rare
+ * codes share a group with those that follow.
+ */
+static int
+end_of_group(const OmniMember *members, int n, int first)
+{
+	int end = first;
+
+	while (end < n && end - first < MIN_GROUP_ROWS)
+		for (uint8 code = members[end].codes[0]; end < n && members[end].codes[0] == code;)
+			end++;
+	return end;
+}
+
+/*
  * Hand the members to "sink" block by block.  With no geometry, they keep their
  * order.  With "cells", blocks are made for their centres and not for their boxes.
  * The first block reports "first_depth"; our splits count from "depth".
@@ -253,19 +271,28 @@ omni_partition(OmniMember *members, int n, int block_rows, bool cells, const Omn
 			   int first_depth, int depth, OmniBlockSink sink, void *state)
 {
 	Partition partition = {.block_rows = block_rows, .sink = sink, .state = state};
+	bool grouped =
+		geometry != NULL && geometry->layout == OMNI_LAYOUT_GROUPED && geometry->nfilters > 0;
 
+	cells &= geometry != NULL;
 	if (geometry != NULL)
 	{
 		partition.ncoords = geometry->nbox;
 		partition.nfilters = geometry->sliced ? geometry->nfilters : 0;
 	}
-	if (cells && geometry != NULL)
-	{
+	if (cells)
 		partition.block_rows = OMNI_BLOCK_ROWS;
-		cluster(&partition, members, n, geometry->ncoords, first_depth, depth);
+	if (grouped)
+		qsort_arg(members, n, sizeof(OmniMember), compare_codes, &(int){1});
+	for (int first = 0, end; first < n; first = end, first_depth = depth)
+	{
+		end = grouped ? end_of_group(members, n, first) : n;
+		if (cells)
+			cluster(&partition, members + first, end - first, geometry->ncoords, first_depth,
+					depth + grouped);
+		else
+			descend(&partition, members + first, end - first, first_depth, depth + grouped);
 	}
-	else
-		descend(&partition, members, n, first_depth, depth);
 }
 
 /* Fit a Z-order curve to the first "ncoords" coordinates of some rows, which may be none. */

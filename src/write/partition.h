@@ -18,6 +18,12 @@ typedef struct OmniCurve
 	float width[OMNI_MAX_BOX];
 } OmniCurve;
 
+static inline bool
+omni_layout_is_by_closeness(OmniLayout layout)
+{
+	return layout == OMNI_LAYOUT_TREE || layout == OMNI_LAYOUT_GROUPED;
+}
+
 /* "depth" is that of the split between this block and the one before. */
 typedef void (*OmniBlockSink)(void *state, OmniMember *members, int n, int depth);
 

@@ -60,6 +60,7 @@ UNION ALL VALUES
     ('coordinate_bits = 8, coordinates = 9'),
     ('bounds = auto, layout = tree, clusters = 0, sketches = on'),
     ('layout = sorted, coordinates = 4'),
+    ('layout = grouped'),
     ('layout = heap, coordinates = 4'),
     ('clusters = 5, pivots = 3, buckets = 4'),
     ('sketches = off, coordinates = 16, m = 16, ef_construction = 64, lists = 100');

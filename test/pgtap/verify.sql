@@ -56,7 +56,7 @@ END
 $$;
 SELECT verify_options(options) FROM unnest(ARRAY[
     'pivots = 3, buckets = 12', 'buckets = 1', 'coordinates = 0', 'coordinates = 2',
-    'bounds = triangle, coordinates = 5', 'layout = sorted, bounds = triangle', 'layout = heap',
+    'bounds = triangle, coordinates = 5', 'layout = sorted, bounds = triangle', 'layout = heap', 'layout = grouped',
     'clusters = 4, buckets = 8', 'histogram = equi_width, attribute_buckets = 1']) options;
 
 CREATE INDEX partial ON items USING omnihist ((lower(label)) text_edit_ops, (kind + 1))
