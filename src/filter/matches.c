@@ -11,9 +11,12 @@
 
 #include "filter/matches.h"
 
-/* Nanoseconds to read a term, to check one, to read the number of a row, and a byte of a bitmap. */
-#define TIME_TERM 15.0
-#define TIME_CHECK 60.0
+/*
+ * Nanoseconds for a term's share of reading its group, for unpacking and checking a term, for the
+ * number of a row, and for a byte of a bitmap.
+ */
+#define TIME_TERM 3.0
+#define TIME_CHECKED_TERM 75.0
 #define TIME_NUMBER 2.0
 #define TIME_BITMAP_BYTE 0.1
 
@@ -174,7 +177,7 @@ omni_matches_time(const OmniMatches *matches, const OmniReader *reader)
 {
 	if (stays_on_pages(matches))
 		return 0;
-	return (double) matches->unread_terms * (TIME_TERM + (matches->unchecked ? TIME_CHECK : 0)) +
+	return (double) matches->unread_terms * (matches->unchecked ? TIME_CHECKED_TERM : TIME_TERM) +
 		   ((double) (matches->count - matches->bitmap_rows) - matches->surplus) * TIME_NUMBER +
 		   (double) (matches->nbitmaps * omni_bitmap_size(reader->run->rows)) * TIME_BITMAP_BYTE;
 }
@@ -186,6 +189,32 @@ omni_matches_size(const OmniMatches *matches, const OmniReader *reader)
 		return 0;
 	return is_dense(matches, reader) ? omni_bitmap_size(reader->run->rows)
 									 : matches->count * sizeof(uint64);
+}
+
+/* Add the lists of a stretch of terms.  Those that need no check are taken a group at a time. */
+static void
+add_lists_of_terms(OmniMatches *lists, const OmniMatches *matches, OmniTermCursor *cursor,
+				   OmniStretch terms)
+{
+	uint64 end = terms.start + terms.count;
+
+	for (uint64 t = terms.start; t < end;)
+	{
+		OmniPostingList group;
+
+		if (matches->unchecked == NULL && t % OMNI_GROUP_TERMS == 0 &&
+			end - t >= OMNI_GROUP_TERMS &&
+			omni_term_group_lists(cursor, t / OMNI_GROUP_TERMS, &group))
+		{
+			omni_matches_add(lists, cursor->reader, group);
+			t += OMNI_GROUP_TERMS;
+		}
+		else if (!omni_term_cursor_move(cursor, t++))
+			return;
+		else if (matches->unchecked == NULL ||
+				 omni_set_accepts(matches->unchecked, matches->column, cursor->term))
+			omni_matches_add(lists, cursor->reader, cursor->list);
+	}
 }
 
 /* Replace the stretches of terms with those of their lists. */
@@ -200,17 +229,13 @@ read_terms(OmniMatches *matches, OmniReader *reader)
 	{
 		OmniStretch stretch = matches->stretches[i];
 
-		if (stretch.kind != STRETCH_TERMS)
+		if (stretch.kind == STRETCH_TERMS)
+			add_lists_of_terms(&lists, matches, &cursor, stretch);
+		else
 		{
 			add_stretch(&lists, stretch);
 			lists.count += stretch.count;
-			continue;
 		}
-		for (uint64 t = 0; t < stretch.count && omni_term_cursor_move(&cursor, stretch.start + t);
-			 t++)
-			if (matches->unchecked == NULL ||
-				omni_set_accepts(matches->unchecked, matches->column, cursor.term))
-				omni_matches_add(&lists, reader, cursor.list);
 	}
 	omni_term_cursor_end(&cursor);
 	*matches = lists;

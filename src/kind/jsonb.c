@@ -137,6 +137,8 @@ jsonb_peel(Node *expression, OmniTree *tree)
 		tree->argument_exprs = lcons(lsecond(call.args), tree->argument_exprs);
 		return list_length(tree->argument_exprs) <= MAX_STEPS ? linitial(call.args) : NULL;
 	}
+	if (call.function == F_JSONB_TYPEOF)
+		return peel_cast(OMNI_READ_TYPE, linitial(call.args), tree);
 	if (IsA(expression, FuncExpr) && call.args != NIL)
 		return peel_cast(function_reading((FuncExpr *) expression), linitial(call.args), tree);
 	return NULL;
@@ -146,7 +148,7 @@ static int
 jsonb_strategy(const OmniIndex *index, const OmniColumn *column, Oid opno, Oid collation,
 			   OmniTree *tree)
 {
-	bool as_text = reads_as(tree, OMNI_READ_TEXT);
+	bool as_text = reads_as(tree, OMNI_READ_TEXT) || reads_as(tree, OMNI_READ_TYPE);
 	int strategy;
 	Oid left;
 	Oid right;
@@ -161,9 +163,10 @@ jsonb_strategy(const OmniIndex *index, const OmniColumn *column, Oid opno, Oid c
 		opno, lookup_type_cache(left, TYPECACHE_BTREE_OPFAMILY)->btree_opf);
 	tree->collation = collation;
 
-	/* A list makes one set of terms only if it asks for exact matches. */
-	if (tree->any && (strategy != BTEqualStrategyNumber ||
-					  (as_text && !get_collation_isdeterministic(collation))))
+	/* Terms answer only exact matches with a list, or with the name of a type. */
+	if ((tree->any || reads_as(tree, OMNI_READ_TYPE)) &&
+		(strategy != BTEqualStrategyNumber ||
+		 (as_text && !get_collation_isdeterministic(collation))))
 		return 0;
 	return strategy;
 }
@@ -381,11 +384,42 @@ shows_any_text(OmniPlace *place, OmniOperands texts)
 		omni_at_most(has_container ? omni_place_is_opaque(place) : omni_constant(false)));
 }
 
+/* jsonb_typeof() is one of some names. */
+static OmniVerdict
+has_any_type(OmniPlace *place, OmniOperands names)
+{
+	static const struct
+	{
+		const char *name;
+		OmniJsonbTag tag;
+	} scalars[] = {{"string", OMNI_JSONB_STRING},
+				   {"number", OMNI_JSONB_NUMBER},
+				   {"null", OMNI_JSONB_NULL},
+				   {"boolean", OMNI_JSONB_TRUE},
+				   {"boolean", OMNI_JSONB_FALSE}};
+	OmniVerdict verdict =
+		omni_at_most(omni_or(omni_place_is_opaque(place), omni_place_omitted(place)));
+
+	for (size_t s = 0; s < lengthof(scalars); s++)
+		for (int i = 0; i < names.count; i++)
+		{
+			if (strcmp(TextDatumGetCString(names.values[i]), scalars[s].name) != 0)
+				continue;
+			verdict = omni_either(
+				verdict,
+				(OmniVerdict){
+					omni_has_terms(place->column, omni_place_terms(place, scalars[s].tag)),
+					omni_has_terms(place->column, omni_place_terms(place, scalars[s].tag))});
+			break;
+		}
+	return verdict;
+}
+
 /* ->> and casts read a JSON null as NULL. */
 static OmniVerdict
 is_not_null(OmniPlace *place, const OmniTree *tree)
 {
-	if (tree->reading == NULL)
+	if (tree->reading == NULL || reads_as(tree, OMNI_READ_TYPE))
 		return omni_place_exists(place);
 	return omni_both(omni_place_exists(place),
 					 omni_opposite(omni_place_has(place, tag_term(place, OMNI_JSONB_NULL, ""))));
@@ -398,6 +432,8 @@ compare(OmniPlace *place, const OmniTree *tree, OmniOperands operands)
 		return omni_always(false);
 	if (tree->reading == NULL)
 		return matches_any_value(place, operands, true);
+	if (reads_as(tree, OMNI_READ_TYPE))
+		return has_any_type(place, operands);
 	if (!reads_as(tree, OMNI_READ_TEXT))
 		return omni_jsonb_compare_cast(place, tree->reading, tree->test, operands);
 	if (tree->test == OMNI_TEST_EQUAL && get_collation_isdeterministic(tree->collation))

@@ -19,7 +19,6 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/numeric.h"
-#include "utils/pg_locale.h"
 #include "utils/varlena.h"
 
 #include "kind/jsonb_ranges.h"
@@ -361,7 +360,7 @@ text_condition(OmniPlace *place, TextCheck comparison, bool surely)
 		numbers = surely
 					  ? omni_constant(false)
 					  : omni_has_terms(place->column, omni_place_terms(place, OMNI_JSONB_NUMBER));
-	strings = omni_collation_is_c(check->collation)
+	strings = omni_collation_orders_bytes(check->collation)
 				  ? has_bytes(place, check->strategy, VARDATA_ANY(check->operand), length)
 				  : has_checked(place, OMNI_JSONB_STRING, (OmniTermCheck){string_passes, check});
 	if (text_passes(check, "true", 4))

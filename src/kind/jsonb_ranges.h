@@ -9,6 +9,7 @@
 
 /* How a query reads the value at a place.  These are the values of OmniTree's "reading". */
 #define OMNI_READ_TEXT "->>"
+#define OMNI_READ_TYPE "->type"
 #define OMNI_READ_FLOAT4 "::float4"
 #define OMNI_READ_FLOAT8 "::float8"
 #define OMNI_READ_NUMERIC "::numeric"

@@ -32,6 +32,7 @@ typedef struct Matcher
 	const OmniIndex *index;
 	bool promotable; /* may the clause be tested ahead of the policies of row-level security? */
 	OmniTreeMatch *match;
+	bool in_case; /* may a CASE keep the clause from being computed, and from failing? */
 } Matcher;
 
 /* A test on its way to becoming a leaf of the tree. */
@@ -95,13 +96,33 @@ is_secure(const Matcher *matcher, const OmniColumn *column, Oid opno)
 								   function != F_RANGE_CMP && function != F_MULTIRANGE_CMP);
 }
 
+/* Is there anything but constants and the statement's parameters in an expression? */
+static bool
+may_fail(Node *node, void *unused)
+{
+	if (node == NULL || IsA(node, Const))
+		return false;
+	if (IsA(node, Param))
+		return ((Param *) node)->paramkind != PARAM_EXTERN;
+	return (!IsA(node, List) && !IsA(node, RelabelType)) ||
+		   expression_tree_walker(node, may_fail, NULL);
+}
+
+/* A scan computes all values in its tree as it starts, whatever the rows. */
+static bool
+is_available(const Matcher *matcher, Node *value)
+{
+	return omni_is_given(matcher->root, matcher->info, value) &&
+		   !(matcher->in_case && may_fail(value, NULL));
+}
+
 static Expr *
 finish_test(const Matcher *matcher, Test *test, OmniTest kind, Oid opno)
 {
 	OmniTreeMatch *match = matcher->match;
 
 	if (!is_secure(matcher, test->column, opno) ||
-		!omni_is_given(matcher->root, matcher->info, (Node *) test->tree.argument_exprs))
+		!is_available(matcher, (Node *) test->tree.argument_exprs))
 		return NULL;
 	test->tree.test = kind;
 	test->tree.column = pstrdup(
@@ -166,7 +187,7 @@ match_sides(const Matcher *matcher, OmniCall call, int side, OmniOutcome outcome
 {
 	*test = (Test){.tree = {.outcome = outcome, .operand_expr = list_nth(call.args, 1 - side)}};
 	return match_subject(matcher, list_nth(call.args, side), test) &&
-		   omni_is_given(matcher->root, matcher->info, (Node *) test->tree.operand_expr);
+		   is_available(matcher, (Node *) test->tree.operand_expr);
 }
 
 static Expr *
@@ -279,7 +300,7 @@ match_connective(const Matcher *matcher, const BoolExpr *clause, OmniOutcome out
 	{
 		Expr *child;
 
-		if (omni_is_given(matcher->root, matcher->info, lfirst(cell)))
+		if (is_available(matcher, lfirst(cell)))
 		{
 			guards = lcons(lfirst(cell), guards);
 			continue;
@@ -301,6 +322,63 @@ match_connective(const Matcher *matcher, const BoolExpr *clause, OmniOutcome out
 	foreach (cell, guards)
 		result = guard_tree(result, tree.test, lfirst(cell), outcome);
 	return result;
+}
+
+/* Is an expression a constant that does not have the outcome that is wanted? */
+static bool
+is_never_wanted(const Expr *expression, OmniOutcome outcome)
+{
+	const Const *constant = (const Const *) expression;
+
+	return IsA(expression, Const) &&
+		   (constant->constisnull ? !outcome.or_null
+								  : DatumGetBool(constant->constvalue) == outcome.negated);
+}
+
+/*
+ * Add a tree for the rows that a branch of a CASE takes, and gives the outcome.  "when" is NULL
+ * for the ELSE.  False if that may be any row.
+ */
+static bool
+add_branch(const Matcher *matcher, Expr *when, Expr *result, OmniOutcome outcome, List **branches)
+{
+	Expr *taken;
+	Expr *passed;
+
+	if (is_never_wanted(result, outcome))
+		return true;
+	taken = when != NULL ? match_clause(matcher, (Node *) when, (OmniOutcome){0}) : NULL;
+	passed = match_clause(matcher, (Node *) result, outcome);
+	if (taken != NULL && passed != NULL)
+		passed = omni_make_tree(
+			&(OmniTree){.test = OMNI_TEST_AND, .children = list_make2(taken, passed)});
+	*branches = lappend(*branches, passed != NULL ? passed : taken);
+	return llast(*branches) != NULL;
+}
+
+/* We leave out that a branch is not taken if an earlier one is. */
+static Expr *
+match_case(const Matcher *outer, const CaseExpr *clause, OmniOutcome outcome)
+{
+	OmniTree tree = {.test = OMNI_TEST_OR};
+	Matcher matcher = *outer;
+	ListCell *cell;
+
+	matcher.in_case = true;
+	matcher.match->complete = false;
+	if (clause->arg != NULL || list_length(clause->args) >= MaxTupleAttributeNumber - 1)
+		return NULL;
+	foreach (cell, clause->args)
+	{
+		const CaseWhen *branch = lfirst(cell);
+
+		if (!add_branch(&matcher, branch->expr, branch->result, outcome, &tree.children))
+			return NULL;
+	}
+	return add_branch(&matcher, NULL, clause->defresult, outcome, &tree.children) &&
+				   tree.children != NIL
+			   ? omni_make_tree(&tree)
+			   : NULL;
 }
 
 static Expr *
@@ -330,6 +408,8 @@ match_clause(const Matcher *matcher, Node *clause, OmniOutcome outcome)
 		return match_connective(matcher, (BoolExpr *) clause, outcome);
 	tree = IsA(clause, BooleanTest) ? match_boolean_test(matcher, (BooleanTest *) clause, outcome)
 									: match_test(matcher, clause, outcome);
+	if (tree == NULL && IsA(clause, CaseExpr))
+		tree = match_case(matcher, (CaseExpr *) clause, outcome);
 	matcher->match->complete &= tree != NULL;
 	return tree;
 }

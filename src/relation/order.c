@@ -7,10 +7,20 @@
  */
 #include "postgres.h"
 
+#ifdef __GLIBC__
+#include <gnu/libc-version.h>
+#endif
+
+#include "access/htup_details.h"
+#include "catalog/pg_collation.h"
+#include "catalog/pg_database.h"
 #include "lib/qunique.h"
+#include "mb/pg_wchar.h"
 #include "miscadmin.h"
+#include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/pg_locale.h"
+#include "utils/syscache.h"
 
 #include "relation/order.h"
 
@@ -23,6 +33,54 @@ typedef struct Abbreviated
 	uint64 key;
 	Datum value;
 } Abbreviated;
+
+/* The name of the C library's locale that a collation uses, or NULL if it has another provider. */
+static char *
+libc_locale_of(Oid collation)
+{
+	bool is_default = collation == DEFAULT_COLLATION_OID;
+	int cache = is_default ? DATABASEOID : COLLOID;
+	HeapTuple tuple =
+		SearchSysCache1(cache, ObjectIdGetDatum(is_default ? MyDatabaseId : collation));
+	char *name = NULL;
+	bool isnull;
+	Datum locale;
+
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for collation %u", collation);
+	locale = SysCacheGetAttr(
+		cache, tuple, is_default ? Anum_pg_database_datcollate : Anum_pg_collation_collcollate,
+		&isnull);
+	if (!isnull &&
+		(is_default ? ((Form_pg_database) GETSTRUCT(tuple))->datlocprovider
+					: ((Form_pg_collation) GETSTRUCT(tuple))->collprovider) == COLLPROVIDER_LIBC)
+		name = TextDatumGetCString(locale);
+	ReleaseSysCache(tuple);
+	return name;
+}
+
+/* From version 2.35 on, glibc defines C.UTF-8 to order by code points, and so by bytes. */
+static bool
+has_code_point_locale(void)
+{
+#ifdef __GLIBC__
+	return strverscmp(gnu_get_libc_version(), "2.35") >= 0;
+#else
+	return false;
+#endif
+}
+
+bool
+omni_collation_orders_bytes(Oid collation)
+{
+	const char *locale;
+
+	if (omni_collation_is_c(collation))
+		return true;
+	return has_code_point_locale() && GetDatabaseEncoding() == PG_UTF8 &&
+		   (locale = libc_locale_of(collation)) != NULL &&
+		   (strcmp(locale, "C.UTF-8") == 0 || strcmp(locale, "C.utf8") == 0);
+}
 
 static OmniComparison
 comparison_of(Oid function, Oid collation)

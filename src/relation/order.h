@@ -29,6 +29,9 @@ typedef struct OmniOrder
 
 extern OmniOrder omni_order(FmgrInfo *compare, Oid collation);
 
+/* Does a collation order strings as their bytes do?  Reads the catalogs. */
+extern bool omni_collation_orders_bytes(Oid collation);
+
 static inline int
 omni_compare_bytes(const char *left, Size left_size, const char *right, Size right_size)
 {

@@ -108,6 +108,21 @@ find_group(OmniTermCursor *cursor, uint64 number)
 	return &cursor->copied[number - first];
 }
 
+bool
+omni_term_group_lists(OmniTermCursor *cursor, uint64 number, OmniPostingList *lists)
+{
+	const OmniTermGroup *group;
+
+	if (number + 1 >= cursor->postings->ngroups || (group = find_group(cursor, number)) == NULL)
+		return false;
+	*lists = (OmniPostingList){group->lists, group->rows_before};
+	if ((group = find_group(cursor, number + 1)) == NULL)
+		return false;
+	lists->rows = group->rows_before - lists->rows;
+	return lists->rows <= cursor->reader->run->rows &&
+		   !omni_posting_is_bitmap(lists->rows, cursor->reader->run->rows);
+}
+
 static uint64
 read_count(const OmniReader *reader, const char **next, const char *end)
 {

@@ -99,6 +99,12 @@ extern bool omni_term_cursor_seek(OmniTermCursor *cursor, OmniTermPrecedes prece
 								  const void *sought);
 
 /*
+ * The lists of all terms of a group as one, found without unpacking the terms.  False for the last
+ * group, and if there are so many rows that some list may be a bitmap.
+ */
+extern bool omni_term_group_lists(OmniTermCursor *cursor, uint64 number, OmniPostingList *lists);
+
+/*
  * Store "n" numbers of rows that lie end to end from "offset" on, in one list or in several that
  * are no bitmaps.  Returns "n", unless the reader is stale.  All are in the run.
  */

@@ -22,6 +22,12 @@ SELECT is_empty(format('SELECT lost_or_wrong(%L)', condition), condition) FROM u
     $$meta #>> '{o,0}' = '5'$$, $$meta #>> '{x," 1"}' IS NOT NULL$$, $$NOT meta #> '{x,-1}' @> '60'$$,
     $$jsonb_extract_path(meta, 'o', 'x') ? 'x'$$, $$meta @@ (SELECT '$.x > 1'::jsonpath)$$, $$meta @@ '$.x'$$,
     $$meta @@ (SELECT '$.x.size() > 1'::jsonpath)$$, $$meta @@ '$.n > 50 && $.x like_regex "a"'$$,
+    $$jsonb_typeof(meta->'x') = 'array'$$, $$jsonb_typeof(meta #> '{x,0}') <> 'number'$$, $$jsonb_typeof(meta) = 'object'$$,
+    $$jsonb_typeof(meta->'x') IN ('boolean', 'null', 'string')$$, $$jsonb_typeof(meta->'x') IS NULL$$,
+    $$CASE WHEN jsonb_typeof(meta->'x') = 'number' AND meta->'x' BETWEEN '-999' AND '999' THEN (meta->'x')::integer > 2 END$$,
+    $$(CASE WHEN jsonb_typeof(meta->'x') = 'number' AND meta->'x' BETWEEN '-999' AND '999' THEN (meta->'x')::integer = 5 ELSE true END) IS FALSE$$,
+    $$CASE WHEN jsonb_typeof(meta->'x') = 'array' THEN jsonb_array_length(meta->'x') = 2 ELSE meta->>'x' = 'a' END$$,
+    $$CASE WHEN id % 2 = 0 THEN meta ? 'i' WHEN meta ? 'n' THEN true ELSE meta ? 'x' END IS NOT FALSE$$,
     $$jsonb_path_match(meta, '$.x > $v', (SELECT NULL::jsonb)) IS NOT TRUE$$,
     $$jsonb_path_match(meta, '$.x > $v', '{"v": [3, 70]}')$$, $$(meta->>'n')::numeric < 1e131071 * 9$$,
     $$(meta->>'n')::numeric(40, 1) > 9e131071$$, $$(meta->>'n')::numeric = ANY ((SELECT '{}'::numeric[])::numeric[])$$
@@ -29,6 +35,9 @@ SELECT is_empty(format('SELECT lost_or_wrong(%L)', condition), condition) FROM u
 
 -- The index casts nothing itself, and so fails on no row that the query would not have cast.
 SELECT is_empty($$SELECT lost_or_wrong('meta @> ''{"x": 5}'' AND (meta->>''x'')::integer > 1')$$, 'a guarded cast');
+SELECT is(oracle_rows($$SELECT id FROM documents WHERE v <-> '{0,0}' < 2
+                        AND CASE WHEN meta ? 'none' THEN (meta->>'i')::integer = 1 / (SELECT 0) ELSE meta ? 'i' END$$),
+          'agrees', 'an operand that a CASE guards is not computed');
 SET enable_seqscan = off;
 SELECT throws_ok($$SELECT FROM documents WHERE jsonb_path_match(meta, '$.n > $missing') ORDER BY v <-> '{0,0}' LIMIT 1$$,
                  '42704', NULL, 'a missing variable is the error that it is without the index');

@@ -54,9 +54,11 @@ CREATE TABLE rare AS SELECT unnest(ARRAY[
     $$(meta->>'price')::numeric > 4990$$, $$(meta->>'price')::float8 BETWEEN 2500 AND 2510.125$$, $$(meta->'price')::real < 9$$,
     $$(meta #>> '{page,n}')::integer IN (7, 8)$$, $$(meta->>'code')::integer < 50$$,
     $$meta->>'code' COLLATE "C" BETWEEN '20000' AND '20050'$$, $$meta->>'code' > '39950'$$,
+    $$meta->>'code' COLLATE "und-x-icu" BETWEEN '20000' AND '20050'$$,
     $$meta @@ '$.price > 4990'$$, $$meta @@ '$.price >= 2500 && $.price < 2510'$$, $$meta @@ '$.lang == "l7" || $.page.n == 8'$$,
     $$meta @@ '!($.page.n > 0)'$$, $$meta @? '$.page ? (@.n < 1)'$$, $$meta @@ 'strict $.code < "00050"'$$,
     $$jsonb_path_match(meta, '$.price >= $v', '{"v": 2500}') AND jsonb_path_match(meta, '$.price <= $v', '{"v": 2510}')$$,
+    $$CASE WHEN jsonb_typeof(meta->'price') = 'number' THEN (meta->'price')::numeric > 4990 END$$,
     $$words @@ 'a7'$$, $$words @@ 'a89:* & a891 & !b1'$$, $$'a7 | a8'::tsquery @@ words$$]) AS condition;
 SELECT is(oracle(near(condition), 10), 'agrees', condition) FROM rare;
 SELECT is(waste(near(condition) || ' LIMIT 200'), NULL, 'no waste: ' || condition) FROM rare;
@@ -185,6 +187,17 @@ CREATE EXTENSION intarray;
 SELECT is(test_elements('integer'), 'agrees', 'with the operators of intarray');
 CREATE TABLE untyped (v real[], a point[]);
 SELECT throws_ok('CREATE INDEX ON untyped USING omnihist (v, a)', '42883', NULL, 'elements must be comparable');
+
+-- Under the layout "grouped", a search within one value of the first filter column reads only its blocks.
+CREATE TABLE teams AS
+SELECT n AS id, ARRAY(SELECT random() FROM generate_series(1, 16) WHERE n > 0)::real[] AS v, n % 10 AS team
+FROM generate_series(1, 20000) n;
+CREATE INDEX teams_idx ON teams USING omnihist (v, team) WITH (layout = grouped, pivots = 1, buckets = 2);
+SELECT format('SELECT id, v <-> %L FROM teams WHERE team = 3 ORDER BY 2', array_fill(0.5, '{16}')) AS in_team \gset
+SELECT is(oracle(:'in_team', 10), 'agrees', 'a grouped layout');
+SELECT scan_node(:'in_team' || ' LIMIT 10') AS node \gset
+SELECT results_eq('SELECT blocks_visited > 0, rows_pruned_by_filters FROM omnihist_last_scan()', 'VALUES (true, 0::bigint)',
+                  'opens no block with rows of another team');
 
 SELECT * FROM finish();
 ROLLBACK;
