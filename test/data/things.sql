@@ -52,4 +52,12 @@ SELECT format('CREATE INDEX %I ON things USING omnihist (%I %I, kind, year) %s',
                          WHEN 'float4_cosine_ops' THEN 'WITH (coordinate_bits = 4)'
                          WHEN 'text_edit_ops' THEN 'WITH (coordinate_bits = 4)' END)
 FROM spaces \gexec
+
+CREATE FUNCTION facts(id integer) RETURNS jsonb LANGUAGE sql IMMUTABLE
+RETURN CASE WHEN id % 50 = 0 THEN ('[{"n": ' || draw(id, 5) || '}]')::jsonb ELSE
+    ('{"n": ' || CASE id % 9 WHEN 0 THEN '"' || draw(id, 5) || '"' WHEN 1 THEN '7.' || repeat('1', 70) WHEN 2 THEN 'null'
+                            ELSE draw(id, 5) - 300 || '.' || id % 4 END ||
+     ', "a": ' || CASE id % 5 WHEN 0 THEN '[{"b": 3}, {"b": 30}]' ELSE '{"b": ' || id % 40 || '}' END || '}')::jsonb END;
+CREATE INDEX by_facts ON things USING omnihist (narrow float8_l2_ops, facts(id));
+
 SELECT add_things(601, 630);

@@ -45,13 +45,24 @@ sub tree
 	return $depth > 0 ? sprintf($form, tree($depth - 1), tree(int(rand($depth)))) : $form;
 }
 
+# Conditions on the jsonb column of the index by_facts, which release 1.0.0 could not have.
+my $on_facts = join ', ', map { "\$test\$$_\$test\$" } split /\n/, <<'END';
+(facts(id)->>'n')::numeric BETWEEN -20.1 AND 55
+(facts(id)->>'n')::float8 NOT IN (7, 100.1)
+facts(id)->>'n' > '65'
+facts(id) #>> '{a,1,b}' = '30'
+facts(id) @@ '$.n > 600 || $.n < -290'
+facts(id) @@ '!($.a.b >= 4)'
+facts(id) @? '$.a ? (@.b > 29 && @.b < 32)'
+END
+
 # Every index is sound, and answers as a sequential scan does: in full, and with filters.
 sub check_things
 {
 	my ($node, $database, $name) = @_;
 	local $Test::Builder::Level = $Test::Builder::Level + 1;
 
-	$node->safe_psql($database, "SELECT omnihist_verify('by_' || class, true) FROM spaces");
+	$node->safe_psql($database, "SELECT omnihist_verify(oid, true) FROM pg_class WHERE relname LIKE 'by\\_%' AND relkind = 'i'");
 	srand(1);
 	my $trees = join ', ', map { '$$' . tree(1 + $_ % 3) . '$$' } 1 .. 30;
 	my $verdicts = $node->safe_psql(
@@ -63,7 +74,10 @@ sub check_things
 		UNION
 		SELECT oracle(format('SELECT id, narrow <^> ''{1,2,3}'' FROM things WHERE %s ORDER BY 2', tree), 50)
 		FROM unnest(ARRAY[} . $trees . q{]) tree
-		WHERE EXISTS (SELECT FROM plan_nodes('SELECT FROM things WHERE ' || tree) node WHERE node ? 'Relation Name');
+		WHERE EXISTS (SELECT FROM plan_nodes('SELECT FROM things WHERE ' || tree) node WHERE node ? 'Relation Name')
+		UNION
+		SELECT oracle(format('SELECT id, narrow <-> ''{1,2,3}'' FROM things WHERE %s ORDER BY 2', test))
+		FROM unnest(ARRAY[} . $on_facts . q{]) test WHERE to_regclass('by_facts') IS NOT NULL;
 		ROLLBACK});
 	is($verdicts, 'agrees', $name);
 	return;
