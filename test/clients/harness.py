@@ -1,7 +1,11 @@
 """What the tests of all clients share."""
 
-from dataclasses import dataclass
-from typing import Any, Callable
+import json
+import os
+import subprocess
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Callable, Optional
 
 DIMENSIONS = 384
 K = 10
@@ -54,3 +58,26 @@ def execute(database: str, statement: str) -> None:
 
     with psycopg.connect(dbname=database, autocommit=True) as connection:
         connection.execute(statement)
+
+
+def in_another_language(script: str, database: str, passages: list[Passage],
+                        searches: dict[str, str], index: Optional[str] = None) -> Client:
+    """A client that serve.js or Serve.java runs: a line of JSON goes each way for every request.
+    "searches" has the "inside" of each. Without the statement "index", the client adds its own."""
+    here = Path(__file__).parent
+    command = (["node", str(here / script)] if script.endswith(".js") else ["java", script])
+    program = subprocess.Popen([*command, str(DIMENSIONS), str(K), str(THRESHOLD)], text=True,
+                               env={**os.environ, "PGDATABASE": database},
+                               stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+
+    def request(*words: Any) -> Any:
+        assert program.stdin and program.stdout
+        print(json.dumps(words), file=program.stdin, flush=True)
+        return json.loads(program.stdout.readline())
+
+    def search(name: str) -> Search:
+        return Search(lambda query: request("search", name, query), searches[name])
+
+    request("create", [{**asdict(each), "metadata": each.metadata} for each in passages])
+    return Client(lambda: execute(database, index) if index else request("addIndex"),
+                  {name: search(name) for name in searches})

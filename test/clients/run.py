@@ -16,7 +16,7 @@ from bench import embeddings
 from harness import Answer, Client, Passage, Search, Vector, execute
 
 CLIENTS = ("langchain_pgvector", "langchain_store", "llamaindex", "haystack", "django",
-           "sqlalchemy", "drizzle")
+           "sqlalchemy", "drizzle", "langchain_js", "mastra", "spring_ai", "langchain4j")
 ROWS = 5000
 QUERIES = 12  # enough for a driver to prepare a statement, and the server to try a generic plan
 LOG = Path(os.environ["OMNIHIST_CLUSTER"]) / "server/log"

@@ -1,11 +1,10 @@
 // Answers the requests of with_drizzle.py. The search is that of Drizzle's guide to pgvector.
-const readline = require("readline");
 const { generateDrizzleJson, generateMigration } = require("drizzle-kit/api");
 const { and, arrayOverlaps, cosineDistance, desc, eq, gt, gte, inArray, or, sql } = require("drizzle-orm");
 const { drizzle } = require("drizzle-orm/node-postgres");
 const { index, integer, pgTable, text, vector } = require("drizzle-orm/pg-core");
+const { dimensions, k, serve, threshold } = require("./serve");
 
-const [dimensions, k, threshold] = process.argv.slice(2).map(Number);
 const db = drizzle({ connection: {} });
 
 const define = (indexes) => pgTable("chunks", {
@@ -47,12 +46,4 @@ const requests = {
   },
 };
 
-async function serve() {
-  for await (const line of readline.createInterface({ input: process.stdin })) {
-    const [name, ...rest] = JSON.parse(line);
-    console.log(JSON.stringify(await requests[name](...rest) ?? null));
-  }
-  await db.$client.end();
-}
-
-serve();
+serve(requests, () => db.$client.end());

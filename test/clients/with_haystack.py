@@ -29,7 +29,7 @@ def create(database: str, passages: list[Passage]) -> Client:
     return Client(
         lambda: execute(database, """
             CREATE INDEX by_omnihist ON haystack_documents USING omnihist
-                (embedding vector_cosine_ops, meta, ((meta ->> 'year')::integer))"""),
+                (embedding vector_cosine_ops, meta)"""),
         {"plain": search(None),
          "threshold": search(None, least=THRESHOLD),
          "==": search(field("topic", "==", "life"), "meta"),

@@ -46,4 +46,6 @@ def create(database: str, passages: list[Passage]) -> Client:
          "$eq": search(store, {"topic": "life"}, "cmetadata"),
          "$in": search(store, {"topic": {"$in": ["life", "thing"]}}, "cmetadata"),
          "$or": search(store, {"$or": [{"topic": "life"}, {"year": 2003}]}, "cmetadata"),
-         "$gte": search(store, {"year": {"$gte": 2015}}, "collection_id")})
+         "$gte": search(store, {"year": {"$gte": 2015}}, "year"),
+         "$ne": search(store, {"topic": {"$ne": "life"}}, "topic"),
+         "$between": search(store, {"year": {"$between": [2015, 2017]}}, "year")})

@@ -36,7 +36,7 @@ def create(database: str, passages: list[Passage]) -> Client:
     return Client(
         lambda: execute(database, """
             CREATE INDEX by_omnihist ON data_passages USING omnihist
-                (embedding vector_cosine_ops, metadata_, ((metadata_ ->> 'year')::float))"""),
+                (embedding vector_cosine_ops, metadata_)"""),
         {"plain": Search(ask),
          "threshold": Search(lambda query: ask(query, around=query), "'above'"),
          "==": where("metadata_", ("topic", "==", "life")),
