@@ -86,11 +86,10 @@ class Table:
                 f"CREATE TABLE {name}_2 PARTITION OF {name} DEFAULT",
                 f"CREATE INDEX ON {name} (id)"]
 
-    def fill(self, indexed, words):
+    def fill(self, indexed):
         """Leaves the index with a tail, and with dead rows that VACUUM has and has not seen."""
         name, built = self.name, int(self.rows * self.built_at)
-        filters = self.filters if words else self.filters.replace(" words,", "")
-        columns = ", ".join(filter(None, [f"v {self.operator_class}", filters]))
+        columns = ", ".join(filter(None, [f"v {self.operator_class}", self.filters]))
         index = f"CREATE INDEX {name}_omni ON {name} USING omnihist ({columns}) {self.options}"
         return [*(f"CREATE INDEX ON {name} ({column})" for column in self.btrees),
                 f"INSERT INTO {name} {self.select_rows(1, built)}",
@@ -137,9 +136,9 @@ class Table:
                     {self.value_of(2)})
                 FROM {name}); END $$"""]
 
-    def statements(self, indexed, words):
+    def statements(self, indexed):
         return [re.sub(r"\s+", " ", statement)
-                for statement in self.create() + self.fill(indexed, words) + self.surround()]
+                for statement in self.create() + self.fill(indexed) + self.surround()]
 
     def find_centres(self, connection):
         """Takes values that rows have, values that none has, and the odd ones."""
@@ -180,6 +179,8 @@ TABLES = [
     vectors("products", 4, 300, "real[]", 4, "ip", filters="tenant, doc", options="INCLUDE (id)"),
     vectors("partial", 3, 300, "real[]", 3, "l2", filters="doc, meta", options="WHERE tenant < 8"),
     vectors("grown", 2, 1300, "float8[]", 3, "l1", built_at=0),
+    vectors("grouped", 2, 1300, "real[]", 3, "l2", filters="tenant, doc, meta",
+            options="WITH (layout = grouped)"),
     vectors("parted", 8, 400, "real[]", 3, "l2", partitioned=True),
     vectors("sketched", 8, 300, "real[]", 48, "cosine", filters=FILTERS + ", initial(secret)"),
     vectors("sliced", 1.2, 4800, "real[]", 44, "l2", options=SLICES.format(44), built_at=0.97),

@@ -143,14 +143,11 @@ class Twins:
                     new.execute(schema.common_sql(seed))
         self.indexed, self.plain = map(Database, self.NAMES)
         self.has_pgvector = self.ask("SELECT to_regtype('vector') IS NOT NULL")
-        self.indexes_words = self.ask("""
-            SELECT count(*) > 0 FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod
-            WHERE amname = 'omnihist' AND opcintype = 'tsvector'::regtype""")
         self.tables = [table for table in schema.TABLES
                        if self.has_pgvector or not table.needs_pgvector]
         for table in self.tables:
             for database in (self.indexed, self.plain):
-                for statement in table.statements(database is self.indexed, self.indexes_words):
+                for statement in table.statements(database is self.indexed):
                     database.connection.execute(statement)
             table.find_centres(self.plain.connection)
         self.index_names = re.compile(self.ask("""
@@ -250,7 +247,7 @@ class Twins:
         """Returns SQL that runs the case in an empty database, with the index and then without."""
         run = ["BEGIN", *as_written(case), "ROLLBACK", "DEALLOCATE ALL"]
         return schema.common_sql(self.seed) + "".join(f"{statement};\n" for statement in [
-            *case.table.statements(True, self.indexes_words), SESSION,
+            *case.table.statements(True), SESSION,
             "BEGIN", *explained(as_written(case), "VERBOSE"), "ROLLBACK", "DEALLOCATE ALL",
             *run, f"DROP INDEX {case.table.name}_omni", *run])
 

@@ -42,4 +42,16 @@ SET enable_seqscan = off;
 SELECT throws_ok($$SELECT FROM documents WHERE jsonb_path_match(meta, '$.n > $missing') ORDER BY v <-> '{0,0}' LIMIT 1$$,
                  '42704', NULL, 'a missing variable is the error that it is without the index');
 
+-- The error of a cast would show a hidden row's value.
+BEGIN;
+CREATE ROLE jsonb_reader;
+GRANT SELECT ON documents TO jsonb_reader;
+ALTER TABLE documents ENABLE ROW LEVEL SECURITY;
+CREATE POLICY numbers_only ON documents USING (meta->>'x' ~ '^[0-9]+$');
+SET ROLE jsonb_reader;
+\set query 'SELECT id, v <-> ''{0,0}'' FROM documents WHERE (meta->>''x'')::numeric > 1 ORDER BY 2'
+SELECT is(oracle(:'query'), 'agrees', 'a cast sees no row that a policy hides');
+SELECT matches(node->>'Index Cond', '::numeric >', 'though the index answers it') FROM omnihist_nodes(:'query' || ' LIMIT 1') node;
+RESET ROLE;
 SELECT * FROM finish();
+ROLLBACK;

@@ -4,8 +4,10 @@ SELECT no_plan();
 
 DROP EXTENSION omnihist CASCADE;
 CREATE EXTENSION omnihist VERSION '1.1.0';
-CREATE OPERATOR CLASS tsvector_ops DEFAULT FOR TYPE tsvector USING omnihist AS
-    OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >, FUNCTION 3 tsvector_cmp(tsvector, tsvector);
+SELECT $$CREATE OPERATOR CLASS tsvector_ops DEFAULT FOR TYPE tsvector USING omnihist AS
+    OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >, FUNCTION 3 tsvector_cmp(tsvector, tsvector)$$
+    AS own_class \gset
+:own_class;
 CREATE TABLE items AS
 SELECT n AS id, ARRAY[sin(n), cos(3 * n)]::real[] AS v, format('a%s b%s', n % 7, n % 5)::tsvector AS words
 FROM generate_series(1, 2000) n;
@@ -21,11 +23,14 @@ RETURN (SELECT bool_or(node ? 'Index Cond') FROM omnihist_nodes(near(condition))
 SELECT is(oracle(near(condition), 20), 'agrees', condition)
 FROM unnest(ARRAY[$$words = 'a1 b2'$$, $$words @@ 'a1 & !b2'$$]) condition;
 SELECT ok(is_inside($$words = 'a1 b2'$$) AND NOT is_inside($$words @@ 'a1'$$), 'the column is still a scalar');
-SELECT is(array_agg(opcname::text), '{tsvector_ops}', 'and its class the default')
-FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod WHERE amname = 'omnihist' AND opcdefault AND opcintype = 'tsvector'::regtype;
 
-CREATE INDEX ON items USING omnihist (v, words tsvector_terms_ops);
-DROP INDEX whole;
+CREATE INDEX by_lexemes ON items USING omnihist (v, words tsvector_terms_ops);
 SELECT ok(is_inside($$words @@ 'a1'$$), 'the class of lexemes can be named');
+
+-- As in restoring a dump, the user's class now comes after ours.
+DROP OPERATOR FAMILY tsvector_ops USING omnihist CASCADE;
+SELECT matches(pg_get_indexdef('by_lexemes'::regclass), 'words\)', 'without a class of the user''s, ours is the default');
+:own_class;
+SELECT matches(pg_get_indexdef('by_lexemes'::regclass), 'tsvector_terms_ops', 'and gives way to one that is made later');
 
 SELECT * FROM finish();

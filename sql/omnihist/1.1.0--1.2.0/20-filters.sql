@@ -1,16 +1,20 @@
+-- Users of earlier versions may have made a default class for tsvector, and a type can have only
+-- one.  So ours is for a type that tsvector converts to.  It serves where there is no other, and
+-- theirs can still be created or restored.
+CREATE TYPE omnihist_lexemes;
+CREATE FUNCTION omnihist_lexemes_in(cstring) RETURNS omnihist_lexemes
+    AS 'tsvectorin' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION omnihist_lexemes_out(omnihist_lexemes) RETURNS cstring
+    AS 'tsvectorout' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+CREATE TYPE omnihist_lexemes (
+    INPUT = omnihist_lexemes_in, OUTPUT = omnihist_lexemes_out, LIKE = pg_catalog.tsvector
+);
+COMMENT ON TYPE omnihist_lexemes IS 'a tsvector as its filter class takes it; not for columns';
+CREATE CAST (pg_catalog.tsvector AS omnihist_lexemes) WITHOUT FUNCTION AS IMPLICIT;
+
 CREATE FUNCTION omnihist_tsvector_terms(internal) RETURNS integer
     AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT;
 
--- A default class of the user's own stays the default.
-DO $$
-BEGIN
-    EXECUTE pg_catalog.format(
-        'CREATE OPERATOR CLASS tsvector_terms_ops %s FOR TYPE pg_catalog.tsvector USING omnihist AS
-             OPERATOR 3 <<? (anyelement, internal),
-             FUNCTION 4 (pg_catalog.tsvector, pg_catalog.tsvector) omnihist_tsvector_terms(internal)',
-        CASE WHEN NOT EXISTS (SELECT FROM pg_catalog.pg_opclass c JOIN pg_catalog.pg_am a ON a.oid = c.opcmethod
-                              WHERE a.amname = 'omnihist' AND c.opcdefault
-                                AND c.opcintype = 'pg_catalog.tsvector'::pg_catalog.regtype::pg_catalog.oid)
-             THEN 'DEFAULT' END);
-END
-$$;
+CREATE OPERATOR CLASS tsvector_terms_ops DEFAULT FOR TYPE omnihist_lexemes USING omnihist AS
+    OPERATOR 3 <<? (anyelement, internal),
+    FUNCTION 4 (omnihist_lexemes, omnihist_lexemes) omnihist_tsvector_terms(internal);
