@@ -112,8 +112,9 @@ class Worker:
         # A merge worker makes the list of runs depend on timing; the tests in test/t have them.
         # A pin of the background writer's can keep a run from being freed.
         with make_lock:
-            run(CLUSTER, "-d", self.cluster, "-c", "autovacuum=off", "-c", "bgwriter_lru_maxpages=0",
-                "-c", "omnihist.max_merge_workers=0", "start").check_returncode()
+            run(CLUSTER, "-d", self.cluster, "-c", "autovacuum=off",
+                "-c", "bgwriter_lru_maxpages=0", "-c", "omnihist.max_merge_workers=0",
+                "start").check_returncode()
         self.started = True
 
     def close(self) -> None:
