@@ -102,8 +102,7 @@ is_repetition(const OmniCondition *a, const OmniCondition *b)
 	return true;
 }
 
-/* Where both have the same subject, make one result of omni_by_cases() say what the other does too.
- */
+/* If both come from omni_by_cases() and have one subject, make the first the AND of the two. */
 static bool
 join_cases(OmniCondition *a, const OmniCondition *b)
 {

@@ -72,8 +72,7 @@ extern OmniTermSet omni_prefix_set(const OmniIndex *index, const OmniColumn *col
 /* The set of some ranges that have both bounds, and may overlap.  It keeps their array. */
 extern OmniTermSet omni_union_of_ranges(OmniRange *ranges, int n);
 
-/* Take from a set what another lacks, if both have one range whose bounds are terms.  Else false.
- */
+/* Narrow a set to what another has too.  False unless each is one range, bounded by terms. */
 extern bool omni_set_intersect(OmniTermSet *set, const OmniTermSet *other);
 
 static inline bool

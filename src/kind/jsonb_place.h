@@ -48,8 +48,7 @@ extern OmniTermSet omni_place_terms(OmniPlace *place, OmniJsonbTag tag);
 /* The rest is for a place that is reached by keys alone. */
 extern OmniVerdict omni_place_exists(OmniPlace *place);
 
-/* It holds an array, an object, or a scalar whose term is a hash.  Omitted terms are not covered.
- */
+/* It holds an array, an object, or a scalar whose term is a hash, unless its key is omitted. */
 extern OmniCondition *omni_place_is_opaque(OmniPlace *place);
 
 /* Holds wherever there is an array. */

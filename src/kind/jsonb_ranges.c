@@ -76,8 +76,7 @@ exact_cut(const OmniPlace *place, Datum number, bool inclusive)
 	return (Cut){bound, bound};
 }
 
-/* The cast is monotone, and takes one number to its last result below the cut, and one to the next.
- */
+/* The cast never descends, and gives its results on either side of the cut for these numbers. */
 static Cut
 cut_between(const OmniPlace *place, Datum below, Datum above)
 {

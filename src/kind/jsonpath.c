@@ -3,7 +3,7 @@
  *	  What the terms of a jsonb column say about a jsonpath.
  *
  * We understand comparisons between a plain path and a scalar, exists(), and their combinations
- * by &&, || and !.  A plain path has keys and [*], and may end in a filter.
+ * by &&, || and !.  A plain path has keys, subscripts and [*], and may end in a filter.
  *
  * A comparison is true if any item of the path passes it.  In lax mode, which is the default,
  * every step looks into an array that it meets, and so does the comparison itself.  So "$.a > 1"
@@ -37,7 +37,8 @@ typedef struct Route
 
 	/* Before each key and at the end, it enters so many arrays: in lax mode, at most so many. */
 	int arrays[MAX_KEYS + 1];
-	bool has_wildcard;
+	bool has_wildcard;	/* [*], or a subscript */
+	bool has_subscript; /* terms do not number elements, so then they prove nothing */
 
 	/* Within a filter, a term in an array may belong to another item than the one in question. */
 	bool in_filter;
@@ -62,6 +63,12 @@ string_of(JsonPathItem *item)
 	return string;
 }
 
+static bool
+enters_array(const JsonPathItem *step)
+{
+	return step->type == jpiAnyArray || step->type == jpiIndexArray;
+}
+
 /*
  * Read a plain path, up to its end or to a filter that is its last step.  "step" is left there.
  * "current" is what @ stands for, if anything.  NULL if the path is not plain.
@@ -82,10 +89,11 @@ read_route(const Judge *judge, JsonPathItem *step, const Route *current)
 		JsonPathItem previous = *step;
 
 		jspGetNext(&previous, step);
-		route->arrays[route->nkeys] += judge->lax || step->type == jpiAnyArray;
+		route->has_subscript |= step->type == jpiIndexArray;
+		route->arrays[route->nkeys] += judge->lax || enters_array(step);
 		if (step->type == jpiKey && route->nkeys < MAX_KEYS)
 			route->keys[route->nkeys++] = string_of(step);
-		else if (step->type == jpiAnyArray)
+		else if (enters_array(step))
 			route->has_wildcard = true;
 		else if (step->type != jpiFilter || jspHasNext(step))
 			return NULL;
@@ -286,6 +294,7 @@ compare_path(Judge *judge, JsonPathItem path, const Route *current, StrategyNumb
 {
 	Route *route = read_route(judge, &path, current);
 	List *array_places;
+	OmniVerdict verdict;
 
 	if (route == NULL || path.type == jpiFilter)
 		return give_up(judge);
@@ -296,12 +305,14 @@ compare_path(Judge *judge, JsonPathItem path, const Route *current, StrategyNumb
 	if (scalar == NULL)
 		return omni_undecided();
 	if (strategy == BTEqualStrategyNumber)
-		return judge_equal(judge, route, array_places, scalar);
-	if (strategy == InvalidStrategy)
-		return judge_unequal(judge, route, scalar);
-	return is_ordered_as_its_term(scalar)
-			   ? judge_order(judge, route, array_places, strategy, scalar)
-			   : give_up(judge);
+		verdict = judge_equal(judge, route, array_places, scalar);
+	else if (strategy == InvalidStrategy)
+		verdict = judge_unequal(judge, route, scalar);
+	else if (is_ordered_as_its_term(scalar))
+		verdict = judge_order(judge, route, array_places, strategy, scalar);
+	else
+		return give_up(judge);
+	return route->has_subscript ? omni_at_most(verdict.maybe) : verdict;
 }
 
 static pg_noinline OmniVerdict

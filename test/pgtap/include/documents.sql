@@ -85,7 +85,8 @@ $$;
 
 CREATE FUNCTION predicate(root text, depth integer) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
-    path text := root || one_of('.x', '.x', '.n', '.x[*]', '.o.x', '.o[*].n', '.x.x', '[*].x', '', '.' || repeat('k', 61));
+    path text := root || one_of('.x', '.x', '.n', '.x[*]', '.x[0]', '.x[last]', '.o.x', '.o[*].n', '.o[1].n', '.x.x',
+                               '[*].x', '', '.' || repeat('k', 61));
 BEGIN
     RETURN CASE CASE WHEN depth > 0 THEN floor(random() * 8) END
         WHEN 0 THEN format('(%s && %s)', predicate(root, depth - 1), predicate(root, depth - 1))
@@ -106,7 +107,7 @@ CREATE FUNCTION jsonpath_test() RETURNS text LANGUAGE sql AS $$
         one_of('meta', 'meta', 'meta', 'meta->''o''', 'meta #> ''{o,0}'''), matching, existing, format('{"v": %s}', anything(1)),
         replace(matching, '$v', '5'), replace(existing, '$v', '5')))
     FROM one_of('', '', 'strict ') mode, concat(mode, predicate('$', 2)) matching,
-         concat(mode, one_of('$', '$.x', '$.o', '$.x[*]'), one_of('', ' ? (' || predicate('@', 1) || ')',
+         concat(mode, one_of('$', '$.x', '$.o', '$.x[*]', '$.x[1]'), one_of('', ' ? (' || predicate('@', 1) || ')',
                                                                   ' ? (' || predicate('@', 2) || ')')) existing
 $$;
 
