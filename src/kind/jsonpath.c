@@ -194,6 +194,9 @@ judge_existence(const Judge *judge, const Route *route)
 	OmniPlace plain = plain_place(judge, route);
 	OmniVerdict exists = omni_place_exists(&plain);
 
+	/* A lax filter looks into an array, which may be empty. */
+	if (route->arrays[route->nkeys] > 0)
+		exists.surely = omni_and(exists.surely, omni_not(omni_place_may_be_array(&plain)));
 	return (OmniVerdict){omni_or(exists.maybe, may_enter_array(judge, route)),
 						 route->has_wildcard ? omni_constant(false) : exists.surely};
 }

@@ -22,6 +22,7 @@ SELECT is_empty(format('SELECT lost_or_wrong(%L)', condition), condition) FROM u
     $$meta #>> '{o,0}' = '5'$$, $$meta #>> '{x," 1"}' IS NOT NULL$$, $$NOT meta #> '{x,-1}' @> '60'$$,
     $$jsonb_extract_path(meta, 'o', 'x') ? 'x'$$, $$meta @@ (SELECT '$.x > 1'::jsonpath)$$, $$meta @@ '$.x'$$,
     $$meta @@ (SELECT '$.x.size() > 1'::jsonpath)$$, $$meta @@ '$.n > 50 && $.x like_regex "a"'$$,
+    $$NOT meta @? '$.x ? (exists(@))'$$, $$NOT meta @? '$.x ? ($.n > 0)'$$,
     $$jsonb_typeof(meta->'x') = 'array'$$, $$jsonb_typeof(meta #> '{x,0}') <> 'number'$$, $$jsonb_typeof(meta) = 'object'$$,
     $$jsonb_typeof(meta->'x') IN ('boolean', 'null', 'string')$$, $$jsonb_typeof(meta->'x') IS NULL$$,
     $$CASE WHEN jsonb_typeof(meta->'x') = 'number' AND meta->'x' BETWEEN '-999' AND '999' THEN (meta->'x')::integer > 2 END$$,
