@@ -62,14 +62,36 @@
 	(pg_proc_aclcheck(function, role, ACL_EXECUTE) == ACLCHECK_OK)
 #endif
 
-/* Does a path use a method that an enable_* setting turns off?  And what would it cost otherwise?
+/*
+ * How many steps of a path use a method that an enable_* setting turns off, and what the path would
+ * cost otherwise.  omni_set_costs() sets both, for a path that does all its work before its first
+ * row.
  */
 #if PG_VERSION_NUM >= 180000
-#define omni_is_disabled(path) ((path)->disabled_nodes > 0)
+#define omni_penalties(path) (((const Path *) (path))->disabled_nodes)
 #define omni_enabled_cost(path) ((path)->total_cost)
+#define omni_set_costs(path, penalties, cost)                                                      \
+	((path)->disabled_nodes = (penalties), (path)->startup_cost = (path)->total_cost = (cost))
 #else
-#define omni_is_disabled(path) ((path)->total_cost >= disable_cost)
+#define omni_penalties(path) ((int) Min(((const Path *) (path))->total_cost / disable_cost, 1e6))
 #define omni_enabled_cost(path) fmod((path)->total_cost, disable_cost)
+#define omni_set_costs(path, penalties, cost)                                                      \
+	((path)->startup_cost = (path)->total_cost = disable_cost * (penalties) + (cost))
+#endif
+#define omni_is_disabled(path) (omni_penalties(path) > 0)
+
+#if PG_VERSION_NUM >= 170000
+#define omni_run_conditions(window_path) ((window_path)->runCondition)
+#else
+#define omni_run_conditions(window_path) ((window_path)->winclause->runCondition)
+#endif
+
+#if PG_VERSION_NUM >= 160000
+#define omni_expression_pathkey(root, expression, less)                                            \
+	build_expression_pathkey(root, expression, less, NULL, true)
+#else
+#define omni_expression_pathkey(root, expression, less)                                            \
+	build_expression_pathkey(root, expression, NULL, less, NULL, true)
 #endif
 
 /* The loop covers at least those members of an equivalence class that belong to "relids". */

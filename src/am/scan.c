@@ -32,10 +32,6 @@ typedef struct OmniScan
 	OmniLegs legs;
 	bool started; /* since the last rescan */
 
-	/* The executor wants these, but does not look at them unless it has to recheck. */
-	Datum distance;
-	bool distance_is_null;
-
 	OmniScanStats stats;
 } OmniScan;
 
@@ -47,16 +43,13 @@ omni_begin_scan(Relation relation, int nkeys, int norderbys)
 		AllocSetContextCreate(CurrentMemoryContext, "omnihist scan", ALLOCSET_DEFAULT_SIZES);
 	OmniScan *scan = MemoryContextAlloc(context, sizeof(OmniScan));
 
-	/* The planner leaves a second distance to a sort. */
-	if (norderbys > 1)
-		elog(ERROR, "omnihist cannot order by %d distances", norderbys);
-
 	memset(scan, 0, offsetof(OmniScan, stats.listed));
 	scan->context = context;
 	scan->stats.index = RelationGetRelid(relation);
-	scan->distance_is_null = true;
-	desc->xs_orderbyvals = &scan->distance;
-	desc->xs_orderbynulls = &scan->distance_is_null;
+
+	/* The executor wants these, but does not look at them unless it has to recheck the order. */
+	desc->xs_orderbyvals = MemoryContextAllocZero(context, norderbys * sizeof(Datum));
+	desc->xs_orderbynulls = MemoryContextAllocZero(context, norderbys * sizeof(bool));
 	desc->xs_recheckorderby = false;
 	desc->opaque = scan;
 	return desc;

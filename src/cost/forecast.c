@@ -108,6 +108,13 @@ omni_should_give_way(const OmniForecast *forecast, const OmniProgress *progress)
 		   Max(allowed - omni_time_so_far(forecast, progress), LAST_STRETCH * fallback);
 }
 
+bool
+omni_is_overdue(const OmniForecast *forecast, const OmniProgress *progress)
+{
+	return omni_time_so_far(forecast, progress) >
+		   omni_fallback_time(forecast, Min(forecast->passing_rows, progress->most_passing)) / 2;
+}
+
 static double
 time_per_key(const OmniKeyForecast *forecast)
 {

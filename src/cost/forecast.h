@@ -47,6 +47,9 @@ extern double omni_time_so_far(const OmniForecast *forecast, const OmniProgress 
 extern double omni_time_to_go(const OmniForecast *forecast, const OmniProgress *progress);
 extern bool omni_should_give_way(const OmniForecast *forecast, const OmniProgress *progress);
 
+/* The same within a round, which says nothing of the rows that pass until it has ended. */
+extern bool omni_is_overdue(const OmniForecast *forecast, const OmniProgress *progress);
+
 /* What the planner expects of a plan that lists the keys of another relation. */
 typedef struct OmniKeyForecast
 {

@@ -28,6 +28,8 @@ typedef struct OmniScanStats
 	uint64 postings_read; /* read from posting lists */
 	uint64 direct_runs;	  /* whose matching rows were measured without boxes and coordinates */
 
+	uint64 scored; /* rows whose scores a ranked search has bounded by their attributes */
+
 	uint64 table_scans; /* searches that gave way to another plan, or did without bounds */
 
 	uint64 cells_left_out; /* under omnihist.recall; if none, the answer is exact */

@@ -219,6 +219,7 @@ omni_time_spent(const OmniIndex *index, const OmniView *view, const OmniScanStat
 	work.time = (double) stats->searches * OMNI_TIME_SEARCH +
 				(double) stats->blocks * OMNI_TIME_BLOCK +
 				(double) stats->by_coordinates * ncoords * OMNI_TIME_COORDINATE +
+				(double) stats->scored * OMNI_TIME_SCORED_ROW +
 				(double) stats->returned * OMNI_TIME_RANKED_ROW +
 				work.pages * omni_miss_time(view_pages(view), false);
 	return total_time(work, omni_measure_time(index, view));

@@ -315,7 +315,8 @@ compute_keys(void *argument)
 		request->found = omni_keys_decode(
 			request->keys, &omni_scan_cursor(node->iss_ScanDesc)->index,
 			fill_in_keys(node, node->iss_ScanKeys, node->iss_NumScanKeys, arguments),
-			node->iss_NumScanKeys, fill_in_keys(node, node->iss_OrderByKeys, 1, arguments), NIL);
+			node->iss_NumScanKeys, fill_in_keys(node, node->iss_OrderByKeys, 1, arguments), 1,
+			NULL);
 	}
 	MemoryContextSwitchTo(caller);
 }

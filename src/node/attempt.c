@@ -42,7 +42,7 @@ evaluate_limit(OmniSearchState *state)
 	double rows = 0;
 	ListCell *lc;
 
-	foreach (lc, state->limit)
+	foreach (lc, state->limit_states)
 	{
 		bool isnull;
 		Datum value =
@@ -79,7 +79,19 @@ static double
 count_passed(const OmniSearchState *state)
 {
 	return state->passed != NULL ? state->passed->ntuples + state->passed->tuplecount
-								 : state->nheld;
+								 : state->taken;
+}
+
+/*
+ * How many more rows a ranking will probably take.  Until it has a cutoff, that follows from the
+ * rows or groups that it lacks.  A search that goes on after that is taken to be half way.
+ */
+static double
+rows_to_cutoff(const OmniSearchState *state, double found)
+{
+	double counted = state->ranked->cutoff.best.count;
+
+	return counted < state->limit ? (state->limit - counted) * (found + 1) / (counted + 1) : found;
 }
 
 static void
@@ -94,6 +106,8 @@ update_progress(OmniSearchState *state)
 	if (found > progress->found)
 		progress->last_found = progress->scanned;
 	progress->found = found;
+	if (state->ranked != NULL)
+		progress->wanted = found + rows_to_cutoff(state, found);
 }
 
 static bool
@@ -177,9 +191,12 @@ decide(OmniSearchState *state, OmniCheckpoint checkpoint)
 	OmniProgress *progress = &state->progress;
 
 	if (checkpoint == OMNI_AFTER_FAILURE)
-		return state->fallback != NULL ? OMNI_GIVE_WAY : OMNI_GO_ON;
+		return state->fallback != NULL && !state->alone ? OMNI_GIVE_WAY : OMNI_GO_ON;
 
 	update_progress(state);
+	if (checkpoint == OMNI_WITHIN_ROUND)
+		return may_give_way(state) && omni_is_overdue(forecast, progress) ? OMNI_GIVE_WAY
+																		  : OMNI_GO_ON;
 	progress->needs_round = checkpoint != OMNI_AFTER_ROWS;
 	if (progress->needs_round)
 	{
@@ -231,6 +248,7 @@ instruct_scans(OmniSearchState *state)
 		request->wanted = (int) Min(state->first_round, PG_INT32_MAX);
 		request->recall = state->recall;
 		request->trees = NIL;
+		request->cutoff = state->ranked != NULL ? &state->ranked->cutoff : NULL;
 	}
 	state->nfilters = 0;
 	foreach (lc, state->filters)
@@ -263,7 +281,30 @@ hold_row(OmniSearchState *state, TupleTableSlot *row)
 		MemoryContextSwitchTo(caller);
 	}
 	tuplestore_puttupleslot(state->held, row);
-	state->nheld++;
+}
+
+/* Without a cutoff the scans return every row, so the fallback is better if we may run it. */
+static void
+take_row(OmniSearchState *state, TupleTableSlot *row)
+{
+	OmniRowFate fate = OMNI_ROW_MATTERS;
+
+	if (state->ranked != NULL && !state->needs_all)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(state->row_context);
+
+		fate = omni_ranked_rows_add(state->ranked, row);
+		MemoryContextSwitchTo(caller);
+		MemoryContextReset(state->row_context);
+	}
+	state->taken++;
+	if (fate == OMNI_ROW_MATTERS)
+		hold_row(state, row);
+	else if (fate == OMNI_ROW_NEEDS_ALL)
+	{
+		state->needs_all = true;
+		state->decision = state->alone ? OMNI_START_AGAIN : OMNI_GIVE_WAY;
+	}
 }
 
 /* Sets the decision, and the input if that is to go on. */
@@ -274,11 +315,14 @@ attempt(OmniSearchState *state)
 
 	instruct_scans(state);
 	add_up_scans(state, &state->scanned_before, &state->time_before);
-	progress->found = progress->last_found = state->nheld = 0;
+	progress->found = progress->last_found = state->taken = 0;
 	state->passed_before = count_passed(state);
 	state->decision = OMNI_GO_ON;
 	state->input = state->ordered;
-	while (state->nheld < progress->wanted && state->input != NULL)
+	if (state->ranked != NULL)
+		omni_ranked_rows_reset(state->ranked, state->needs_all ? 1 : (int) state->limit);
+	while (state->input != NULL && state->decision == OMNI_GO_ON &&
+		   (state->ranked != NULL || state->taken < progress->wanted))
 	{
 		TupleTableSlot *row = ExecProcNode(state->ordered);
 
@@ -287,7 +331,7 @@ attempt(OmniSearchState *state)
 		if (TupIsNull(row))
 			state->input = NULL;
 		else
-			hold_row(state, row);
+			take_row(state, row);
 	}
 	if (state->decision != OMNI_GO_ON && state->held != NULL)
 		tuplestore_clear(state->held);
@@ -320,11 +364,15 @@ omni_find_first_rows(OmniSearchState *state)
 
 	state->progress = (OmniProgress){.wanted = limit > 0 ? limit : Max(plan->likely_rows, 1),
 									 .most_passing = HUGE_VAL};
+	state->limit = limit;
+	state->needs_all = plan->ranks && (limit < 1 || limit > omni_ranked_rows_capacity());
 	state->most_wanted = Max(state->most_wanted, limit);
 	state->recall = plan->may_approximate && bound > 0 ? omni_recall : 1;
 	state->first_round = limit > 0 || plan->likely_rows > 0
 							 ? state->progress.wanted + plan->looks_ahead
 							 : OMNI_DEFAULT_WANTED;
+	if (plan->ranks)
+		state->first_round *= plan->ranking.rows_each;
 	if (plan->rejects_rows)
 		state->first_round = Max(REJECTION_MARGIN * state->first_round, OMNI_DEFAULT_WANTED);
 	else if (plan->rejects_few)
@@ -338,7 +386,7 @@ omni_find_first_rows(OmniSearchState *state)
 		return;
 	}
 	read_keys(state, 0);
-	if (is_hopeless(state))
+	if (is_hopeless(state) || (state->needs_all && !state->alone))
 		state->decision = OMNI_GIVE_WAY;
 	else
 		attempt_until_decided(state);

@@ -30,8 +30,34 @@ enum
 	OMNI_FILTER_TREE	 /* an expression in those sources' parameters */
 };
 
+#define OMNI_MAX_GROUP_KEYS 8
+
+typedef struct OmniGroupColumn
+{
+	AttrNumber column; /* of the node's rows */
+	Oid sort_operator;
+	Oid collation;
+} OmniGroupColumn;
+
+/* For a node whose rows are sorted above it; see planner/rankings.c. */
+typedef struct OmniRankingPlan
+{
+	AttrNumber score_column;
+	Oid score_type;
+	bool descending;
+	bool nulls_first;
+	bool grouped;
+	bool aggregated; /* by min() or max() */
+	int rows_each; /* that a scan should look for at first, for each row or group that is wanted */
+	int nkeys;
+	OmniGroupColumn keys[OMNI_MAX_GROUP_KEYS];
+} OmniRankingPlan;
+
 typedef struct OmniSearchPlan
 {
+	bool ranks; /* its first child is a ranked plan, and not an ordered one */
+	OmniRankingPlan ranking;
+
 	double likely_rows; /* how many will be taken, if the node has no LIMIT to evaluate */
 	bool firm_limit;	/* no row beyond the LIMIT is ever asked for */
 	bool looks_ahead;	/* a node needs one more row than it returns, to see where ties end */

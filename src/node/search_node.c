@@ -15,6 +15,10 @@
  * its first k rows back until it has them all.  Until then nothing has to be undone if it starts
  * the ordered plan again or gives way to the fallback, which attempt.c decides.  This file has the
  * executor's callbacks, and planner/top_k.c makes the node.
+ *
+ * For a ranking by a score that no scan can put in order, the node lies below the Sort instead. Its
+ * first child then returns the rows that may be among the best, and the node holds all of them
+ *back. See planner/rankings.c.
  */
 #include "postgres.h"
 
@@ -25,6 +29,7 @@
 #include "am/owner.h"
 #include "node/search_node.h"
 #include "node/state.h"
+#include "opclass/ball.h"
 
 #define NODE_NAME "omnihist search"
 
@@ -45,14 +50,36 @@ own_scans_of(OmniSearchState *state, PlanState **nodes, int count)
 		own_scans(state, nodes[i]);
 }
 
-/* Follow the inputs whose order a node keeps.  A subquery has a search node of its own. */
+static bool
+is_ours(const OmniSearchState *state, const PlanState *node)
+{
+	const List *conditions;
+
+	if (!omni_is_ordered_scan(node))
+		return false;
+	conditions = ((const IndexScan *) node->plan)->indexqual;
+	return state->plan.ranks == (conditions != NIL && omni_is_ranking(linitial(conditions)));
+}
+
+static bool
+is_search_node(const PlanState *node)
+{
+	return IsA(node, CustomScanState) && ((const CustomScanState *) node)->methods == &exec_methods;
+}
+
+/*
+ * Follow the inputs whose order a node keeps, and for a ranking the inner side of a loop too.  A
+ * subquery has a search node of its own.
+ */
 static void
 own_scans(OmniSearchState *state, PlanState *node)
 {
 	check_stack_depth();
 	if (node == NULL || IsA(node, SortState))
 		return;
-	if (omni_is_ordered_scan(node))
+	if (state->plan.ranks && IsA(node, NestLoopState))
+		own_scans(state, innerPlanState(node));
+	if (is_ours(state, node))
 	{
 		OmniOwnedScan *scan = palloc(sizeof(OmniOwnedScan));
 
@@ -68,7 +95,7 @@ own_scans(OmniSearchState *state, PlanState *node)
 	else if (IsA(node, MergeAppendState))
 		own_scans_of(state, ((MergeAppendState *) node)->mergeplans,
 					 ((MergeAppendState *) node)->ms_nplans);
-	else if (IsA(node, CustomScanState) && omni_ordered_child(node) == NULL &&
+	else if (IsA(node, CustomScanState) && !is_search_node(node) &&
 			 list_length(((CustomScanState *) node)->custom_ps) == 1)
 		own_scans(state, linitial(((CustomScanState *) node)->custom_ps));
 	else
@@ -157,7 +184,14 @@ begin_node(CustomScanState *node, EState *estate, int flags)
 	node->custom_ps = list_make1(state->ordered);
 	if (state->plan.has_fallback)
 		state->fallback = ExecInitNode(lsecond(children), estate, flags);
-	state->limit = ExecInitExprList(private_member(state, OMNI_PRIVATE_LIMIT), &node->ss.ps);
+	state->limit_states = ExecInitExprList(private_member(state, OMNI_PRIVATE_LIMIT), &node->ss.ps);
+
+	if (state->plan.ranks)
+	{
+		state->ranked =
+			omni_ranked_rows_create(&state->plan.ranking, ExecGetResultType(&node->ss.ps));
+		state->row_context = CreateExprContext(estate)->ecxt_per_tuple_memory;
+	}
 
 	/* We pass our children's slots on, which are of several kinds. */
 	node->ss.ps.resultopsfixed = false;
@@ -165,7 +199,7 @@ begin_node(CustomScanState *node, EState *estate, int flags)
 	/* A plain EXPLAIN opens no index. */
 	if (!(flags & EXEC_FLAG_EXPLAIN_ONLY))
 		own_scans(state, state->ordered);
-	if (state->fallback != NULL && !(flags & EXEC_FLAG_EXPLAIN_ONLY))
+	if (state->fallback != NULL && !state->plan.ranks && !(flags & EXEC_FLAG_EXPLAIN_ONLY))
 		state->passed = count_sorted_rows(state->ordered);
 
 	/* When an updated row is rechecked, each table gives its one row only once. */
@@ -276,7 +310,7 @@ omni_register_search_node(void)
 PlanState *
 omni_ordered_child(PlanState *node)
 {
-	return IsA(node, CustomScanState) && ((CustomScanState *) node)->methods == &exec_methods
+	return is_search_node(node) && !((OmniSearchState *) node)->plan.ranks
 			   ? ((OmniSearchState *) node)->ordered
 			   : NULL;
 }

@@ -12,7 +12,7 @@ extern const CustomScanMethods omni_search_node_methods;
 
 extern void omni_register_search_node(void);
 
-/* The ordered plan of a search node, or NULL if the node is of another kind. */
+/* The ordered plan of a search node, or NULL if the node ranks or is of another kind. */
 extern PlanState *omni_ordered_child(PlanState *node);
 
 #endif

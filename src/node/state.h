@@ -9,6 +9,7 @@
 #include "utils/tuplestore.h"
 
 #include "node/key_source.h"
+#include "node/ranked_rows.h"
 #include "search/request.h"
 
 /* An ordered Index Scan of the ordered plan. */
@@ -33,8 +34,10 @@ typedef struct OmniSearchState
 	PlanState *ordered;
 	PlanState *fallback;	 /* may be NULL */
 	Instrumentation *passed; /* counts the rows that a sort within "ordered" has got; may be NULL */
-	List *limit;			 /* ExprStates, as in OMNI_PRIVATE_LIMIT */
+	List *limit_states;		 /* ExprStates, as in OMNI_PRIVATE_LIMIT */
 	List *scans;			 /* of OmniOwnedScan */
+	OmniRankedRows *ranked;	 /* NULL unless the plan ranks */
+	MemoryContext row_context; /* for looking at one of its rows */
 	OmniKeySource *sources;
 	int nsources;
 	List *filters; /* of OmniKeyFilter */
@@ -44,6 +47,8 @@ typedef struct OmniSearchState
 	bool started;
 	bool holding;		   /* no row has left the node, so the ordered plan can still be dropped */
 	OmniDecision decision; /* about the current attempt of the ordered plan */
+	double limit;		   /* LIMIT plus OFFSET, or 0 */
+	bool needs_all;		   /* the ranking has to do without a cutoff */
 	double recall;
 	double first_round; /* the rows that each scan is asked for */
 	int nfilters;		/* how many key filters the current attempt has */
@@ -51,7 +56,7 @@ typedef struct OmniSearchState
 	double scanned_before; /* the scans' counts when the attempt began */
 	double time_before;
 	double passed_before;
-	double nheld;
+	double taken;		   /* rows of the first child, in this attempt */
 	Tuplestorestate *held; /* NULL until it is needed */
 	TupleTableSlot *held_row;
 	PlanState *input; /* from which further rows come after those held; NULL if none do */

@@ -11,8 +11,9 @@
  * passed as such a condition too, which every row meets.  The operand is one of:
  *
  *	  ROW(centre, radius, closed, distance)
- *	  ROW(centre, threshold, closed, distance, side, steps, operand, ...)
- *	  ROW(direction, steps, operand, ...)
+ *	  ROW(centre, threshold, closed, distance, side, score, operand, ...)
+ *	  ROW(direction, score, operand, ...)
+ *	  ROW(best direction, score, operand, ..., the index column of the groups or 0)
  *
  * The side says whether scores below or above the threshold are inside, and what the ball is for.
  */
@@ -22,11 +23,13 @@
 #include "catalog/pg_collation.h"
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
 #include "opclass/ball.h"
+#include "score/values.h"
 
 enum
 {
@@ -37,8 +40,8 @@ enum
 	BALL_FIELDS
 };
 
-/* A score takes a word, its steps and their operands. */
-#define MAX_FIELDS (BALL_FIELDS + 2 + OMNI_MAX_STEPS)
+/* A score takes a word, its text and its operands. */
+#define MAX_FIELDS (BALL_FIELDS + 3 + OMNI_MAX_STEPS)
 
 typedef struct Fields
 {
@@ -51,8 +54,12 @@ typedef struct Fields
 /* Two words for each OmniBallUse. */
 static const char *const sides[] = {"below",	   "above",		 "lossy below",
 									"lossy above", "skip below", "skip above"};
-static const char *const directions[] = {"asc nulls last", "asc nulls first", "desc nulls last",
-										 "desc nulls first"};
+
+/* Four words for an order, and four for a ranking. */
+#define FIRST_RANKING 4
+static const char *const directions[] = {
+	"asc nulls last",	   "asc nulls first",	   "desc nulls last",	   "desc nulls first",
+	"best asc nulls last", "best asc nulls first", "best desc nulls last", "best desc nulls first"};
 
 static Const *
 make_text(const char *string)
@@ -64,7 +71,7 @@ make_text(const char *string)
 static List *
 score_fields(const char *word, const OmniScoreExpr *score)
 {
-	return list_concat(list_make2(make_text(word), make_text(score->steps)), score->operands);
+	return list_concat(list_make2(make_text(word), make_text(score->text)), score->operands);
 }
 
 static Expr *
@@ -89,7 +96,7 @@ omni_make_ball(Expr *centre, Oid distance, const OmniScoreExpr *score, Expr *thr
 							  makeConst(REGPROCEDUREOID, -1, InvalidOid, sizeof(Oid),
 										ObjectIdGetDatum(distance), false, true));
 
-	if (score->steps[0] != '\0' || above || use != OMNI_BALL_EXACT)
+	if (score->text[0] != '\0' || above || use != OMNI_BALL_EXACT)
 		fields = list_concat(fields, score_fields(sides[2 * use + above], score));
 	return make_row(fields);
 }
@@ -103,7 +110,7 @@ omni_loosen_ball(const Expr *exact)
 	ListCell *side;
 
 	if (list_length(fields) == BALL_FIELDS)
-		return make_row(list_concat(fields, score_fields(lossy_sides[0], &(OmniScoreExpr){0})));
+		return make_row(list_concat(fields, score_fields(lossy_sides[0], &(OmniScoreExpr){""})));
 	side = list_nth_cell(fields, BALL_FIELDS);
 	lfirst(side) = make_text(lossy_sides[equal(lfirst(side), make_text(sides[1]))]);
 	return make_row(fields);
@@ -113,6 +120,31 @@ Expr *
 omni_make_order(const OmniScoreExpr *score, bool descending, bool nulls_first)
 {
 	return make_row(score_fields(directions[2 * descending + nulls_first], score));
+}
+
+Expr *
+omni_make_ranking(const OmniScoreExpr *score, bool descending, bool nulls_first, int group_filter)
+{
+	Datum column = Int32GetDatum(group_filter >= 0 ? group_filter + 2 : 0);
+
+	return make_row(
+		lappend(score_fields(directions[FIRST_RANKING + 2 * descending + nulls_first], score),
+				makeConst(INT4OID, -1, InvalidOid, sizeof(int32), column, false, true)));
+}
+
+/* The first field of a ball is a centre, which may be any text. */
+bool
+omni_is_ranking(const Node *condition)
+{
+	const RowExpr *row = IsA(condition, OpExpr) ? llast(((const OpExpr *) condition)->args) : NULL;
+
+	if (row == NULL || !IsA(row, RowExpr) || list_length(row->args) < 2 ||
+		exprType(lsecond(row->args)) != TEXTOID)
+		return false;
+	for (size_t i = FIRST_RANKING; i < lengthof(directions); i++)
+		if (equal(linitial(row->args), make_text(directions[i])))
+			return true;
+	return false;
 }
 
 static void
@@ -139,29 +171,37 @@ has_null_from(const Fields *fields, int first)
 	return memchr(fields->nulls + first, true, fields->count - first) != NULL;
 }
 
-static double
-read_number(const Fields *fields, int field)
-{
-	return omni_score_operand(fields->values[field], getBaseType(fields->types[field]));
-}
-
 /* Returns the position of the score's word among "words". */
 static int
 read_score(const Fields *fields, int field, const char *const *words, int nwords, OmniScore *score)
 {
 	const char *word = TextDatumGetCString(fields->values[field++]);
-	const char *steps = TextDatumGetCString(fields->values[field++]);
+	const char *spelling = TextDatumGetCString(fields->values[field++]);
+	OmniBounds operands[MAX_FIELDS];
 
-	score->nsteps = (int) strlen(steps);
-	for (int i = 0; i < score->nsteps; i++)
-	{
-		score->steps[i] = steps[i];
-		score->operands[i] = omni_step_has_operand(steps[i]) ? read_number(fields, field++) : 0;
-	}
+	for (int i = field; i < fields->count; i++)
+		operands[i - field] =
+			omni_value_bounds(fields->values[i], fields->nulls[i], getBaseType(fields->types[i]));
+	*score = omni_parse_score(spelling, operands);
 	for (int i = 0; i < nwords; i++)
 		if (strcmp(word, words[i]) == 0)
 			return i;
 	elog(ERROR, "score has an unknown use \"%s\"", word);
+}
+
+/* An order has an exact score, and a NULL makes all of those NULL. */
+static OmniOperandKind
+decode_order(const Fields *fields, OmniScoreOrder *order)
+{
+	int direction = read_score(fields, 0, directions, lengthof(directions), &order->score);
+
+	order->descending = direction / 2 % 2;
+	order->nulls_first = direction % 2;
+	order->group_filter = -1;
+	if (direction < FIRST_RANKING)
+		return has_null_from(fields, 0) ? OMNI_OPERAND_ANY_ORDER : OMNI_OPERAND_ORDER;
+	order->group_filter = Max(DatumGetInt32(fields->values[fields->count - 1]) - 2, -1);
+	return OMNI_OPERAND_RANKING;
 }
 
 OmniOperandKind
@@ -172,30 +212,26 @@ omni_decode_operand(Datum row, OmniBall *ball, OmniScoreOrder *order)
 
 	read_fields(row, &fields);
 	if (fields.count < BALL_FIELDS || fields.types[FIELD_DISTANCE] != REGPROCEDUREOID)
-	{
-		int direction;
-
-		if (has_null_from(&fields, 0))
-			return OMNI_OPERAND_ANY_ORDER;
-		direction = read_score(&fields, 0, directions, lengthof(directions), &order->score);
-		order->descending = direction / 2;
-		order->nulls_first = direction % 2;
-		return OMNI_OPERAND_ORDER;
-	}
+		return decode_order(&fields, order);
 
 	ball->centre = (NullableDatum){fields.values[FIELD_CENTRE], fields.nulls[FIELD_CENTRE]};
 	ball->type = getBaseType(fields.types[FIELD_CENTRE]);
 	ball->distance = DatumGetObjectId(fields.values[FIELD_DISTANCE]);
-	if (has_null_from(&fields, FIELD_THRESHOLD) ||
-		(ball->centre.isnull && func_strict(ball->distance)))
-		return OMNI_OPERAND_EMPTY_BALL;
-	ball->score.nsteps = 0;
-	ball->threshold = (OmniThreshold){.value = read_number(&fields, FIELD_THRESHOLD),
-									  .closed = DatumGetBool(fields.values[FIELD_CLOSED])};
 	if (fields.count > BALL_FIELDS)
 		side = read_score(&fields, BALL_FIELDS, sides, lengthof(sides), &ball->score);
-	ball->threshold.above = side % 2;
+	else
+		ball->score = omni_parse_score("", NULL);
+	if (fields.nulls[FIELD_THRESHOLD] ||
+		(ball->score.exact && has_null_from(&fields, FIELD_THRESHOLD)) ||
+		(ball->centre.isnull && func_strict(ball->distance)))
+		return OMNI_OPERAND_EMPTY_BALL;
+
 	ball->use = side / 2;
+	ball->threshold.above = side % 2;
+	ball->threshold.closed = DatumGetBool(fields.values[FIELD_CLOSED]);
+	ball->threshold.value = omni_threshold_value(fields.values[FIELD_THRESHOLD],
+												 getBaseType(fields.types[FIELD_THRESHOLD]),
+												 ball->threshold.above, ball->score.exact);
 	return OMNI_OPERAND_BALL;
 }
 
@@ -250,5 +286,5 @@ omnihist_within(PG_FUNCTION_ARGS)
 	call->args[1] = ball.centre;
 	distance = FunctionCallInvoke(call);
 	PG_RETURN_BOOL(!call->isnull &&
-				   omni_score_passes(&ball.score, ball.threshold, DatumGetFloat8(distance)));
+				   omni_score_may_pass(&ball.score, ball.threshold, DatumGetFloat8(distance)));
 }

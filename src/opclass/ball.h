@@ -1,18 +1,18 @@
 /*
  * ball.h
- *	  The right operand of the operator <<@: a ball, or the order of a scan.
+ *	  The right operand of the operator <<@: a ball, the order of a scan, or a ranking.
  */
 #ifndef OMNI_BALL_H
 #define OMNI_BALL_H
 
 #include "nodes/primnodes.h"
 
-#include "opclass/score.h"
+#include "score/score.h"
 
-/* A score in a plan: a string of OmniSteps, and an expression for each that has an operand. */
+/* A score in a plan: its text, as score/score.h describes it, and an expression for each "$". */
 typedef struct OmniScoreExpr
 {
-	char steps[OMNI_MAX_STEPS + 1];
+	const char *text;
 	List *operands;
 } OmniScoreExpr;
 
@@ -35,27 +35,34 @@ typedef struct OmniBall
 	OmniBallUse use;
 } OmniBall;
 
-/* What an ordered scan sorts by, if that is not just its distance with NULLs last. */
+/* What the query sorts by, if that is not just one distance with NULLs last. */
 typedef struct OmniScoreOrder
 {
 	OmniScore score;
 	bool descending;
 	bool nulls_first;
+	int group_filter; /* of a ranking: the filter column by which rows are grouped, or -1 */
 } OmniScoreOrder;
 
 typedef enum OmniOperandKind
 {
 	OMNI_OPERAND_BALL,
 	OMNI_OPERAND_EMPTY_BALL, /* a NULL keeps every row out */
-	OMNI_OPERAND_ORDER,
-	OMNI_OPERAND_ANY_ORDER /* a field is NULL, and so is every score */
+	OMNI_OPERAND_ORDER,		 /* the scan returns its rows in that order */
+	OMNI_OPERAND_RANKING,	 /* it returns those that may be among the best; see search/ranking.c */
+	OMNI_OPERAND_ANY_ORDER	 /* a field is NULL, and so is every score */
 } OmniOperandKind;
 
-/* The results share their arguments.  "threshold" is of a type that omni_score_operand() takes. */
+/* The results share their arguments.  "threshold" is of a number type. */
 extern Expr *omni_make_ball(Expr *centre, Oid distance, const OmniScoreExpr *score, Expr *threshold,
 							bool above, bool closed, OmniBallUse use);
 extern Expr *omni_loosen_ball(const Expr *exact);
 extern Expr *omni_make_order(const OmniScoreExpr *score, bool descending, bool nulls_first);
+extern Expr *omni_make_ranking(const OmniScoreExpr *score, bool descending, bool nulls_first,
+							   int group_filter);
+
+/* Is an index condition of a plan one whose operand omni_make_ranking() has made? */
+extern bool omni_is_ranking(const Node *condition);
 
 /* Fill in "ball" or "order" from the value of either.  The centre may point into the row. */
 extern OmniOperandKind omni_decode_operand(Datum row, OmniBall *ball, OmniScoreOrder *order);

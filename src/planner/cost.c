@@ -28,9 +28,6 @@
 #include "planner/path_tree.h"
 #include "relation/settings.h"
 
-/* How many rows are taken to be wanted, if the LIMIT is not known yet. */
-#define DEFAULT_LIMIT 10
-
 /* The planner takes costs that differ by less than 1% to be equal. */
 #define CLEARLY_DEARER 1.05
 
@@ -196,7 +193,8 @@ time_search(Costing *costing)
 {
 	OmniSearchInfo *info = costing->info;
 	const RelOptInfo *table = info->index.rel;
-	double limit = costing->root->limit_tuples > 0 ? costing->root->limit_tuples : DEFAULT_LIMIT;
+	double limit =
+		costing->root->limit_tuples > 0 ? costing->root->limit_tuples : OMNI_DEFAULT_LIMIT;
 	bool ordered = costing->path->indexorderbys != NIL;
 
 	info->rows = clamp_row_est(costing->in_ball * costing->matching * table->tuples);
@@ -337,20 +335,21 @@ set_costs(Path *path, Cost startup_cost, Cost total_cost)
  */
 IndexPath *
 omni_create_search(PlannerInfo *root, const OmniSearchInfo *offered, List *conditions,
-				   OpExpr *distance, Relids outer)
+				   List *distances, List *pathkeys, Relids outer)
 {
 	OmniSearchInfo *info = memcpy(palloc(sizeof(OmniSearchInfo)), offered, sizeof(OmniSearchInfo));
-	bool ordered = distance != NULL;
+	List *columns = NIL;
 	bool weighed_later =
-		ordered && root->parse->limitCount != NULL && root->query_pathkeys == root->sort_pathkeys;
+		distances != NIL && (info->ranked || (root->parse->limitCount != NULL &&
+											  root->query_pathkeys == root->sort_pathkeys));
 	IndexPath *path;
 	const Path *rival = linitial(info->rivals.paths);
 	Cost total_cost;
 
 	info->index.amcostestimate = estimate_search;
-	path = create_index_path(root, &info->index, conditions, ordered ? list_make1(distance) : NIL,
-							 ordered ? list_make1_int(0) : NIL,
-							 ordered ? list_make1(linitial(root->query_pathkeys)) : NIL,
+	while (list_length(columns) < list_length(distances))
+		columns = lappend_int(columns, 0);
+	path = create_index_path(root, &info->index, conditions, distances, columns, pathkeys,
 							 ForwardScanDirection, false, outer, loop_count(root, outer), false);
 	total_cost = info->rate * (info->whole_time + info->rows * info->row_time);
 	if (weighed_later)

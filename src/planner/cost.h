@@ -7,6 +7,9 @@
 
 #include "nodes/pathnodes.h"
 
+/* How many rows are taken to be wanted, if the LIMIT is not known yet. */
+#define OMNI_DEFAULT_LIMIT 10
+
 /* The other ways to read a table, as they were before any search could displace them. */
 typedef struct OmniRivals
 {
@@ -20,7 +23,8 @@ typedef struct OmniSearchInfo
 {
 	IndexOptInfo index;
 	OmniRivals rivals;
-	int arms; /* of the OR whose one arm this search serves, or 1 */
+	bool ranked; /* it serves a ranking, and is in no order whatever its path keys say */
+	int arms;	 /* of the OR whose one arm this search serves, or 1 */
 
 	double rows;		  /* that the scan returns if it is read to the end */
 	double outside_ball;  /* rows that pass its filters but lie outside its balls */
@@ -36,10 +40,11 @@ typedef struct OmniSearchInfo
 
 /*
  * The path of a search, whose conditions are IndexClauses in the order of their columns.  It has
- * the order of the query's first sort key, unless "distance" is NULL.
+ * a path key for each of its "distances", of which only a ranked search has several.
  */
 extern IndexPath *omni_create_search(PlannerInfo *root, const OmniSearchInfo *info,
-									 List *conditions, OpExpr *distance, Relids outer);
+									 List *conditions, List *distances, List *pathkeys,
+									 Relids outer);
 
 /* A bitmap scan of one search, or of the union of several, that have no order. */
 extern BitmapHeapPath *omni_create_bitmap_search(PlannerInfo *root, List *searches, Relids outer);

@@ -144,8 +144,7 @@ known_value(PlannerInfo *root, Node *expression)
 }
 
 Selectivity
-omni_ball_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre, Node *radius,
-					  bool closed)
+omni_ball_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre, Node *radius)
 {
 	const Const *known_radius = known_value(root, radius);
 	const Const *known_centre;
@@ -159,6 +158,5 @@ omni_ball_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre, Node
 		return 0;
 
 	value = DatumGetFloat8(known_radius->constvalue);
-	return consult_index(index->indexoid, is_worth_sampling(index) ? known_centre : NULL,
-						 closed ? value : nextafter(value, -HUGE_VAL));
+	return consult_index(index->indexoid, is_worth_sampling(index) ? known_centre : NULL, value);
 }

@@ -13,7 +13,7 @@
  * holds the lock on the index.
  */
 extern Selectivity omni_ball_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre,
-										 Node *radius, bool closed);
+										 Node *radius);
 
 /* May estimates for this query be drawn from what the index holds? */
 extern bool omni_may_consult_index(PlannerInfo *root, IndexOptInfo *index);

@@ -14,6 +14,7 @@
 #include "planner/hooks.h"
 #include "planner/joins.h"
 #include "planner/paths.h"
+#include "planner/rankings.h"
 #include "planner/top_k.h"
 
 static get_relation_info_hook_type next_relation_hook;
@@ -55,6 +56,8 @@ after_upper_paths(PlannerInfo *root, UpperRelationKind kind, RelOptInfo *input, 
 		omni_own_extremes(output);
 	else if (kind == UPPERREL_ORDERED)
 		omni_own_searches(root, output);
+	else if (kind == UPPERREL_FINAL)
+		omni_add_ranking_path(root, output);
 	if (next_upper_hook != NULL)
 		next_upper_hook(root, kind, input, output, extra);
 }

@@ -22,13 +22,16 @@
 #include "opclass/catalog.h"
 #include "opclass/members.h"
 #include "planner/clauses.h"
-#include "planner/distance.h"
 #include "planner/estimate.h"
 #include "planner/match.h"
+#include "score/values.h"
+#include "space/space.h"
 
-/* A score, as far as it can be told while planning. */
+/* A score of one distance, as far as it can be told while planning. */
 typedef struct Forecast
 {
+	OpExpr *distance;
+	OmniScoreExpr expression;
 	OmniScore score;
 	double least; /* of the distances */
 	OmniTrend trend;
@@ -41,8 +44,8 @@ sort_family(Node *expression)
 	return lookup_type_cache(exprType(expression), TYPECACHE_BTREE_OPFAMILY)->btree_opf;
 }
 
-static double
-least_distance(const IndexOptInfo *index)
+double
+omni_index_least_distance(const IndexOptInfo *index)
 {
 	OmniSpace space = {.type = index->opcintype[0], .routine = &omni_user_space};
 	Oid getter = get_opfamily_proc(index->opfamily[0], space.type, space.type, OMNI_PROC_SPACE);
@@ -53,34 +56,37 @@ least_distance(const IndexOptInfo *index)
 	return omni_least_distance(space.routine);
 }
 
-/* False, leaving "value" as it is, unless the expression is a constant other than NULL. */
-static bool
-constant_value(Node *expression, double *value)
+/* The way in which a score moves on the whole, if it is not exact enough to have a trend. */
+static OmniTrend
+rough_trend(const OmniScore *score)
 {
-	if (!IsA(expression, Const) || ((Const *) expression)->constisnull)
-		return false;
-	*value =
-		omni_score_operand(((Const *) expression)->constvalue, getBaseType(exprType(expression)));
-	return true;
+	OmniBounds near = omni_exactly(0);
+	OmniBounds far = omni_between(OMNI_FAR_DISTANCE, HUGE_VAL);
+
+	near = omni_score_bounds(score, &near, NULL);
+	far = omni_score_bounds(score, &far, NULL);
+	if (omni_is_only_null(near) || omni_is_only_null(far))
+		return OMNI_IRREGULAR;
+	return (omni_lowest(far) > omni_highest(near)) - (omni_highest(far) < omni_lowest(near));
 }
 
-static void
-make_forecast(const IndexOptInfo *index, const OmniScoreExpr *score, Forecast *forecast)
+/* False unless the expression is a score of one distance that is NULL wherever that is. */
+static bool
+forecast_score(PlannerInfo *root, IndexOptInfo *index, Node *expression, Forecast *forecast)
 {
-	int next = 0;
+	OmniScoreMatch match;
 
-	forecast->score.nsteps = (int) strlen(score->steps);
-	forecast->least = forecast->score.nsteps > 0 ? least_distance(index) : -HUGE_VAL;
-	forecast->is_known = true;
-	for (int i = 0; i < forecast->score.nsteps; i++)
-	{
-		forecast->score.steps[i] = score->steps[i];
-		forecast->score.operands[i] = 1;
-		if (omni_step_has_operand(score->steps[i]))
-			forecast->is_known &=
-				constant_value(list_nth(score->operands, next++), &forecast->score.operands[i]);
-	}
-	forecast->trend = omni_score_trend(&forecast->score, forecast->least);
+	if (!omni_match_score(root, index, expression, true, &match) ||
+		!omni_is_of_one_distance(&match))
+		return false;
+	forecast->distance = linitial(match.distances);
+	forecast->expression = match.score;
+	forecast->score = omni_foresee_score(&match.score, 1, &forecast->is_known);
+	forecast->least =
+		omni_score_is_distance(&forecast->score) ? -HUGE_VAL : omni_index_least_distance(index);
+	forecast->trend = forecast->score.exact ? omni_score_trend(&forecast->score, forecast->least)
+											: rough_trend(&forecast->score);
+	return omni_is_only_null(omni_score_bounds(&forecast->score, &OMNI_NULL_VALUE, NULL));
 }
 
 /* NULL if the family lacks the operator. */
@@ -94,54 +100,54 @@ make_condition(const IndexOptInfo *index, const OpExpr *distance, Expr *operand)
 							  : NULL;
 }
 
-/*
- * NULL if the scan cannot be told.  It finds the rows that have no distance by
- * their NULLs, and the executor may recheck the condition on them.
- */
-static IndexClause *
-describe_order(PlannerInfo *root, IndexOptInfo *index, const OmniScoredDistance *match,
-			   const PathKey *key)
+/* The executor may recheck the condition on a row whose value is NULL, so it must not be strict. */
+IndexClause *
+omni_tell_scan(PlannerInfo *root, IndexOptInfo *index, const OpExpr *distance, Expr *operand)
 {
-	OpExpr *condition = make_condition(
-		index, match->distance,
-		omni_make_order(&match->score, !omni_is_ascending(key), key->pk_nulls_first));
+	OpExpr *condition = make_condition(index, distance, operand);
 	IndexClause *clause;
 
 	if (condition == NULL || func_strict(condition->opfuncid) ||
-		!func_strict(match->distance->opfuncid))
-		return NULL;
-	if ((clause = omni_derive_clause(root, NULL, 0, condition)) == NULL)
+		(clause = omni_derive_clause(root, NULL, 0, condition)) == NULL)
 		return NULL;
 	clause->rinfo = linitial(clause->indexquals);
 	clause->rinfo->norm_selec = 1;
 	return clause;
 }
 
+/* NULL if the scan cannot be told.  It finds the rows that have no distance by their NULLs. */
+static IndexClause *
+describe_order(PlannerInfo *root, IndexOptInfo *index, const Forecast *forecast, const PathKey *key)
+{
+	if (!func_strict(forecast->distance->opfuncid))
+		return NULL;
+	return omni_tell_scan(
+		root, index, forecast->distance,
+		omni_make_order(&forecast->expression, !omni_is_ascending(key), key->pk_nulls_first));
+}
+
 static OmniOrdering
 match_sort_key(PlannerInfo *root, IndexOptInfo *index, const PathKey *key, Node *expression)
 {
 	OmniOrdering ordering = {0};
-	OmniScoredDistance match;
 	Forecast forecast;
 
-	if (!omni_match_score(root, index, expression, &match) ||
+	if (!forecast_score(root, index, expression, &forecast) || !forecast.score.exact ||
 		key->pk_opfamily != sort_family(expression) ||
-		contain_var_clause(lsecond(match.distance->args)) ||
-		contain_var_clause((Node *) match.score.operands))
-		return ordering;
-	make_forecast(index, &match.score, &forecast);
-	if (forecast.trend != (omni_is_ascending(key) ? OMNI_RISING : OMNI_FALLING))
+		contain_var_clause(lsecond(forecast.distance->args)) ||
+		contain_var_clause((Node *) forecast.expression.operands) ||
+		forecast.trend != (omni_is_ascending(key) ? OMNI_RISING : OMNI_FALLING))
 		return ordering;
 
 	if (!(omni_is_ascending(key) && !key->pk_nulls_first && forecast.is_known) &&
-		(ordering.details = describe_order(root, index, &match, key)) == NULL)
+		(ordering.details = describe_order(root, index, &forecast, key)) == NULL)
 		return ordering;
 
 	/*
 	 * The planner looks up a sort operator for this type in the key's family.  The
 	 * executor evaluates neither, since the scan never has its order rechecked.
 	 */
-	ordering.distance = match.distance;
+	ordering.distance = forecast.distance;
 	ordering.distance->opresulttype = exprType(expression);
 	return ordering;
 }
@@ -165,26 +171,30 @@ omni_match_order(PlannerInfo *root, IndexOptInfo *index)
 }
 
 static Selectivity
-threshold_selectivity(PlannerInfo *root, IndexOptInfo *index, Node *centre,
-					  const Forecast *forecast, Node *value, OmniThreshold threshold)
+threshold_selectivity(PlannerInfo *root, IndexOptInfo *index, const Forecast *forecast,
+					  const Node *value, OmniThreshold threshold)
 {
-	Node *radius = (Node *) makeNullConst(UNKNOWNOID, -1, InvalidOid);
-	bool closed = threshold.closed;
-	double distance;
+	const Const *known = IsA(value, Const) ? (const Const *) value : NULL;
+	Const *radius = makeNullConst(UNKNOWNOID, -1, InvalidOid);
 
-	if (IsA(value, Const) && ((Const *) value)->constisnull)
+	if (known != NULL && known->constisnull)
 		return 0;
-	if (forecast->is_known && constant_value(value, &threshold.value) &&
-		omni_score_radius(&forecast->score, threshold, forecast->least, &distance, &closed))
-		radius = (Node *) makeConst(FLOAT8OID, -1, InvalidOid, sizeof(double),
-									Float8GetDatum(distance), false, FLOAT8PASSBYVAL);
-	return omni_ball_selectivity(root, index, centre, radius, closed);
+	if (known != NULL && forecast->is_known)
+	{
+		double distance;
+
+		threshold.value = omni_threshold_value(known->constvalue, getBaseType(known->consttype),
+											   threshold.above, forecast->score.exact);
+		distance = omni_score_radius(&forecast->score, threshold, forecast->least);
+		radius = makeConst(FLOAT8OID, -1, InvalidOid, sizeof(double), Float8GetDatum(distance),
+						   isnan(distance), FLOAT8PASSBYVAL);
+	}
+	return omni_ball_selectivity(root, index, lsecond(forecast->distance->args), (Node *) radius);
 }
 
 /* "score operator value", with the operator as a B-tree strategy. */
 typedef struct Comparison
 {
-	OmniScoredDistance match;
 	Forecast forecast;
 	Expr *value;
 	int strategy;
@@ -199,12 +209,12 @@ match_comparison(PlannerInfo *root, IndexOptInfo *index, Oid opno, const List *s
 		Node *score = list_nth(sides, side);
 
 		comparison->value = list_nth(sides, 1 - side);
-		if (!omni_match_score(root, index, score, &comparison->match) ||
+		if (!forecast_score(root, index, score, &comparison->forecast) ||
+			!omni_is_score_type(getBaseType(exprType((Node *) comparison->value))) ||
 			!omni_is_given(root, index, (Node *) comparison->value))
 			continue;
 		comparison->strategy =
 			get_op_opfamily_strategy(side == 0 ? opno : get_commutator(opno), sort_family(score));
-		make_forecast(index, &comparison->match.score, &comparison->forecast);
 		return comparison->strategy != InvalidStrategy &&
 			   comparison->forecast.trend != OMNI_IRREGULAR;
 	}
@@ -226,11 +236,12 @@ static IndexClause *
 make_ball_clause(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo,
 				 const Comparison *comparison, bool closed, OmniBallUse use)
 {
-	const OmniScoredDistance *match = &comparison->match;
-	OpExpr *condition = make_condition(
-		index, match->distance,
-		omni_make_ball(lsecond(match->distance->args), match->distance->opfuncid, &match->score,
-					   comparison->value, comparison->forecast.trend == OMNI_FALLING, closed, use));
+	const Forecast *match = &comparison->forecast;
+	OpExpr *condition =
+		make_condition(index, match->distance,
+					   omni_make_ball(lsecond(match->distance->args), match->distance->opfuncid,
+									  &match->expression, comparison->value,
+									  comparison->forecast.trend == OMNI_FALLING, closed, use));
 	IndexClause *clause = condition != NULL ? omni_derive_clause(root, rinfo, 0, condition) : NULL;
 
 	if (clause != NULL)
@@ -256,8 +267,10 @@ omni_match_ball(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo)
 								.closed = comparison.strategy != BTLessStrategyNumber &&
 										  comparison.strategy != BTGreaterStrategyNumber};
 	ball = make_ball_clause(root, index, rinfo, &comparison, threshold.closed,
-							comparison.strategy == BTEqualStrategyNumber ? OMNI_BALL_LOSSY
-																		 : OMNI_BALL_EXACT);
+							comparison.strategy == BTEqualStrategyNumber ||
+									!comparison.forecast.score.exact
+								? OMNI_BALL_LOSSY
+								: OMNI_BALL_EXACT);
 	if (ball == NULL)
 		return NULL;
 
@@ -266,8 +279,7 @@ omni_match_ball(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo)
 	if (list_member_ptr(index->indrestrictinfo, rinfo))
 		value = estimate_expression_value(root, value);
 	linitial_node(RestrictInfo, ball->indexquals)->norm_selec =
-		threshold_selectivity(root, index, lsecond(comparison.match.distance->args),
-							  &comparison.forecast, value, threshold);
+		threshold_selectivity(root, index, &comparison.forecast, value, threshold);
 	return ball;
 }
 
@@ -292,15 +304,14 @@ omni_lossy_ball(PlannerInfo *root, IndexClause *ball)
 static bool
 is_same_floor(const Comparison *a, const Comparison *b)
 {
-	return equal(a->match.distance, b->match.distance) && equal(a->value, b->value) &&
-		   strcmp(a->match.score.steps, b->match.score.steps) == 0 &&
-		   equal(a->match.score.operands, b->match.score.operands);
+	return equal(a->forecast.distance, b->forecast.distance) && equal(a->value, b->value) &&
+		   strcmp(a->forecast.expression.text, b->forecast.expression.text) == 0 &&
+		   equal(a->forecast.expression.operands, b->forecast.expression.operands);
 }
 
 /*
  * Find a comparison whose value no row that passes a clause falls short of.  Keyset paging is
- * spelled
- * "(d, id) > (x, y)", or "d > x OR d = x AND id > y".
+ * spelled "(d, id) > (x, y)", or "d > x OR d = x AND id > y".
  */
 static bool
 find_floor(PlannerInfo *root, IndexOptInfo *index, Node *clause, Comparison *floor)
@@ -342,6 +353,7 @@ omni_match_floor(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo)
 	IndexClause *floor;
 
 	if (rinfo->pseudoconstant || !find_floor(root, index, (Node *) rinfo->clause, &comparison) ||
+		!comparison.forecast.score.exact ||
 		(floor = make_ball_clause(root, index, rinfo, &comparison, false, OMNI_BALL_FLOOR)) == NULL)
 		return NULL;
 	linitial_node(RestrictInfo, floor->indexquals)->norm_selec = 1;

@@ -5,7 +5,7 @@
 #ifndef OMNI_MATCH_H
 #define OMNI_MATCH_H
 
-#include "nodes/pathnodes.h"
+#include "planner/score_expr.h"
 
 /* How an index gives the order of the query's first sort key. */
 typedef struct OmniOrdering
@@ -15,6 +15,13 @@ typedef struct OmniOrdering
 } OmniOrdering;
 
 extern OmniOrdering omni_match_order(PlannerInfo *root, IndexOptInfo *index);
+
+/* A condition that every row meets, and that hands the scan an order or a ranking.  May be NULL. */
+extern IndexClause *omni_tell_scan(PlannerInfo *root, IndexOptInfo *index, const OpExpr *distance,
+								   Expr *operand);
+
+/* No distance of the index's class is less than this. */
+extern double omni_index_least_distance(const IndexOptInfo *index);
 
 /* If a clause bounds a distance: its index condition, which knows its selectivity.  Else NULL. */
 extern IndexClause *omni_match_ball(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo);

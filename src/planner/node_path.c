@@ -155,6 +155,11 @@ make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *custom, List *targets,
 			node->custom_exprs = lappend(node->custom_exprs, source->keeper);
 	}
 
+	/* A Sort above the node keeps its rows over a rescan, unless it knows that a parameter matters.
+	 */
+	if (path->plan.ranks)
+		node->custom_exprs = list_concat(node->custom_exprs, copyObject(path->limit));
+
 	if (root->parse->hasWindowFuncs)
 		targets = (List *) hide_windows((Node *) targets, NULL);
 	node->scan.plan.targetlist = targets;
@@ -183,6 +188,21 @@ omni_create_node_path(RelOptInfo *rel, Path *ordered)
 	node->base.custom_paths = list_make1(ordered);
 	node->base.methods = &path_methods;
 	return node;
+}
+
+void
+omni_add_fallback(PlannerInfo *root, OmniNodePath *node, const List *scans, Path *fallback)
+{
+	ListCell *lc;
+
+	node->plan.has_fallback = true;
+	node->base.custom_paths = lappend(node->base.custom_paths, fallback);
+	node->base.path.parallel_safe = false;
+	node->keys = omni_find_key_sources(root, scans, &node->plan.forecast);
+	foreach (lc, node->keys.sources)
+		if (((OmniPlannedSource *) lfirst(lc))->path != NULL)
+			node->base.custom_paths =
+				lappend(node->base.custom_paths, ((OmniPlannedSource *) lfirst(lc))->path);
 }
 
 bool

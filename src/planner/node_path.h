@@ -23,6 +23,10 @@ typedef struct OmniNodePath
 /* A node with only an ordered child, whose target, order and costs it takes over. */
 extern OmniNodePath *omni_create_node_path(RelOptInfo *rel, Path *ordered);
 
+/* Give a node with a forecast its other children.  "scans" are the IndexPaths that it owns. */
+extern void omni_add_fallback(PlannerInfo *root, OmniNodePath *node, const List *scans,
+							  Path *fallback);
+
 extern bool omni_is_search_path(const Path *path);
 
 #endif

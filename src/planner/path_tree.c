@@ -142,6 +142,15 @@ omni_create_append(PlannerInfo *root, const MergeAppendPath *merge)
 	return append;
 }
 
+ProjectionPath *
+omni_project(PlannerInfo *root, Path *path, PathTarget *target)
+{
+	ProjectionPath *projection = create_projection_path(root, path->parent, path, target);
+
+	projection->path.param_info = path->param_info;
+	return projection;
+}
+
 /*
  * To name the fields of an anonymous record, or the row identity of a partitioned table that is
  * being changed, EXPLAIN follows the column down the plan.  It cannot do so through a CustomScan.

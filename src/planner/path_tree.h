@@ -28,6 +28,9 @@ extern bool omni_only_passes_order_on(const Path *path);
 /* The same rows as a MergeAppend, in no order. */
 extern AppendPath *omni_create_append(PlannerInfo *root, const MergeAppendPath *merge);
 
+/* The rows of a path with other columns.  It needs the same parameters. */
+extern ProjectionPath *omni_project(PlannerInfo *root, Path *path, PathTarget *target);
+
 /* Can EXPLAIN show these columns as the output of a CustomScan that stands for a whole subtree? */
 extern bool omni_can_explain(const PathTarget *target);
 

@@ -224,11 +224,11 @@ bitmap_conditions(const Offer *offer, const List *balls, Relids outer)
 }
 
 static Path *
-make_search(const Offer *offer, List *conditions, OpExpr *distance, Relids outer, int arms)
+make_range_search(const Offer *offer, List *conditions, Relids outer, int arms)
 {
 	OmniSearchInfo info = {.index = *offer->index, .rivals = offer->rivals, .arms = arms};
 
-	return (Path *) omni_create_search(offer->root, &info, conditions, distance, outer);
+	return (Path *) omni_create_search(offer->root, &info, conditions, NIL, NIL, outer);
 }
 
 /* "arms" has a list of balls for each arm of an OR, or just one list. */
@@ -240,8 +240,9 @@ add_bitmap_paths(const Offer *offer, const List *arms, Relids outer)
 	ListCell *lc;
 
 	foreach (lc, arms)
-		searches = lappend(searches, make_search(offer, bitmap_conditions(offer, lfirst(lc), outer),
-												 NULL, outer, list_length(arms)));
+		searches =
+			lappend(searches, make_range_search(offer, bitmap_conditions(offer, lfirst(lc), outer),
+												outer, list_length(arms)));
 	path = omni_create_bitmap_search(offer->root, searches, outer);
 	if (offer->table->consider_parallel && bms_is_empty(outer))
 		create_partial_bitmap_paths(offer->root, offer->table, path->bitmapqual);
@@ -262,7 +263,7 @@ add_range_paths(const Offer *offer, Relids outer)
 			offer->root, offer->table, balls,
 			get_baserel_parampathinfo(offer->root, offer->table, outer));
 	add_path(offer->table,
-			 make_search(offer, scan_conditions(offer, balls, outer), NULL, outer, 1));
+			 make_range_search(offer, scan_conditions(offer, balls, outer), outer, 1));
 
 	/* A lossy page of a bitmap has hidden rows too, whatever the index has applied. */
 	foreach (lc, balls)
@@ -312,6 +313,7 @@ add_all_range_paths(const Offer *offer)
 static void
 add_ordered_path(const Offer *offer)
 {
+	OmniSearchInfo info = {.index = *offer->index, .rivals = offer->rivals, .arms = 1};
 	Relids outer = offer->table->lateral_relids;
 	List *conditions = scan_conditions(offer, usable_with(offer, offer->balls, outer), outer);
 	ListCell *lc;
@@ -325,7 +327,9 @@ add_ordered_path(const Offer *offer)
 	}
 	if (offer->order.details != NULL)
 		conditions = lcons(offer->order.details, conditions);
-	add_path(offer->table, make_search(offer, conditions, offer->order.distance, outer, 1));
+	add_path(offer->table, (Path *) omni_create_search(
+							   offer->root, &info, conditions, list_make1(offer->order.distance),
+							   list_make1(linitial(offer->root->query_pathkeys)), outer));
 }
 
 /* PostgreSQL 15 does not notice that an index can answer a test of a boolean column. */
@@ -378,6 +382,28 @@ add_paths_of_index(PlannerInfo *root, IndexOptInfo *index, OmniRivals *rivals)
 		add_bitmap_paths(&offer, lfirst(lc), offer.table->lateral_relids);
 }
 
+/* The search node tells its scans by their first condition.  Balls are as for an ordered scan. */
+IndexPath *
+omni_create_ranked_search(PlannerInfo *root, IndexOptInfo *index, IndexClause *ranking,
+						  List *distances, List *pathkeys, Relids outer)
+{
+	Offer offer = {.root = root, .index = index, .table = index->rel};
+	OmniSearchInfo info = {
+		.index = *index, .rivals = omni_find_rivals(root, index->rel), .ranked = true, .arms = 1};
+	List *conditions;
+
+	find_ranges(&offer);
+	offer.filters = omni_match_filters(root, index);
+	conditions = scan_conditions(&offer, usable_with(&offer, offer.balls, outer), outer);
+	return omni_create_search(root, &info, lcons(ranking, conditions), distances, pathkeys, outer);
+}
+
+bool
+omni_is_searchable_index(const IndexOptInfo *index)
+{
+	return index->amcostestimate == omni_cost_estimate && (index->indpred == NIL || index->predOK);
+}
+
 void
 omni_withdraw_ordering(RelOptInfo *table)
 {
@@ -398,8 +424,7 @@ omni_add_search_paths(PlannerInfo *root, RelOptInfo *table, const RangeTblEntry 
 	{
 		IndexOptInfo *index = lfirst(lc);
 
-		if (index->amcostestimate == omni_cost_estimate &&
-			(index->indpred == NIL || index->predOK) && !entry->inh && entry->tablesample == NULL &&
+		if (omni_is_searchable_index(index) && !entry->inh && entry->tablesample == NULL &&
 			!IS_DUMMY_REL(table))
 			add_paths_of_index(root, index, &rivals);
 	}

@@ -10,8 +10,6 @@
  */
 #include "postgres.h"
 
-#include <math.h>
-
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
@@ -24,18 +22,13 @@
 #include "cost/times.h"
 #include "planner/cost.h"
 #include "planner/estimate.h"
-#include "planner/node_path.h"
+#include "planner/goal.h"
+#include "planner/node_forecast.h"
 #include "planner/path_time.h"
 #include "planner/path_tree.h"
 #include "planner/rerun.h"
 #include "planner/security.h"
 #include "planner/top_k.h"
-
-/*
- * A generic plan serves every value of its parameters.  An ordered plan can give way if a value is
- * bad for it, and its rival cannot, so the ordered plan is charged only this share of its time.
- */
-#define GENERIC_PREFERENCE 0.67
 
 /* What is the same for all ordered paths of a query. */
 typedef struct TopK
@@ -48,70 +41,22 @@ typedef struct TopK
 	bool written;		/* by the user, and not by the planner for a min() or max() */
 } TopK;
 
-/* What may keep the rows of the ordered scans from being the node's rows. */
-typedef enum Rejection
-{
-	REJECTS_NONE,
-	REJECTS_FEW, /* conditions that the index has applied, but not exactly */
-	REJECTS_ANY
-} Rejection;
-
-static Rejection
-rejection_in_scan(const IndexPath *scan)
-{
-	Rejection most = REJECTS_NONE;
-	ListCell *rinfo_lc;
-	ListCell *lc;
-
-	foreach (rinfo_lc, scan->indexinfo->indrestrictinfo)
-	{
-		RestrictInfo *rinfo = lfirst(rinfo_lc);
-		Rejection rejection = REJECTS_ANY;
-
-		if (rinfo->pseudoconstant || is_redundant_with_indexclauses(rinfo, scan->indexclauses))
-			continue;
-		foreach (lc, scan->indexclauses)
-			if (lfirst_node(IndexClause, lc)->rinfo == rinfo)
-				rejection = REJECTS_FEW;
-		most = Max(most, rejection);
-	}
-	return most;
-}
-
-static Rejection
+static OmniRejection
 rejection_in(const Path *path)
 {
-	Rejection most = REJECTS_NONE;
+	OmniRejection most = OMNI_REJECTS_NONE;
 	ListCell *lc;
 
 	if (omni_is_ordered_search(path))
-		return rejection_in_scan((const IndexPath *) path);
+		return omni_rejection_in_scans(list_make1((Path *) path));
 	if (omni_ordered_scans(path) == NIL)
-		return REJECTS_NONE;
+		return OMNI_REJECTS_NONE;
 	if (!IsA(path, ProjectionPath) && !IsA(path, IncrementalSortPath) && !IsA(path, AppendPath) &&
 		!IsA(path, MergeAppendPath) && !IsA(path, WindowAggPath))
-		return REJECTS_ANY;
+		return OMNI_REJECTS_ANY;
 	foreach (lc, omni_main_inputs(path))
 		most = Max(most, rejection_in(lfirst(lc)));
 	return most;
-}
-
-static bool
-has_parameter(Node *node, void *unused)
-{
-	if (node != NULL && IsA(node, RestrictInfo))
-		return has_parameter((Node *) ((RestrictInfo *) node)->clause, NULL);
-	if (node != NULL && IsA(node, Param))
-		return ((Param *) node)->paramkind == PARAM_EXTERN;
-	return node != NULL && expression_tree_walker(node, has_parameter, NULL);
-}
-
-/* The planner has replaced the parameters whose values it knows. */
-static bool
-is_generic(const List *scans)
-{
-	return has_parameter((Node *) linitial_node(IndexPath, scans)->indexinfo->indrestrictinfo,
-						 NULL);
 }
 
 /* A path with another target.  Workers may have been given the old one to compute. */
@@ -185,46 +130,6 @@ choose_fallback(const TopK *top, Path *ordered, const List *scans)
 	return sort_instead(ordered, top->root);
 }
 
-static void
-forecast_ordered(OmniForecast *forecast, const Path *ordered, const List *scans)
-{
-	double whole_time = 0;
-	ListCell *lc;
-
-	*forecast = (OmniForecast){.passing_rows = Max(ordered->rows, 1)};
-	foreach (lc, scans)
-	{
-		const OmniSearchInfo *info = omni_search_info(lfirst(lc));
-
-		forecast->scanned_rows += info->rows;
-		forecast->first_rows = Max(forecast->first_rows, info->first_rows);
-		forecast->first_time += info->first_time;
-		whole_time += info->whole_time;
-	}
-	forecast->growth = 1;
-	if (forecast->scanned_rows > forecast->first_rows)
-		forecast->growth = log(whole_time / forecast->first_time) /
-						   log(forecast->scanned_rows / forecast->first_rows);
-	forecast->row_time = omni_path_time(ordered).variable / forecast->scanned_rows;
-}
-
-/* The fallback computes a distance for each row that passes, and for a ball on those that do not.
- */
-static void
-forecast_fallback(OmniForecast *forecast, const Path *fallback, const List *scans)
-{
-	const OmniSearchInfo *info = omni_search_info(linitial(scans));
-	OmniPathTime time = omni_path_time(fallback);
-	double operator_time = info->operator_time / omni_path_processes(fallback);
-	ListCell *lc;
-
-	forecast->fixed_time = time.fixed;
-	forecast->variable_time = time.variable + forecast->passing_rows * operator_time;
-	forecast->extra_row_time = OMNI_TIME_SORTED_ROW + operator_time;
-	foreach (lc, scans)
-		forecast->variable_time += omni_search_info(lfirst(lc))->outside_ball * operator_time;
-}
-
 /*
  * Charge the node for its time what the planner charges the rival, so that the faster of the two
  * wins.  Both do their work before they return a row.
@@ -235,13 +140,7 @@ set_cost(OmniNodePath *node, const TopK *top, const List *scans)
 	const OmniForecast *forecast = &node->plan.forecast;
 	double wanted = top->root->limit_tuples > 0 ? top->root->limit_tuples : forecast->first_rows;
 	Path *path = &node->base.path;
-	double time;
-
-	if (node->plan.has_fallback && is_generic(scans))
-		time = GENERIC_PREFERENCE * omni_ordered_time(forecast, wanted, forecast->scanned_rows);
-	else
-		time = omni_ordered_time(forecast, wanted, forecast->passing_rows);
-	time = Min(time, omni_time_with_keys(&node->keys, forecast, scans, wanted));
+	double time = omni_node_time(node, scans, wanted);
 
 	if (top->rival != NULL && !omni_is_disabled(top->rival) && !omni_is_disabled(path))
 		path->startup_cost = path->total_cost =
@@ -252,11 +151,10 @@ set_cost(OmniNodePath *node, const TopK *top, const List *scans)
 }
 
 static void
-describe_search(OmniNodePath *node, const TopK *top, const List *scans, Rejection rejection)
+describe_search(OmniNodePath *node, const TopK *top, const List *scans, OmniRejection rejection)
 {
 	const Query *query = top->root->parse;
 	OmniSearchPlan *plan = &node->plan;
-	ListCell *lc;
 
 	node->limit = top->limit;
 	plan->likely_rows = top->root->tuple_fraction >= 1 ? top->root->tuple_fraction : 0;
@@ -264,14 +162,7 @@ describe_search(OmniNodePath *node, const TopK *top, const List *scans, Rejectio
 					   query->rowMarks == NIL && !query->hasTargetSRFs;
 	plan->looks_ahead = query->limitOption == LIMIT_OPTION_WITH_TIES || query->hasWindowFuncs ||
 						list_length(top->root->sort_pathkeys) > 1;
-	plan->rejects_rows = rejection == REJECTS_ANY;
-	plan->rejects_few = rejection == REJECTS_FEW;
-	plan->unconditional = rejection == REJECTS_NONE;
-	plan->must_try = !enable_seqscan || !enable_sort;
-	plan->must_finish = !enable_sort;
-	plan->may_show_counts = true;
-	foreach (lc, scans)
-		plan->may_show_counts &= omni_search_info(lfirst(lc))->consulted;
+	omni_describe_scans(plan, scans, rejection);
 }
 
 /* Is every row that a search leaves out just a row that is missing from the answer? */
@@ -286,24 +177,10 @@ suits_approximation(const TopK *top)
 
 /* A search for a known number of rows, none of which is rejected, holds no surprise. */
 static bool
-needs_fallback(const TopK *top, Rejection rejection)
+needs_fallback(const TopK *top, OmniRejection rejection)
 {
-	return rejection != REJECTS_NONE || (top->limit != NIL && !IsA(linitial(top->limit), Const));
-}
-
-static void
-add_fallback(OmniNodePath *node, const TopK *top, const List *scans, Path *fallback)
-{
-	ListCell *lc;
-
-	node->plan.has_fallback = true;
-	node->base.custom_paths = lappend(node->base.custom_paths, fallback);
-	node->base.path.parallel_safe = false;
-	node->keys = omni_find_key_sources(top->root, scans, &node->plan.forecast);
-	foreach (lc, node->keys.sources)
-		if (((OmniPlannedSource *) lfirst(lc))->path != NULL)
-			node->base.custom_paths =
-				lappend(node->base.custom_paths, ((OmniPlannedSource *) lfirst(lc))->path);
+	return rejection != OMNI_REJECTS_NONE ||
+		   (top->limit != NIL && !IsA(linitial(top->limit), Const));
 }
 
 /*
@@ -329,7 +206,7 @@ make_node(const TopK *top, Path *path, const List *scans)
 {
 	Path *ordered = with_target(top, path);
 	OmniNodePath *node = omni_create_node_path(top->rel, ordered);
-	Rejection rejection = rejection_in(ordered);
+	OmniRejection rejection = rejection_in(ordered);
 	bool may_rerun = omni_may_rerun(top->root, top->target, &node->hashed);
 	Path *fallback = NULL;
 
@@ -338,11 +215,12 @@ make_node(const TopK *top, Path *path, const List *scans)
 	if (may_rerun && needs_fallback(top, rejection) && omni_may_plan_twice(top->root))
 		fallback = choose_fallback(top, ordered, scans);
 
-	forecast_ordered(&node->plan.forecast, ordered, scans);
+	omni_forecast_ordered(&node->plan.forecast, ordered, scans);
 	if (fallback != NULL || top->rival != NULL)
-		forecast_fallback(&node->plan.forecast, fallback != NULL ? fallback : top->rival, scans);
+		omni_forecast_fallback(&node->plan.forecast, fallback != NULL ? fallback : top->rival,
+							   scans, 1);
 	if (fallback != NULL)
-		add_fallback(node, top, scans, fallback);
+		omni_add_fallback(top->root, node, scans, fallback);
 	allow_skipping_sort_keys(node, top, ordered);
 	if (top->root->parse->limitCount != NULL && limit_needed(top->root->parse))
 		set_cost(node, top, scans);
@@ -350,19 +228,6 @@ make_node(const TopK *top, Path *path, const List *scans)
 	if (path->pathtarget == top->target)
 		return &node->base.path;
 	return (Path *) create_projection_path(top->root, top->rel, &node->base.path, path->pathtarget);
-}
-
-/* The node evaluates them once more than the Limit does. */
-static List *
-limit_expressions(const Query *query)
-{
-	List *limit = query->limitOffset != NULL ? list_make2(query->limitCount, query->limitOffset)
-											 : list_make1(query->limitCount);
-
-	if (query->limitCount == NULL || contain_volatile_functions((Node *) limit) ||
-		contain_subplans((Node *) limit))
-		return NIL;
-	return limit;
 }
 
 /*
@@ -389,11 +254,11 @@ is_outrun(const TopK *top, const Path *ordered, const List *scans)
 	ListCell *lc;
 
 	if (top->rival == NULL || top->limit == NIL || omni_is_disabled(top->rival) ||
-		is_generic(scans))
+		omni_is_generic(scans))
 		return false;
 	foreach (lc, scans)
 		least = Min(least, omni_search_info(lfirst(lc))->first_time);
-	forecast_fallback(&forecast, top->rival, scans);
+	omni_forecast_fallback(&forecast, top->rival, scans, 1);
 	return omni_fallback_time(&forecast, forecast.passing_rows) < least;
 }
 
@@ -416,7 +281,7 @@ omni_own_searches(PlannerInfo *root, RelOptInfo *ordered)
 	if (!searches || top.target == NULL || !omni_can_explain(top.target))
 		return;
 
-	top.limit = limit_expressions(root->parse);
+	top.limit = omni_limit_expressions(root->parse);
 	foreach (lc, ordered->pathlist)
 	{
 		List *scans = omni_ordered_scans(lfirst(lc));
@@ -445,7 +310,7 @@ omni_own_extremes(RelOptInfo *grouped)
 			TopK top = {.root = aggregate->subroot,
 						.rel = fetch_upper_rel(aggregate->subroot, UPPERREL_ORDERED, NULL),
 						.target = aggregate->path->pathtarget,
-						.limit = limit_expressions(aggregate->subroot->parse)};
+						.limit = omni_limit_expressions(aggregate->subroot->parse)};
 
 			if (scans != NIL && omni_can_explain(top.target))
 				aggregate->path = make_node(&top, aggregate->path, scans);

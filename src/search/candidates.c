@@ -154,6 +154,14 @@ omni_candidates_add(OmniCandidates *candidates, const OmniCandidate *candidate)
 }
 
 void
+omni_candidates_put(OmniCandidates *candidates, const OmniCandidate *candidate)
+{
+	candidates->rows[candidates->count++] = *candidate;
+	if (candidates->count == candidates->capacity)
+		make_room(candidates);
+}
+
+void
 omni_candidates_finish(OmniCandidates *candidates)
 {
 	omni_candidates_trim(candidates);

@@ -41,6 +41,9 @@ extern void omni_candidates_begin(OmniCandidates *candidates, int most);
 /* Add a row, which may shrink the radius.  Without an order, the caller must pause in time. */
 extern void omni_candidates_add(OmniCandidates *candidates, const OmniCandidate *candidate);
 
+/* The same for an ordered search that counts the row towards the radius by itself. */
+extern void omni_candidates_put(OmniCandidates *candidates, const OmniCandidate *candidate);
+
 /* Has a search without an order found so many rows that it must pause after its open blocks? */
 extern bool omni_candidates_are_plenty(const OmniCandidates *candidates);
 

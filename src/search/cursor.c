@@ -119,7 +119,8 @@ omni_cursor_start(OmniCursor *cursor, OmniKeys *keys, const OmniRequest *request
 									  .table = &cursor->table,
 									  .stats = cursor->stats,
 									  .wanted = request->wanted,
-									  .recall = request->recall};
+									  .recall = request->recall,
+									  .request = request};
 
 	/* A join has searched ahead for the scan's own keys, and knew nothing of further filters. */
 	if (cursor->head_starts != NULL && !cursor->filtered_by_owner)
@@ -197,7 +198,8 @@ list_rows(OmniCursor *cursor)
 	OmniRoundResult result;
 	OmniSearch *search;
 
-	keys.nprobes = 0;
+	keys.nprobes = keys.ncentres = 0;
+	keys.ranking = NULL;
 	keys.ordered = keys.only_nans = false;
 	input.keys = &keys;
 	search = omni_search_create(&input);
@@ -332,6 +334,8 @@ run_round(OmniCursor *cursor)
 	cursor->exhausted = result == OMNI_ROUND_LAST;
 	if (result == OMNI_ROUND_STALE)
 		search_new_view(cursor);
+	if (result == OMNI_ROUND_ABANDONED)
+		may_go_on(cursor, OMNI_WITHIN_ROUND);
 	return true;
 }
 
@@ -358,7 +362,7 @@ omni_cursor_next(OmniCursor *cursor)
 
 	while ((row = take_row(cursor)) == NULL)
 	{
-		if (cursor->exhausted)
+		if (cursor->exhausted || (cursor->search != NULL && omni_search_is_cut_off(cursor->search)))
 		{
 			omni_cursor_stop(cursor);
 			return NULL;

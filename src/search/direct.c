@@ -48,8 +48,11 @@ omni_measure_direct(OmniSearch *search, const OmniSearchPart *part, uint64 next)
 	search->unfiltered = !part->rows.exact;
 	for (; next < end; next++)
 	{
-		OmniListedRow row = {
-			.lower = OMNI_RANK_MIN, .number = part->rows.numbers[next], .part = part->number};
+		OmniListedRow row = {.lower = search->ranking != NULL ? 0 : OMNI_RANK_MIN,
+							 .number = part->rows.numbers[next],
+							 .part = part->number,
+							 .outlying = search->ranking != NULL &&
+										 search->ranking->runs[part->number].has_outliers};
 		OmniCopyBound *copies = omni_part_copies(part, row.number, 1);
 
 		if (omni_part_has_returned(part, row.number) ||

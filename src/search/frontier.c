@@ -101,7 +101,7 @@ is_wanted(const OmniKeys *keys, const OmniSearchPart *part, OmniPlacement placem
 	/* Where coordinates bound a distance, it is a number. */
 	if (keys->only_nans && placement == OMNI_PLACED && part->positions[0].coords != NULL)
 		return false;
-	for (int p = 0; p < keys->nprobes; p++)
+	for (int p = keys->ranking != NULL ? keys->ncentres : 0; p < keys->nprobes; p++)
 		if (nearest_of(placement, &keys->probes[p]) > keys->probes[p].reach)
 			return false;
 	return true;
@@ -124,7 +124,9 @@ omni_frontier_add_run(OmniFrontier *frontier, OmniSearchPart *part)
 		root.link = part->run->header->roots[root.placement];
 		if (root.link.rows > 0 && is_wanted(keys, part, root.placement))
 		{
-			root.mindist = keys->ordered ? nearest_of(root.placement, keys->probes) : 0;
+			root.mindist = keys->ordered && keys->ranking == NULL
+							   ? nearest_of(root.placement, keys->probes)
+							   : 0;
 			if (root.placement == OMNI_PLACED && part->cells != NULL)
 				push_cells(frontier, part, root.mindist);
 			if (root.placement != OMNI_PLACED || part->budget == NULL)
@@ -231,6 +233,7 @@ uint32
 omni_frontier_children(const OmniFrontier *frontier, OmniSearchPart *part, OmniPlacement placement,
 					   const OmniNode *node, uint64 first_row, double *gaps)
 {
+	const OmniKeys *keys = frontier->keys;
 	uint32 live = live_children(node);
 	uint32 matching = live;
 	uint32 near;
@@ -240,7 +243,7 @@ omni_frontier_children(const OmniFrontier *frontier, OmniSearchPart *part, OmniP
 
 	/* The first probe goes last, so that its gaps remain. */
 	near = matching;
-	for (int p = frontier->keys->nprobes - 1; p >= 0; p--)
+	for (int p = keys->nprobes - 1; p >= (keys->ranking != NULL ? keys->ncentres : 0); p--)
 		if (has_boxes(part, placement, p))
 			near = match_boxes(&part->run->header->geometry, &part->positions[p], node, near, gaps);
 
@@ -275,11 +278,54 @@ expand_cells(OmniFrontier *frontier, const OmniVisit *parent)
 		push_cells(frontier, part, parent->mindist);
 }
 
+/*
+ * Of some children, those that have a chance in a ranked search.  Their mindist is that from the
+ * nearest centre, or 0 if the reach does not hold for all of their rows.
+ */
+static uint32
+rank_children(OmniFrontier *frontier, const OmniVisit *parent, const OmniNode *node,
+			  uint32 children, OmniRank *mindists)
+{
+	OmniSearchPart *part = parent->part;
+	OmniRanking *ranking = frontier->shell->ranking;
+	OmniRank radius = frontier->shell->radius;
+	uint32 promising;
+	uint32 near;
+
+	memset(mindists, 0, node->count * sizeof(OmniRank));
+	if (!omni_part_bounds_distances(part, parent->placement, frontier->keys->ncentres))
+		return omni_ranking_wants(ranking, parent->placement, radius) ? children : 0;
+	promising = omni_ranking_children(ranking, part->number, radius, node, children, &near);
+	frontier->stats->by_attribute_histograms += rows_of(node, children & ~promising);
+	if (!part->uses_boxes)
+		return promising;
+
+	for (int p = 0; p < frontier->keys->ncentres; p++)
+	{
+		double gaps[OMNI_FANOUT];
+		uint32 within =
+			match_boxes(&part->run->header->geometry, &part->positions[p], node, promising, gaps);
+
+		for (uint32 left = within; left != 0; left &= left - 1)
+		{
+			int i = pg_rightmost_one_pos32(left);
+			OmniRank mindist = omni_gap_rank(&part->positions[p], gaps[i]);
+
+			mindists[i] = (near >> i) & 1 ? Min(mindists[i], mindist) : mindist;
+		}
+		near |= within;
+	}
+	frontier->stats->by_buckets += rows_of(node, promising & ~near);
+	return promising & near;
+}
+
 static void
 expand_node(OmniFrontier *frontier, const OmniVisit *parent)
 {
 	OmniSearchPart *part = parent->part;
-	bool ranked = frontier->keys->ordered && has_boxes(part, parent->placement, 0);
+	bool has_gaps = frontier->keys->ordered && has_boxes(part, parent->placement, 0);
+	bool is_ranked = frontier->keys->ranking != NULL;
+	OmniRank mindists[OMNI_FANOUT];
 	OmniVisit child = *parent;
 	double gaps[OMNI_FANOUT];
 	OmniNode node;
@@ -289,6 +335,8 @@ expand_node(OmniFrontier *frontier, const OmniVisit *parent)
 		return;
 	children =
 		omni_frontier_children(frontier, part, parent->placement, &node, parent->first_row, gaps);
+	if (is_ranked)
+		children = rank_children(frontier, parent, &node, children, mindists);
 
 	child.is_block = node.level == 0;
 	for (int i = 0; i < node.count; child.first_row += node.links[i++].rows)
@@ -297,7 +345,9 @@ expand_node(OmniFrontier *frontier, const OmniVisit *parent)
 									   omni_cells_have_taken(part->cells, child.first_row)))
 			continue;
 		child.link = node.links[i];
-		child.mindist = ranked ? omni_gap_rank(part->positions, gaps[i]) : 0;
+		child.mindist = is_ranked  ? mindists[i]
+						: has_gaps ? omni_gap_rank(part->positions, gaps[i])
+								   : 0;
 		child.mindist = Max(child.mindist, parent->mindist);
 		push(frontier, &child);
 	}

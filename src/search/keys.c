@@ -27,16 +27,11 @@ is_same_probe(const OmniProbe *probe, NullableDatum value, Oid type, Oid distanc
 		   datum_image_eq(probe->value, value.value, get_typbyval(type), get_typlen(type));
 }
 
-/* Probes from equal values are one, so that a ball ends an ordered search. */
 static OmniProbe *
-find_probe(OmniKeys *keys, NullableDatum value, Oid type, Oid distance, Oid collation)
+add_probe(OmniKeys *keys, NullableDatum value, Oid type, Oid distance, Oid collation)
 {
 	const FmgrInfo *metric = keys->index->space.function;
-	OmniProbe *probe;
-
-	for (probe = keys->probes; probe < keys->probes + keys->nprobes; probe++)
-		if (is_same_probe(probe, value, type, distance))
-			return probe;
+	OmniProbe *probe = &keys->probes[keys->nprobes++];
 
 	*probe = (OmniProbe){
 		.value = value.value,
@@ -48,30 +43,45 @@ find_probe(OmniKeys *keys, NullableDatum value, Oid type, Oid distance, Oid coll
 		.call = metric != NULL ? metric->fn_expr : NULL,
 		.within = OMNI_RANK_NULL,
 		.context = CurrentMemoryContext};
-	keys->nprobes++;
 	return probe;
 }
 
-/* The farthest rank such that all up to it are in the ball.  False if there is no such rank. */
-static bool
-find_radius(const OmniKeys *keys, const OmniBall *ball, OmniRank *within)
+/*
+ * Probes from equal values are one, so that a ball ends an ordered search.  A row need be near only
+ * one of several centres, but must be in every ball, so those are kept apart.
+ */
+static OmniProbe *
+find_probe(OmniKeys *keys, NullableDatum value, Oid type, Oid distance, Oid collation)
 {
-	double radius = ball->threshold.value;
-	bool closed = ball->threshold.closed;
+	for (int p = keys->ncentres > 1 ? keys->ncentres : 0; p < keys->nprobes; p++)
+		if (is_same_probe(&keys->probes[p], value, type, distance))
+			return &keys->probes[p];
+	return add_probe(keys, value, type, distance, collation);
+}
 
-	if (ball->score.nsteps > 0 &&
-		!omni_score_radius(&ball->score, ball->threshold, omni_keys_least_distance(keys), &radius,
-						   &closed))
-		return false;
-	*within = omni_rank(radius) - (closed ? 0 : 1);
-	return true;
+static bool
+is_round(const OmniKeys *keys, const OmniBall *ball)
+{
+	return omni_score_is_round(&ball->score, ball->threshold, omni_keys_least_distance(keys));
+}
+
+/* No farther row is in the ball, unless it is at NaN. */
+static OmniRank
+find_radius(const OmniKeys *keys, const OmniBall *ball)
+{
+	double radius;
+
+	if (omni_score_is_distance(&ball->score) && !ball->threshold.above)
+		return omni_rank(ball->threshold.value) - (ball->threshold.closed ? 0 : 1);
+	radius = omni_score_radius(&ball->score, ball->threshold, omni_keys_least_distance(keys));
+	return isnan(radius) ? omni_rank(omni_keys_least_distance(keys)) - 1 : omni_rank(radius);
 }
 
 static void
 add_ball(OmniKeys *keys, const OmniBall *ball, Oid collation)
 {
 	Oid type = omni_centre_type(keys->index, ball->type);
-	bool nans_pass = omni_score_passes(&ball->score, ball->threshold, NAN);
+	bool nans_pass = omni_score_may_pass(&ball->score, ball->threshold, NAN);
 	OmniProbe *probe;
 	OmniRank within;
 
@@ -82,11 +92,8 @@ add_ball(OmniKeys *keys, const OmniBall *ball, Oid collation)
 							   RelationGetRelationName(keys->index->relation),
 							   format_type_be(ball->type))));
 
-	if (!find_radius(keys, ball, &within))
-	{
-		keys->unchecked = true;
-		return;
-	}
+	within = find_radius(keys, ball);
+	keys->unchecked |= ball->use == OMNI_BALL_EXACT && !is_round(keys, ball);
 
 	/* NaNs beyond a radius can be searched for only around the first probe. */
 	probe = find_probe(keys, ball->centre, type, ball->distance, collation);
@@ -107,13 +114,12 @@ add_ball(OmniKeys *keys, const OmniBall *ball, Oid collation)
 static void
 add_floor(OmniKeys *keys, const OmniBall *ball)
 {
-	OmniRank within;
-
 	if (!keys->ordered || !is_same_probe(keys->probes, ball->centre,
 										 omni_centre_type(keys->index, ball->type), ball->distance))
 		return;
-	if (find_radius(keys, ball, &within))
-		keys->probes[0].from = Max(keys->probes[0].from, Min(within + 1, OMNI_RANK_NAN));
+	if (is_round(keys, ball))
+		keys->probes[0].from =
+			Max(keys->probes[0].from, Min(find_radius(keys, ball) + 1, OMNI_RANK_NAN));
 
 	/* A distance of NULL passes no comparison. */
 	keys->no_nulls |= omni_probe_null_rank(keys->probes) == OMNI_RANK_NULL;
@@ -121,7 +127,7 @@ add_floor(OmniKeys *keys, const OmniBall *ball)
 
 /* A key with the operator <<@.  False if no row can pass. */
 static bool
-add_operand(OmniKeys *keys, ScanKey key)
+add_operand(OmniKeys *keys, ScanKey key, bool is_ranked)
 {
 	OmniBall ball;
 	OmniScoreOrder order;
@@ -140,36 +146,44 @@ add_operand(OmniKeys *keys, ScanKey key)
 			if (keys->ordered)
 				keys->order = memcpy(palloc(sizeof(order)), &order, sizeof(order));
 			break;
+		case OMNI_OPERAND_RANKING:
+			if (is_ranked)
+				keys->ranking = memcpy(palloc(sizeof(order)), &order, sizeof(order));
+			break;
 		case OMNI_OPERAND_ANY_ORDER:
 			break;
 	}
 	return true;
 }
 
-/* If every distance is NULL, any order will do. */
+/* If every distance is NULL, any order will do, unless a score has other parts. */
 static void
-add_order(OmniKeys *keys, ScanKey key)
+add_centre(OmniKeys *keys, ScanKey key, bool is_ranked)
 {
 	NullableDatum value = {key->sk_argument, (key->sk_flags & SK_ISNULL) != 0};
 
-	keys->ordered = !value.isnull || !key->sk_func.fn_strict;
-	if (keys->ordered)
-		find_probe(keys, value,
-				   OidIsValid(key->sk_subtype) ? key->sk_subtype : keys->index->space.type,
-				   key->sk_func.fn_oid, key->sk_collation);
+	if (value.isnull && key->sk_func.fn_strict && !is_ranked)
+		return;
+	add_probe(keys, value, OidIsValid(key->sk_subtype) ? key->sk_subtype : keys->index->space.type,
+			  key->sk_func.fn_oid, key->sk_collation);
+	keys->ncentres++;
+	keys->ordered = true;
 }
 
 bool
 omni_keys_decode(OmniKeys *keys, const OmniIndex *index, ScanKey conditions, int nconditions,
-				 ScanKey orderby, const List *trees)
+				 ScanKey orderbys, int norderbys, const OmniRequest *request)
 {
+	const List *trees = request != NULL ? request->trees : NIL;
+	bool is_ranked = request != NULL && request->cutoff != NULL;
 	ListCell *lc;
 
-	*keys = (OmniKeys){
-		.index = index, .probes = palloc((nconditions + 1) * sizeof(OmniProbe)), .nans_pass = true};
+	*keys = (OmniKeys){.index = index,
+					   .probes = palloc((nconditions + norderbys) * sizeof(OmniProbe)),
+					   .nans_pass = true};
 	omni_filter_init(&keys->filter, index, nconditions + list_length(trees));
-	if (orderby != NULL)
-		add_order(keys, orderby);
+	for (int i = 0; i < (is_ranked ? norderbys : Min(norderbys, 1)); i++)
+		add_centre(keys, &orderbys[i], is_ranked);
 
 	for (ScanKey key = conditions; key < conditions + nconditions; key++)
 	{
@@ -184,7 +198,7 @@ omni_keys_decode(OmniKeys *keys, const OmniIndex *index, ScanKey conditions, int
 			keys->no_nulls = true;
 		else if (key->sk_flags & SK_SEARCHARRAY)
 			keys->unchecked = true;
-		else if ((key->sk_flags & SK_ISNULL) || !add_operand(keys, key))
+		else if ((key->sk_flags & SK_ISNULL) || !add_operand(keys, key, is_ranked))
 			return false;
 	}
 	foreach (lc, trees)

@@ -8,6 +8,7 @@
 #include "filter/filter.h"
 #include "opclass/ball.h"
 #include "search/probe.h"
+#include "search/request.h"
 
 typedef struct OmniKeys
 {
@@ -15,11 +16,13 @@ typedef struct OmniKeys
 	OmniFilter filter;
 	OmniProbe *probes;
 	int nprobes;
-	bool ordered;	 /* by the distance to the first probe */
+	int ncentres;	 /* the first probes, whose distances give the order; the others have balls */
+	bool ordered;	 /* by the distance to the first probe, or by the ranking */
 	bool only_nulls; /* IS NULL, on the first column */
 	bool no_nulls;	 /* IS NOT NULL */
 	bool only_nans;	 /* the distance to the first probe must be NaN */
 	bool unchecked;	 /* a key is left to the executor */
+	const OmniScoreOrder *ranking; /* NULL unless the search is for the best rows by a score */
 
 	/* What a search cannot do by itself, and legs.c sees to. */
 	const OmniScoreOrder *order; /* NULL if that of the distances will do */
@@ -27,12 +30,12 @@ typedef struct OmniKeys
 } OmniKeys;
 
 /*
- * Decode scan keys into the current memory context.  "orderby" may be NULL, and "trees" are as
- * in OmniRequest.
+ * Decode scan keys into the current memory context.  "request" may be NULL.
  * False if no row can pass.  The result may point into the keys' arguments.
  */
 extern bool omni_keys_decode(OmniKeys *keys, const OmniIndex *index, ScanKey conditions,
-							 int nconditions, ScanKey orderby, const List *trees);
+							 int nconditions, ScanKey orderbys, int norderbys,
+							 const OmniRequest *request);
 
 /* Can the index bound the distances to all probes?  If not, see exhaustive.c. */
 extern bool omni_keys_are_searchable(const OmniKeys *keys);

@@ -6,7 +6,7 @@
  * A score such as 1 - d keeps the order of the numbers, but ORDER BY ... DESC puts
  * NULLs and NaNs before them, and NaN passes "1 - d > t" though no ball holds it.
  * Such a scan has a "leg", which is a search of its own, for each kind of distance.  Those for NaNs
- *and NULLs are short, since a run keeps these rows apart.
+ * and NULLs are short, since a run keeps these rows apart.
  *
  * A parameter can turn a score round, or make it no number.  The planner has
  * promised the order by then, so all rows are sorted.
@@ -65,9 +65,9 @@ decode_keys(OmniLegs *legs)
 	omni_cursor_stop(legs->cursor);
 	MemoryContextReset(legs->keys_context);
 	caller = MemoryContextSwitchTo(legs->keys_context);
-	satisfiable = omni_keys_decode(
-		&legs->keys, &legs->cursor->index, desc->keyData, desc->numberOfKeys,
-		desc->numberOfOrderBys > 0 ? desc->orderByData : NULL, legs->request.trees);
+	satisfiable =
+		omni_keys_decode(&legs->keys, &legs->cursor->index, desc->keyData, desc->numberOfKeys,
+						 desc->orderByData, desc->numberOfOrderBys, &legs->request);
 	MemoryContextSwitchTo(caller);
 	return satisfiable;
 }
@@ -89,7 +89,8 @@ choose_legs(OmniLegs *legs)
 	bool nans_first = keys->order != NULL && keys->order->descending;
 	bool nulls_first = keys->order != NULL && keys->order->nulls_first;
 
-	if (!(nans && (nans_first || within < OMNI_RANK_NAN)) && !(nulls && nulls_first))
+	if (keys->ranking != NULL ||
+		(!(nans && (nans_first || within < OMNI_RANK_NAN)) && !(nulls && nulls_first)))
 	{
 		add_leg(legs, OMNI_FIND_ALL, true);
 		return;

@@ -14,6 +14,7 @@
 #include "page/recent.h"
 #include "search/measure.h"
 #include "search/recall.h"
+#include "search/score_rows.h"
 
 /* Objects are prefetched up to about so many bytes ahead, and so many rows. */
 #define PREFETCH_BYTES 4096
@@ -182,15 +183,21 @@ may_be_live(OmniSearch *search, OmniCandidate *candidate)
 	return part->part.dead == 0 || omni_look_up_tid(search, candidate);
 }
 
-void
-omni_admit(OmniSearch *search, OmniCandidate *candidate)
+bool
+omni_may_admit(OmniSearch *search, OmniCandidate *candidate)
 {
-	if ((search->unfiltered && !passes_filter(search, candidate)) ||
-		!is_far_enough(search, candidate) ||
-		(search->approximate && !omni_recall_admits(search, candidate)) ||
-		!may_be_live(search, candidate) || (search->keys->only_nans && !is_nan(search, candidate)))
-		return;
-	omni_candidates_add(&search->candidates, candidate);
+	return (!search->unfiltered || passes_filter(search, candidate)) &&
+		   is_far_enough(search, candidate) &&
+		   (!search->approximate || omni_recall_admits(search, candidate)) &&
+		   may_be_live(search, candidate) &&
+		   (!search->keys->only_nans || is_nan(search, candidate));
+}
+
+static inline void
+admit(OmniSearch *search, OmniCandidate *candidate)
+{
+	if (omni_may_admit(search, candidate))
+		omni_candidates_add(&search->candidates, candidate);
 }
 
 /*
@@ -251,8 +258,10 @@ omni_measure_row(OmniSearch *search, const OmniListedRow *row)
 {
 	OmniCandidate candidate;
 
-	if (bound_listed(search, row, &candidate))
-		omni_admit(search, &candidate);
+	if (search->ranking != NULL)
+		omni_score_row(search, row);
+	else if (bound_listed(search, row, &candidate))
+		admit(search, &candidate);
 }
 
 /* Look-ups in the table are rare, as the distance of one copy is that of all. */
@@ -279,7 +288,7 @@ omni_measure_copy(OmniSearch *search, const OmniListedRow *row, OmniCopyBound *c
 	*copies =
 		(OmniCopyBound){candidate.upper < shell->from ? OMNI_RANK_END : candidate.lower, true};
 	if (copies->lower <= omni_shell_reach(shell))
-		omni_admit(search, &candidate);
+		admit(search, &candidate);
 	return true;
 }
 
@@ -288,8 +297,10 @@ omni_measure_null(OmniSearch *search, const OmniListedRow *row)
 {
 	OmniCandidate candidate = new_candidate(search, row->part, row->number, row->lower);
 
-	if (bound_null(search->keys, &candidate))
-		omni_admit(search, &candidate);
+	if (search->ranking != NULL)
+		omni_score_null(search, row);
+	else if (bound_null(search->keys, &candidate))
+		admit(search, &candidate);
 }
 
 void
@@ -298,9 +309,11 @@ omni_measure_tail_row(OmniSearch *search, int part, uint64 number, const OmniRow
 	OmniCandidate candidate = new_candidate(search, part, number, OMNI_RANK_MIN);
 
 	candidate.tid = row->tid;
-	if (row->isnull ? bound_null(search->keys, &candidate)
-					: bound_by_object(search, omni_row_object(row), &candidate))
-		omni_admit(search, &candidate);
+	if (search->ranking != NULL)
+		omni_score_tail_row(search, part, number, row);
+	else if (row->isnull ? bound_null(search->keys, &candidate)
+						 : bound_by_object(search, omni_row_object(row), &candidate))
+		admit(search, &candidate);
 }
 
 /* Returns how many bytes that was.  Where sizes vary, only the object's offset can be fetched. */

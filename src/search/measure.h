@@ -22,8 +22,8 @@ extern void omni_measure_listed(void *argument, const OmniListedRow *rows, int n
 /* The same for a row of a tail. */
 extern void omni_measure_tail_row(OmniSearch *search, int part, uint64 number, const OmniRow *row);
 
-/* Make a row that has been measured a candidate, unless it proves dead or unwanted. */
-extern void omni_admit(OmniSearch *search, OmniCandidate *candidate);
+/* The last tests of a row that has been measured.  False if it proves dead or unwanted. */
+extern bool omni_may_admit(OmniSearch *search, OmniCandidate *candidate);
 
 /* Of some rows of a tile whose objects have one size, return those that may be within reach. */
 extern uint32 omni_screen_tile(OmniSearch *search, const OmniBlock *block, int tile, uint32 mask);

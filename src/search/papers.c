@@ -151,7 +151,8 @@ omni_papers_apply(OmniSearch *search)
 			apply_to_run(&search->parts[i]);
 
 	/* The largest run comes first in a view. */
-	if (omni_enable_radius && shell->wanted > 0 && search->view->nparts > 0)
+	if (omni_enable_radius && shell->wanted > 0 && search->ranking == NULL &&
+		search->view->nparts > 0)
 		omni_shell_shrink(shell, first_radius(search->keys, search->parts, shell->wanted,
 											  search->reader, search->stats));
 }

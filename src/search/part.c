@@ -150,7 +150,9 @@ omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys
 		if (!part->direct)
 			stats->pivot_distances += omni_position_locate(&part->positions[p]);
 	}
-	if (keys->nprobes > 0 && omni_run_copy_groups(run) > 0)
+
+	/* Copies of one value have one distance, but not one score. */
+	if (keys->nprobes > 0 && keys->ranking == NULL && omni_run_copy_groups(run) > 0)
 		part->copies = palloc0(omni_run_copy_groups(run) * sizeof(OmniCopyBound));
 }
 

@@ -86,6 +86,16 @@ omni_part_has_cells(const OmniSearchPart *part)
 		   part->positions[0].coords != NULL && omni_run_cells(part->run) != NULL;
 }
 
+/* Do coordinates bound the distances from the first so many probes?  Those are then all finite. */
+static inline bool
+omni_part_bounds_distances(const OmniSearchPart *part, OmniPlacement placement, int nprobes)
+{
+	for (int p = 0; p < nprobes; p++)
+		if (part->positions[p].coords == NULL)
+			return false;
+	return placement == OMNI_PLACED;
+}
+
 static inline bool
 omni_part_has_returned(const OmniSearchPart *part, uint64 row)
 {

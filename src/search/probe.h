@@ -7,7 +7,7 @@
 
 #include "nodes/nodes.h"
 
-#include "search/rank.h"
+#include "score/rank.h"
 #include "space/space.h"
 
 /* To order by, as a ball's centre, or both. */

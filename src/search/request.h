@@ -13,6 +13,7 @@
 /* The moments at which a scan asks its owner how to go on. */
 typedef enum OmniCheckpoint
 {
+	OMNI_WITHIN_ROUND,		/* it has bounded the scores of many more rows */
 	OMNI_AFTER_ROWS,		/* it has returned some more rows */
 	OMNI_AFTER_ROUND,		/* it has no more rows in hand, and is about to search further */
 	OMNI_AFTER_APPROXIMATE, /* the same, but it has left rows out and so cannot go on */
@@ -32,6 +33,8 @@ typedef struct OmniRequest
 	int wanted;	   /* about how many rows will be taken; a scan can always return more */
 	double recall; /* below 1 only if the owner can start again */
 	List *trees;   /* further filters, each the operand of a <<? condition */
+
+	struct OmniCutoff *cutoff; /* NULL unless the scan serves a ranking */
 
 	/* No condition rejects the scan's rows, so a distance that fails must fail the query. */
 	bool unconditional;

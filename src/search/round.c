@@ -69,6 +69,11 @@ omni_round_begin(OmniSearch *search, int wanted, int most)
 	omni_candidates_begin(&search->candidates, most);
 	if (++search->round == 1)
 		omni_papers_apply(search);
+	if (search->ranking != NULL)
+	{
+		omni_ranking_begin_round(search->ranking, search->view->nparts);
+		omni_shell_shrink(&search->shell, omni_cutoff_rank(search->ranking->cutoff) + 1);
+	}
 
 	if (search->head_start != NULL && search->round == 1)
 		use_head_start(search);

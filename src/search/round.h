@@ -24,6 +24,8 @@ struct OmniSearch
 	OmniSearchPart *parts; /* one for each part of the view */
 	int round;			   /* counted from 1 */
 	OmniShell shell;
+	OmniRanking *ranking; /* NULL unless the keys have one */
+	void *further_sieves; /* for ranked_visit.c */
 
 	/* Where rows wait between the steps. */
 	OmniFrontier frontier;
@@ -46,6 +48,9 @@ struct OmniSearch
 	MemoryContext round_context;
 	int wanted; /* by the next round */
 	bool stale;
+	const OmniRequest *request;
+	uint64 checked; /* the rows that had been scored when the scan's owner was last consulted */
+	bool abandoned; /* by that owner */
 
 	int direct_part; /* where a search without an order has paused, in the lists of rows */
 	uint64 direct_row;

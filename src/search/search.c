@@ -24,7 +24,8 @@
  * returned, and wants several times as many.  Rounds grow without limit, since a large one spills
  * to disk, so all earlier rounds together cost less than the last.
  *
- * Without an order there is one round, which pauses whenever it has some rows.
+ * A search for the best rows by a score takes the same steps, with the changes that ranking.c
+ *lists. Without an order there is one round, which pauses whenever it has some rows.
  *
  * This file drives a search that runs alone.  pass.c takes the many searches of a join through
  * the same steps together.
@@ -49,6 +50,9 @@
 
 /* Sieving this many rows costs about as much as measuring one. */
 #define SIEVED_PER_MEASURED 8
+
+/* A ranked search consults the scan's owner whenever it has bounded so many more scores. */
+#define CHECKPOINT_SCORES 1024
 
 /*
  * A backend keeps this much memory for the rounds of one search at a time.  Memory that is
@@ -95,6 +99,7 @@ omni_search_create(const OmniSearchInput *input)
 	search->context = CurrentMemoryContext;
 	search->round_context = get_round_context();
 	search->wanted = input->wanted;
+	search->request = input->request;
 	return search;
 }
 
@@ -113,8 +118,28 @@ omni_search_want(OmniSearch *search, int rows)
 static bool
 should_pause(const OmniSearch *search)
 {
-	return search->stale ||
+	return search->stale || search->abandoned ||
 		   (!search->keys->ordered && omni_candidates_are_plenty(&search->candidates));
+}
+
+/* The work of all searches so far, as a number of rows measured. */
+static uint64
+work_done(const OmniScanStats *stats)
+{
+	return stats->distances + (stats->by_coordinates + stats->by_filters) / SIEVED_PER_MEASURED;
+}
+
+/* A score that the index bounds poorly makes one round dearer than reading the table. */
+static void
+ask_owner(OmniSearch *search)
+{
+	const OmniRequest *request = search->request;
+	int unused;
+
+	if (search->stats->scored - search->checked < CHECKPOINT_SCORES)
+		return;
+	search->checked = search->stats->scored;
+	search->abandoned = request->consult(request->owner, OMNI_WITHIN_ROUND, &unused) != OMNI_GO_ON;
 }
 
 /* Finish an open block, and measure the rows that are due before a visit to one at "mindist". */
@@ -122,6 +147,8 @@ static void
 finish_block(OmniSearch *search, OmniOpenBlock *open, OmniOpenBlock *next, OmniRank mindist)
 {
 	omni_visit_finish(open, next);
+	if (search->ranking != NULL)
+		ask_owner(search);
 
 	if (search->keys->index->space.routine->integral)
 		mindist = Max(mindist, omni_rank(ceil(omni_unrank(mindist))));
@@ -259,13 +286,6 @@ start_round(OmniSearch *search)
 	search->stats->rounds++;
 }
 
-/* The work of all searches so far, as a number of rows measured. */
-static uint64
-work_done(const OmniScanStats *stats)
-{
-	return stats->distances + (stats->by_coordinates + stats->by_filters) / SIEVED_PER_MEASURED;
-}
-
 /*
  * Where bounds prune well, a round's cost follows the rows that it wants, and those that nobody
  * takes are the waste.  Where they do not, it has to look at many rows however few it wants, and
@@ -292,6 +312,9 @@ omni_search_round(OmniSearch *search)
 	for (int i = 0; search->round == 0 && i < search->view->nparts; i++)
 		omni_part_begin(&search->parts[i], search->view, i, search->keys, search->wanted,
 						search->reader, search->stats);
+	if (search->round == 0 && keys->ranking != NULL)
+		search->shell.ranking = search->ranking = omni_ranking_create(
+			search->keys, search->request->cutoff, search->view, search->reader);
 
 	MemoryContextSwitchTo(search->round_context);
 	if (keys->ordered || search->round == 0)
@@ -304,12 +327,18 @@ omni_search_round(OmniSearch *search)
 	if (!should_pause(search))
 		search_tails(search);
 	omni_recall_end_round(search);
-	last = keys->ordered ? search->shell.radius > keys->probes[0].within : !should_pause(search);
+	if (search->ranking != NULL)
+		last = search->shell.radius == OMNI_RANK_END;
+	else
+		last =
+			keys->ordered ? search->shell.radius > keys->probes[0].within : !should_pause(search);
 	omni_candidates_finish(&search->candidates);
 
 	search->wanted = next_round_size(search->wanted, work_done(search->stats) - work);
 	search->stats->pages += search->reader->pages + search->tid_reader->pages - pages;
 	MemoryContextSwitchTo(caller);
+	if (search->abandoned)
+		return OMNI_ROUND_ABANDONED;
 	return search->stale ? OMNI_ROUND_STALE : last ? OMNI_ROUND_LAST : OMNI_ROUND_MORE;
 }
 
@@ -323,11 +352,20 @@ omni_search_take(OmniSearch *search)
 	{
 		if (search->keys->ordered)
 			omni_part_mark_returned(&search->parts[candidate->part], candidate->row);
-		if (ItemPointerIsValid(&candidate->tid))
+		if (ItemPointerIsValid(&candidate->tid) &&
+			(search->ranking == NULL ||
+			 omni_cutoff_admits(search->ranking->cutoff, candidate->lower, candidate->group)))
 			break;
 	}
 	MemoryContextSwitchTo(caller);
 	return candidate;
+}
+
+bool
+omni_search_is_cut_off(const OmniSearch *search)
+{
+	return search->ranking != NULL &&
+		   omni_cutoff_rank(search->ranking->cutoff) < search->shell.radius;
 }
 
 bool

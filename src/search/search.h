@@ -5,10 +5,11 @@
 #ifndef OMNI_SEARCH_SEARCH_H
 #define OMNI_SEARCH_SEARCH_H
 
+#include "cost/stats.h"
 #include "page/reader.h"
 #include "page/view.h"
+#include "search/cutoff.h"
 #include "search/keys.h"
-#include "cost/stats.h"
 #include "search/table.h"
 
 typedef struct OmniSearch OmniSearch;
@@ -27,6 +28,7 @@ typedef struct OmniSearchInput
 	OmniScanStats *stats;
 	int wanted;						 /* rows in the first round; only a hint */
 	double recall;					 /* below 1, the first round may leave rows out; see recall.c */
+	const OmniRequest *request;		 /* needed only for a ranking */
 	const OmniHeadStart *head_start; /* for the same scan keys, or NULL */
 } OmniSearchInput;
 
@@ -35,17 +37,19 @@ typedef struct OmniCandidate
 {
 	OmniRank lower; /* bounds on its distance; equal if that is known */
 	OmniRank upper;
-	uint64 row;			 /* within its part */
-	ItemPointerData tid; /* invalid if it is dead, or has not been looked up */
-	uint8 part;			 /* within the view */
-	bool unsure;		 /* it may lie outside a ball */
+	uint64 row : 64 - OMNI_GROUP_BITS; /* within its part */
+	uint64 group : OMNI_GROUP_BITS;	   /* as for omni_cutoff_admits() */
+	ItemPointerData tid;			   /* invalid if it is dead, or has not been looked up */
+	uint8 part;						   /* within the view */
+	bool unsure;					   /* it may lie outside a ball */
 } OmniCandidate;
 
 typedef enum OmniRoundResult
 {
 	OMNI_ROUND_MORE, /* another round may find further rows */
 	OMNI_ROUND_LAST,
-	OMNI_ROUND_STALE /* a standby has reused the view's pages, and the search is void */
+	OMNI_ROUND_ABANDONED, /* the scan's owner has decided not to go on */
+	OMNI_ROUND_STALE	  /* a standby has reused the view's pages, and the search is void */
 } OmniRoundResult;
 
 /*
@@ -68,6 +72,10 @@ extern OmniRoundResult omni_search_round(OmniSearch *search);
  * valid until the next call.
  */
 extern const OmniCandidate *omni_search_take(OmniSearch *search);
+
+/* Once all rows of a round are taken: has the cutoff of a ranking put all others out of question?
+ */
+extern bool omni_search_is_cut_off(const OmniSearch *search);
 
 /* False once a round has left rows out, which only a recall below 1 allows. */
 extern bool omni_search_is_exact(const OmniSearch *search);

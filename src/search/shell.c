@@ -35,13 +35,20 @@ omni_shell_init(OmniShell *shell, OmniKeys *keys)
 		omni_probe_set_reach(&keys->probes[p], OMNI_RANK_NULL);
 }
 
+static void
+set_reach(OmniShell *shell, OmniRank reach)
+{
+	for (int p = 0; p < (shell->ranking != NULL ? shell->ranking->keys->ncentres : 1); p++)
+		omni_probe_set_reach(&shell->probe[p], reach);
+}
+
 void
 omni_shell_begin(OmniShell *shell, int wanted, int most)
 {
 	shell->floor = Max(shell->floor, shell->radius);
 	shell->radius = OMNI_RANK_END;
 	if (shell->probe != NULL)
-		omni_probe_set_reach(shell->probe, OMNI_RANK_NULL);
+		set_reach(shell, OMNI_RANK_NULL);
 
 	shell->wanted = wanted;
 	if (wanted == 0)
@@ -52,13 +59,15 @@ omni_shell_begin(OmniShell *shell, int wanted, int most)
 					shell->stride == 1 ? wanted : (int) (SAMPLE_MARGIN * wanted / shell->stride));
 }
 
-/* If the radius comes down to the floor, enough rows tie with the last round's, and this one ends.
- */
+/* Once the radius is down to the floor, enough rows tie with the last round's for this to end. */
 void
 omni_shell_shrink(OmniShell *shell, OmniRank radius)
 {
 	if (radius >= shell->radius)
 		return;
 	shell->radius = radius;
-	omni_probe_set_reach(shell->probe, radius > shell->floor ? radius - 1 : NO_REACH);
+	if (shell->ranking != NULL)
+		set_reach(shell, omni_ranking_reach(shell->ranking, radius));
+	else
+		set_reach(shell, radius > shell->floor ? radius - 1 : NO_REACH);
 }

@@ -5,19 +5,20 @@
 #ifndef OMNI_SEARCH_SHELL_H
 #define OMNI_SEARCH_SHELL_H
 
-#include "search/keys.h"
-#include "search/topk.h"
+#include "search/ranking.h"
 
 /*
  * A round looks between a floor and a radius around the first probe.  Other files read these
- * fields, but only shell.c changes them, and only it sets the reach of a probe.
+ * fields, but only shell.c changes them, and only it sets the reach of a probe.  In a ranked
+ * search, the floor and the radius are ranks of the score, and only the reach is a distance.
  */
 typedef struct OmniShell
 {
-	OmniProbe *probe; /* the first; NULL if the keys have none */
-	OmniRank from;	  /* the query rejects rows that are nearer; 0 if it takes any */
-	OmniRank floor;	  /* earlier rounds have returned all rows that are nearer */
-	OmniRank radius;  /* by the end of the round, all rows that are nearer are candidates */
+	OmniProbe *probe;	  /* the first; NULL if the keys have none */
+	OmniRanking *ranking; /* NULL unless the search is ranked */
+	OmniRank from;		  /* the query rejects rows that are nearer; 0 if it takes any */
+	OmniRank floor;		  /* earlier rounds have returned all rows that are nearer */
+	OmniRank radius;	  /* by the end of the round, all rows that are nearer are candidates */
 
 	int wanted;		 /* the rows that the radius should hold; 0 if rows do not shrink it */
 	OmniTopK uppers; /* the least upper bounds of the candidates that were sampled */
@@ -49,11 +50,20 @@ omni_shell_count(OmniShell *shell, OmniRank upper)
 		omni_shell_shrink(shell, omni_topk_bound(&shell->uppers));
 }
 
+/* A group that was counted with the bound "old", or not at all, has a better candidate. */
+static inline void
+omni_shell_recount(OmniShell *shell, OmniRank old, OmniRank upper)
+{
+	omni_topk_lower(&shell->uppers, old, upper);
+	omni_shell_shrink(shell, omni_topk_bound(&shell->uppers));
+}
+
 /* Does an ordered round still have fewer candidates than it wants? */
 static inline bool
 omni_shell_is_short(const OmniShell *shell)
 {
-	return shell->wanted > 0 && omni_topk_bound(&shell->uppers) == OMNI_RANK_END;
+	return shell->wanted > 0 && omni_topk_bound(&shell->uppers) == OMNI_RANK_END &&
+		   (shell->ranking == NULL || shell->radius == OMNI_RANK_END);
 }
 
 /* The farthest distance that still matters.  The keys must have a probe. */
@@ -67,7 +77,7 @@ omni_shell_reach(const OmniShell *shell)
 static inline OmniRank
 omni_shell_least_radius(const OmniShell *shell)
 {
-	return Max(shell->from, shell->floor);
+	return shell->ranking == NULL ? Max(shell->from, shell->floor) : OMNI_RANK_MIN;
 }
 
 /*

@@ -15,6 +15,10 @@ typedef struct OmniListedRow
 	OmniStrings objects;
 	uint16 position; /* within its block */
 	uint8 part;
+
+	/* For a ranked search; see ranking.c. */
+	bool outlying; /* it may have a code that is not ordinary */
+	bool sieved;   /* it is ordinary and its distances are finite, so the reach holds for it */
 } OmniListedRow;
 
 /* Gets rows that have left the list, to measure them. */

@@ -5,7 +5,7 @@
 #ifndef OMNI_TOPK_H
 #define OMNI_TOPK_H
 
-#include "search/rank.h"
+#include "score/rank.h"
 
 /*
  * The ranks are a plain list until there are k, and then a heap with the greatest on top.
@@ -64,6 +64,25 @@ omni_topk_add(OmniTopK *top, OmniRank rank)
 			omni_topk_sift(top->ranks, top->k, parent, top->ranks[parent]);
 	}
 	top->bound = top->ranks[0];
+}
+
+/* Replace a rank that has been added by a lower one.  "old" is OMNI_RANK_END if there was none. */
+static inline void
+omni_topk_lower(OmniTopK *top, OmniRank old, OmniRank rank)
+{
+	int at = old < top->bound || (old == top->bound && old < OMNI_RANK_END) ? 0 : top->count;
+
+	while (at < top->count && top->ranks[at] != old)
+		at++;
+	if (at == top->count)
+		omni_topk_add(top, rank);
+	else if (top->count < top->k)
+		top->ranks[at] = rank;
+	else
+	{
+		omni_topk_sift(top->ranks, top->k, at, rank);
+		top->bound = top->ranks[0];
+	}
 }
 
 #endif

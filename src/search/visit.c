@@ -12,6 +12,7 @@
 
 #include "page/recent.h"
 #include "search/measure.h"
+#include "search/ranked_visit.h"
 #include "search/recall.h"
 #include "search/visit.h"
 
@@ -89,8 +90,8 @@ prepare_to_hand_on(OmniVisitor *visitor, const OmniBlock *block, bool sieved, bo
 }
 
 /* The codes may leave it open whether a row passes the filter.  Its own values then decide. */
-static bool
-passes_filter(const OmniVisitor *visitor, const OmniBlock *block, int position)
+bool
+omni_visitor_passes(const OmniVisitor *visitor, const OmniBlock *block, int position)
 {
 	return visitor->part->filter == NULL || omni_mask_has(&visitor->certain, position) ||
 		   omni_attributes_pass(visitor->search, visitor->search->reader, block, position);
@@ -140,7 +141,7 @@ hand_on_tile(OmniVisitor *visitor, const OmniBlock *block, int tile, const OmniS
 		int position = tile * OMNI_TILE_ROWS + pg_rightmost_one_pos32(mask);
 
 		CHECK_FOR_INTERRUPTS();
-		if (passes_filter(visitor, block, position) &&
+		if (omni_visitor_passes(visitor, block, position) &&
 			!hand_on_row(visitor, block, position,
 						 sieve != NULL ? omni_sieve_bound(sieve, position) : OMNI_RANK_MIN,
 						 at_once))
@@ -162,8 +163,15 @@ omni_visit_open(OmniOpenBlock *open, OmniSearch *search, OmniSearchPart *part, O
 	if ((head = omni_block_read(search->reader, link)) == NULL ||
 		!filter_rows(&open->visitor, head))
 		return false;
+	if (search->ranking != NULL)
+	{
+		open->link = link;
+		omni_ranked_open(open, head);
+	}
 	open_sieve(&open->sieve, &open->visitor, head, link);
-	return true;
+	if (search->ranking != NULL && !open->is_bounded)
+		open->sieve.position = NULL;
+	return open->visitor.matching > 0;
 }
 
 void
@@ -175,6 +183,11 @@ omni_visit_finish(OmniOpenBlock *open, OmniOpenBlock *next)
 	int ntiles = omni_block_tiles(block);
 
 	omni_reader_switch(search->reader, visitor->part->run);
+	if (search->ranking != NULL)
+	{
+		omni_ranked_finish(open, next);
+		return;
+	}
 	omni_sieve_run(&open->sieve, search->reader, next != NULL ? &next->sieve : NULL);
 	if (!has_rows_left(visitor, block))
 		return;

@@ -31,7 +31,16 @@ typedef struct OmniOpenBlock
 {
 	OmniVisitor visitor;
 	OmniSieve sieve;
+
+	/* For a ranked search. */
+	OmniLink link;
+	bool is_bounded;	  /* by omni_part_bounds_distances() */
+	OmniRowMask unsieved; /* the rows that were alive before the sieve */
+	OmniRowMask outlying; /* those of them that may not be ordinary */
 } OmniOpenBlock;
+
+/* Does a row that the filter has left alive pass it? */
+extern bool omni_visitor_passes(const OmniVisitor *visitor, const OmniBlock *block, int position);
 
 /* Read a block's head, and apply the filter.  False if that leaves no row to finish. */
 extern bool omni_visit_open(OmniOpenBlock *open, OmniSearch *search, OmniSearchPart *part,

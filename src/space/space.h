@@ -16,6 +16,8 @@
 #define OMNI_SPACE_H
 
 #include "common/pg_prng.h"
+#include <math.h>
+
 #include "fmgr.h"
 #include "lib/stringinfo.h"
 
@@ -227,6 +229,13 @@ static inline OmniPlacement
 omni_place(const OmniSpace *space, OmniObject object)
 {
 	return space->routine->place != NULL ? space->routine->place(space, object) : OMNI_PLACED;
+}
+
+/* Only an inner product can be negative. */
+static inline double
+omni_least_distance(const OmniSpaceRoutine *routine)
+{
+	return routine->metric_is_unrelated ? -HUGE_VAL : 0;
 }
 
 /* Any metric's coordinates: distances to pivots, which train() must be given. */

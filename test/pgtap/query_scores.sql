@@ -91,8 +91,8 @@ SELECT is(outcome(spelled('SELECT id FROM items ' || tail)), use, tail) FROM (VA
     ('ORDER BY 0 * $C, id LIMIT 30', 'none'),
     ($$ORDER BY 'Infinity' + $P, id LIMIT 30$$, 'none'),
     ('ORDER BY 1 / ($C - 0.5) DESC, id LIMIT 30', 'none'),
-    ('ORDER BY kind + $C, id LIMIT 30', 'none'),
-    ('ORDER BY $C * $C, id LIMIT 30', 'none'),
+    ('ORDER BY kind + $C, id LIMIT 30', 'ranking'),
+    ('ORDER BY $C * $C, id LIMIT 30', 'ranking'),
     ('WHERE 1 - $C < 0.5', 'none'),
     ('WHERE 0 * $C < 1', 'none')) _ (tail, use);
 

@@ -43,7 +43,7 @@ SELECT check_uses(ARRAY[
     [$$WHERE levenshtein(word, 'c4cé4') < -1e400$$, 'ball'],
     [$$WHERE levenshtein(word, 'c4cé4') <= (SELECT NULL::integer)$$, 'ball'],
     [$$WHERE 10 - 2 * levenshtein(word, 'c4cé4') > 4$$, 'ball'],
-    [$$WHERE levenshtein(word, 'c4cé4') / 2 <= 1$$, 'none'],
+    [$$WHERE levenshtein(word, 'c4cé4') / 2 <= 1$$, 'ball rest'],
     [$$WHERE levenshtein(word, 'c4cé4', 1, 1, 2) <= 3$$, 'none'],
     [$$WHERE other.levenshtein(word, 'c4cé4') < 50$$, 'none'],
 

@@ -18,11 +18,13 @@ ALTER TABLE parted ATTACH PARTITION parted_1 FOR VALUES WITH (MODULUS 2, REMAIND
 INSERT INTO parted TABLE chunks;
 CREATE INDEX ON parted USING omnihist (v, document, name, kind);
 
--- Reader 1 sees 10 documents, 2 sees 80, 3 sees most, 4 sees none, and 5 has a NULL and duplicates.
+-- Reader 1 sees 10 documents, 2 sees 80, 3 sees most, 4 sees none, 5 has a NULL and duplicates, and
+-- 6 sees all but two.
 CREATE TABLE grants AS
 SELECT reader, document, document::bigint AS wide, 'Doc' || document AS name
 FROM (VALUES (1, 200), (2, 25)) readers (reader, step), generate_series(0, 1999, step) document
 UNION ALL SELECT 3, document, document, 'Doc' || document FROM generate_series(0, 1999) document WHERE document % 50 > 0
+UNION ALL SELECT 6, document, document, 'Doc' || document FROM generate_series(2, 1999) document
 UNION ALL SELECT 5, document, document + 2 ^ 32 * (document % 2), 'doc' || document
 FROM unnest('{7, 7, 7, 8, NULL}'::integer[]) document;
 ALTER TABLE grants ALTER wide TYPE bigint;
@@ -53,9 +55,9 @@ SELECT replace(source, 'CHUNKS', name || ' c') AS source FROM unnest('{chunks, p
     ('CHUNKS WHERE document = 77 OR EXISTS (SELECT FROM grants g WHERE reader = 1 AND g.document = c.document)'),
     ('CHUNKS WHERE document IN (SELECT document FROM grants WHERE reader = 1)
                    OR name IN (SELECT name FROM grants WHERE reader = 5)'),
-    ('CHUNKS WHERE document NOT IN (SELECT document FROM grants WHERE reader = 3)'),
+    ('CHUNKS WHERE document NOT IN (SELECT document FROM grants WHERE reader = 6)'),
     ('CHUNKS WHERE document NOT IN (SELECT document FROM grants WHERE reader = 5)'),
-    ('CHUNKS WHERE NOT EXISTS (SELECT FROM grants g WHERE reader = 3 AND g.document = c.document)')
+    ('CHUNKS WHERE NOT EXISTS (SELECT FROM grants g WHERE reader = 6 AND g.document = c.document)')
 ) _ (source);
 INSERT INTO sources VALUES ('readable c WHERE reader = 1');
 

@@ -5,6 +5,7 @@ use warnings;
 
 use Manual;
 use PostgreSQL::Test::Cluster;
+use PostgreSQL::Test::Utils;
 use Test::More;
 
 my $node = PostgreSQL::Test::Cluster->new('recipes');
@@ -21,24 +22,24 @@ my $no_index = 'SET enable_indexscan = off; SET enable_bitmapscan = off';
 
 sub test_query
 {
-	my ($database, $label, $query) = @_;
+	my ($database, $label, $settings, $query) = @_;
 	my @indexes = split /\n/, $node->safe_psql(
 		$database, q{
 		SELECT relname FROM pg_class JOIN pg_am am ON am.oid = relam WHERE amname = 'omnihist'});
 	my $index = join '|', @indexes;
 
-	like($node->safe_psql($database, "EXPLAIN $query"),
+	like($node->safe_psql($database, "$settings EXPLAIN $query"),
 		qr/Scan (using|on) ($index) /, "$label uses the index");
 
 	# Which of several tied rows come within a LIMIT is open, so ask for all of them.
 	$query =~ s/LIMIT (\d+)$/FETCH FIRST $1 ROWS WITH TIES/;
 	my ($got, $want) =
-	  map { [ sort split /\n/, $node->safe_psql($database, "$_; $query") ] } '', $no_index;
+	  map { [ sort split /\n/, $node->safe_psql($database, "$settings $_; $query") ] } '', $no_index;
 	ok(@$want > 0, "$label has an answer");
 	is_deeply($got, $want, "$label finds it");
 }
 
-for my $page (qw(recipes spaces pgvector postgis))
+for my $page (qw(recipes permissions rankings spaces pgvector postgis))
 {
   SKIP:
 	{
@@ -50,13 +51,19 @@ for my $page (qw(recipes spaces pgvector postgis))
 		{
 			$node->safe_psql($page, $block->{sql});
 
-			# A search is a statement that has a distance operator after its FROM.
-			my @queries = grep { /\ASELECT\b.*\bFROM\b.* <[-+^=#~%!@]+> /s }
-			  map { s/\A(\s|--.*)+//r } split /;/, $block->{sql};
-			test_query($page, "docs/$page.md:$block->{line}, query " . ($_ + 1), $queries[$_])
+			# A search has a distance operator after its FROM, or calls a search function.
+			my @statements = map { s/\A(\s|--.*)+//r } split /;/, $block->{sql};
+			my @queries =
+			  grep { /\A(SELECT|WITH)\b.*\bFROM\b(.* <[-+^=#~%!@]+> | search_)/s } @statements;
+			my $settings = join '', map { "$_;" } grep { /\ASET (ROLE|app\.)/ } @statements;
+			test_query($page, "docs/$page.md:$block->{line}, query " . ($_ + 1), $settings, $queries[$_])
 			  for 0 .. $#queries;
 		}
 	}
 }
+
+my ($asking) = grep { $_->{sql} =~ /debug1/ } sql_blocks('docs/rankings.md');
+my ($reason) = slurp_file('docs/rankings.md') =~ /^(DEBUG: .*\nDETAIL: .*)$/m;
+like(($node->psql('rankings', $asking->{sql}))[2], qr/\Q$reason\E/, 'the planner says why a score is not served');
 
 done_testing();

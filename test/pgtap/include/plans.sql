@@ -1,7 +1,7 @@
 -- What the planner makes of a query, under the settings in force.  Include oracle.sql first.
 --
---   index_use(query)   what the plan's omnihist scans do: any of "order", "ball", "floor" and
---                      "filter"; "rest" if the executor tests a condition after them; or "none"
+--   index_use(query)   what the plan's omnihist scans do: any of "order", "ranking", "ball",
+--                      "floor" and "filter"; "rest" if the executor tests a condition after them; or "none"
 --   outcome(query)     the same, if the rows and their order are a sequential scan's
 
 -- A bitmap scan tests every condition on a distance again, so only a plain scan shows the rest.
@@ -11,8 +11,8 @@ RETURN (SELECT bool_or(node ? 'Filter' OR node ->> 'Node Type' = 'Bitmap Index S
 
 CREATE FUNCTION index_use(query text) RETURNS text LANGUAGE sql AS $$
     SELECT coalesce(string_agg(DISTINCT concat_ws(' ',
-        CASE WHEN node ? 'Order By' THEN 'order' END,
-        CASE WHEN node ->> 'Index Cond' ~ '<<@\)? ROW\((?!''(asc|desc) nulls)'
+        CASE WHEN node ->> 'Index Cond' ~ '''best ' THEN 'ranking' WHEN node ? 'Order By' THEN 'order' END,
+        CASE WHEN node ->> 'Index Cond' ~ '<<@\)? ROW\((?!''(best )?(asc|desc) nulls)'
               AND node ->> 'Index Cond' !~ '''skip ' THEN 'ball' END,
         CASE WHEN node ->> 'Index Cond' ~ '''skip ' THEN 'floor' END,
         CASE WHEN node ->> 'Index Cond' ~ ' ([<>=]+|IS) ' THEN 'filter' END,
