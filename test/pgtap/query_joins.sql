@@ -70,7 +70,7 @@ FROM unnest('{items, parted}'::text[]) name, unnest('{Index Scan, Bitmap Index S
 ) spelling (what, query);
 
 SELECT is(outcome('SELECT p.id, i.id FROM (SELECT * FROM probes LIMIT 2) p JOIN items i ON true
-                   ORDER BY i.v <-> p.v LIMIT 5'), 'none', 'the closest pairs need a sort');
+                   ORDER BY i.v <-> p.v LIMIT 5'), 'ranking', 'the closest pairs are a ranking');
 
 SELECT ok(EXISTS (SELECT FROM plan_nodes($$SELECT id FROM parted ORDER BY v <-> '{1,2,3}', id LIMIT 5$$) node
                   WHERE node ->> 'Node Type' = 'Merge Append'), 'partitions are merged in order');
