@@ -76,15 +76,15 @@ check_readable(Relation index)
 	List *routes =
 		lcons_oid(table, get_rel_relispartition(table) ? get_partition_ancestors(table) : NIL);
 	Oid secured = InvalidOid;
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, routes)
+	foreach (lc, routes)
 	{
-		if (!may_select(lfirst_oid(cell), table, columns))
+		if (!may_select(lfirst_oid(lc), table, columns))
 			continue;
-		if (check_enable_rls(lfirst_oid(cell), InvalidOid, true) != RLS_ENABLED)
+		if (check_enable_rls(lfirst_oid(lc), InvalidOid, true) != RLS_ENABLED)
 			return;
-		secured = lfirst_oid(cell);
+		secured = lfirst_oid(lc);
 	}
 
 	ereport(ERROR,

@@ -127,7 +127,7 @@ attribute_histograms(const OmniIndex *index, OmniReader *lists, const List *term
 	const OmniCount *end = bar + bucket->ncounts;
 	TupleDesc columns = RelationGetDescr(index->relation);
 	StringInfoData out;
-	ListCell *cell;
+	ListCell *lc;
 
 	initStringInfo(&out);
 	appendStringInfoChar(&out, '{');
@@ -141,9 +141,9 @@ attribute_histograms(const OmniIndex *index, OmniReader *lists, const List *term
 			appendStringInfoString(&out, bar > first ? "," : "");
 			append_bar(&out, index, run, bar);
 		}
-		foreach (cell, terms)
-			if (((const FrequentTerm *) lfirst(cell))->filter == f)
-				append_term(&out, lists, lfirst(cell), bucket);
+		foreach (lc, terms)
+			if (((const FrequentTerm *) lfirst(lc))->filter == f)
+				append_term(&out, lists, lfirst(lc), bucket);
 		appendStringInfoChar(&out, ']');
 	}
 	appendStringInfoChar(&out, '}');

@@ -44,10 +44,10 @@ typedef struct KeyRequest
 static bool
 has_correlated_initplan(const PlanState *node)
 {
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, node->initPlan)
-		if (!bms_is_empty(lfirst_node(SubPlanState, cell)->planstate->plan->extParam))
+	foreach (lc, node->initPlan)
+		if (!bms_is_empty(lfirst_node(SubPlanState, lc)->planstate->plan->extParam))
 			return true;
 	return false;
 }
@@ -57,10 +57,10 @@ static bool
 varies_with_outer_row(const Limit *limit, const NestLoopState *loop)
 {
 	List *numbers = NIL;
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, ((const NestLoop *) loop->js.ps.plan)->nestParams)
-		numbers = lappend_int(numbers, lfirst_node(NestLoopParam, cell)->paramno);
+	foreach (lc, ((const NestLoop *) loop->js.ps.plan)->nestParams)
+		numbers = lappend_int(numbers, lfirst_node(NestLoopParam, lc)->paramno);
 	return contain_exec_param(limit->limitCount, numbers) ||
 		   contain_exec_param(limit->limitOffset, numbers);
 }
@@ -200,10 +200,10 @@ awaits_initplan(const PlanState *node)
 OmniCursor *
 omni_inner_cursor(const OmniInnerScan *scan)
 {
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, scan->path)
-		if (awaits_initplan(lfirst(cell)))
+	foreach (lc, scan->path)
+		if (awaits_initplan(lfirst(lc)))
 			return NULL;
 	return omni_scan_cursor(scan->node->iss_ScanDesc);
 }
@@ -325,11 +325,11 @@ compute_keys(void *argument)
 static void
 set_parameters(const NestLoopState *loop, TupleTableSlot *outer_row)
 {
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, ((const NestLoop *) loop->js.ps.plan)->nestParams)
+	foreach (lc, ((const NestLoop *) loop->js.ps.plan)->nestParams)
 	{
-		const NestLoopParam *source = lfirst(cell);
+		const NestLoopParam *source = lfirst(lc);
 		ParamExecData *parameter = &loop->js.ps.state->es_param_exec_vals[source->paramno];
 
 		parameter->value = slot_getattr(outer_row, source->paramval->varattno, &parameter->isnull);

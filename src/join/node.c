@@ -105,11 +105,11 @@ static Size
 result_size(const BatchState *state)
 {
 	Size size = 0;
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, state->scans)
+	foreach (lc, state->scans)
 	{
-		const OmniCursor *cursor = batched_cursor(lfirst(cell));
+		const OmniCursor *cursor = batched_cursor(lfirst(lc));
 
 		if (cursor != NULL)
 			size += HEAD_START_OVERHEAD + cursor->input.wanted * sizeof(OmniCandidate);
@@ -121,11 +121,11 @@ result_size(const BatchState *state)
 static void
 give_head_starts(const BatchState *state, const OuterRow *row)
 {
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, state->scans)
-		omni_inner_announce(lfirst(cell),
-							row != NULL ? &row->found[foreach_current_index(cell)] : NULL);
+	foreach (lc, state->scans)
+		omni_inner_announce(lfirst(lc),
+							row != NULL ? &row->found[foreach_current_index(lc)] : NULL);
 }
 
 static void
@@ -219,15 +219,15 @@ search_batch(BatchState *state, Size result_size)
 {
 	MemoryContext caller = MemoryContextSwitchTo(state->context);
 	Size held = MemoryContextMemAllocated(state->context, false) + state->count * result_size;
-	ListCell *cell;
+	ListCell *lc;
 
 	state->size = Min(state->size * BATCH_GROWTH, MAX_BATCH);
-	foreach (cell, state->scans)
+	foreach (lc, state->scans)
 	{
-		if (batched_cursor(lfirst(cell)) == NULL)
+		if (batched_cursor(lfirst(lc)) == NULL)
 			continue;
 		for (int first = 0; first < state->count && state->size > 0;)
-			first = run_pass(state, foreach_current_index(cell), first, held);
+			first = run_pass(state, foreach_current_index(lc), first, held);
 	}
 	MemoryContextSwitchTo(caller);
 }

@@ -117,11 +117,11 @@ static bool
 is_worth_sampling(const IndexOptInfo *index)
 {
 	double rows = index->rel->tuples;
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, index->rel->baserestrictinfo)
+	foreach (lc, index->rel->baserestrictinfo)
 	{
-		const RestrictInfo *rinfo = lfirst(cell);
+		const RestrictInfo *rinfo = lfirst(lc);
 		Bitmapset *columns = NULL;
 
 		pull_varattnos((Node *) rinfo->clause, index->rel->relid, &columns);

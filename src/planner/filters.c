@@ -205,16 +205,16 @@ add_trees(PlannerInfo *root, IndexOptInfo *info, List *filters)
 {
 	Relation relation = NULL;
 	OmniIndex index;
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, list_concat_copy(info->indrestrictinfo, info->rel->joininfo))
+	foreach (lc, list_concat_copy(info->indrestrictinfo, info->rel->joininfo))
 	{
-		RestrictInfo *rinfo = lfirst(cell);
+		RestrictInfo *rinfo = lfirst(lc);
 		OmniTreeMatch match;
 		IndexClause *clause;
 
 		if (find_condition(filters, rinfo) != NULL ||
-			(foreach_current_index(cell) >= list_length(info->indrestrictinfo) &&
+			(foreach_current_index(lc) >= list_length(info->indrestrictinfo) &&
 			 !join_clause_is_movable_to(rinfo, info->rel)))
 			continue;
 		if (relation == NULL)
@@ -237,15 +237,15 @@ List *
 omni_match_filters(PlannerInfo *root, IndexOptInfo *index)
 {
 	List *filters;
-	ListCell *cell;
+	ListCell *lc;
 
 	if (index->indrestrictinfo == NIL && index->rel->joininfo == NIL &&
 		!index->rel->has_eclass_joins)
 		return NIL;
 	filters = match_native(root, index);
-	foreach (cell, index->indrestrictinfo)
+	foreach (lc, index->indrestrictinfo)
 	{
-		IndexClause *flag = match_boolean(root, index, lfirst(cell));
+		IndexClause *flag = match_boolean(root, index, lfirst(lc));
 
 		if (flag != NULL && find_condition(filters, flag->rinfo) == NULL)
 			filters = lappend(filters, flag);
@@ -257,10 +257,10 @@ omni_match_filters(PlannerInfo *root, IndexOptInfo *index)
 bool
 omni_has_boolean_test(PlannerInfo *root, IndexOptInfo *index)
 {
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, index->indrestrictinfo)
-		if (match_boolean(root, index, lfirst(cell)) != NULL)
+	foreach (lc, index->indrestrictinfo)
+		if (match_boolean(root, index, lfirst(lc)) != NULL)
 			return true;
 	return false;
 }

@@ -20,13 +20,13 @@
 static bool
 finds_neighbours(const Path *path, bool limited)
 {
-	ListCell *cell;
+	ListCell *lc;
 
 	check_stack_depth();
 	if (omni_is_ordered_search(path))
 		return limited;
-	foreach (cell, omni_main_inputs(path))
-		if (finds_neighbours(lfirst(cell), limited || IsA(path, LimitPath)))
+	foreach (lc, omni_main_inputs(path))
+		if (finds_neighbours(lfirst(lc), limited || IsA(path, LimitPath)))
 			return true;
 	return false;
 }

@@ -27,11 +27,11 @@ parent_of(PlannerInfo *root, const RelOptInfo *table)
 static bool
 is_in_semijoin(const PlannerInfo *root, const RestrictInfo *rinfo)
 {
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, root->join_info_list)
+	foreach (lc, root->join_info_list)
 	{
-		SpecialJoinInfo *join = lfirst(cell);
+		SpecialJoinInfo *join = lfirst(lc);
 
 		if ((join->jointype == JOIN_SEMI || join->jointype == JOIN_ANTI) &&
 			bms_overlap(rinfo->clause_relids, join->syn_lefthand) &&
@@ -44,11 +44,11 @@ is_in_semijoin(const PlannerInfo *root, const RestrictInfo *rinfo)
 static int
 position_in(const List *list, const void *member)
 {
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, list)
-		if (lfirst(cell) == member)
-			return foreach_current_index(cell);
+	foreach (lc, list)
+		if (lfirst(lc) == member)
+			return foreach_current_index(lc);
 	return -1;
 }
 
@@ -85,11 +85,11 @@ omni_correct_parameterised_rows(PlannerInfo *root, RelOptInfo *table, const List
 								ParamPathInfo *parameters)
 {
 	List *clauses = list_copy(parameters->ppi_clauses);
-	ListCell *cell;
+	ListCell *lc;
 
-	foreach (cell, balls)
+	foreach (lc, balls)
 	{
-		IndexClause *ball = lfirst(cell);
+		IndexClause *ball = lfirst(lc);
 		int position = position_in(clauses, ball->rinfo);
 
 		if (position >= 0)
@@ -102,24 +102,24 @@ void
 omni_correct_rows(PlannerInfo *root, RelOptInfo *table, const List *balls)
 {
 	double before = table->rows;
-	ListCell *cell;
+	ListCell *lc;
 
 	table->rows = clamp_row_est(
 		table->tuples * clauselist_selectivity(root, table->baserestrictinfo, 0, JOIN_INNER, NULL));
 	for (RelOptInfo *parent = parent_of(root, table); parent; parent = parent_of(root, parent))
 		parent->rows = clamp_row_est(parent->rows + table->rows - before);
 
-	foreach (cell, table->ppilist)
-		omni_correct_parameterised_rows(root, table, balls, lfirst(cell));
-	foreach (cell, table->pathlist)
+	foreach (lc, table->ppilist)
+		omni_correct_parameterised_rows(root, table, balls, lfirst(lc));
+	foreach (lc, table->pathlist)
 	{
-		Path *path = lfirst(cell);
+		Path *path = lfirst(lc);
 
 		path->rows = path->param_info != NULL ? path->param_info->ppi_rows : table->rows;
 	}
-	foreach (cell, table->partial_pathlist)
+	foreach (lc, table->partial_pathlist)
 	{
-		Path *path = lfirst(cell);
+		Path *path = lfirst(lc);
 
 		path->rows = clamp_row_est(path->rows * table->rows / before);
 	}
