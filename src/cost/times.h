@@ -23,22 +23,22 @@
 #define OMNI_TIME_TAIL_ROW 15.0		   /* stepping to the next row of a tail */
 #define OMNI_TIME_RETURNED_ROW 30.0	   /* handing a row to the executor */
 #define OMNI_TIME_RANKED_ROW 150.0	   /* the same in order */
-#define OMNI_TIME_KEY_PLANS                                                                        \
-	120000.0				/* starting all the plans of a search that is filtered by keys */
-#define OMNI_TIME_KEY 100.0 /* sorting and looking up one key of a list */
+#define OMNI_TIME_KEY_PLANS 120000.0   /* starting the plans of a search that keys filter */
+#define OMNI_TIME_KEY 100.0			   /* sorting and looking up one key of a list */
+
+/* What the planner may spend on measuring a sample of rows, to estimate those in a ball. */
+#define OMNI_TIME_SAMPLE 50000.0
 
 /* The steps of PostgreSQL's own plans. */
-#define OMNI_TIME_HEAP_PAGE 400.0	/* reading a table's page that is in shared buffers */
-#define OMNI_TIME_SCANNED_ROW 30.0	/* a row of a sequential scan, or of any simple node */
-#define OMNI_TIME_DESCENT 600.0		/* starting a scan of another index, such as a B-tree */
-#define OMNI_TIME_INDEX_ROW 70.0	/* an entry of such an index */
-#define OMNI_TIME_FETCHED_ROW 130.0 /* fetching a row by its TID, apart from its page */
-#define OMNI_TIME_JOINED_ROW 30.0	/* hashing a row, or comparing a pair of rows */
-#define OMNI_TIME_SORTED_ROW 50.0	/* a row of a sort under a LIMIT */
-#define OMNI_TIME_OPERATOR 15.0		/* calling a simple operator */
-#define OMNI_TIME_LONG_OPERAND                                                                     \
-	100.0							 /* what each operand of varying length adds, such as a jsonb  \
-									  */
+#define OMNI_TIME_HEAP_PAGE 400.0	 /* reading a table's page that is in shared buffers */
+#define OMNI_TIME_SCANNED_ROW 30.0	 /* a row of a sequential scan, or of any simple node */
+#define OMNI_TIME_DESCENT 600.0		 /* starting a scan of another index, such as a B-tree */
+#define OMNI_TIME_INDEX_ROW 70.0	 /* an entry of such an index */
+#define OMNI_TIME_FETCHED_ROW 130.0	 /* fetching a row by its TID, apart from its page */
+#define OMNI_TIME_JOINED_ROW 30.0	 /* hashing a row, or comparing a pair of rows */
+#define OMNI_TIME_SORTED_ROW 50.0	 /* a row of a sort under a LIMIT */
+#define OMNI_TIME_OPERATOR 15.0		 /* calling a simple operator */
+#define OMNI_TIME_LONG_OPERAND 100.0 /* the extra for an operand of varying length */
 #define OMNI_TIME_VALUE_BYTE 0.15	 /* a distance operator's reading of a byte of its operand */
 #define OMNI_TIME_DETOAST 3000.0	 /* fetching a value from the TOAST table */
 #define OMNI_TIME_PARALLEL_SETUP 8e6 /* starting and ending workers */

@@ -144,7 +144,7 @@ read_keys(OmniSearchState *state, double time)
 	for (OmniKeySource *source = state->sources; source < state->sources + state->nsources;
 		 source++)
 	{
-		if (!state->alone)
+		if (!state->ordered_only)
 			progress->other_time +=
 				omni_source_read(source, time > 0 ? time : source->plan.first_time);
 		if (source->used)
@@ -159,7 +159,7 @@ read_keys(OmniSearchState *state, double time)
 static bool
 may_give_way(const OmniSearchState *state)
 {
-	return state->fallback != NULL && !state->alone && !state->plan.must_finish;
+	return state->fallback != NULL && !state->ordered_only && !state->plan.must_finish;
 }
 
 /* Have the LIMIT or the keys shown, before any search, that the fallback is the faster plan? */
@@ -191,7 +191,7 @@ decide(OmniSearchState *state, OmniCheckpoint checkpoint)
 	OmniProgress *progress = &state->progress;
 
 	if (checkpoint == OMNI_AFTER_FAILURE)
-		return state->fallback != NULL && !state->alone ? OMNI_GIVE_WAY : OMNI_GO_ON;
+		return state->fallback != NULL && !state->ordered_only ? OMNI_GIVE_WAY : OMNI_GO_ON;
 
 	update_progress(state);
 	if (checkpoint == OMNI_WITHIN_ROUND)
@@ -303,7 +303,7 @@ take_row(OmniSearchState *state, TupleTableSlot *row)
 	else if (fate == OMNI_ROW_NEEDS_ALL)
 	{
 		state->needs_all = true;
-		state->decision = state->alone ? OMNI_START_AGAIN : OMNI_GIVE_WAY;
+		state->decision = state->ordered_only ? OMNI_START_AGAIN : OMNI_GIVE_WAY;
 	}
 }
 
@@ -386,7 +386,7 @@ omni_find_first_rows(OmniSearchState *state)
 		return;
 	}
 	read_keys(state, 0);
-	if (is_hopeless(state) || (state->needs_all && !state->alone))
+	if (is_hopeless(state) || (state->needs_all && !state->ordered_only))
 		state->decision = OMNI_GIVE_WAY;
 	else
 		attempt_until_decided(state);

@@ -259,7 +259,7 @@ rescan_node(CustomScanState *node)
 	Bitmapset *changed = node->ss.ps.chgParam;
 
 	state->started = false;
-	state->alone |= changes_hashed_subplan(state, changed);
+	state->ordered_only |= changes_hashed_subplan(state, changed);
 	if (state->held != NULL)
 		tuplestore_clear(state->held);
 	rescan_child(state->ordered, changed);

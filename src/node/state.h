@@ -40,8 +40,8 @@ typedef struct OmniSearchState
 	MemoryContext row_context; /* for looking at one of its rows */
 	OmniKeySource *sources;
 	int nsources;
-	List *filters; /* of OmniKeyFilter */
-	bool alone;	   /* only the ordered plan may run; see rescan_node() */
+	List *filters;	   /* of OmniKeyFilter */
+	bool ordered_only; /* only the ordered plan may run; see rescan_node() */
 
 	/* Since the last rescan. */
 	bool started;

@@ -10,14 +10,14 @@
 
 #include "utils/lsyscache.h"
 
+#include "cost/times.h"
 #include "planner/estimate_ball.h"
 #include "planner/estimate_sample.h"
 #include "relation/histograms.h"
 #include "relation/synopses.h"
 #include "space/norm.h"
 
-/* A sample measures as many rows as it can in this many nanoseconds, within bounds. */
-#define SAMPLE_TIME 50000.0
+/* A sample has as many rows as can be measured in OMNI_TIME_SAMPLE, within these limits. */
 #define MIN_SAMPLED 64
 #define MAX_SAMPLED 256
 #define THOROUGHNESS 16
@@ -60,11 +60,11 @@ should_sample(const OmniEstimator *estimator)
 static bool
 sample_ball(const OmniEstimator *estimator, double radius, OmniBallSample *sample)
 {
-	double affordable = SAMPLE_TIME / omni_measure_time(estimator->index, estimator->view);
-	int budget = (int) Min(Max(affordable, MIN_SAMPLED), MAX_SAMPLED);
+	double affordable = OMNI_TIME_SAMPLE / omni_measure_time(estimator->index, estimator->view);
+	int sample_rows = (int) Min(Max(affordable, MIN_SAMPLED), MAX_SAMPLED);
 
 	return omni_sample_ball(estimator->index, estimator->view, estimator->centre, radius,
-							estimator->thorough ? budget * THOROUGHNESS : budget, sample);
+							estimator->thorough ? sample_rows * THOROUGHNESS : sample_rows, sample);
 }
 
 /* False if no run has a synopsis. */

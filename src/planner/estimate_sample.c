@@ -20,7 +20,7 @@
 #include "page/tail.h"
 #include "planner/estimate_sample.h"
 
-/* How the budget of rows limits the nodes of each level, and the blocks. */
+/* How the size of the sample limits the nodes of each level, and the blocks. */
 #define ROWS_PER_NODE 24
 #define ROWS_PER_BLOCK 8
 #define MIN_ROWS (2 * ROWS_PER_NODE) /* for any part */
@@ -199,7 +199,7 @@ expand(Sampler *sampler, const Branch *parent, Branches *nodes, Branches *blocks
 }
 
 static Branches
-find_blocks(Sampler *sampler, OmniLink root, int budget)
+find_blocks(Sampler *sampler, OmniLink root, int sample_rows)
 {
 	Branches nodes = {0};
 	Branches blocks = {0};
@@ -210,7 +210,7 @@ find_blocks(Sampler *sampler, OmniLink root, int budget)
 	{
 		Branches children = {0};
 
-		thin_out(&nodes, budget / ROWS_PER_NODE);
+		thin_out(&nodes, sample_rows / ROWS_PER_NODE);
 		for (int i = 0; i < nodes.count && !sampler->stale; i++)
 			expand(sampler, &nodes.items[i], &children, &blocks);
 		nodes = children;
@@ -228,21 +228,21 @@ is_live(Sampler *sampler, const OmniViewPart *part, uint64 row)
 }
 
 static void
-sample_run(Sampler *sampler, const OmniViewPart *part, int budget)
+sample_run(Sampler *sampler, const OmniViewPart *part, int sample_rows)
 {
 	OmniRun *run = part->run;
 	Branches blocks;
 	double scale;
-	double phase = 0.5; /* of the next draw, in strides */
+	double next_draw = 0.5; /* its distance from the start of the block, in strides */
 
 	omni_reader_switch(&sampler->reader, run);
 	locate_centre(sampler, run);
-	blocks = find_blocks(sampler, run->header->roots[OMNI_PLACED], budget);
+	blocks = find_blocks(sampler, run->header->roots[OMNI_PLACED], sample_rows);
 	for (int i = 0; i < blocks.count; i++)
 		sampler->result->visited += (double) blocks.items[i].link.rows * blocks.items[i].weight;
 
-	thin_out(&blocks, budget / ROWS_PER_BLOCK);
-	scale = scale_for(&blocks, true, budget);
+	thin_out(&blocks, sample_rows / ROWS_PER_BLOCK);
+	scale = scale_for(&blocks, true, sample_rows);
 	for (int i = 0; i < blocks.count && !sampler->stale; i++)
 	{
 		const Branch *branch = &blocks.items[i];
@@ -251,9 +251,9 @@ sample_run(Sampler *sampler, const OmniViewPart *part, int budget)
 
 		if (head == NULL)
 			return;
-		for (; phase * stride < head->rows; phase++)
+		for (; next_draw * stride < head->rows; next_draw++)
 		{
-			int row = (int) (phase * stride);
+			int row = (int) (next_draw * stride);
 			OmniObject object;
 
 			if (!is_live(sampler, part, head->first_row + row))
@@ -263,14 +263,14 @@ sample_run(Sampler *sampler, const OmniViewPart *part, int budget)
 				return;
 			measure(sampler, object, branch->weight * stride);
 		}
-		phase = Max(phase - head->rows / stride, 0);
+		next_draw = Max(next_draw - head->rows / stride, 0);
 	}
 }
 
 static void
-sample_tail(Sampler *sampler, const OmniViewPart *part, int budget)
+sample_tail(Sampler *sampler, const OmniViewPart *part, int sample_rows)
 {
-	uint64 stride = part->part.rows / budget + 1;
+	uint64 stride = part->part.rows / sample_rows + 1;
 	OmniTailReader tail;
 	const OmniRow *row;
 
@@ -285,7 +285,7 @@ sample_tail(Sampler *sampler, const OmniViewPart *part, int budget)
 
 bool
 omni_sample_ball(const OmniIndex *index, const OmniView *view, OmniQuery *centre, double radius,
-				 int budget, OmniBallSample *sample)
+				 int sample_rows, OmniBallSample *sample)
 {
 	Sampler sampler = {.index = index,
 					   .centre = centre,
@@ -304,7 +304,7 @@ omni_sample_ball(const OmniIndex *index, const OmniView *view, OmniQuery *centre
 	for (int i = 0; i < view->nparts && !sampler.stale; i++)
 	{
 		const OmniViewPart *part = &view->parts[i];
-		int allowance = (int) Max(budget * (double) part->part.rows / rows, MIN_ROWS);
+		int allowance = (int) Max(sample_rows * (double) part->part.rows / rows, MIN_ROWS);
 
 		if (part->run != NULL)
 			sample_run(&sampler, part, allowance);

@@ -23,8 +23,8 @@ typedef struct OmniBallSample
 	double visited; /* rows of the runs' blocks that a search would visit */
 } OmniBallSample;
 
-/* Measures about "budget" rows.  False if a standby has overtaken the view. */
+/* Measures about "sample_rows" rows.  False if a standby has overtaken the view. */
 extern bool omni_sample_ball(const OmniIndex *index, const OmniView *view, OmniQuery *centre,
-							 double radius, int budget, OmniBallSample *sample);
+							 double radius, int sample_rows, OmniBallSample *sample);
 
 #endif

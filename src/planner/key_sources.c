@@ -40,17 +40,17 @@
 #include "planner/path_time.h"
 
 /* All keys are read before the first search if they are expected to keep less than this share. */
-#define SHARP_SHARE 0.5
+#define SHARP_SELECTIVITY 0.5
 
 /* They may then take this share of that search's time, or this many times what is expected. */
-#define FIRST_TIME_SHARE 0.25
+#define FIRST_TIME_RATIO 0.25
 #define ESTIMATE_MARGIN 2
 
 /*
  * Any other keys get this share.  That shows whether there are hardly any after all, in which case
  * the plan without the index would be far faster than even one search.
  */
-#define GLANCE_TIME_SHARE 0.04
+#define GLANCE_TIME_RATIO 0.04
 
 /* Each key costs a search about this many of its table's rows, which favours a source with few. */
 #define ROWS_PER_KEY 10
@@ -99,17 +99,17 @@ new_source(const Finder *finder, const Path *path, Node *key, Node *column, cons
 
 	values =
 		estimate_num_groups(finder->root, list_make1(column), Max(table->tuples, 1), NULL, NULL);
-	source->share = Min(source->plan.forecast.keys / values, 1);
+	source->selectivity = Min(source->plan.forecast.keys / values, 1);
 	if (finder->excluding)
-		source->share = 1 - source->share;
+		source->selectivity = 1 - source->selectivity;
 	time = omni_keys_time(&source->plan.forecast, source->plan.forecast.keys);
-	if (source->share < SHARP_SHARE &&
+	if (source->selectivity < SHARP_SELECTIVITY &&
 		time < omni_ordered_time(forecast, forecast->first_rows,
-								 source->share * forecast->scanned_rows))
+								 source->selectivity * forecast->scanned_rows))
 		source->plan.first_time =
-			Max(FIRST_TIME_SHARE * forecast->first_time, ESTIMATE_MARGIN * time);
+			Max(FIRST_TIME_RATIO * forecast->first_time, ESTIMATE_MARGIN * time);
 	else
-		source->plan.first_time = GLANCE_TIME_SHARE * forecast->first_time;
+		source->plan.first_time = GLANCE_TIME_RATIO * forecast->first_time;
 	return source;
 }
 
@@ -574,7 +574,8 @@ omni_time_with_keys(const OmniKeySources *keys, const OmniForecast *forecast, co
 			source->plan.first_time <
 				omni_keys_time(&source->plan.forecast, source->plan.forecast.keys))
 			continue;
-		filtered.scanned_rows = Max(source->share * forecast->scanned_rows, forecast->passing_rows);
+		filtered.scanned_rows =
+			Max(source->selectivity * forecast->scanned_rows, forecast->passing_rows);
 		filtered.first_time =
 			Min(forecast->first_time,
 				OMNI_TIME_SEARCH +

@@ -12,11 +12,11 @@
 typedef struct OmniPlannedSource
 {
 	OmniSourcePlan plan;
-	Path *path;	  /* NULL for a subplan */
-	Expr *keeper; /* keeps the planner from dropping that subplan as unused; may be NULL */
-	Param *keys;  /* the array */
-	double share; /* of the table's rows that the keys let through */
-	int nfilters; /* how many scans can filter by them */
+	Path *path;			/* NULL for a subplan */
+	Expr *keeper;		/* keeps the planner from dropping that subplan as unused; may be NULL */
+	Param *keys;		/* the array */
+	double selectivity; /* the share of the table's rows that the keys let through */
+	int nfilters;		/* how many scans can filter by them */
 } OmniPlannedSource;
 
 typedef struct OmniKeySources

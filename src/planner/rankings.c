@@ -61,7 +61,7 @@ typedef struct Ranking
 
 	/* The best node so far. */
 	OmniNodePath *node;
-	double time_share; /* of the rival's time */
+	double time_ratio; /* its expected time, divided by the rival's */
 	const char *refusal;
 } Ranking;
 
@@ -227,7 +227,7 @@ consider_table(Ranking *ranking, RelOptInfo *table)
 	Path *fallback;
 	Path *ranked;
 	double loops;
-	double share;
+	double time_ratio;
 
 	if (scans.path == NULL || ranking->goal.refusal != NULL)
 	{
@@ -250,12 +250,12 @@ consider_table(Ranking *ranking, RelOptInfo *table)
 	node->base.path.rows = Min(wanted, node->base.path.rows);
 	rival = node->plan.forecast;
 	omni_forecast_fallback(&rival, ranking->rival, scans.scans, scans.ncentres);
-	share =
+	time_ratio =
 		omni_node_time(node, scans.scans, wanted) / omni_fallback_time(&rival, rival.passing_rows);
-	if (ranking->node == NULL || share < ranking->time_share)
+	if (ranking->node == NULL || time_ratio < ranking->time_ratio)
 	{
 		ranking->node = node;
-		ranking->time_share = share;
+		ranking->time_ratio = time_ratio;
 	}
 }
 
@@ -293,7 +293,7 @@ copy_steps(Path *path, void *context)
 		List *order = needed_order(ranking->root, path);
 
 		omni_set_costs(node, omni_penalties(node),
-					   ranking->time_share * omni_enabled_cost(ranking->rival));
+					   ranking->time_ratio * omni_enabled_cost(ranking->rival));
 		if (order == NIL)
 			return node;
 		copy = (Path *) create_sort_path(ranking->root, node->parent, node, order, -1);
@@ -353,7 +353,7 @@ omni_add_ranking_path(PlannerInfo *root, RelOptInfo *final)
 			root->simple_rel_array[relid]->lateral_relids == NULL)
 			consider_table(&ranking, root->simple_rel_array[relid]);
 
-	if (ranking.node != NULL && (ranking.time_share < 1 || omni_is_disabled(ranking.rival)))
+	if (ranking.node != NULL && (ranking.time_ratio < 1 || omni_is_disabled(ranking.rival)))
 		add_path(final, copy_steps(ranking.pattern, &ranking));
 	else if (ranking.refusal != NULL)
 		ereport(DEBUG1, (errmsg_internal("omnihist does not serve the ranking of this query"),

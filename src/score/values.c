@@ -14,8 +14,11 @@
 
 #define EPOCH_DAYS (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE)
 
-/* Microseconds become seconds with an error that does not shrink with their sum. */
-#define TIME_ERROR 1e-6
+/*
+ * Allow this much for rounding microseconds to seconds.  A relative error would not do, since
+ * adding the epoch can give a sum near zero.
+ */
+#define SECONDS_ERROR 1e-6
 
 bool
 omni_is_exact_type(Oid type)
@@ -54,7 +57,7 @@ timestamp_bounds(Timestamp time)
 {
 	if (TIMESTAMP_NOT_FINITE(time))
 		return omni_exactly(TIMESTAMP_IS_NOEND(time) ? HUGE_VAL : -HUGE_VAL);
-	return about((double) time / USECS_PER_SEC + (double) EPOCH_DAYS * SECS_PER_DAY, TIME_ERROR);
+	return about((double) time / USECS_PER_SEC + (double) EPOCH_DAYS * SECS_PER_DAY, SECONDS_ERROR);
 }
 
 /* From PostgreSQL 17 on, an interval can be infinite. */
@@ -64,7 +67,7 @@ interval_bounds(Datum value)
 	Datum unit = PointerGetDatum(cstring_to_text("epoch"));
 	double seconds = DatumGetFloat8(DirectFunctionCall2(interval_part, unit, value));
 
-	return isfinite(seconds) ? about(seconds, TIME_ERROR) : omni_exactly(seconds);
+	return isfinite(seconds) ? about(seconds, SECONDS_ERROR) : omni_exactly(seconds);
 }
 
 OmniBounds
