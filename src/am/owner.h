@@ -10,8 +10,7 @@
 
 #include "search/request.h"
 
-/* Make a node's request known to a scan below it.  The request must last as long as the executor.
- */
+/* Make a node's request known to a scan below it.  It must last as long as the executor. */
 extern void omni_own_scan(IndexScanState *scan, const OmniRequest *request);
 
 /* The request for a scan.  One that has no owner gets a request for an exact answer. */

@@ -67,7 +67,8 @@ rows_to_go(const OmniProgress *progress)
 	return Max(progress->wanted - progress->found, 1) * rows_per_find(progress);
 }
 
-/* A round at least doubles the rows, so that all rounds together cost a small multiple of the last.
+/*
+ * A round at least doubles the rows, so that all rounds together cost a small multiple of the last.
  */
 double
 omni_next_round_rows(const OmniProgress *progress)

@@ -5,8 +5,8 @@
  * The nested loop and its inner side stay as PostgreSQL planned them, and with them the
  * meaning of the query.  This node lies on the outer side, and returns its child's rows
  * unchanged.  But once the inner scans have shown that their searches are long, it reads a
- * batch of rows ahead and has pass.c search for all of them.  With each row that it returns,
- * it gives the inner scans what was found for that row, as a head start.
+ * batch of rows ahead and has search/pass.c search for all of them.  With each row that it
+ * returns, it gives the inner scans what was found for that row, as a head start.
  *
  * Any row may go without one, and is then searched for as if this node were not there.
  */

@@ -30,8 +30,7 @@
 /* Where some rows will be rejected, the first round asks for this many times the rows wanted. */
 #define REJECTION_MARGIN 2
 
-/* An approximate search that starts again asks for this many times as many rows, at least and most.
- */
+/* When an approximate search starts again, its rows grow by a factor between these two. */
 #define MIN_RESTART_GROWTH 2
 #define MAX_RESTART_GROWTH 16
 
@@ -133,8 +132,8 @@ count_ready_filters(const OmniSearchState *state)
 }
 
 /*
- * Let each source read keys for so long, or for as long as the planner has allowed it at first if
- * "time" is 0.  The number of a join's keys corrects the planner's estimate of the passing rows.
+ * Let each source read keys for "time" nanoseconds, or for its first_time if that is 0.  The number
+ * of a join's keys corrects the planner's estimate of the passing rows.
  */
 static void
 read_keys(OmniSearchState *state, double time)
@@ -283,7 +282,10 @@ hold_row(OmniSearchState *state, TupleTableSlot *row)
 	tuplestore_puttupleslot(state->held, row);
 }
 
-/* Without a cutoff the scans return every row, so the fallback is better if we may run it. */
+/*
+ * Hold a row back, unless a ranking already has enough better ones.  If the row shows that the
+ * ranking needs all rows, the scans cannot prune, so we give way to the fallback if we may.
+ */
 static void
 take_row(OmniSearchState *state, TupleTableSlot *row)
 {
@@ -307,7 +309,10 @@ take_row(OmniSearchState *state, TupleTableSlot *row)
 	}
 }
 
-/* Sets the decision, and the input if that is to go on. */
+/*
+ * Take rows from the ordered plan and hold them, until there are enough or state->decision says to
+ * stop.  state->input becomes NULL if the plan has no more rows.
+ */
 static void
 attempt(OmniSearchState *state)
 {

@@ -69,7 +69,7 @@ typedef struct OmniSearchPlan
 
 	bool has_fallback;
 	bool must_try;	  /* the user has disabled the fallback's methods, so it never runs first */
-	bool must_finish; /* and sorting too, so it runs only if the index cannot answer at all */
+	bool must_finish; /* sorting is disabled too, so it runs only if the index fails */
 	OmniForecast forecast;
 } OmniSearchPlan;
 

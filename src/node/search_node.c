@@ -16,9 +16,10 @@
  * the ordered plan again or gives way to the fallback, which attempt.c decides.  This file has the
  * executor's callbacks, and planner/top_k.c makes the node.
  *
- * For a ranking by a score that no scan can put in order, the node lies below the Sort instead. Its
- * first child then returns the rows that may be among the best, and the node holds all of them
- *back. See planner/rankings.c.
+ * For a ranking by a score that no scan can put in order, the node lies below the Sort instead.
+ * Its first child then returns the rows that may be among the best, and the node holds all of them
+ * back.  The code calls that child "ordered" too, though its rows have no order.  See
+ * planner/rankings.c.
  */
 #include "postgres.h"
 

@@ -31,7 +31,7 @@ typedef struct OmniSearchState
 {
 	CustomScanState base;
 	OmniSearchPlan plan;
-	PlanState *ordered;
+	PlanState *ordered;		 /* the first child, even if that is a ranked plan */
 	PlanState *fallback;	 /* may be NULL */
 	Instrumentation *passed; /* counts the rows that a sort within "ordered" has got; may be NULL */
 	List *limit_states;		 /* ExprStates, as in OMNI_PRIVATE_LIMIT */

@@ -30,8 +30,7 @@
 
 #define WORD_BITS 64
 
-/* A symmetric function that gives, to the last bit, what a class's distance does or its negative.
- */
+/* A symmetric function that gives, to the last bit, a class's distance or its negative. */
 typedef struct Synonym
 {
 	const char *written;

@@ -107,7 +107,8 @@ effective_radius(const OmniEstimator *estimator, double radius)
 	return estimator->index->space.routine->integral ? floor(radius) : radius;
 }
 
-/* The most rows that the pivots' histograms allow within a radius, where that is one in the metric.
+/*
+ * The most rows that the pivots' histograms allow within a radius, where that is one in the metric.
  */
 static double
 bound_by_rings(const OmniEstimator *estimator, double radius)

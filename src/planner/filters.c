@@ -127,8 +127,10 @@ omni_is_enforced(PlannerInfo *root, IndexOptInfo *info, const List *conditions, 
 	return exact;
 }
 
-/* The share of the runs' rows that pass a tree, by the counts of its terms.  Negative if they do
- * not tell. */
+/*
+ * The share of the runs' rows that pass a tree of filters, by the counts of its terms.  Negative if
+ * the counts do not tell.
+ */
 static Selectivity
 count_rows(const OmniIndex *index, Datum tree)
 {

@@ -7,8 +7,7 @@
  *		ORDER BY score LIMIT k
  *		GROUP BY key ORDER BY min(score) LIMIT k, or max(score) DESC
  *		DISTINCT ON (key) ... ORDER BY key, score			with the first form around it
- *		rank() OVER (ORDER BY score), or row_number()		sorted by it with a LIMIT, or under "<=
- *k"
+ *		rank() OVER (ORDER BY score), or row_number()		sorted by it with a LIMIT, or <= k
  *
  * The ORDER BY and the LIMIT may also be those of a query that reads this one and nothing else.
  */

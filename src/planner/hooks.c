@@ -4,6 +4,16 @@
  *
  * The planner opens a table's indexes, and so loads this library, before it looks at any of these
  * hooks.  That is why the library needs no preloading.
+ *
+ * 1. For each table, paths.c adds the paths that search it by distance.
+ * 2. For each join, joins.c lets a nested loop over such a search read its outer rows in batches.
+ * 3. At ORDER BY, and for min() and max(), top_k.c puts a search node above each path that has its
+ *	  order from a search.  key_sources.c finds the joins and subqueries that can filter it.
+ * 4. At the end, rankings.c adds a path for an order that no scan can give, such as by a distance
+ *	  plus a boost.
+ *
+ * In this folder a "ball" is a condition that limits a distance, and a "rival" is a plan without
+ * our search, against which that is costed.  A rival that the search node can run is a "fallback".
  */
 #include "postgres.h"
 

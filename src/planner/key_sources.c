@@ -39,20 +39,23 @@
 #include "planner/key_sources.h"
 #include "planner/path_time.h"
 
-/* All keys are read before the first search if they are expected to keep less than this share. */
+/* We try to read all keys before the first search if their selectivity is below this. */
 #define SHARP_SELECTIVITY 0.5
 
-/* They may then take this share of that search's time, or this many times what is expected. */
+/*
+ * That may take FIRST_TIME_RATIO times the search's time, or ESTIMATE_MARGIN times as long as the
+ * planner expects, whichever is more.
+ */
 #define FIRST_TIME_RATIO 0.25
 #define ESTIMATE_MARGIN 2
 
 /*
- * Any other keys get this share.  That shows whether there are hardly any after all, in which case
- * the plan without the index would be far faster than even one search.
+ * Other keys are read for this fraction of the search's time.  That shows whether there are hardly
+ * any after all, in which case the plan without the index would be far faster than even one search.
  */
 #define GLANCE_TIME_RATIO 0.04
 
-/* Each key costs a search about this many of its table's rows, which favours a source with few. */
+/* In choosing a source, each key counts as this many rows that the search has to measure. */
 #define ROWS_PER_KEY 10
 
 typedef struct Finder
@@ -161,8 +164,7 @@ add_filter(Finder *finder, const IndexPath *scan, Expr *condition, List *sources
 	if (info->nkeycolumns == 1 || info->hypothetical)
 		return false;
 
-	/* Under a policy, the index may then compare hidden rows only by functions that leak nothing.
-	 */
+	/* Under a policy, the index may compare hidden rows only by leakproof functions. */
 	rinfo->security_level = finder->root->qual_security_level;
 	rinfo->leakproof = false;
 	relation = index_open(info->indexoid, NoLock);
@@ -222,8 +224,7 @@ has_placeholder(Node *node, void *unused)
 		   (IsA(node, PlaceHolderVar) || expression_tree_walker(node, has_placeholder, NULL));
 }
 
-/* The best way found so far to list the values that the members of an equivalence class can have.
- */
+/* The best way found so far to list the values of an equivalence class. */
 typedef struct KeyChoice
 {
 	const EquivalenceMember *member;

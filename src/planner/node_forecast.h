@@ -21,7 +21,9 @@ extern OmniRejection omni_rejection_in_scans(const List *scans);
 /* Fill in what a plan has to say about its scans. */
 extern void omni_describe_scans(OmniSearchPlan *plan, const List *scans, OmniRejection rejection);
 
-/* Begin a forecast with the plan through the index.  Then add one that computes so many distances.
+/*
+ * The first begins a forecast, with the plan that uses the index.  The second adds a plan without
+ * the index, which computes "distances" distances for each row.
  */
 extern void omni_forecast_ordered(OmniForecast *forecast, const Path *ordered, const List *scans);
 extern void omni_forecast_fallback(OmniForecast *forecast, const Path *fallback, const List *scans,

@@ -155,7 +155,9 @@ make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *custom, List *targets,
 			node->custom_exprs = lappend(node->custom_exprs, source->keeper);
 	}
 
-	/* A Sort above the node keeps its rows over a rescan, unless it knows that a parameter matters.
+	/*
+	 * A Sort above the node returns its old rows after a rescan, unless a parameter below it has
+	 * changed.  So the LIMIT's parameters must be visible in the node.
 	 */
 	if (path->plan.ranks)
 		node->custom_exprs = list_concat(node->custom_exprs, copyObject(path->limit));

@@ -21,8 +21,7 @@ extern Path *omni_replace_inputs(const Path *path, OmniPathMutator replace, void
 /* The ordered scans of omnihist indexes, as IndexPaths, from which a path has its order. */
 extern List *omni_ordered_scans(const Path *path);
 
-/* Is a path a join or a union of tables that keeps the order of its inputs, but does not need it?
- */
+/* Is a path a join or a union of tables that keeps its inputs' order, but does not need it? */
 extern bool omni_only_passes_order_on(const Path *path);
 
 /* The same rows as a MergeAppend, in no order. */

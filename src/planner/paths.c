@@ -382,7 +382,10 @@ add_paths_of_index(PlannerInfo *root, IndexOptInfo *index, OmniRivals *rivals)
 		add_bitmap_paths(&offer, lfirst(lc), offer.table->lateral_relids);
 }
 
-/* The search node tells its scans by their first condition.  Balls are as for an ordered scan. */
+/*
+ * A ranked scan has the ranking as its first condition, by which the search node recognises it.
+ * Like an ordered scan, it may use a ball under any policy.
+ */
 IndexPath *
 omni_create_ranked_search(PlannerInfo *root, IndexOptInfo *index, IndexClause *ranking,
 						  List *distances, List *pathkeys, Relids outer)

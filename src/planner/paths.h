@@ -16,7 +16,9 @@ extern void omni_add_search_paths(PlannerInfo *root, RelOptInfo *table, const Ra
 /* Is it one of ours, and has it all rows that the query can want? */
 extern bool omni_is_searchable_index(const IndexOptInfo *index);
 
-/* A scan for a ranking, with all conditions that the index can take.  It is added to no relation.
+/*
+ * A scan for a ranking, with all conditions that the index can take.  The path is not added to any
+ * relation.
  */
 extern IndexPath *omni_create_ranked_search(PlannerInfo *root, IndexOptInfo *index,
 											IndexClause *ranking, List *distances, List *pathkeys,

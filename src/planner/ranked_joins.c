@@ -4,7 +4,7 @@
  *
  * A ranked scan has no order that would keep its path alive during the search for joins, so we join
  * it afterwards.  As the genetic optimizer does, we have the planner make fresh join relations for
- *one order of the tables, and then make it forget them.
+ * one order of the tables, and then make it forget them.
  */
 #include "postgres.h"
 

@@ -3,8 +3,7 @@
  *	  The paths that read one table for a ranking.
  *
  * We take one of the planner's own paths for the table as a pattern, since it has the partitions
- *that remain and the columns that each must give, and put a ranked scan in the place of each of its
- *scans.
+ * that remain and the columns that each must give.  We replace each of its scans by a ranked scan.
  */
 #include "postgres.h"
 
@@ -79,7 +78,10 @@ favours_near_rows(const OmniGoal *goal, const OmniScoreMatch *match, double leas
 						  goal->nulls_first);
 }
 
-/* A factor such as ln(x) is positive above 1, and one such as 1 - x below it. */
+/*
+ * Does the score favour near rows?  We guess its unknown values twice, since a factor such as ln(x)
+ * is positive only above 1, and one such as 1 - x only below 1.
+ */
 static bool
 is_bounded(const OmniGoal *goal, const IndexOptInfo *index, const OmniScoreMatch *match)
 {
@@ -117,7 +119,9 @@ keeps_whole_values(const IndexOptInfo *index, int column)
 										  index->opcintype[column], BTLessStrategyNumber));
 }
 
-/* The scan compares the groups of rows that no policy has passed yet.  -1 if it has no such column.
+/*
+ * The number of the filter column by which the query groups, or -1 if there is none.  The scan
+ * compares the values of rows that no policy has passed yet, so that must leak nothing.
  */
 static int
 find_group_filter(const Maker *maker, IndexOptInfo *index)

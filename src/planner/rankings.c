@@ -3,15 +3,13 @@
  *	  Planning a query that wants only the best rows by a score, or those of the best groups.
  *
  * We keep PostgreSQL's own plan for everything above the scans and joins, and put a search node
- *below it.  The node returns all rows that can matter, and some that do not, in no particular
- *order:
+ * below it.  The node returns all rows that can matter, and some that do not, in any order:
  *
  *		Limit
  *		  ->  Sort
  *				->  HashAggregate
  *					  ->  Custom Scan (omnihist search)
- *							->  the ranked plan: our scans, and joins that take their rows one by
- *one
+ *							->  the ranked plan: our scans, joined row by row
  *							->  the fallback: the planner's own scans and joins
  *
  * So the final order, the ties and the aggregates come from the query's own expressions.  goal.c
@@ -42,7 +40,7 @@
 #include "planner/rerun.h"
 #include "planner/security.h"
 
-/* A ranked search is taken to be as dear as a plain one for this many times the rows. */
+/* A ranked search for k rows is taken to cost as much as a plain one for this many times k. */
 #define ROWS_PER_RANKED_ROW 4
 
 /* The best rows of k groups are taken to be among this many times k rows. */
@@ -91,7 +89,9 @@ column_of(const PathTarget *target, const void *expression)
 	return 0;
 }
 
-/* The planner leaves a grouping column out of the input if it is constant, or follows from others.
+/*
+ * Find the node's columns by which rows are grouped.  The planner leaves a grouping column out of
+ * the input if it is constant, or follows from others.
  */
 static bool
 describe_groups(Ranking *ranking)
@@ -329,7 +329,7 @@ has_our_index(const PlannerInfo *root)
 	return false;
 }
 
-/* The list of paths is sorted by cost. */
+/* The planner keeps its paths sorted by cost, so the first is the rival. */
 void
 omni_add_ranking_path(PlannerInfo *root, RelOptInfo *final)
 {

@@ -1,10 +1,11 @@
 /*
  * score_expr.c
- *	  Spelling an expression of the query as a score.
+ *	  Translating an expression of the query into a score.
  *
  * Any expression can be spelled, since a part that we do not understand becomes "?", which may have
- * any value.  Whether the result says anything useful about distances is for the caller to find
- *out.
+ * any value.  The caller has to find out whether the result says anything useful about distances.
+ *
+ * To "spell" an expression is to write it in the postfix notation of score/score.h.
  */
 #include "postgres.h"
 

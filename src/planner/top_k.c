@@ -165,7 +165,10 @@ describe_search(OmniNodePath *node, const TopK *top, const List *scans, OmniReje
 	omni_describe_scans(plan, scans, rejection);
 }
 
-/* Is every row that a search leaves out just a row that is missing from the answer? */
+/*
+ * May omnihist.recall apply?  A row that the search leaves out must then be merely missing from the
+ * answer, and not change an aggregate or a window function of other rows.
+ */
 static bool
 suits_approximation(const TopK *top)
 {
@@ -175,7 +178,7 @@ suits_approximation(const TopK *top)
 		   query->distinctClause == NIL;
 }
 
-/* A search for a known number of rows, none of which is rejected, holds no surprise. */
+/* A search needs no fallback if its LIMIT is a constant and none of its rows can be rejected. */
 static bool
 needs_fallback(const TopK *top, OmniRejection rejection)
 {

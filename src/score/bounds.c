@@ -4,7 +4,7 @@
  *
  * Rounding never reverses an order.  So where SQL computes with doubles, doing the same operation
  * on the ends of two intervals gives bounds that hold to the last bit, and nothing has to be
- *rounded outward.  Where it computes otherwise, as with numeric, the score says so by OMNI_ABOUT.
+ * rounded outward.  Where it computes otherwise, as with numeric, the score says so by OMNI_ABOUT.
  *
  * Infinities and NaN are kept apart from the finite numbers.  An interval that is merely unbounded,
  * such as that of a row which may be far away, then gives no NaN when it is multiplied by zero.

@@ -2,8 +2,9 @@
  * rank.h
  *	  Distances as integers that sort as ORDER BY sorts them.
  *
- * Numbers come first, then NaN, then NULL.  Neighbouring doubles have
- * neighbouring ranks, so "nearer than r" is "at most r - 1".
+ * Numbers come first, then NaN, then NULL.  Neighbouring doubles have neighbouring ranks, so
+ * "nearer than r" is "at most r - 1".  A ranking turns its scores into ranks too, of which the
+ * least is the best.  Unlike SQL's rank(), such a rank does not depend on any other row.
  */
 #ifndef OMNI_RANK_H
 #define OMNI_RANK_H

@@ -3,8 +3,8 @@
  *	  Scores: arithmetic on distances and filter columns, and what can be known of it in advance.
  *
  * Everything rests on omni_score_bounds().  A threshold, for instance, is not turned into a radius
- *by algebra, which would be off by a rounding.  We bisect the doubles for the last distance from
- *which on some row may still pass.
+ * by algebra, which would be off by a rounding.  We bisect the doubles for the greatest distance at
+ * which a row may still pass.
  */
 #include "postgres.h"
 

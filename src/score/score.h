@@ -13,7 +13,9 @@
  *	  null, zone	 NULL, and the seconds by which local time is ahead of UTC
  *	  a number		 itself
  *
- * The other words are the operations of bounds.h.
+ * The other words are the operations of bounds.h.  Some of them only widen the bounds of a value:
+ * "about" for the rounding of numeric or of a function such as exp(), "roughly" for the six digits
+ * that a real keeps as a numeric, and "whole" for any rounding to an integer.
  */
 #ifndef OMNI_SCORE_SCORE_H
 #define OMNI_SCORE_SCORE_H

@@ -50,8 +50,10 @@ visit_block(OmniReader *reader, const OmniBlock *block, StringInfo buffer, OmniR
 	}
 }
 
-/* Go through the live rows of a part that the caller has claimed or pinned.  Each is valid for one
- * call. */
+/*
+ * Go through the live rows of a part that the caller has claimed or pinned.  A row is valid only
+ * during the call of the visitor.
+ */
 void
 omni_visit_part(const OmniIndex *index, const OmniPart *part, BufferAccessStrategy strategy,
 				OmniRowVisitor visitor, void *state)
