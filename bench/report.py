@@ -4,7 +4,7 @@ import json
 from typing import Any, Optional
 
 from . import filters, joins, recall_report, workloads
-from .application import permissions, workload as application
+from .application import permissions, rankings, workload as application
 from .common import MIB, SOURCE, progress
 from .manual import figure, markdown_table, page_for, save_svg, times, write_region
 from .workloads import Workload
@@ -59,6 +59,7 @@ class Report:
         tenants = [result for name in ("tenants-200k", "tenants-2m") if (result := self.load(name))]
         shares = self.load("selectivities")
         shapes, permitted = self.load("application"), self.load("permissions")
+        ranked = self.load("rankings")
         users = [result for size in ("200k", "2m") if (result := self.load(f"permissions-{size}"))]
         return {"machine": self.machines(), "queries": self.queries("queries"),
                 "conditions": self.queries("conditions"), "builds": self.builds(),
@@ -71,6 +72,7 @@ class Report:
                 "shares": filters.share_table(shares) if shares else NOT_MEASURED,
                 "application": application.table(shapes) if shapes else NOT_MEASURED,
                 "permissions": permissions.share_table(permitted) if permitted else NOT_MEASURED,
+                "rankings": rankings.table(ranked) if ranked else NOT_MEASURED,
                 "small-user": permissions.small_user_table(users) if users else NOT_MEASURED}
 
     def machines(self) -> str:

@@ -13,7 +13,7 @@ from typing import Any, Callable, NamedTuple
 import psycopg
 
 from . import datasets, filters, growth, joins, recall, workloads, writes, writes_report
-from .application import permissions, schema, workload as application
+from .application import permissions, rankings, schema, workload as application
 from .common import Failed, Skipped, choose, progress
 from .datasets import Dataset
 from .engines import omnihist_method, peer_method, prepare
@@ -63,6 +63,7 @@ def all_benchmarks() -> list[Benchmark]:
     found.append(Benchmark("fashion-inserts", "fashion", growth.inserts))
     found += [Benchmark("application", application.DATASET, application.measure),
               Benchmark("permissions", application.DATASET, permissions.shares),
+              Benchmark("rankings", application.DATASET, rankings.measure),
               Benchmark("selectivities", "clusters_200k", filters.selectivities),
               Benchmark("tenants-200k", "clusters_200k", filters.tenants),
               Benchmark("permissions-200k", "clusters_200k", permissions.small_user),

@@ -9,7 +9,7 @@ from ..datasets import Dataset
 from ..server import Server, Table
 
 INDEXED, PLAIN, HNSW = "with_omnihist", "without_index", "with_hnsw"
-CHUNKS_PER_DOCUMENT = 10
+CHUNKS_PER_DOCUMENT = 8
 
 # Users 1 to 6 may read these shares of the documents, and user 0 none. From FIRST_SMALL_USER on,
 # each of SMALL_USERS users may read SMALL_USER_ROWS chunks.

@@ -1,7 +1,8 @@
 """The queries of an application. A new shape is one more entry in SHAPES.
 
-In a statement, $1 and :vector are the query's vector, :row is the id of some chunk, :small_user is
-some user with few documents, and :given is the text that the shape's "given" query returns.
+In a statement, $1 and :vector are the query's vector, :row is the id of some chunk and :document
+its document, :small_user is some user with few documents, and :given is the text that the shape's
+"given" query returns.
 """
 
 from dataclasses import dataclass
@@ -90,6 +91,37 @@ FILTERS = {
     "A filter column that keeps a random 10%": where("random-10%", "kind = 3"),
 }
 
+DISTANCE = "(embedding <=> $1)"
+OTHER_DISTANCE = "(embedding <=> (SELECT embedding FROM chunks WHERE id = :row))"
+AGE_IN_DAYS = "extract(epoch FROM timestamptz '2025-01-01 UTC' - created_at) / 86400"
+BOOSTS = {"boost": f"{DISTANCE} - 0.1 * popularity",
+          "boost-multiplied": f"(1 - {DISTANCE}) * (1 + 0.1 * popularity) DESC",
+          "boost-by-date": f"1 - {DISTANCE} + 0.1 * exp(-{AGE_IN_DAYS} / 100) DESC, id",
+          "boost-by-case": f"{DISTANCE} - CASE WHEN kind = 3 THEN 0.1 ELSE 0 END"}
+RANKINGS = {
+    **{title: ordered(name, f"{order} LIMIT 10") for title, (name, order) in zip(
+        ("A boost of up to 0.1, added", "The same, multiplied", "The same, by a date",
+         "The same, by a `CASE`"), BOOSTS.items())},
+    "The 10 best documents, by `min()`": Shape("best-documents", f"""
+        SELECT document_id FROM chunks GROUP BY 1 ORDER BY min({DISTANCE}) LIMIT 10"""),
+    "The same, by `DISTINCT ON`": Shape("best-documents-distinct", f"""
+        SELECT id FROM (SELECT DISTINCT ON (document_id) id, {DISTANCE} AS d FROM chunks
+                        ORDER BY document_id, d) s ORDER BY d LIMIT 10"""),
+    "The least of two distances": ordered(
+        "two-vectors", f"least({DISTANCE}, {OTHER_DISTANCE}) LIMIT 10"),
+    "Their weighted sum": ordered(
+        "two-vectors-summed", f"0.7 * {DISTANCE} + 0.3 * {OTHER_DISTANCE} LIMIT 10"),
+    "A window's rank": Shape("window-rank", f"""
+        SELECT id FROM (SELECT id, rank() OVER (ORDER BY {DISTANCE}) AS place FROM chunks) s
+        WHERE place <= 10"""),
+    "A rounded threshold": where("threshold-rounded", f"round({DISTANCE}::numeric, 6) <= 0.5"),
+    "A one-row join": Shape("like-this-row", """
+        SELECT b.id FROM chunks a, chunks b WHERE a.id = :row
+        ORDER BY b.embedding <=> a.embedding LIMIT 10"""),
+    "A boost so large that distance hardly matters": ordered(
+        "strong-boost", f"(1 - {DISTANCE}) * 0.01 + popularity DESC LIMIT 10"),
+}
+
 SHAPES = [
     PLAIN_SEARCH,
     ordered("limit-1000", "embedding <=> $1 LIMIT 1000"),
@@ -106,8 +138,8 @@ SHAPES = [
     Shape("by-id", "SELECT id FROM chunks WHERE id = :row"),
     Shape("no-distance", "SELECT count(*) FROM chunks WHERE tenant_id = 5 AND kind = 3"),
     Shape("no-distance-jsonb", """SELECT id FROM chunks WHERE metadata @> '{"lang": "l1"}'
-                                  AND document_id = :row / 10"""),
-    where("one-document", "document_id = :row / 10"),
+                                  AND document_id = :document"""),
+    where("one-document", "document_id = :document"),
     where("few-ids", "id IN (:row, 5, 77, 1234)"),
     where("id-range", "id BETWEEN :row AND :row + 300"),
     where("small-tenant", "tenant_id = 5"),
@@ -135,7 +167,6 @@ SHAPES = [
 
     # Thresholds
     where("threshold", "1 - (embedding <=> $1) > 0.7"),
-    where("threshold-rounded", "round((embedding <=> $1)::numeric, 6) <= 0.1"),
     where("far-threshold", "embedding <=> $1 > 1.1"),
     Shape("count-near", "SELECT count(*) FROM chunks WHERE embedding <=> $1 < 0.6"),
     Shape("count-most", "SELECT count(*) FROM chunks WHERE embedding <=> $1 < 1"),
@@ -159,7 +190,7 @@ SHAPES = [
                             "SELECT document_id FROM permissions WHERE user_id = 5))"),
     where("not-exists", "NOT EXISTS (SELECT FROM documents WHERE id = document_id AND NOT german)"),
     where("not-in", "document_id NOT IN (SELECT id FROM documents WHERE archived)"),
-    where("join-on-id", "id IN (SELECT id * 10 FROM documents WHERE german)"),
+    where("join-on-id", "id IN (SELECT id * 8 FROM documents WHERE german)"),
     where("scalar-subquery", "(SELECT owner_id FROM documents WHERE id = document_id) = 777"),
     *BY_SHARE["policy"],
     SMALL_USER["policy"],
@@ -177,22 +208,21 @@ SHAPES = [
     generic("generic-threshold", "float8, integer, integer", """SELECT id FROM chunks
             WHERE tenant_id = $4 AND embedding <=> $1 < $2 ORDER BY embedding <=> $1 LIMIT $3""",
             "1, 10, 1"),
-    generic("generic-document", "integer", where("", "document_id = $2").statement, ":row / 10"),
+    generic("generic-document", "integer", where("", "document_id = $2").statement, ":document"),
     generic("generic-join", "integer", by_join("", "$2").statement, "2"),
 
     # Rankings
-    ordered("boost", "(embedding <=> $1) - 0.05 * popularity LIMIT 10"),
-    ordered("strong-boost", "(1 - (embedding <=> $1)) * 0.01 + popularity DESC LIMIT 10"),
-    ordered("two-vectors", """least(embedding <=> $1,
-            embedding <=> (SELECT embedding FROM chunks WHERE id = :row)) LIMIT 10"""),
-    Shape("best-documents", """SELECT document_id FROM chunks GROUP BY 1
-                               ORDER BY min(embedding <=> $1) LIMIT 10"""),
+    *RANKINGS.values(),
+    ordered("boost-by-large-case", f"{DISTANCE} - CASE WHEN title < '01' THEN 2 ELSE 0 END LIMIT 10"),
+    ordered("boost-that-can-be-negative", f"(1 - {DISTANCE}) * (popularity - 0.5) DESC LIMIT 10"),
+    Shape("boost-in-join", f"""SELECT id FROM chunks JOIN permissions USING (document_id)
+          WHERE user_id = 4 ORDER BY {BOOSTS['boost']} LIMIT 10"""),
+    Shape("boost-in-one-document", f"""SELECT id FROM chunks WHERE document_id = :document
+          ORDER BY {BOOSTS['boost']} LIMIT 10"""),
+    Shape("boost-unindexed-nothing", f"""SELECT id FROM chunks WHERE length(title) > 40
+          ORDER BY {BOOSTS['boost']} LIMIT 10"""),
     Shape("best-of-each-tenant", """SELECT tenant_id FROM chunks GROUP BY 1
                                     ORDER BY min(embedding <=> $1) LIMIT 40"""),
-    Shape("window-rank", """SELECT id FROM (SELECT id, rank() OVER (ORDER BY embedding <=> $1)
-                            AS place FROM chunks) s WHERE place <= 20"""),
-    Shape("like-this-row", """SELECT b.id FROM chunks a, chunks b WHERE a.id = :row
-                              ORDER BY b.embedding <=> a.embedding LIMIT 10"""),
 
     # Joins by distance. Adding zero hides from the planner that only a few outer rows are run.
     Shape("lateral", """SELECT b.id FROM chunks a, LATERAL (SELECT id FROM chunks

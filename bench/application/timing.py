@@ -77,7 +77,9 @@ class Arena:
         if ":vector" in text:
             text = text.replace(":vector", f"'{self.data.queries[query].tolist()}'")
         user = schema.FIRST_SMALL_USER + query % schema.SMALL_USERS
-        return (text.replace(":row", str(query * 7919 % len(self.data.objects)))
+        row = query * 7919 % len(self.data.objects)
+        return (text.replace(":row", str(row))
+                .replace(":document", str(row // schema.CHUNKS_PER_DOCUMENT))
                 .replace(":small_user", str(user)))
 
     def ask(self, entrant: Entrant, query: int, prefix: str = "") -> tuple[float, list[bytes]]:

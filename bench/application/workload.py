@@ -12,13 +12,13 @@ from ..manual import figure, markdown_table, times
 from ..server import Server, running
 from . import schema
 from .schema import INDEXED, PLAIN
-from .shapes import BY_SHARE, FILTERS, SHAPES, Shape
+from .shapes import BY_SHARE, FILTERS, RANKINGS, SHAPES, Shape
 from .timing import TIMEOUT_SECONDS, Arena, Entrant
 
 Result = dict[str, Any]
 
 DATASET = "minilm_80k"
-PERMISSION_SHAPES = [*BY_SHARE["join"], *BY_SHARE["policy"], *FILTERS.values()]
+BESIDE_PLAIN = [*BY_SHARE["join"], *BY_SHARE["policy"], *FILTERS.values(), *RANKINGS.values()]
 LINE = "    {:28}{:>12}{:>12}{:>10}{:>12}  {}"
 LONG_LIST = re.compile(r"(,[-\w.]+){20,}")
 
@@ -51,7 +51,7 @@ def time_shape(arena: Arena, shape: Shape, seconds: float, explain: bool) -> Res
     arena.race([ours, theirs], seconds / 4)
     ours.check_against(theirs)
     timing = {"with_ms": ours.ms, "without_ms": theirs.ms, "like_plain": shape.like_plain}
-    if shape.like_plain or shape in PERMISSION_SHAPES:
+    if shape.like_plain or shape in BESIDE_PLAIN:
         timing["over_plain"], _ = arena.over_plain(shape, seconds / 4)
     progress(LINE.format(*cells(shape.name, timing)))
     for entrant in (ours, theirs) if explain else ():
