@@ -25,7 +25,6 @@
 #include "planner/estimate.h"
 #include "planner/match.h"
 #include "score/values.h"
-#include "space/space.h"
 
 /* A score of one distance, as far as it can be told while planning. */
 typedef struct Forecast
@@ -44,23 +43,22 @@ sort_family(Node *expression)
 	return lookup_type_cache(exprType(expression), TYPECACHE_BTREE_OPFAMILY)->btree_opf;
 }
 
-double
-omni_index_least_distance(const IndexOptInfo *index)
+const OmniSpaceRoutine *
+omni_index_space(const IndexOptInfo *index)
 {
-	OmniSpace space = {.type = index->opcintype[0], .routine = &omni_user_space};
+	OmniSpace space = {.type = index->opcintype[0]};
 	Oid getter = get_opfamily_proc(index->opfamily[0], space.type, space.type, OMNI_PROC_SPACE);
 
-	if (OidIsValid(getter))
-		space.routine = (const OmniSpaceRoutine *) DatumGetPointer(
-			OidFunctionCall1(getter, PointerGetDatum(&space)));
-	return omni_least_distance(space.routine);
+	if (!OidIsValid(getter))
+		return &omni_user_space;
+	return (const OmniSpaceRoutine *) DatumGetPointer(OidFunctionCall1(getter, PointerGetDatum(&space)));
 }
 
 /* The way in which a score moves on the whole, if it is not exact enough to have a trend. */
 static OmniTrend
 rough_trend(const OmniScore *score)
 {
-	OmniBounds near = omni_exactly(0);
+	OmniBounds near = omni_just(0);
 	OmniBounds far = omni_between(OMNI_FAR_DISTANCE, HUGE_VAL);
 
 	near = omni_score_bounds(score, &near, NULL);
@@ -83,7 +81,7 @@ forecast_score(PlannerInfo *root, IndexOptInfo *index, Node *expression, Forecas
 	forecast->expression = match.score;
 	forecast->score = omni_foresee_score(&match.score, 1, &forecast->is_known);
 	forecast->least =
-		omni_score_is_distance(&forecast->score) ? -HUGE_VAL : omni_index_least_distance(index);
+		omni_score_is_distance(&forecast->score) ? -HUGE_VAL : omni_least_distance(omni_index_space(index));
 	forecast->trend = forecast->score.exact ? omni_score_trend(&forecast->score, forecast->least)
 											: rough_trend(&forecast->score);
 	return omni_is_only_null(omni_score_bounds(&forecast->score, &OMNI_NULL_VALUE, NULL));

@@ -6,6 +6,7 @@
 #define OMNI_MATCH_H
 
 #include "planner/score_expr.h"
+#include "space/space.h"
 
 /* How an index gives the order of the query's first sort key. */
 typedef struct OmniOrdering
@@ -20,8 +21,8 @@ extern OmniOrdering omni_match_order(PlannerInfo *root, IndexOptInfo *index);
 extern IndexClause *omni_tell_scan(PlannerInfo *root, IndexOptInfo *index, const OpExpr *distance,
 								   Expr *operand);
 
-/* No distance of the index's class is less than this. */
-extern double omni_index_least_distance(const IndexOptInfo *index);
+/* The space of the index's first column. */
+extern const OmniSpaceRoutine *omni_index_space(const IndexOptInfo *index);
 
 /* If a clause bounds a distance: its index condition, which knows its selectivity.  Else NULL. */
 extern IndexClause *omni_match_ball(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rinfo);

@@ -28,6 +28,7 @@
 #include "planner/paths.h"
 #include "planner/ranked_scans.h"
 #include "planner/security.h"
+#include "score/sum.h"
 #include "search/cutoff.h"
 
 typedef struct Maker
@@ -57,21 +58,24 @@ for_partition(PlannerInfo *root, Node *expression, Index relid)
  * real values may tell otherwise, in which case the search node will give way.
  */
 static bool
-favours_near_rows(const OmniGoal *goal, const OmniScoreMatch *match, double least, double guess)
+favours_near_rows(const OmniGoal *goal, const OmniScoreMatch *match, const OmniSpaceRoutine *space, double guess)
 {
 	OmniBounds near[OMNI_MAX_CENTRES];
 	OmniBounds far[OMNI_MAX_CENTRES];
 	OmniBounds columns[INDEX_MAX_KEYS];
 	bool is_known;
 	OmniScore score = omni_foresee_score(&match->score, guess, &is_known);
+	OmniWeightedSum sum;
 
+	if (space->combine != NULL && omni_find_weighted_sum(&score, &sum))
+		score = omni_replace_sum(&score, &sum, omni_sum_sign(&sum), 0, 0, 0);
 	for (int i = 0; i < OMNI_MAX_CENTRES; i++)
 	{
-		near[i] = omni_exactly(Max(least, -1));
+		near[i] = omni_just(Max(omni_least_distance(space), -1));
 		far[i] = (OmniBounds){OMNI_FAR_DISTANCE, HUGE_VAL};
 	}
 	for (int i = 0; i < INDEX_MAX_KEYS; i++)
-		columns[i] = omni_exactly(guess);
+		columns[i] = omni_just(guess);
 	return omni_best_rank(omni_score_bounds(&score, far, columns), goal->descending,
 						  goal->nulls_first) >
 		   omni_best_rank(omni_score_bounds(&score, near, columns), goal->descending,
@@ -85,9 +89,9 @@ favours_near_rows(const OmniGoal *goal, const OmniScoreMatch *match, double leas
 static bool
 is_bounded(const OmniGoal *goal, const IndexOptInfo *index, const OmniScoreMatch *match)
 {
-	double least = omni_index_least_distance(index);
+	const OmniSpaceRoutine *space = omni_index_space(index);
 
-	return favours_near_rows(goal, match, least, 0.5) || favours_near_rows(goal, match, least, 3);
+	return favours_near_rows(goal, match, space, 0.5) || favours_near_rows(goal, match, space, 3);
 }
 
 static const char *
@@ -191,7 +195,7 @@ scan_index(Maker *maker, IndexOptInfo *index)
 		return NULL;
 	}
 	outer = bms_del_member(pull_varnos(root, (Node *) match.distances), (int) index->rel->relid);
-	if (is_ordered_by_one_distance(maker, &match, omni_index_least_distance(index)) ||
+	if (is_ordered_by_one_distance(maker, &match, omni_least_distance(omni_index_space(index))) ||
 		!bms_is_subset(outer, root->all_baserels) ||
 		(maker->made.scans != NIL && !bms_equal(outer, maker->outer)))
 		return NULL;

@@ -352,7 +352,7 @@ omni_foresee_score(const OmniScoreExpr *score, double guess, bool *is_known)
 			*bounds = omni_value_bounds(operand->constvalue, false, type);
 		else
 		{
-			*bounds = omni_exactly(guess);
+			*bounds = omni_just(guess);
 			*is_known = false;
 			if (!omni_is_exact_type(type))
 				*bounds = omni_apply_unary(OMNI_ABOUT, *bounds);

@@ -122,10 +122,10 @@ static OmniBounds
 unary_on_minus_infinity(OmniOperation operation)
 {
 	if (operation == OMNI_NEGATE || operation == OMNI_ABS)
-		return omni_exactly(HUGE_VAL);
+		return omni_just(HUGE_VAL);
 	if (operation == OMNI_LN || operation == OMNI_SQRT)
 		return OMNI_NO_VALUE;
-	return omni_exactly(operation == OMNI_EXP ? 0 : -HUGE_VAL);
+	return omni_just(operation == OMNI_EXP ? 0 : -HUGE_VAL);
 }
 
 OmniBounds
@@ -232,22 +232,22 @@ binary_on_values(OmniOperation operation, double a, double b)
 	switch (operation)
 	{
 		case OMNI_ADD:
-			return omni_exactly(a + b);
+			return omni_just(a + b);
 		case OMNI_SUBTRACT:
-			return omni_exactly(a - b);
+			return omni_just(a - b);
 		case OMNI_MULTIPLY:
-			return omni_exactly(a * b);
+			return omni_just(a * b);
 		case OMNI_DIVIDE:
-			return omni_exactly(a / b);
+			return omni_just(a / b);
 		case OMNI_LEAST:
-			return omni_exactly(fmin(a, b));
+			return omni_just(fmin(a, b));
 		case OMNI_GREATEST:
-			return omni_exactly(isnan(a) || isnan(b) ? NAN : Max(a, b));
+			return omni_just(isnan(a) || isnan(b) ? NAN : Max(a, b));
 		case OMNI_POWER:
-			return omni_either(omni_exactly(pow(a, b)),
+			return omni_either(omni_just(pow(a, b)),
 							   (OmniBounds){0, 1, a == -HUGE_VAL ? NOT_FINITE : 0});
 		default:
-			return omni_exactly(a);
+			return omni_just(a);
 	}
 }
 

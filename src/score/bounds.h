@@ -80,7 +80,7 @@ omni_either(OmniBounds a, OmniBounds b)
 extern OmniBounds omni_between(double low, double high);
 
 static inline OmniBounds
-omni_exactly(double value)
+omni_just(double value)
 {
 	return isfinite(value) ? (OmniBounds){value, value, 0} : omni_between(value, value);
 }

@@ -30,7 +30,7 @@ zone_offset(void)
 	long offset;
 
 	if (pg_get_timezone_offset(session_timezone, &offset))
-		return omni_exactly((double) offset);
+		return omni_just((double) offset);
 	offset = pg_localtime(&now, session_timezone)->tm_gmtoff;
 	return (OmniBounds){(double) offset - 2 * SECS_PER_DAY, (double) offset + 2 * SECS_PER_DAY};
 }
@@ -47,7 +47,7 @@ parse_step(const char *word, const OmniBounds **operands)
 	if (word[0] == 'c' && numbered)
 		return (OmniStep){OMNI_STEP_COLUMN, pg_strtoint32(word + 1) - 2};
 	if (isdigit((unsigned char) word[0]))
-		return (OmniStep){OMNI_STEP_VALUE, .value = omni_exactly(pg_strtoint32(word))};
+		return (OmniStep){OMNI_STEP_VALUE, .value = omni_just(pg_strtoint32(word))};
 	for (int operation = 0; operation < OMNI_OPERATIONS; operation++)
 		if (strcmp(word, operation_names[operation]) == 0)
 			return (OmniStep){OMNI_STEP_OPERATION, operation};
@@ -123,7 +123,7 @@ omni_score_bounds(const OmniScore *score, const OmniBounds *distances, const Omn
 static OmniBounds
 bounds_between(const OmniScore *score, double near, double far)
 {
-	OmniBounds distance = near == far ? omni_exactly(near) : omni_between(near, far);
+	OmniBounds distance = near == far ? omni_just(near) : omni_between(near, far);
 
 	return omni_score_bounds(score, &distance, NULL);
 }

@@ -48,7 +48,7 @@ numeric_bounds(Datum value)
 	double nearest =
 		DatumGetFloat8(DirectFunctionCall1(numeric_float8_no_overflow, NumericGetDatum(number)));
 
-	return numeric_is_nan(number) || numeric_is_inf(number) ? omni_exactly(nearest)
+	return numeric_is_nan(number) || numeric_is_inf(number) ? omni_just(nearest)
 															: about(nearest, 0);
 }
 
@@ -56,7 +56,7 @@ static OmniBounds
 timestamp_bounds(Timestamp time)
 {
 	if (TIMESTAMP_NOT_FINITE(time))
-		return omni_exactly(TIMESTAMP_IS_NOEND(time) ? HUGE_VAL : -HUGE_VAL);
+		return omni_just(TIMESTAMP_IS_NOEND(time) ? HUGE_VAL : -HUGE_VAL);
 	return about((double) time / USECS_PER_SEC + (double) EPOCH_DAYS * SECS_PER_DAY, SECONDS_ERROR);
 }
 
@@ -67,7 +67,7 @@ interval_bounds(Datum value)
 	Datum unit = PointerGetDatum(cstring_to_text("epoch"));
 	double seconds = DatumGetFloat8(DirectFunctionCall2(interval_part, unit, value));
 
-	return isfinite(seconds) ? about(seconds, SECONDS_ERROR) : omni_exactly(seconds);
+	return isfinite(seconds) ? about(seconds, SECONDS_ERROR) : omni_just(seconds);
 }
 
 OmniBounds
@@ -78,23 +78,23 @@ omni_value_bounds(Datum value, bool isnull, Oid type)
 	switch (type)
 	{
 		case FLOAT8OID:
-			return omni_exactly(DatumGetFloat8(value));
+			return omni_just(DatumGetFloat8(value));
 		case FLOAT4OID:
-			return omni_exactly(DatumGetFloat4(value));
+			return omni_just(DatumGetFloat4(value));
 		case INT8OID:
 			return about((double) DatumGetInt64(value), 0);
 		case INT4OID:
-			return omni_exactly(DatumGetInt32(value));
+			return omni_just(DatumGetInt32(value));
 		case INT2OID:
-			return omni_exactly(DatumGetInt16(value));
+			return omni_just(DatumGetInt16(value));
 		case BOOLOID:
-			return omni_exactly(DatumGetBool(value));
+			return omni_just(DatumGetBool(value));
 		case NUMERICOID:
 			return numeric_bounds(value);
 		case DATEOID:
 			if (DATE_NOT_FINITE(DatumGetDateADT(value)))
-				return omni_exactly(DATE_IS_NOEND(DatumGetDateADT(value)) ? HUGE_VAL : -HUGE_VAL);
-			return omni_exactly((double) DatumGetDateADT(value) + EPOCH_DAYS);
+				return omni_just(DATE_IS_NOEND(DatumGetDateADT(value)) ? HUGE_VAL : -HUGE_VAL);
+			return omni_just((double) DatumGetDateADT(value) + EPOCH_DAYS);
 		case TIMESTAMPOID:
 		case TIMESTAMPTZOID:
 			return timestamp_bounds(DatumGetTimestamp(value));

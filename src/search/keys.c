@@ -8,6 +8,7 @@
 #include "utils/datum.h"
 #include "utils/lsyscache.h"
 
+#include "score/sum.h"
 #include "search/keys.h"
 
 static OmniQuery *
@@ -23,7 +24,7 @@ prepare_query(const OmniSpace *space, Datum value, Oid type)
 static bool
 is_same_probe(const OmniProbe *probe, NullableDatum value, Oid type, Oid distance)
 {
-	return probe->type == type && probe->distance == distance && !probe->isnull && !value.isnull &&
+	return probe->type == type && probe->distance == distance && !probe->combined && !probe->isnull && !value.isnull &&
 		   datum_image_eq(probe->value, value.value, get_typbyval(type), get_typlen(type));
 }
 
@@ -125,6 +126,39 @@ add_floor(OmniKeys *keys, const OmniBall *ball)
 	keys->no_nulls |= omni_probe_null_rank(keys->probes) == OMNI_RANK_NULL;
 }
 
+/*
+ * Search from one centre in the place of several, if the score has only a sum of their distances.  A
+ * ranking is the first of a scan's conditions, so no ball has a probe yet.
+ */
+static void
+combine_centres(OmniKeys *keys, OmniScore *score)
+{
+	const OmniSpaceRoutine *routine = keys->index->space.routine;
+	OmniQuery *queries[OMNI_MAX_CENTRES];
+	double weights[OMNI_MAX_CENTRES];
+	OmniCombination how;
+	OmniWeightedSum sum;
+	OmniQuery *query;
+	double sign;
+
+	Assert(keys->nprobes == keys->ncentres);
+	if (keys->ncentres == 1 || routine->combine == NULL || !omni_keys_are_searchable(keys) ||
+		!omni_find_weighted_sum(score, &sum))
+		return;
+	sign = omni_sum_sign(&sum);
+	for (int p = 0; p < keys->ncentres; p++)
+	{
+		queries[p] = keys->probes[p].query;
+		weights[p] = sign * sum.weights[p];
+	}
+	if ((query = routine->combine(queries, weights, keys->ncentres, &how)) == NULL)
+		return;
+	*score = omni_replace_sum(score, &sum, sign * how.scale, sign * how.offset, how.error, how.greatest);
+	keys->probes[0].query = query;
+	keys->probes[0].combined = true;
+	keys->nprobes = keys->ncentres = 1;
+}
+
 /* A key with the operator <<@.  False if no row can pass. */
 static bool
 add_operand(OmniKeys *keys, ScanKey key, bool is_ranked)
@@ -147,8 +181,10 @@ add_operand(OmniKeys *keys, ScanKey key, bool is_ranked)
 				keys->order = memcpy(palloc(sizeof(order)), &order, sizeof(order));
 			break;
 		case OMNI_OPERAND_RANKING:
-			if (is_ranked)
-				keys->ranking = memcpy(palloc(sizeof(order)), &order, sizeof(order));
+			if (!is_ranked)
+				break;
+			combine_centres(keys, &order.score);
+			keys->ranking = memcpy(palloc(sizeof(order)), &order, sizeof(order));
 			break;
 		case OMNI_OPERAND_ANY_ORDER:
 			break;

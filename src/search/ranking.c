@@ -60,7 +60,7 @@ effect_of(const OmniRanking *ranking, OmniBounds *typical, int filter, OmniBound
 	OmniRank rank;
 
 	typical[filter] = values;
-	rank = best_at(ranking, omni_exactly(sign * TYPICAL_DISTANCE), typical);
+	rank = best_at(ranking, omni_just(sign * TYPICAL_DISTANCE), typical);
 	typical[filter] = kept;
 	return rank < OMNI_RANK_NAN ? omni_unrank(rank) : HUGE_VAL;
 }
@@ -236,7 +236,7 @@ bool
 omni_ranking_wants(const OmniRanking *ranking, OmniPlacement placement, OmniRank radius)
 {
 	OmniBounds columns[OMNI_MAX_FILTERS];
-	OmniBounds distance = placement == OMNI_UNDEFINED ? omni_exactly(NAN) : OMNI_NULL_VALUE;
+	OmniBounds distance = placement == OMNI_UNDEFINED ? omni_just(NAN) : OMNI_NULL_VALUE;
 
 	if (placement != OMNI_UNDEFINED &&
 		(placement != OMNI_ABSENT || ranking->keys->index->space.function != NULL))

@@ -23,7 +23,7 @@ within_balls(const OmniKeys *keys, const OmniProbe *probe, OmniBounds distance)
 	if (omni_is_only_null(distance) || omni_rank(omni_lowest(distance)) <= probe->within)
 		return distance;
 	return probe == keys->probes && keys->nans_pass && (distance.specials & OMNI_MAY_BE_NAN)
-			   ? omni_exactly(NAN)
+			   ? omni_just(NAN)
 			   : OMNI_NO_VALUE;
 }
 
@@ -32,7 +32,7 @@ distance_of_null(OmniProbe *probe)
 {
 	OmniRank rank = omni_probe_null_rank(probe);
 
-	return rank == OMNI_RANK_NULL ? OMNI_NULL_VALUE : omni_exactly(omni_unrank(rank));
+	return rank == OMNI_RANK_NULL ? OMNI_NULL_VALUE : omni_just(omni_unrank(rank));
 }
 
 /* Bound a row's distances from the centres.  "object" may be NULL.  False if a ball rejects it. */
@@ -54,6 +54,10 @@ bound_distances(OmniSearch *search, const OmniObject *object, double cutoff, Omn
 
 			distance = omni_between(interval.lower, interval.upper);
 			search->stats->distances++;
+
+			/* Of a row that the space cannot place, the one distance says nothing about the sum. */
+			if (probe->combined && isnan(cutoff) && !isnan(interval.lower) && !isfinite(interval.upper))
+				distance = omni_between(-HUGE_VAL, NAN);
 		}
 		distance = within_balls(keys, probe, distance);
 		if (!omni_has_numbers(distance) && distance.specials == 0)

@@ -72,6 +72,15 @@ typedef struct OmniInterval
 	double upper;
 } OmniInterval;
 
+/* A weighted sum of distances is within "error" of scale * d + offset, where d is one distance. */
+typedef struct OmniCombination
+{
+	double scale;
+	double offset;
+	double error;
+	double greatest; /* that any of these distances can be */
+} OmniCombination;
+
 typedef struct OmniSpaceRoutine OmniSpaceRoutine;
 
 /* The space of one index. */
@@ -173,6 +182,13 @@ struct OmniSpaceRoutine
 	 * which may be infinite or NaN, any lower bound above cutoff will do.
 	 */
 	OmniInterval (*measure)(OmniQuery *query, OmniObject object, double cutoff);
+
+	/*
+	 * Optional.  A query from which a weighted sum of the distances to "n" queries follows, for every
+	 * placed row.  NULL if there is none.
+	 */
+	OmniQuery *(*combine)(OmniQuery *const *queries, const double *weights, int n,
+						  OmniCombination *combination);
 
 	/*
 	 * Optional.  Of "n" objects of one size, at most 16, that lie end to end,

@@ -161,16 +161,15 @@ use_cutoff(OmniVectorQuery *query, double cutoff)
 	}
 }
 
-OmniQuery *
-omni_vector_prepare(const OmniSpace *space, Datum value, Oid type)
+static OmniQuery *
+prepare_elements(const OmniSpace *space, const double *elements, int n)
 {
 	const OmniVectorClass *class = omni_vector_class(space);
 	OmniVectorQuery *query = palloc0(sizeof(OmniVectorQuery));
-	int n = class->read(value, omni_vector_scratch[0]);
 	size_t size = sizeof(double) * n;
 
 	query->class = class;
-	query->elements = memcpy(palloc(size), omni_vector_scratch[0], size);
+	query->elements = memcpy(palloc(size), elements, size);
 	query->point = query->elements;
 	query->length = omni_vector_length(query->elements, true, n);
 	if (class->sum == OMNI_SUM_COSINE)
@@ -193,6 +192,50 @@ omni_vector_prepare(const OmniSpace *space, Datum value, Oid type)
 		prepare_floats(query, n);
 	set_cutoff(query, get_float8_infinity());
 	return &query->base;
+}
+
+OmniQuery *
+omni_vector_prepare(const OmniSpace *space, Datum value, Oid type)
+{
+	int n = omni_vector_class(space)->read(value, omni_vector_scratch[0]);
+
+	return prepare_elements(space, omni_vector_scratch[0], n);
+}
+
+/*
+ * With unit vectors x and q, a cosine distance is 1 - <x, q>.  So if m is the weighted sum of the q,
+ * that of the distances is the sum of the weights less |m| (1 - d), where d is the distance to m.
+ * Each of these is off by at most the operator's error, and m by far less.
+ */
+OmniQuery *
+omni_combine_cosines(OmniQuery *const *queries, const double *weights, int n,
+					 OmniCombination *combination)
+{
+	int width = (int) queries[0]->shape;
+	double *sum = palloc0(width * sizeof(double));
+	double total = 0;
+	double size = 0;
+	double length;
+
+	for (int i = 0; i < n; i++)
+	{
+		if (!queries[i]->placed || queries[i]->shape != queries[0]->shape)
+			return NULL;
+		for (int c = 0; c < width; c++)
+			sum[c] += weights[i] * ((const OmniVectorQuery *) queries[i])->point[c];
+		total += weights[i];
+		size += fabs(weights[i]);
+	}
+	if (!(size < GREATEST_FLOAT_SUM) || (length = omni_vector_length(sum, true, width)) == 0)
+		return NULL;
+
+	*combination = (OmniCombination){
+		.scale = length,
+		.offset = total - length,
+		.error = 4 * size * ((const OmniVectorQuery *) queries[0])->absolute_error,
+		.greatest = 2};
+	omni_vector_normalize(sum, width);
+	return prepare_elements(queries[0]->space, sum, width);
 }
 
 /*

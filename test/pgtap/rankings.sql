@@ -46,6 +46,7 @@ CREATE TABLE scores AS SELECT * FROM (VALUES
     ('D - 0.001 * wild'), ('D - 0.1 * odd'), ('1 - D + 0.1 * odd DESC'), ('1 - D + 0.1 * odd DESC NULLS LAST'),
     ('D + 0.1 * odd NULLS FIRST'), ('exp(-D) DESC'), ('round(D::numeric, 2)'), ('D::numeric(4, 3)'),
     ('least(D, E)'), ('least(D, E + 0.1, F)'), ('0.7 * D + 0.3 * E'), ('greatest(D, E)'),
+    ('D + E - 0.5 * F'), ('(2 * (1 - D) + (1 - E)) / 3 + 0.1 * pop DESC'), ('exp(-(D + E + D)) DESC'), ('D * E'),
     ('greatest(1 - D, 1 - E) + 0.05 * pop DESC')) _ (score);
 
 SELECT is(forced(best(score)), 'ranked', score) FROM scores;
@@ -54,7 +55,7 @@ FROM scores WHERE score IN ('D - 0.1 * pop', 'D - 0.001 * wild', 'least(D, E)') 
 SELECT cmp_ok(rows_scanned(search_node(spelled(best(score)))), '<', 30::numeric, 'few rows are fetched for ' || score)
 FROM unnest(ARRAY['D - 0.1 * pop', 'D - 0.001 * wild', 'D - 50 * pop', 'least(D, E)']) score;
 SELECT cmp_ok((scan_of(spelled(best(score))) -> 'distances_computed')::integer, '<', 2000, 'and few measured for ' || score)
-FROM unnest(ARRAY['D - 0.1 * pop', 'D - 0.001 * wild', 'D - 50 * pop']) score;
+FROM unnest(ARRAY['D - 0.1 * pop', 'D - 0.001 * wild', 'D - 50 * pop', '0.7 * D + 0.3 * E']) score;
 
 -- Where the distance does not settle anything, the answer is right all the same.
 SELECT is(forced(best(score)), 'ranked', 'a factor that can be negative: ' || score)
@@ -141,7 +142,7 @@ ANALYZE parted;
 SELECT is(forced(best(score, '', format(source, name))), 'ranked', concat_ws(', ', format(source, name), score))
 FROM unnest('{items, parted}'::text[]) name, unnest(ARRAY['%s', '%s WHERE 1 - D > 0.7']) source, unnest(ARRAY[
     'D - 0.1 * pop', '1 - D + 0.1 * pop DESC', '1 - D + 0.1 * pop DESC NULLS LAST', 'coalesce(D, 0.3) - 0.1 * pop',
-    'least(D, E, 2) - 0.1 * pop NULLS FIRST']) score;
+    'least(D, E, 2) - 0.1 * pop NULLS FIRST', '2 - D - E DESC']) score;
 
 CREATE ROLE ranking_reader;
 GRANT SELECT ON items TO ranking_reader;
