@@ -51,7 +51,8 @@ omni_index_space(const IndexOptInfo *index)
 
 	if (!OidIsValid(getter))
 		return &omni_user_space;
-	return (const OmniSpaceRoutine *) DatumGetPointer(OidFunctionCall1(getter, PointerGetDatum(&space)));
+	return (const OmniSpaceRoutine *) DatumGetPointer(
+		OidFunctionCall1(getter, PointerGetDatum(&space)));
 }
 
 /* The way in which a score moves on the whole, if it is not exact enough to have a trend. */
@@ -80,8 +81,9 @@ forecast_score(PlannerInfo *root, IndexOptInfo *index, Node *expression, Forecas
 	forecast->distance = linitial(match.distances);
 	forecast->expression = match.score;
 	forecast->score = omni_foresee_score(&match.score, 1, &forecast->is_known);
-	forecast->least =
-		omni_score_is_distance(&forecast->score) ? -HUGE_VAL : omni_least_distance(omni_index_space(index));
+	forecast->least = omni_score_is_distance(&forecast->score)
+						  ? -HUGE_VAL
+						  : omni_least_distance(omni_index_space(index));
 	forecast->trend = forecast->score.exact ? omni_score_trend(&forecast->score, forecast->least)
 											: rough_trend(&forecast->score);
 	return omni_is_only_null(omni_score_bounds(&forecast->score, &OMNI_NULL_VALUE, NULL));

@@ -58,7 +58,8 @@ for_partition(PlannerInfo *root, Node *expression, Index relid)
  * real values may tell otherwise, in which case the search node will give way.
  */
 static bool
-favours_near_rows(const OmniGoal *goal, const OmniScoreMatch *match, const OmniSpaceRoutine *space, double guess)
+favours_near_rows(const OmniGoal *goal, const OmniScoreMatch *match, const OmniSpaceRoutine *space,
+				  double guess)
 {
 	OmniBounds near[OMNI_MAX_CENTRES];
 	OmniBounds far[OMNI_MAX_CENTRES];

@@ -2,9 +2,9 @@
  * sum.c
  *	  Scores in which several distances occur only as one weighted sum.
  *
- * Bounds on each distance alone say little about such a sum: a row may be far from one centre if it is
- * near another.  But under cosine the sum follows the distance to a single centre, which the space can
- * work out.  This file finds the sum in a score, and puts that one distance in its place.
+ * Bounds on each distance alone say little about such a sum: a row may be far from one centre if it
+ *is near another.  But under cosine the sum follows the distance to a single centre, which the
+ *space can work out.  This file finds the sum in a score, and puts that one distance in its place.
  */
 #include "postgres.h"
 
@@ -147,12 +147,12 @@ omni_replace_sum(const OmniScore *score, const OmniWeightedSum *sum, double scal
 				 double error, double greatest)
 {
 	double margin = error + ROUNDING * sum->size * Max(greatest, 1);
-	const OmniStep steps[] = {
-		{OMNI_STEP_DISTANCE},
-		{OMNI_STEP_VALUE, .value = omni_just(scale)},
-		{OMNI_STEP_OPERATION, OMNI_MULTIPLY},
-		{OMNI_STEP_VALUE, .value = {sum->constant + offset - margin, sum->constant + offset + margin}},
-		{OMNI_STEP_OPERATION, OMNI_ADD}};
+	const OmniStep steps[] = {{OMNI_STEP_DISTANCE},
+							  {OMNI_STEP_VALUE, .value = omni_just(scale)},
+							  {OMNI_STEP_OPERATION, OMNI_MULTIPLY},
+							  {OMNI_STEP_VALUE, .value = {sum->constant + offset - margin,
+														  sum->constant + offset + margin}},
+							  {OMNI_STEP_OPERATION, OMNI_ADD}};
 	OmniScore result = {.steps = palloc(score->nsteps * sizeof(OmniStep) + sizeof(steps)),
 						.filters = score->filters};
 

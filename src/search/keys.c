@@ -24,7 +24,8 @@ prepare_query(const OmniSpace *space, Datum value, Oid type)
 static bool
 is_same_probe(const OmniProbe *probe, NullableDatum value, Oid type, Oid distance)
 {
-	return probe->type == type && probe->distance == distance && !probe->combined && !probe->isnull && !value.isnull &&
+	return probe->type == type && probe->distance == distance && !probe->combined &&
+		   !probe->isnull && !value.isnull &&
 		   datum_image_eq(probe->value, value.value, get_typbyval(type), get_typlen(type));
 }
 
@@ -127,7 +128,7 @@ add_floor(OmniKeys *keys, const OmniBall *ball)
 }
 
 /*
- * Search from one centre in the place of several, if the score has only a sum of their distances.  A
+ * Search from one centre in the place of several, if the score has only a sum of their distances. A
  * ranking is the first of a scan's conditions, so no ball has a probe yet.
  */
 static void
@@ -153,7 +154,8 @@ combine_centres(OmniKeys *keys, OmniScore *score)
 	}
 	if ((query = routine->combine(queries, weights, keys->ncentres, &how)) == NULL)
 		return;
-	*score = omni_replace_sum(score, &sum, sign * how.scale, sign * how.offset, how.error, how.greatest);
+	*score =
+		omni_replace_sum(score, &sum, sign * how.scale, sign * how.offset, how.error, how.greatest);
 	keys->probes[0].query = query;
 	keys->probes[0].combined = true;
 	keys->nprobes = keys->ncentres = 1;

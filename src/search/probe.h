@@ -17,7 +17,7 @@ typedef struct OmniProbe
 	bool isnull; /* only if the distance is not strict */
 	Oid type;
 	OmniQuery *query; /* NULL if only the operator can say what the value's distances are */
-	bool combined; /* the query stands for a sum of distances, and is not that of the value */
+	bool combined;	  /* the query stands for a sum of distances, and is not that of the value */
 	Oid distance;	  /* the operator's function */
 	Oid collation;
 	Node *call;		 /* tells a polymorphic function the types of its arguments; may be NULL */

@@ -56,7 +56,8 @@ bound_distances(OmniSearch *search, const OmniObject *object, double cutoff, Omn
 			search->stats->distances++;
 
 			/* Of a row that the space cannot place, the one distance says nothing about the sum. */
-			if (probe->combined && isnan(cutoff) && !isnan(interval.lower) && !isfinite(interval.upper))
+			if (probe->combined && isnan(cutoff) && !isnan(interval.lower) &&
+				!isfinite(interval.upper))
 				distance = omni_between(-HUGE_VAL, NAN);
 		}
 		distance = within_balls(keys, probe, distance);

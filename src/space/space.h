@@ -184,8 +184,8 @@ struct OmniSpaceRoutine
 	OmniInterval (*measure)(OmniQuery *query, OmniObject object, double cutoff);
 
 	/*
-	 * Optional.  A query from which a weighted sum of the distances to "n" queries follows, for every
-	 * placed row.  NULL if there is none.
+	 * Optional.  A query from which a weighted sum of the distances to "n" queries follows, for
+	 * every placed row.  NULL if there is none.
 	 */
 	OmniQuery *(*combine)(OmniQuery *const *queries, const double *weights, int n,
 						  OmniCombination *combination);

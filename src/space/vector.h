@@ -102,7 +102,7 @@ extern double omni_vector_error(const OmniSpace *space, OmniObject object);
 /* vector_query.c */
 extern OmniQuery *omni_vector_prepare(const OmniSpace *space, Datum value, Oid type);
 extern OmniQuery *omni_combine_cosines(OmniQuery *const *queries, const double *weights, int n,
- OmniCombination *combination);
+									   OmniCombination *combination);
 extern OmniInterval omni_vector_measure(OmniQuery *base, OmniObject object, double cutoff);
 extern uint32 omni_vector_screen(OmniQuery *base, const char *objects, uint32 size, int n,
 								 double cutoff);
@@ -155,7 +155,7 @@ extern const OmniMappingRoutine omni_groups_mapping;
 						.place = omni_vector_place,                                                \
 						.prepare = omni_vector_prepare,                                            \
 						.measure = omni_vector_measure,                                            \
-						.combine = (class_sum) == OMNI_SUM_COSINE ? omni_combine_cosines : NULL, \
+						.combine = (class_sum) == OMNI_SUM_COSINE ? omni_combine_cosines : NULL,   \
 						.screen = omni_vector_screen,                                              \
 						.metric = omni_vector_metric,                                              \
 						.error = omni_vector_error,                                                \
