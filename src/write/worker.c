@@ -7,8 +7,9 @@
  * index, so that small merges need not wait for a large one.  They share nothing but the
  * metapage and locks, so the library need not be preloaded.
  *
- * Each step has a transaction of its own.  If a lock is not free, or a step has given way
- * to another process, the worker naps without any lock and then tries that step again.
+ * Each step has a transaction of its own.  If the table or the index cannot be locked, or
+ * a step has yielded to a lock request (see yield.c), the worker naps without those locks and
+ * then tries that step again.  If the database cannot be locked, the worker ends.
  */
 #include "postgres.h"
 
@@ -31,11 +32,11 @@
 #include "page/reclaim.h"
 #include "relation/settings.h"
 #include "write/attempt.h"
-#include "write/give_way.h"
 #include "write/policy.h"
 #include "write/shrink.h"
 #include "write/tidy.h"
 #include "write/worker.h"
+#include "write/yield.h"
 
 #define NAP_MS 50
 
@@ -309,7 +310,7 @@ begin_transaction(void)
 	PushActiveSnapshot(GetTransactionSnapshot());
 }
 
-/* Run one transaction.  Any error ends the worker, except the cancel by which it gives way. */
+/* Run one transaction.  Any error ends the worker, except the cancel by which it yields. */
 static Outcome
 run_transaction(Worker *worker)
 {
@@ -325,7 +326,7 @@ run_transaction(Worker *worker)
 	}
 	PG_CATCH();
 	{
-		if (!omni_gave_way() || geterrcode() != ERRCODE_QUERY_CANCELED)
+		if (!omni_has_yielded() || geterrcode() != ERRCODE_QUERY_CANCELED)
 			PG_RE_THROW();
 		MemoryContextSwitchTo(TopMemoryContext);
 		FlushErrorState();

@@ -1,12 +1,14 @@
 /*
- * give_way.c
- *	  Taking a worker's locks so that it never holds up another process.
+ * yield.c
+ *	  Making a merge worker yield to commands that wait for its locks.
  *
  * PostgreSQL cancels an autovacuum that is in the way of a command such as DROP TABLE,
  * but does that for no other process.  So a merge worker looks out for such commands
- * itself, and cancels its own work.  It also never queues for a lock.
+ * itself, and "yields" to them: it cancels its own work, which releases its locks.  It also
+ * never queues for a lock.  It does not yield its claims on parts, so a VACUUM that has to
+ * mark dead rows in a merge's inputs waits for that merge to end.
  *
- * It looks only in omni_check_interrupts().  The longest stretches without such a call
+ * The worker looks only in omni_check_interrupts().  The longest stretches without such a call
  * are one call of a user's function, and PostgreSQL's sorting of the rows of a run.
  */
 #include "postgres.h"
@@ -17,7 +19,7 @@
 #include "utils/memutils.h"
 
 #include "interrupts.h"
-#include "write/give_way.h"
+#include "write/yield.h"
 
 #define WATCH_MS 20
 
@@ -27,7 +29,10 @@ typedef struct HeldLock
 	LOCKMODE mode;
 } HeldLock;
 
-/* A command with CONCURRENTLY waits for our transaction, and not for a relation's lock. */
+/*
+ * The locks that a worker watches.  Its own transaction is one of them, because a command with
+ * CONCURRENTLY waits for that transaction, and not for a relation's lock.
+ */
 enum
 {
 	HELD_DATABASE,
@@ -38,7 +43,7 @@ enum
 };
 
 static HeldLock held[HELD_LOCKS];
-static bool gave_way;
+static bool yielded;
 
 /* Does any process wait for a lock that conflicts with this one?  This reads all of pg_locks. */
 static bool
@@ -74,12 +79,12 @@ has_waiter(const HeldLock *lock)
 }
 
 static void
-give_way_if_asked(void)
+yield_if_asked(void)
 {
 	for (int i = 0; i < HELD_LOCKS; i++)
 		if (has_waiter(&held[i]))
 		{
-			gave_way = true;
+			yielded = true;
 			omni_stop_watcher();
 			ereport(ERROR, (errcode(ERRCODE_QUERY_CANCELED),
 							errmsg_internal("canceling merge for a lock request")));
@@ -101,8 +106,8 @@ omni_lock_database(void)
 }
 
 /*
- * After omni_lock_database(), try to lock a table and its index for merging.  On success,
- * the work is canceled as soon as it is in somebody's way, until omni_stop_watcher().
+ * After omni_lock_database(), try to lock a table and its index for merging.  From then until
+ * omni_stop_watcher(), the worker yields as soon as another process waits for one of its locks.
  */
 bool
 omni_lock_and_watch(Oid table, Oid index)
@@ -120,16 +125,16 @@ omni_lock_and_watch(Oid table, Oid index)
 	if (!ConditionalLockRelationOid(table, held[HELD_TABLE].mode) ||
 		!ConditionalLockRelationOid(index, held[HELD_INDEX].mode))
 		return false;
-	omni_start_watcher(give_way_if_asked, WATCH_MS);
+	omni_start_watcher(yield_if_asked, WATCH_MS);
 	return true;
 }
 
-/* Has work been canceled for a lock request since the last call? */
+/* Has the worker yielded since the last call?  This tells its own cancel from a user's. */
 bool
-omni_gave_way(void)
+omni_has_yielded(void)
 {
-	bool result = gave_way;
+	bool result = yielded;
 
-	gave_way = false;
+	yielded = false;
 	return result;
 }
