@@ -58,7 +58,7 @@ merge_after_insert(Relation table, Relation index, double statement_tails)
 	*merge = (OmniMerge){.relation = index, .by = OMNI_BY_INSERT};
 	turn.help = omni_worker_can_serve(table, index) ? OMNI_WORKERS_BUSY : OMNI_NO_WORKERS;
 	omni_reclaim_parts(index);
-	if (may_merge && omni_plan_sealed_tail(merge, &turn))
+	if (may_merge && omni_claim_sealed_tail(merge, &turn))
 		omni_attempt_merge(merge);
 
 	if (turn.help != OMNI_NO_WORKERS)
@@ -68,7 +68,7 @@ merge_after_insert(Relation table, Relation index, double statement_tails)
 		if (omni_worker_start(index, (OmniErrand){0}))
 			turn.help = OMNI_WORKER_STARTED;
 	}
-	while (may_merge && omni_plan_overdue(merge, &turn) && omni_attempt_merge(merge))
+	while (may_merge && omni_claim_overdue(merge, &turn) && omni_attempt_merge(merge))
 		;
 }
 

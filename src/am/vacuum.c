@@ -27,8 +27,9 @@
 #include "write/worker.h"
 
 /*
- * For how long VACUUM tries again when queries keep it from compacting or truncating.  The
- * second time is short because a standby may be holding the lock that truncated the table.
+ * For how long VACUUM tries again when queries keep it from compacting or truncating.  The time
+ * for truncating is short: VACUUM may already have truncated the table, and a standby keeps the
+ * exclusive lock for that until VACUUM commits.
  */
 #define COMPACT_WAIT_MS 2000
 #define TRUNCATE_WAIT_MS 100

@@ -391,7 +391,10 @@ omni_part_release(Relation index, uint64 id)
 	LockRelease(&tag, ExclusiveLock, false);
 }
 
-/* Wait until no other process has a part's claim.  A merge worker must not block, so it polls. */
+/*
+ * Wait until no other process has a part's claim.  A merge worker polls, since it could not yield
+ * to a lock request while it was blocked.
+ */
 void
 omni_part_await(Relation index, uint64 id)
 {

@@ -18,8 +18,8 @@
 
 /*
  * This backend's cache of the parts of one index. rd_amcache cannot hold it, since an
- * invalidation may free that during a scan.  A run never changes, so an entry can only become
- * wrong when the index gets a new file, which sends an invalidation.
+ * invalidation may free that during a scan.  A run's header never changes, so an entry can only
+ * become wrong when the index gets a new file, which sends an invalidation.
  */
 typedef struct CachedIndex
 {

@@ -1,6 +1,6 @@
 /*
  * attempt.c
- *	  Running a merge as the owner, and keeping a record of failures.
+ *	  Running a merge as the table's owner, and keeping a record of failures.
  *
  * Merging is optional: a failure must not fail the insert or the VACUUM that
  * happened to try, nor be repeated by every one that follows.
@@ -59,7 +59,10 @@ log_failure(OmniMergeLog *log, const OmniMerge *merge, const ErrorData *error)
 		   pg_mbcliplen(message, (int) strlen(message), sizeof(log->message) - 1));
 }
 
-/* "microseconds" is the CPU time of an insert's merge, or 0. */
+/*
+ * Update the metapage's log of merges.  "error" is NULL after a success.  "microseconds" is the
+ * CPU time of an insert's merge, or 0 for any other.
+ */
 static void
 record_outcome(const OmniMerge *merge, const ErrorData *error, double microseconds)
 {
@@ -76,7 +79,7 @@ record_outcome(const OmniMerge *merge, const ErrorData *error, double microsecon
 	else if (omni_merge_ends_pause(merge, &log))
 		log.failures = 0;
 
-	/* A merge that was cut short would have taken longer. */
+	/* A canceled merge would have taken longer, so its time may only raise the estimate. */
 	if (per_tail > 0 &&
 		(error == NULL || (omni_is_cancel(error) && per_tail > log.tail_microseconds)))
 		log.tail_microseconds = (uint32) per_tail;
@@ -91,8 +94,9 @@ record_outcome(const OmniMerge *merge, const ErrorData *error, double microsecon
 }
 
 /*
- * May the client see what a merge says?  It works on everybody's rows, dead
- * ones too.  A SECURITY DEFINER function does not make its caller the owner.
+ * May the client see the notices and errors of a merge?  They may quote any user's rows, dead ones
+ * too, so a client that inserts must be the table's owner and exempt from row-level security.  We
+ * test the outer user, since a SECURITY DEFINER function does not make its caller the owner.
  */
 static bool
 client_sees_all_rows(const OmniMerge *merge)
@@ -105,8 +109,9 @@ client_sees_all_rows(const OmniMerge *merge)
 }
 
 /*
- * Raise an error again.  If the client was cut off at the time, it must now
- * hear of it, but not of the statement that a metric was running.
+ * Raise an error again.  merge_as_owner() may have turned off output to the client when the error
+ * was first raised, so turn that on again.  Without "with_context", leave out the statement that a
+ * user's metric was running, which the client may not see.
  */
 static void
 pass_on(ErrorData *error, bool with_context)
@@ -187,7 +192,7 @@ merge_as_owner(const OmniMerge *merge, bool to_client, bool *merged)
 		set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION,
 						  GUC_ACTION_SAVE, true, 0, false);
 
-	/* client_min_messages would let INFO through. */
+	/* Turn off all output, since raising client_min_messages would still let INFO through. */
 	if (!to_client && has_user_metric(merge->relation))
 		whereToSendOutput = DestNone;
 	PG_TRY();
@@ -213,9 +218,9 @@ merge_as_owner(const OmniMerge *merge, bool to_client, bool *merged)
 }
 
 /*
- * Merge the claimed parts, give them up and free them if they can be.  Returns
- * whether they were merged.  Of all that can go wrong in the merge, only a
- * cancel is raised; the rest is recorded and reported.
+ * Merge the claimed parts, release the claims, and free the parts unless a scan still reads them.
+ * Returns whether they were merged.  A cancel is raised again.  Any other error in the merge is
+ * recorded on the metapage, and reported as a warning or only in the server's log.
  */
 bool
 omni_attempt_merge(OmniMerge *merge)
@@ -242,8 +247,8 @@ omni_attempt_merge(OmniMerge *merge)
 }
 
 /*
- * Do other optional work for the one who merges, such as freeing pages, and
- * treat its errors the same way.  Returns whether there was none.
+ * Do other optional work for the process that merges, such as freeing pages.  A cancel is raised
+ * again, and any other error becomes a warning.  Returns true if there was no error.
  */
 bool
 omni_attempt(const OmniMerge *merge, void (*work)(void *), void *argument)

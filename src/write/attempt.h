@@ -1,6 +1,6 @@
 /*
  * attempt.h
- *	  Running a merge as the owner, and keeping a record of failures.
+ *	  Running a merge as the table's owner, and keeping a record of failures.
  */
 #ifndef OMNI_WRITE_ATTEMPT_H
 #define OMNI_WRITE_ATTEMPT_H

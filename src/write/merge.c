@@ -11,8 +11,8 @@
  *	  away from it.  Scans and inserts need no claim, and go on throughout.
  *
  * 2. List the output on the metapage as "writing", and claim it too.  Scans ignore such
- *	  a part.  If the merge fails or the server crashes, the claim is gone, and by that
- *	  the next merge or VACUUM knows that it may free the part.
+ *	  a part.  If the merge fails or the server crashes, the claim is released.  The next
+ *	  merge or VACUUM then finds a "writing" part that nobody claims, and frees it.
  *
  * 3. Write the output to free pages.
  *
@@ -25,7 +25,7 @@
  *
  *	 am/insert.c, worker.c, tidy.c	 an insert, a worker or VACUUM looks for work
  *	 policy.c	  says whether a merge is due, and does step 1
- *	 attempt.c	  becomes the owner, catches and records errors, and does step 5
+ *	 attempt.c	  runs as the table's owner, catches errors, and does step 5
  *	 merge.c	  does steps 2 and 4; visit.c reads the inputs for it
  *	 arrange.c	  does step 3, as it does for CREATE INDEX
  */
@@ -46,16 +46,16 @@ typedef struct Inputs
 {
 	const OmniMerge *merge;
 	const OmniIndex *index;
-	OmniPruned pruned; /* rows to leave out; found once, as every pass must see the same rows */
+	OmniPruned pruned; /* rows to leave out; found once, so all readings see the same rows */
 
-	/* Where the pass under way sends the rows. */
+	/* Where the rows go while visit_inputs() runs. */
 	OmniRowVisitor visitor;
 	void *state;
 } Inputs;
 
 /* Claim a part as an input.  Returns false if another process has it, or has merged it away. */
 bool
-omni_merge_take(OmniMerge *merge, uint64 id)
+omni_merge_claim(OmniMerge *merge, uint64 id)
 {
 	const OmniPart *part;
 	OmniMeta meta;
@@ -210,7 +210,10 @@ omni_merge_write(const OmniMerge *merge, const OmniIndex *index)
 	return true;
 }
 
-/* The same for moving a single run, whose bytes are copied unchanged to free pages. */
+/*
+ * Steps 2 to 4 for moving a single run, whose bytes are copied unchanged to free pages.  Returns
+ * false if the metapage has no room for the copy.
+ */
 bool
 omni_merge_copy(const OmniMerge *merge)
 {

@@ -27,7 +27,7 @@ extern uint64 omni_count_live_objects(Relation relation, OmniRun *run,
 									  BufferAccessStrategy strategy);
 
 /* merge.c */
-extern bool omni_merge_take(OmniMerge *merge, uint64 id);
+extern bool omni_merge_claim(OmniMerge *merge, uint64 id);
 extern void omni_merge_release(OmniMerge *merge, int keep);
 extern OmniSource omni_merge_source(const OmniMerge *merge, const OmniIndex *index);
 extern bool omni_merge_write(const OmniMerge *merge, const OmniIndex *index);

@@ -44,7 +44,10 @@ omni_spare_ms(void)
 	return (double) (middle - GetCurrentTimestamp()) / 1000;
 }
 
-/* There is no delay unless a merge is running, since waiting would then gain nothing. */
+/*
+ * The milliseconds to sleep for each full tail that is inserted.  They are 0 unless a merge is
+ * running, since sleeping only serves to let that merge catch up.
+ */
 static double
 delay_for_a_tail(Relation index)
 {

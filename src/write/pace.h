@@ -13,7 +13,7 @@ typedef struct OmniPace
 {
 	double tails;	 /* how much the statement has inserted, in full tails */
 	double delay_ms; /* how long it should sleep for each full tail */
-	uint64 rows;	 /* that it has inserted while there were many parts */
+	uint64 rows;	 /* how many rows it has inserted while the list of parts was long */
 } OmniPace;
 
 extern void omni_pace_row(OmniPace *pace, Relation index, const OmniRow *row, uint32 nparts);

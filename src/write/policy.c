@@ -2,23 +2,23 @@
  * policy.c
  *	  When merges happen, who runs them, and which parts they take.
  *
- * Sizes are counted in full tails: 1,024 rows or 256 kB, whichever is reached
- * first, are one tail.  Runs are grouped into levels by size, each level eight
+ * Sizes are counted in "tails".  A size of one tail is 1,024 rows or 256 kB,
+ * whichever is reached first.  Runs are grouped into levels by size, each level eight
  * times as large as the one below.  There are four occasions for a merge:
  *
- * 1. The insert that fills a tail makes a run of it: omni_plan_sealed_tail().
+ * 1. The insert that fills a tail makes a run of it: omni_claim_sealed_tail().
  *
  * 2. Once a level has eight runs, that insert starts a background worker, which
- *	  merges them into one run of the next level: omni_plan_for_worker().
+ *	  merges them into one run of the next level: omni_claim_for_worker().
  *
  * 3. If no worker does so, runs pile up, and inserts merge some themselves, in
- *	  steps that are small enough for a statement: omni_plan_overdue().
+ *	  steps that are small enough for a statement: omni_claim_overdue().
  *
  * 4. Tidying gathers nearly all rows into one run and drops dead ones:
- *	  omni_plan_tidying().  It follows every VACUUM.  A worker also tidies by
- *	  itself after a large load, as soon as the writes pause.
+ *	  omni_claim_for_tidying().  It follows every VACUUM.  A worker also tidies by
+ *	  itself after a large load, as soon as the writes are quiet.
  *
- * After a merge has failed, those of a similar size are paused for a while.
+ * After a merge has failed, those of half its size or more are paused for a while.
  *
  * No queue of work is kept anywhere.  What is due follows from the metapage, so
  * whoever looks next finds the work that somebody else left undone.
@@ -38,17 +38,26 @@
 #define FAN_IN 8
 #define LEVELS 12
 
-/* An insert's merge may have this many tails, or twice as many as its statement has inserted. */
+/*
+ * An insert may merge up to this many tails at a time, or twice as many as its statement has
+ * inserted if that is more.
+ */
 #define SMALL_MERGE_TAILS (FAN_IN + 2)
 
 /* With more runs than this above level 0, the metapage is in danger of filling up. */
 #define CROWDED_RUNS (OMNI_MAX_PARTS * 3 / 5)
 
-/* Tidying rewrites a run once smaller parts have this share of the rows, or this share is dead. */
+/*
+ * Tidying rewrites a run once the smaller parts hold more than MAX_OUTSIDE of the live rows in it
+ * and them together, or once more than MAX_DEAD of its own rows are dead.
+ */
 #define MAX_OUTSIDE 0.1
 #define MAX_DEAD 0.2
 
-/* Tidying always adds a run of this size to the smaller ones, since its header outweighs it. */
+/*
+ * Tidying always merges a run of up to this size with any smaller parts, since so small a run
+ * consists mostly of its header.
+ */
 #define TRIVIAL_BYTES (4 * BLCKSZ)
 
 /*
@@ -160,9 +169,10 @@ omni_merge_ends_pause(const OmniMerge *merge, const OmniMergeLog *log)
 }
 
 /*
- * The size from which on this process must not begin a merge now.  A merge cannot
- * be suspended, so an insert also begins none that is likely to outlast the time
- * that its statement can spare, going by the CPU time of the last.
+ * A merge that this process begins now must be smaller than this many tails.  A pause after a
+ * failure sets one limit.  An insert has a second, since a merge cannot be suspended: it must be
+ * likely to end within the time that the statement can spare.  That is judged by the CPU time for
+ * each tail in the last merge by an insert.
  */
 static double
 size_limit(const OmniMerge *merge)
@@ -191,7 +201,7 @@ claim_tails(OmniMerge *merge, double limit, double most)
 	for (const OmniPart *part = meta.parts; part < meta.parts + meta.nparts; part++)
 		if (part->state == OMNI_SEALED && part->kind == OMNI_TAIL &&
 			stays_below(merge, part, merge->nparts == 0 ? limit : Min(limit, most)))
-			omni_merge_take(merge, part->id);
+			omni_merge_claim(merge, part->id);
 	return merge->nparts > 0;
 }
 
@@ -214,7 +224,7 @@ claim_level(OmniMerge *merge, int enough, double limit)
 			continue;
 		for (const OmniPart *part = meta.parts; part < meta.parts + meta.nparts; part++)
 			if (part->state == OMNI_SEALED && level_of(part) == level)
-				omni_merge_take(merge, part->id);
+				omni_merge_claim(merge, part->id);
 
 		due = merge->nparts >= enough;
 		while (merge->nparts > 0 && omni_merge_tails(merge) >= limit)
@@ -246,7 +256,7 @@ claim_pair_if_crowded(OmniMerge *merge, double limit)
 		if (part->state == OMNI_SEALED && level_of(part) > 0)
 		{
 			/* If this run is claimed, another process is already making room. */
-			if (!stays_below(merge, part, limit) || !omni_merge_take(merge, part->id))
+			if (!stays_below(merge, part, limit) || !omni_merge_claim(merge, part->id))
 				break;
 			if (merge->nparts == 2)
 				return true;
@@ -261,17 +271,23 @@ insert_allowance(const OmniInsertTurn *turn)
 	return Max(SMALL_MERGE_TAILS, 2 * turn->statement_tails);
 }
 
-/* Occasion 1.  The insert takes further sealed tails only if no worker could. */
+/*
+ * Occasion 1.  The insert claims one sealed tail, and further ones only if no worker can open the
+ * index.
+ */
 bool
-omni_plan_sealed_tail(OmniMerge *merge, const OmniInsertTurn *turn)
+omni_claim_sealed_tail(OmniMerge *merge, const OmniInsertTurn *turn)
 {
 	return claim_tails(merge, size_limit(merge),
 					   turn->help == OMNI_NO_WORKERS ? insert_allowance(turn) : 0);
 }
 
-/* Occasion 2.  Small merges come first, since they are quick and remove as many parts. */
+/*
+ * Occasion 2.  The smallest merge that is due comes first, since it is the quickest way to shorten
+ * the list of parts.
+ */
 bool
-omni_plan_for_worker(OmniMerge *merge)
+omni_claim_for_worker(OmniMerge *merge)
 {
 	double limit = size_limit(merge);
 
@@ -286,7 +302,7 @@ omni_needs_worker(Relation index)
 	bool found;
 
 	*merge = (OmniMerge){.relation = index, .by = OMNI_BY_WORKER};
-	found = omni_plan_for_worker(merge);
+	found = omni_claim_for_worker(merge);
 	omni_merge_release(merge, 0);
 	pfree(merge);
 	return found;
@@ -298,7 +314,7 @@ omni_needs_worker(Relation index)
  * there is always a limit.  A small statement does one merge; a large one goes on.
  */
 bool
-omni_plan_overdue(OmniMerge *merge, OmniInsertTurn *turn)
+omni_claim_overdue(OmniMerge *merge, OmniInsertTurn *turn)
 {
 	static const int overdue_runs[] = {[OMNI_NO_WORKERS] = FAN_IN,
 									   [OMNI_WORKERS_BUSY] = 2 * FAN_IN,
@@ -317,10 +333,10 @@ omni_plan_overdue(OmniMerge *merge, OmniInsertTurn *turn)
 }
 
 /*
- * Claim all sealed parts that hold rows from before now, smallest first.  If a
- * merge has one of them, wait for it and start again.  We hold no claim while we
- * wait, so we cannot deadlock with VACUUM's marking of dead rows, which does.  A
- * part that somebody takes again before we get to it is left out.
+ * Claim all sealed parts that hold rows from before this call, smallest first.  If another process
+ * has claimed one of them, release all claims, wait for that part and start again.  VACUUM waits
+ * for claims while it holds others, so we could deadlock with it if we did the same.  A part that
+ * somebody claims again before we get to it is left out.
  */
 static void
 claim_all(OmniMerge *merge)
@@ -338,7 +354,7 @@ claim_all(OmniMerge *merge)
 		read_smallest_first(merge->relation, &meta);
 		for (const OmniPart *part = meta.parts; part < meta.parts + meta.nparts; part++)
 			if (part->state == OMNI_SEALED && part->oldest < horizon &&
-				!omni_merge_take(merge, part->id) && part->id != awaited)
+				!omni_merge_claim(merge, part->id) && part->id != awaited)
 				busy = part->id;
 		if (busy == 0 || round == OMNI_MAX_PARTS)
 			return;
@@ -356,8 +372,8 @@ has_many_dead_rows(const OmniPart *part)
 }
 
 /*
- * The same, counting only the rows that are not NULL.  Otherwise a few dead vectors
- * among many NULLs would stay for good, and keep the column from changing its length.
+ * Like has_many_dead_rows(), but counting only the rows that are not NULL.  Otherwise a few dead
+ * vectors among many NULLs would stay for good, and keep the column from changing its length.
  */
 static bool
 has_many_dead_objects(const OmniMerge *merge, const OmniPart *part)
@@ -398,11 +414,11 @@ needs_rewriting(const OmniMerge *merge, int i, double smaller)
  * changed, and n rows are left in at most log10(n) runs.
  */
 bool
-omni_plan_tidying(OmniMerge *merge)
+omni_claim_for_tidying(OmniMerge *merge)
 {
 	double smaller = 0;
 	int count = 0;
-	int stale;
+	int unconverted;
 
 	omni_tail_seal_now(merge->relation);
 	claim_all(merge);
@@ -413,13 +429,13 @@ omni_plan_tidying(OmniMerge *merge)
 		smaller += (double) (merge->parts[i].rows - merge->parts[i].dead);
 	}
 
-	stale = omni_review_sketches(merge, count == merge->nparts);
-	merge->reform = stale > 0;
-	omni_merge_release(merge, Max(count, stale));
+	unconverted = omni_review_sketches(merge, count == merge->nparts);
+	merge->reform = unconverted > 0;
+	omni_merge_release(merge, Max(count, unconverted));
 	return merge->nparts > 0;
 }
 
-/* Should a worker tidy this index without waiting for VACUUM, once the writes pause? */
+/* Should a worker tidy this index without waiting for VACUUM, once the writes are quiet? */
 bool
 omni_needs_tidying(const OmniMeta *meta)
 {
@@ -443,15 +459,18 @@ omni_needs_tidying(const OmniMeta *meta)
 		   has_many_dead_rows(largest);
 }
 
-/* A worker calls this again and again, each time with the metapage as it is then. */
+/*
+ * Has no part been begun for QUIET_MS?  A worker calls this again and again, each time with the
+ * metapage as it is then.
+ */
 bool
-omni_writes_have_paused(OmniWriteWatch *watch, const OmniMeta *meta)
+omni_writes_are_quiet(OmniQuietTimer *timer, const OmniMeta *meta)
 {
 	TimestampTz now = GetCurrentTimestamp();
 
-	if (meta->next_id != watch->next_id || now < watch->since)
-		*watch = (OmniWriteWatch){meta->next_id, now};
-	return TimestampDifferenceExceeds(watch->since, now, QUIET_MS);
+	if (meta->next_id != timer->next_id || now < timer->since)
+		*timer = (OmniQuietTimer){meta->next_id, now};
+	return TimestampDifferenceExceeds(timer->since, now, QUIET_MS);
 }
 
 /* The live rows of the parts that are due for occasion 1 or 2, or are being merged for it. */

@@ -17,34 +17,34 @@ typedef enum OmniWorkerHelp
 	OMNI_WORKER_STARTED
 } OmniWorkerHelp;
 
-/* What the policy knows of such an insert. */
+/* What the policy knows of an insert that has sealed a tail. */
 typedef struct OmniInsertTurn
 {
 	OmniWorkerHelp help;
 	double statement_tails; /* how much its statement has inserted so far */
-	bool finished;			/* it has done its part; set by omni_plan_overdue() */
+	bool finished;			/* it should merge no more; set by omni_claim_overdue() */
 } OmniInsertTurn;
 
-/* What a worker remembers in order to tell that writes have paused.  It starts as zeros. */
-typedef struct OmniWriteWatch
+/* What a worker remembers in order to tell that writes are quiet.  It starts as zeros. */
+typedef struct OmniQuietTimer
 {
 	uint64 next_id;	   /* the metapage's, which every new tail or run advances */
 	TimestampTz since; /* when that value was first seen */
-} OmniWriteWatch;
+} OmniQuietTimer;
 
 /*
- * Each of these takes a merge without inputs.  It either claims inputs and returns
- * true, or claims none.  omni_attempt_merge() or omni_merge_release() gives the
- * claims up.  The caller holds no page lock.  Only the last waits for a claim.
+ * Each of these is given a merge without inputs.  If a merge is due, it claims the inputs and
+ * returns true.  Otherwise it claims none.  omni_attempt_merge() or omni_merge_release() gives the
+ * claims up.  The caller holds no page lock.  Only omni_claim_for_tidying() waits for a claim.
  */
-extern bool omni_plan_sealed_tail(OmniMerge *merge, const OmniInsertTurn *turn);
-extern bool omni_plan_overdue(OmniMerge *merge, OmniInsertTurn *turn);
-extern bool omni_plan_for_worker(OmniMerge *merge);
-extern bool omni_plan_tidying(OmniMerge *merge);
+extern bool omni_claim_sealed_tail(OmniMerge *merge, const OmniInsertTurn *turn);
+extern bool omni_claim_overdue(OmniMerge *merge, OmniInsertTurn *turn);
+extern bool omni_claim_for_worker(OmniMerge *merge);
+extern bool omni_claim_for_tidying(OmniMerge *merge);
 
 extern bool omni_needs_worker(Relation index);
 extern bool omni_needs_tidying(const OmniMeta *meta);
-extern bool omni_writes_have_paused(OmniWriteWatch *watch, const OmniMeta *meta);
+extern bool omni_writes_are_quiet(OmniQuietTimer *timer, const OmniMeta *meta);
 extern uint64 omni_backlog_rows(const OmniMeta *meta);
 
 extern bool omni_workers_are_paused(const OmniMergeLog *log);

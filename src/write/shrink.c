@@ -92,7 +92,7 @@ move_part(OmniMerge *merge, const OmniFileMap *file, const OmniPart *part, Block
 
 	if (part->state == OMNI_OPEN)
 		omni_tail_seal_now(merge->relation);
-	if (!omni_merge_take(merge, part->id))
+	if (!omni_merge_claim(merge, part->id))
 		return OUTCOME_BLOCKED;
 
 	offer_pages(merge->relation, file, first);

@@ -58,8 +58,9 @@ has_new_rows(OmniMeta *before, OmniMeta *now)
 }
 
 /*
- * Once only NULLs are left, let the next vector have any length.  The parts are read
- * without a lock on the metapage, so we start again if a row arrives meanwhile.
+ * The metapage's "shape" is the length that all vectors must have.  Once only NULLs are left,
+ * clear it, so that the next vector may have any length.  The parts are read without a lock on the
+ * metapage, so we start again if a row arrives meanwhile.
  */
 static void
 forget_shape(void *argument)
@@ -97,9 +98,9 @@ reclaim(void *argument)
 
 /* This runs in a subtransaction, whose claims pass to the caller when it commits. */
 static void
-plan(void *merge)
+claim_inputs(void *merge)
 {
-	omni_plan_tidying(merge);
+	omni_claim_for_tidying(merge);
 }
 
 /*
@@ -115,7 +116,7 @@ omni_tidy(OmniMerge *merge, bool may_merge)
 		return;
 
 	merge->tidying = true;
-	if (!omni_attempt(merge, plan, merge))
+	if (!omni_attempt(merge, claim_inputs, merge))
 		merge->nparts = 0; /* the error has released the claims */
 	if (merge->nparts > 0)
 	{

@@ -41,8 +41,8 @@
 #define NAP_MS 50
 
 /*
- * A worker that has been blocked for this long ends, and leaves the rest to the next one.
- * The longer time is for a worker that may_stay(), and for which nobody is waiting.
+ * A worker that has been blocked for this long ends, and leaves the rest to the next one.  The
+ * longer time applies if may_stay() allows it and no VACUUM is waiting for the worker.
  */
 #define SHORT_PATIENCE_MS 2000
 #define LONG_PATIENCE_MS 60000
@@ -66,7 +66,7 @@ typedef struct Worker
 	Request request;
 	OmniErrand errand; /* the steps that remain */
 	int slot;		   /* -1 until it has one */
-	OmniWriteWatch writes;
+	OmniQuietTimer quiet;
 	uint64 tidied_at; /* the next id on the metapage when it last chose to tidy */
 } Worker;
 
@@ -80,9 +80,10 @@ typedef enum Outcome
 } Outcome;
 
 /*
- * Take the lowest free one of the omnihist.max_merge_workers slots, and return its number,
- * or -1.  Unless "keep" is set, this only looks.  A slot is an advisory lock, which ends
- * with its process.  It belongs to no database, so no user's lock can collide with it.
+ * Take the lowest free one of the omnihist.max_merge_workers slots, and return its number, or -1
+ * if all are taken.  Unless "keep" is set, the slot is released again at once.  A slot is an
+ * advisory lock, which ends with its process.  It belongs to no database, so no user's lock can
+ * collide with it.
  */
 static int
 take_slot(int slots, bool keep)
@@ -102,8 +103,9 @@ take_slot(int slots, bool keep)
 }
 
 /*
- * May this worker stay idle for long, as when it waits for writes to pause?  One for each
- * index may, which another advisory lock ensures.  The last slot is kept for busy workers.
+ * May this worker stay idle for long, as when it waits for the writes to be quiet?  Only one
+ * worker for each index may, which another advisory lock ensures.  The worker in the last slot
+ * never may, so that idle workers cannot fill all slots.
  */
 static bool
 may_stay(const Worker *worker)
@@ -198,9 +200,9 @@ run_errand(OmniErrand *errand, OmniMerge *merge)
 }
 
 /*
- * No merge is due.  If the index needs tidying, wait for the writes to pause, and then take
- * on the errand that VACUUM would give.  If tidying has left the metapage as it was, as
- * when it had no room for a run, then trying again would not help.
+ * No merge is due.  If the index needs tidying, wait for the writes to be quiet, and then take on
+ * the errand that VACUUM would give.  If the last tidying has left the metapage as it was, as when
+ * it had no room for a run, then trying again would not help.
  */
 static Outcome
 tidy_after_load(Worker *worker, const OmniMerge *merge)
@@ -213,7 +215,7 @@ tidy_after_load(Worker *worker, const OmniMerge *merge)
 	if (!omni_needs_tidying(&meta) || meta.next_id == worker->tidied_at || !may_stay(worker) ||
 		(omni_workers_are_paused(&log) && log.sqlstate != ERRCODE_QUERY_CANCELED))
 		return OUTCOME_FINISHED;
-	if (!omni_writes_have_paused(&worker->writes, &meta))
+	if (!omni_writes_are_quiet(&worker->quiet, &meta))
 		return OUTCOME_WAITING;
 
 	worker->tidied_at = meta.next_id;
@@ -235,7 +237,7 @@ take_step(Worker *worker, OmniMerge *merge)
 	omni_reclaim_parts(merge->relation);
 	if (omni_meta_read_log(merge->relation).pages_leaked)
 		omni_reclaim_pages(merge->relation, NULL);
-	if (omni_plan_for_worker(merge))
+	if (omni_claim_for_worker(merge))
 		return omni_attempt_merge(merge) ? OUTCOME_MORE : OUTCOME_FINISHED;
 	return blocked ? OUTCOME_BLOCKED : tidy_after_load(worker, merge);
 }

@@ -8,7 +8,10 @@
 #include "postmaster/bgworker.h"
 #include "utils/rel.h"
 
-/* Steps that VACUUM hands to a worker, which does them in this order.  An insert gives it none. */
+/*
+ * An errand is the steps that VACUUM hands to a worker, which does them in this order.  A worker
+ * that an insert starts has an empty errand.
+ */
 typedef struct OmniErrand
 {
 	bool tidy;	   /* omni_tidy() */
