@@ -1,9 +1,9 @@
 /*
  * inner.c
- *	  The scans on the inner side of a nested loop, and their keys for rows yet to come.
+ *	  The scans on the inner side of a nested loop, and their scan keys for later outer rows.
  *
- * What a pass finds holds only for the keys that it was given, so they must be those that the
- * executor computes later.  Three things could make them differ:
+ * What a pass finds holds only for the scan keys that it was given, so they must be those that
+ * the executor computes later.  Three things could make them differ:
  *
  * - A volatile function, which an index condition never has.
  * - A stable function whose setting changes between two fetches of a cursor.  Such keys are kept,
@@ -52,7 +52,10 @@ has_correlated_initplan(const PlanState *node)
 	return false;
 }
 
-/* A batch is searched for as many rows as the last scan wanted. */
+/*
+ * Does a LIMIT or an OFFSET depend on the outer row?  Then the scan is not batched, because a pass
+ * looks for the same number of rows for all outer rows: as many as the last scan wanted.
+ */
 static bool
 varies_with_outer_row(const Limit *limit, const NestLoopState *loop)
 {
@@ -129,7 +132,11 @@ find_scans_in(NestLoopState *loop, PlanState **nodes, int count, List *path, boo
 	return scans;
 }
 
-/* Not below a Memoize, which the planner chose as it expects few scans to run. */
+/*
+ * Find the scans at or below "node" that can be batched.  "limited" says that there is a Limit
+ * above.  We do not look below a Memoize, since the planner chooses one only if it expects few
+ * scans to run.
+ */
 static List *
 find_scans(NestLoopState *loop, PlanState *node, List *path, bool limited)
 {
@@ -321,7 +328,7 @@ compute_keys(void *argument)
 	MemoryContextSwitchTo(caller);
 }
 
-/* As ExecNestLoop() will. */
+/* Set the loop's parameters from an outer row, as ExecNestLoop() will when it comes to that row. */
 static void
 set_parameters(const NestLoopState *loop, TupleTableSlot *outer_row)
 {
@@ -362,14 +369,20 @@ copy_stable_keys(const OmniInnerScan *scan, const NullableDatum *arguments, Memo
 	return copies;
 }
 
-/* The executor will meet the same error, if it ever comes to this row. */
+/*
+ * An error in computing the keys can be dropped, since the executor will raise it again if it ever
+ * comes to this row.
+ */
 bool
 omni_inner_keys(OmniInnerScan *scan, TupleTableSlot *outer_row, ExprContext *context,
-				OmniKeys *keys, OmniAnticipation *result, MemoryContext result_memory)
+				OmniKeys *keys, OmniRowHeadStart *result, MemoryContext result_memory)
 {
 	KeyRequest request = {scan, context, CurrentMemoryContext, keys};
 
-	/* The scan has lately been filtered by another relation's keys, and will probably be again. */
+	/*
+	 * The search node gave the last search a filter from a key source, and will probably do so
+	 * again.  A pass would not have that filter.
+	 */
 	if (omni_scan_cursor(scan->node->iss_ScanDesc)->filtered_by_owner)
 		return false;
 	if (scan->key_states == NULL)
@@ -388,7 +401,10 @@ omni_inner_keys(OmniInnerScan *scan, TupleTableSlot *outer_row, ExprContext *con
 	return request.found;
 }
 
-/* An OmniHeadStartSource. */
+/*
+ * An OmniHeadStartSource.  The head start for the current outer row holds only if the stable keys
+ * still have the values that the pass had.
+ */
 static const OmniHeadStart *
 current_head_start(void *argument)
 {
@@ -412,11 +428,11 @@ current_head_start(void *argument)
 }
 
 void
-omni_inner_announce(OmniInnerScan *scan, const OmniAnticipation *anticipation)
+omni_inner_set_head_start(OmniInnerScan *scan, const OmniRowHeadStart *found)
 {
 	OmniCursor *cursor = omni_scan_cursor(scan->node->iss_ScanDesc);
 
-	scan->current = anticipation;
+	scan->current = found;
 	if (cursor != NULL)
 		omni_cursor_attach_join(cursor, current_head_start, scan);
 }

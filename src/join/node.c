@@ -2,13 +2,16 @@
  * node.c
  *	  The plan node that reads the outer rows of a kNN join in batches.
  *
+ * This is the "batch node".  It serves a LATERAL subquery with ORDER BY distance and a LIMIT.  A
+ * join that only filters the rows of one search is another matter; see planner/key_sources.c.
+ *
  * The nested loop and its inner side stay as PostgreSQL planned them, and with them the
  * meaning of the query.  This node lies on the outer side, and returns its child's rows
  * unchanged.  But once the inner scans have shown that their searches are long, it reads a
  * batch of rows ahead and has search/pass.c search for all of them.  With each row that it
  * returns, it gives the inner scans what was found for that row, as a head start.
  *
- * Any row may go without one, and is then searched for as if this node were not there.
+ * A row may get no head start.  Its inner scans then search as if this node were not there.
  */
 #include "postgres.h"
 
@@ -30,7 +33,10 @@
 
 #define NODE_NAME "omnihist batch"
 
-/* Batches start small, as few rows may be wanted.  Beyond the largest, caches overflow. */
+/*
+ * Batches start small, since the query may want only a few outer rows.  They grow to MAX_BATCH,
+ * beyond which the searches of a pass would overflow the processor's caches.
+ */
 #define FIRST_BATCH 8
 #define BATCH_GROWTH 4
 #define MAX_BATCH 512
@@ -38,13 +44,13 @@
 /* The share of work_mem that a batch is planned to take. */
 #define MEMORY_FILL 0.95
 
-/* About what a head start takes beside one candidate for each row wanted, in bytes. */
+/* About how many bytes a head start takes, apart from its candidates. */
 #define HEAD_START_OVERHEAD 256
 
 typedef struct OuterRow
 {
 	MinimalTuple tuple;
-	OmniAnticipation *found; /* one for each inner scan */
+	OmniRowHeadStart *found; /* one for each inner scan */
 } OuterRow;
 
 typedef struct BatchState
@@ -54,7 +60,7 @@ typedef struct BatchState
 	MemoryContextCallback on_end;
 	PlanState *child;
 
-	/* Set whenever the executor is run. */
+	/* attach() sets these at the start of each ExecutorRun(). */
 	List *scans; /* of OmniInnerScan */
 	bool may_read_ahead;
 
@@ -63,8 +69,8 @@ typedef struct BatchState
 	OuterRow *rows;
 	int count;
 	int next;
-	bool started;	/* has the child returned a row? */
-	bool exhausted; /* or its last? */
+	bool started;	/* has the child been asked for a row? */
+	bool exhausted; /* has it run out of rows? */
 	int size;		/* of the next batch; 0 if work_mem is too small for any */
 
 	int64 passes;
@@ -72,16 +78,16 @@ typedef struct BatchState
 	Size peak_memory;
 } BatchState;
 
-/* What lies above a node. */
+/* What find_nodes() knows of the node above the one that it visits. */
 typedef struct Above
 {
 	PlanState *parent;
-	bool drained;
+	bool drained; /* will the parent be read to its end? */
 } Above;
 
 static const CustomExecMethods exec_methods;
 
-/* Those of all running executors. */
+/* The BatchStates of all running executors. */
 static dlist_head states = DLIST_STATIC_INIT(states);
 static ExecutorRun_hook_type next_hook;
 
@@ -117,15 +123,15 @@ result_size(const BatchState *state)
 	return size;
 }
 
-/* "row" may be NULL. */
+/* Give each inner scan its head start for an outer row.  If "row" is NULL, withdraw them. */
 static void
 give_head_starts(const BatchState *state, const OuterRow *row)
 {
 	ListCell *lc;
 
 	foreach (lc, state->scans)
-		omni_inner_announce(lfirst(lc),
-							row != NULL ? &row->found[foreach_current_index(lc)] : NULL);
+		omni_inner_set_head_start(lfirst(lc),
+								  row != NULL ? &row->found[foreach_current_index(lc)] : NULL);
 }
 
 static void
@@ -149,7 +155,7 @@ read_child(BatchState *state)
 	return state->exhausted ? NULL : slot;
 }
 
-/* The rows and their results get half of work_mem at most. */
+/* Read the outer rows of a batch.  They and their head starts get half of work_mem at most. */
 static void
 read_batch(BatchState *state, Size result_size)
 {
@@ -163,13 +169,16 @@ read_batch(BatchState *state, Size result_size)
 		OuterRow *row = &state->rows[state->count++];
 
 		row->tuple = ExecCopySlotMinimalTuple(slot);
-		row->found = palloc0(list_length(state->scans) * sizeof(OmniAnticipation));
+		row->found = palloc0(list_length(state->scans) * sizeof(OmniRowHeadStart));
 		size += GetMemoryChunkSpace(row->tuple) + GetMemoryChunkSpace(row->found) + result_size;
 		MemoryContextSwitchTo(caller);
 	}
 }
 
-/* A batch should be as large as fits one pass, if its rows take as much as the last one's did. */
+/*
+ * Limit the next batch to the rows that fit one pass within work_mem, supposing that each takes as
+ * much memory as the rows of this batch did.
+ */
 static void
 limit_next_batch(BatchState *state, int rows, Size pass_memory, Size batch_memory)
 {
@@ -179,7 +188,10 @@ limit_next_batch(BatchState *state, int rows, Size pass_memory, Size batch_memor
 	state->size = fitting < OMNI_MIN_PASS ? 0 : (int) Min(state->size, fitting);
 }
 
-/* Search in one scan for as many rows from "first" on as memory allows.  Returns the row after. */
+/*
+ * Run one pass for the inner scan with this number, over as many outer rows from "first" on as
+ * memory allows.  The batch already takes "held" bytes.  Returns the first row that was left out.
+ */
 static int
 run_pass(BatchState *state, int number, int first, Size held)
 {
@@ -244,7 +256,10 @@ begin_batch(BatchState *state)
 		search_batch(state, size);
 }
 
-/* The nodes above were compiled for a virtual slot.  Its values stay where they are. */
+/*
+ * Return a row in our virtual slot, since the expressions of the nodes above were compiled for
+ * that kind of slot.  Values that are passed by reference are not copied.
+ */
 static TupleTableSlot *
 return_row(BatchState *state, TupleTableSlot *row)
 {
@@ -360,9 +375,13 @@ create_state(CustomScan *plan)
 	return (Node *) state;
 }
 
-const CustomScanMethods omni_join_node_methods = {NODE_NAME, create_state};
+const CustomScanMethods omni_batch_node_methods = {NODE_NAME, create_state};
 
-/* In a parallel query, an error in computing keys ahead cannot be caught. */
+/*
+ * Find the inner scans of a batch node, and decide whether it may read ahead.  Computing the scan
+ * keys of a later row may raise an error.  Unless the query is sure to come to that row, we must
+ * be able to catch the error, which we cannot in a parallel query.
+ */
 static void
 attach(BatchState *state, NestLoopState *loop, bool drained)
 {
@@ -386,7 +405,10 @@ is_batch_node(const PlanState *node)
 	return IsA(node, CustomScanState) && ((const CustomScanState *) node)->methods == &exec_methods;
 }
 
-/* A walker.  A batch node reads its child as far as it is read itself. */
+/*
+ * A walker that attaches each batch node to its nested loop.  A batch node's child is read to its
+ * end if the node itself is.
+ */
 static bool
 find_nodes(PlanState *node, void *argument)
 {
@@ -414,8 +436,9 @@ has_batch_node(const EState *estate)
 }
 
 /*
- * Only now is it known whether all rows are wanted.  The copy of a plan that rechecks an
- * updated row is never run this way, and so reads nothing ahead.
+ * The ExecutorRun hook.  Only its "count" tells whether all rows are wanted, or only those of one
+ * FETCH.  The copy of a plan that EvalPlanQual makes to recheck an updated row never comes through
+ * here, and so reads nothing ahead.
  */
 static void
 run_executor(OMNI_RUN_PARAMETERS)
@@ -436,7 +459,7 @@ run_executor(OMNI_RUN_PARAMETERS)
 void
 omni_install_join_node(void)
 {
-	RegisterCustomScanMethods(&omni_join_node_methods);
+	RegisterCustomScanMethods(&omni_batch_node_methods);
 	next_hook = ExecutorRun_hook;
 	ExecutorRun_hook = run_executor;
 }

@@ -8,7 +8,7 @@
 #include "nodes/extensible.h"
 
 /* For a CustomScan with one child, whose rows it returns, as the outer side of a NestLoop. */
-extern const CustomScanMethods omni_join_node_methods;
+extern const CustomScanMethods omni_batch_node_methods;
 
 extern void omni_install_join_node(void);
 

@@ -1,6 +1,6 @@
 /*
  * outer.c
- *	  When the outer rows of a join may be read before their time.
+ *	  When the outer rows of a join may be read ahead.
  *
  * Reading ahead must not change the order of side effects, so no volatile function or row
  * lock may be involved.  Nor may it raise an error in a row that a LIMIT or a cursor would
@@ -96,6 +96,7 @@ has_side_effects(PlanState *node, void *unused)
 	return planstate_tree_walker(node, has_side_effects, NULL);
 }
 
+/* Does a node call only leakproof and immutable functions in its target list and conditions? */
 static bool
 is_harmless(const Plan *plan)
 {
@@ -104,7 +105,10 @@ is_harmless(const Plan *plan)
 	return !contain_leaked_vars(expressions) && !contain_mutable_functions(expressions);
 }
 
-/* A walker.  Only scans of tables, and nodes that pass their rows on, are known not to. */
+/*
+ * A walker.  Could reading a row from this node raise an error?  We can rule that out only for
+ * scans of tables, and for nodes that pass their rows on.
+ */
 static bool
 may_fail(PlanState *node, void *unused)
 {

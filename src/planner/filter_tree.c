@@ -430,8 +430,11 @@ omni_match_tree(PlannerInfo *root, IndexOptInfo *info, const OmniIndex *index, R
 	/* A row keeps a scalar whole, but of another value perhaps only some terms. */
 	match->exact = match->tree != NULL && match->complete && !match->on_terms;
 
-	/* A tree for a policy lets a ball go ahead of it, so it must not let hidden rows through
-	 * wholesale. */
+	/*
+	 * A range search may measure the rows that pass a policy's tree before the policy itself is
+	 * tested.  So we refuse a tree that leaves a part of the policy out, and would let many hidden
+	 * rows through.
+	 */
 	return match->tree != NULL &&
 		   (match->complete || rinfo->security_level >= root->qual_security_level);
 }

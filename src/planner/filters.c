@@ -201,7 +201,10 @@ make_tree_clause(PlannerInfo *root, IndexOptInfo *info, const OmniIndex *index, 
 	return clause;
 }
 
-/* Add a tree for each clause that "filters" do not enforce. */
+/*
+ * Add a condition "column <<? tree" for each clause that is not among "filters" yet.  A tree holds
+ * tests that PostgreSQL cannot make an index condition of, such as an OR; see filter_tree.c.
+ */
 static List *
 add_trees(PlannerInfo *root, IndexOptInfo *info, List *filters)
 {

@@ -5,8 +5,10 @@
  * The planner opens a table's indexes, and so loads this library, before it looks at any of these
  * hooks.  That is why the library needs no preloading.
  *
- * 1. For each table, paths.c adds the paths that search it by distance.
- * 2. For each join, joins.c lets a nested loop over such a search read its outer rows in batches.
+ * 1. For each table, paths.c first keeps the planner from ordering by our indexes.  Once the
+ *	  planner has made its own paths, paths.c adds those that search the table by distance.
+ * 2. For each join, joins.c lets a nested loop with such a search on its inner side read its
+ *	  outer rows in batches.
  * 3. At ORDER BY, and for min() and max(), top_k.c puts a search node above each path that has its
  *	  order from a search.  key_sources.c finds the joins and subqueries that can filter it.
  * 4. At the end, rankings.c adds a path for an order that no scan can give, such as by a distance
@@ -14,6 +16,8 @@
  *
  * In this folder a "ball" is a condition that limits a distance, and a "rival" is a plan without
  * our search, against which that is costed.  A rival that the search node can run is a "fallback".
+ * A "search" is the path of an index scan by distance, and the "search node" is the CustomScan
+ * above such scans.  A condition is "lossy" if the executor still tests the clause behind it.
  */
 #include "postgres.h"
 
@@ -63,9 +67,9 @@ after_upper_paths(PlannerInfo *root, UpperRelationKind kind, RelOptInfo *input, 
 				  void *extra)
 {
 	if (kind == UPPERREL_GROUP_AGG)
-		omni_own_extremes(output);
+		omni_add_min_max_search_nodes(output);
 	else if (kind == UPPERREL_ORDERED)
-		omni_own_searches(root, output);
+		omni_add_search_nodes(root, output);
 	else if (kind == UPPERREL_FINAL)
 		omni_add_ranking_path(root, output);
 	if (next_upper_hook != NULL)

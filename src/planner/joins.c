@@ -2,9 +2,9 @@
  * joins.c
  *	  Letting kNN joins search for their outer rows in batches.
  *
- * A nested loop over one of our ordered scans gets the node of join/node.c on its outer
- * side.  That costs next to nothing, and decides at run time whether batches pay.  So
- * the paths keep their costs, and the planner its choices.
+ * A nested loop with one of our ordered scans on its inner side gets the batch node of join/node.c
+ * on its outer side.  That node costs next to nothing, and decides at run time whether batches
+ * pay.  So we leave the paths' costs as they are, and the planner chooses as it would without it.
  */
 #include "postgres.h"
 
@@ -31,7 +31,7 @@ finds_neighbours(const Path *path, bool limited)
 	return false;
 }
 
-/* The child tests the clauses. */
+/* "clauses" can be ignored, since the child's plan already tests them. */
 static Plan *
 make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses,
 		  List *children)
@@ -41,7 +41,7 @@ make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, L
 	plan->scan.plan.targetlist = targets;
 	plan->custom_plans = children;
 	plan->custom_scan_tlist = copyObject(((Plan *) linitial(children))->targetlist);
-	plan->methods = &omni_join_node_methods;
+	plan->methods = &omni_batch_node_methods;
 	return &plan->scan.plan;
 }
 

@@ -10,6 +10,10 @@
  * If the column is a filter column, a scan can apply that once the search node has read all keys.
  * It only spares the scan rows that the query would reject.  The join or the subplan stays in the
  * plan as it was, and with it SQL's rules for duplicates and the order of policies and conditions.
+ *
+ * A key source is thus a second plan for the other relation, which the search node runs by itself;
+ * see node/key_source.c.  Only a node with a fallback has any.  A "key" in this file is a value
+ * that the join compares, and never a scan key or a sort key.
  */
 #include "postgres.h"
 
@@ -39,12 +43,15 @@
 #include "planner/key_sources.h"
 #include "planner/path_time.h"
 
-/* We try to read all keys before the first search if their selectivity is below this. */
+/*
+ * The node tries to read all keys before the first search if they let through less than this share
+ * of the table's rows, and if reading them takes less time than the search would without them.
+ */
 #define SHARP_SELECTIVITY 0.5
 
 /*
- * That may take FIRST_TIME_RATIO times the search's time, or ESTIMATE_MARGIN times as long as the
- * planner expects, whichever is more.
+ * That first reading may take FIRST_TIME_RATIO times the search's time, or ESTIMATE_MARGIN times
+ * as long as the planner expects it to take, whichever is more.
  */
 #define FIRST_TIME_RATIO 0.25
 #define ESTIMATE_MARGIN 2
@@ -290,7 +297,10 @@ member_of(EquivalenceClass *class, const RelOptInfo *table)
 	return NULL;
 }
 
-/* Inner joins and semijoins.  The keys' number is worth knowing even if no scan can filter. */
+/*
+ * Add a source for an inner join or a semijoin.  It is kept even if no scan can filter by its
+ * keys, because their number tells the node how many rows the join lets through.
+ */
 static void
 find_joined_keys(Finder *finder, EquivalenceClass *class)
 {
@@ -358,7 +368,10 @@ only_join_clause(const RelOptInfo *table, const RelOptInfo *other)
 	return NULL;
 }
 
-/* NOT EXISTS.  A key rejects a row only if no further clause has a say in the join. */
+/*
+ * Add a source for an antijoin, as from NOT EXISTS.  The join must have just one clause, since
+ * otherwise a row with one of the keys might still be kept.
+ */
 static void
 find_excluded_keys(Finder *finder, const SpecialJoinInfo *join)
 {
@@ -558,7 +571,10 @@ omni_find_key_sources(PlannerInfo *root, const List *scans, const OmniForecast *
 	return finder.found;
 }
 
-/* A search measures the rows of few keys one by one, and otherwise takes as long as without. */
+/*
+ * If the keys let few rows through, the search measures those rows one by one.  Otherwise we
+ * expect it to take as long as it would without the keys.
+ */
 double
 omni_time_with_keys(const OmniKeySources *keys, const OmniForecast *forecast, const List *scans,
 					double wanted)

@@ -14,7 +14,7 @@ typedef struct OmniPlannedSource
 	OmniSourcePlan plan;
 	Path *path;			/* NULL for a subplan */
 	Expr *keeper;		/* keeps the planner from dropping that subplan as unused; may be NULL */
-	Param *keys;		/* the array */
+	Param *keys;		/* the parameter that gets the array of keys */
 	double selectivity; /* the share of the table's rows that the keys let through */
 	int nfilters;		/* how many scans can filter by them */
 } OmniPlannedSource;
@@ -25,7 +25,7 @@ typedef struct OmniKeySources
 	List *filters; /* as in OMNI_PRIVATE_FILTERS */
 } OmniKeySources;
 
-/* For a plan that has its order from "scans", which are IndexPaths. */
+/* Find the key sources for a plan that has its order from "scans", which are IndexPaths. */
 extern OmniKeySources omni_find_key_sources(PlannerInfo *root, const List *scans,
 											const OmniForecast *forecast);
 

@@ -38,7 +38,10 @@ contains_expression(Node *node, Node *expression)
 							expression_tree_walker(node, contains_expression, expression));
 }
 
-/* A column that is computed above the node would take a sort key's value from the scan. */
+/*
+ * Is this column needed only as a sort key?  Not if another column contains its expression, since
+ * a column that is computed above the node would take that value from the scan.
+ */
 static bool
 only_sorts(const PlannerInfo *root, const TargetEntry *key)
 {
@@ -208,7 +211,7 @@ omni_add_fallback(PlannerInfo *root, OmniNodePath *node, const List *scans, Path
 }
 
 bool
-omni_is_search_path(const Path *path)
+omni_is_search_node_path(const Path *path)
 {
 	return IsA(path, CustomPath) && ((const CustomPath *) path)->methods == &path_methods;
 }

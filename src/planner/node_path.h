@@ -27,6 +27,6 @@ extern OmniNodePath *omni_create_node_path(RelOptInfo *rel, Path *ordered);
 extern void omni_add_fallback(PlannerInfo *root, OmniNodePath *node, const List *scans,
 							  Path *fallback);
 
-extern bool omni_is_search_path(const Path *path);
+extern bool omni_is_search_node_path(const Path *path);
 
 #endif

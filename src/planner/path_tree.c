@@ -54,7 +54,7 @@ static const Layout layouts[] = {
 static const Layout *
 layout_of(const Path *path)
 {
-	if (IsA(path, CustomPath) && !omni_is_search_path(path) && !omni_is_batch_path(path))
+	if (IsA(path, CustomPath) && !omni_is_search_node_path(path) && !omni_is_batch_path(path))
 		return NULL;
 	for (const Layout *layout = layouts; layout < layouts + lengthof(layouts); layout++)
 		if (layout->tag == nodeTag(path))
@@ -88,7 +88,7 @@ omni_replace_inputs(const Path *path, OmniPathMutator replace, void *context)
 	ListCell *lc;
 
 	check_stack_depth();
-	if (layout == NULL || omni_is_search_path(path))
+	if (layout == NULL || omni_is_search_node_path(path))
 		return NULL;
 	copy = memcpy(palloc(layout->size), path, layout->size);
 	field = (char *) copy + layout->offset;

@@ -199,9 +199,10 @@ scan_conditions(const Offer *offer, const List *balls, Relids outer)
 }
 
 /*
- * The conditions of a bitmap scan.  That rechecks the query's clause behind each, on every row of a
- * lossy page.  So a lossy condition is made to stand only for itself, and then passes every row.
- * The query's clause stays in the Filter, after the policies.
+ * The conditions of a bitmap scan.  On a lossy page of the bitmap, the executor rechecks every row
+ * against the clause from which each condition was derived, ahead of the policies.  So a lossy
+ * condition is recorded as derived from itself, and its recheck then passes every row.  The
+ * query's own clause stays in the Filter, after the policies.
  */
 static List *
 bitmap_conditions(const Offer *offer, const List *balls, Relids outer)
@@ -274,9 +275,12 @@ add_range_paths(const Offer *offer, Relids outer)
 }
 
 /*
- * Try no outer table, those of each condition, and those of all together.  Under a LIMIT an ordered
- * scan does all that the first could: it stops at the radius, or earlier.  And it does not rely on
- * an estimate of the rows within the radius, which a generic plan lacks.
+ * Add range paths for each useful set of outer tables: none, those of each condition, and those of
+ * all conditions together.
+ *
+ * The path with no outer table is left out if there is an ordered scan under a LIMIT.  That scan
+ * stops at the radius too, or earlier.  And it does not rely on an estimate of the rows within the
+ * radius, which a generic plan lacks.
  */
 static void
 add_all_range_paths(const Offer *offer)

@@ -13,7 +13,7 @@ extern void omni_withdraw_ordering(RelOptInfo *table);
 /* Call after it has, to add the searches that those indexes offer. */
 extern void omni_add_search_paths(PlannerInfo *root, RelOptInfo *table, const RangeTblEntry *entry);
 
-/* Is it one of ours, and has it all rows that the query can want? */
+/* Is this an omnihist index, and does it hold every row that the query can want? */
 extern bool omni_is_searchable_index(const IndexOptInfo *index);
 
 /*

@@ -8,8 +8,8 @@
 #include "nodes/pathnodes.h"
 
 /*
- * Can nobody tell if the tables of a query are read and "target" is computed more than once?  If
- * so, "hashed" gets the plan_id of each hashed subplan that this involves.
+ * May the tables of a query be read, and "target" be computed, more than once with no effect that
+ * a user could see?  If so, "hashed" gets the plan_id of each hashed subplan that this involves.
  */
 extern bool omni_may_rerun(PlannerInfo *root, const PathTarget *target, List **hashed);
 

@@ -5,8 +5,12 @@
  * When the planner comes to ORDER BY, it has two kinds of path: "ordered" ones, which have their
  * order from our scans, and its best plan without them, which ends in a Sort.  The joins, the
  * conditions and the LIMIT are all known by then.  Here each ordered path gets the node of
- * node/search_node.c, with that other plan as its fallback, and a cost that says which of the two
- * is likely to be faster.  The planner then adds row locks and the Limit as usual.
+ * node/search_node.c, and a cost that says which of the two plans is likely to be faster.  The
+ * planner then adds row locks and the Limit as usual.
+ *
+ * The node gets the other plan as its fallback only if the search might take far longer than
+ * forecast; see needs_fallback().  "WHERE tenant = 3 ... LIMIT 10" gets none if tenant is a filter
+ * column, since the index then applies the condition exactly.
  */
 #include "postgres.h"
 
@@ -38,9 +42,10 @@ typedef struct TopK
 	Path *rival;		/* the planner's best plan without our order; NULL if it was displaced */
 	PathTarget *target; /* of the node */
 	List *limit;		/* as in OMNI_PRIVATE_LIMIT */
-	bool written;		/* by the user, and not by the planner for a min() or max() */
+	bool user_order;	/* the user wrote the ORDER BY; false for a min() or max() */
 } TopK;
 
+/* How many of the rows that our scans return may be rejected on their way up through a path? */
 static OmniRejection
 rejection_in(const Path *path)
 {
@@ -120,7 +125,11 @@ sort_instead(Path *path, void *context)
 	return (Path *) create_sort_path(root, path->parent, input, path->pathkeys, root->limit_tuples);
 }
 
-/* A user's metric is tried in a subtransaction, which a query with a Gather may not have. */
+/*
+ * The fallback is the rival if there is one.  But a user's metric runs in a subtransaction, which
+ * a query with a Gather may not begin.  So with such a metric a parallel rival will not do, and we
+ * make a fallback out of the ordered path.
+ */
 static Path *
 choose_fallback(const TopK *top, Path *ordered, const List *scans)
 {
@@ -131,8 +140,8 @@ choose_fallback(const TopK *top, Path *ordered, const List *scans)
 }
 
 /*
- * Charge the node for its time what the planner charges the rival, so that the faster of the two
- * wins.  Both do their work before they return a row.
+ * Set the node's cost to the rival's, scaled by the ratio of their times, so that the faster of
+ * the two wins.  All of it is startup cost, since both do their work before they return a row.
  */
 static void
 set_cost(OmniNodePath *node, const TopK *top, const List *scans)
@@ -174,8 +183,8 @@ suits_approximation(const TopK *top)
 {
 	const Query *query = top->root->parse;
 
-	return top->written && !query->hasWindowFuncs && !query->hasAggs && query->groupClause == NIL &&
-		   query->distinctClause == NIL;
+	return top->user_order && !query->hasWindowFuncs && !query->hasAggs &&
+		   query->groupClause == NIL && query->distinctClause == NIL;
 }
 
 /* A search needs no fallback if its LIMIT is a constant and none of its rows can be rejected. */
@@ -198,7 +207,7 @@ allow_skipping_sort_keys(OmniNodePath *node, const TopK *top, const Path *ordere
 
 	if (IsA(ordered, ProjectionPath))
 		ordered = ((const ProjectionPath *) ordered)->subpath;
-	node->skips_sort_keys = IsA(ordered, IndexPath) && top->written && !query->hasTargetSRFs &&
+	node->skips_sort_keys = IsA(ordered, IndexPath) && top->user_order && !query->hasTargetSRFs &&
 							query->limitOption != LIMIT_OPTION_WITH_TIES &&
 							(plan->unconditional || (plan->has_fallback && plan->firm_limit));
 	plan->unconditional |= node->skips_sort_keys;
@@ -266,9 +275,9 @@ is_outrun(const TopK *top, const Path *ordered, const List *scans)
 }
 
 void
-omni_own_searches(PlannerInfo *root, RelOptInfo *ordered)
+omni_add_search_nodes(PlannerInfo *root, RelOptInfo *ordered)
 {
-	TopK top = {.root = root, .rel = ordered, .target = node_target(root), .written = true};
+	TopK top = {.root = root, .rel = ordered, .target = node_target(root), .user_order = true};
 	bool searches = false;
 	ListCell *lc;
 
@@ -298,7 +307,7 @@ omni_own_searches(PlannerInfo *root, RelOptInfo *ordered)
 
 /* The planner has made a subquery with LIMIT 1 for each aggregate, and has chosen its path. */
 void
-omni_own_extremes(RelOptInfo *grouped)
+omni_add_min_max_search_nodes(RelOptInfo *grouped)
 {
 	ListCell *path_lc;
 	ListCell *lc;

@@ -7,10 +7,10 @@
 
 #include "nodes/pathnodes.h"
 
-/* For the relation of a query's ordered rows, once the planner has made its paths. */
-extern void omni_own_searches(PlannerInfo *root, RelOptInfo *ordered);
+/* Put a search node above each ordered path of "ordered", the relation for the query's ORDER BY. */
+extern void omni_add_search_nodes(PlannerInfo *root, RelOptInfo *ordered);
 
-/* For that of its aggregates, where min() and max() may have become searches for one row. */
-extern void omni_own_extremes(RelOptInfo *grouped);
+/* Do the same for each min() or max() that the planner has turned into a search for one row. */
+extern void omni_add_min_max_search_nodes(RelOptInfo *grouped);
 
 #endif
