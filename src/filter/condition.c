@@ -13,7 +13,9 @@
 
 #include "filter/condition.h"
 
-/* A new child is compared with so many of its siblings at most, lest long lists take n * n steps.
+/*
+ * A new child of an AND or an OR is compared with at most this many of its siblings, to see if one
+ * can absorb it.  Without a limit, a list of n conditions would take n * n steps.
  */
 #define MAX_ABSORBERS 64
 

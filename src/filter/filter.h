@@ -9,7 +9,10 @@
 
 #include "filter/row_filter.h"
 
-/* Exact for ordinary scan keys.  For trees it lets through at least the rows that pass. */
+/*
+ * A filter applies ordinary scan keys exactly.  For a tree it lets through every row that passes,
+ * and perhaps others.
+ */
 typedef struct OmniFilter
 {
 	const OmniIndex *index;
@@ -20,7 +23,9 @@ typedef struct OmniFilter
 /* A filter lives in the current memory context, and may point into the keys' arguments. */
 extern void omni_filter_init(OmniFilter *filter, const OmniIndex *index, int nkeys);
 
-/* Add a scan key on a filter column, or the operand of a tree.  False if no row can pass any more.
+/*
+ * Add a scan key on a filter column, or a tree of tests from the planner (see opclass/tree.h).
+ * Both return false if no row can pass the filter any more.
  */
 extern bool omni_filter_add(OmniFilter *filter, ScanKey key);
 extern bool omni_filter_add_tree(OmniFilter *filter, Datum tree);

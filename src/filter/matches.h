@@ -9,7 +9,9 @@
 #include "page/mask.h"
 #include "relation/postings.h"
 
-/* Consecutive posting lists that are no bitmaps, or one that is, or terms that are yet to be read.
+/*
+ * One piece of the work of loading.  It is a series of adjacent posting lists of row numbers, or
+ * one posting list that is a bitmap, or a range of terms whose lists have yet to be looked up.
  */
 typedef struct OmniStretch OmniStretch;
 
@@ -59,10 +61,16 @@ extern uint64 omni_matches_load(OmniMatches *matches, OmniReader *reader);
 extern bool omni_matches_overlap(const OmniMatches *matches, OmniReader *reader, uint64 first_row,
 								 uint64 rows);
 
-/* They have no row from "row" up to the one that is returned, which may be PG_UINT64_MAX. */
+/*
+ * The first row from "row" on that the matches may have, or PG_UINT64_MAX.  They have none of the
+ * rows in between.
+ */
 extern uint64 omni_matches_skip(const OmniMatches *matches, uint64 row);
 
-/* Add those of "n" consecutive rows that they have to a mask, and perhaps bits beyond. */
+/*
+ * Set the bits in a mask for those of "n" consecutive rows that the matches have.  Bits beyond the
+ * first "n" may be set too.
+ */
 extern void omni_matches_mask(const OmniMatches *matches, OmniReader *reader, uint64 first_row,
 							  int n, OmniRowMask *mask);
 

@@ -19,7 +19,7 @@
 /* Lists that take no more nanoseconds than this to read are always read. */
 #define TIME_NEGLIGIBLE 5000.0
 
-/* One for each condition of the filter. */
+/* A run's filter is a tree with one of these for each OmniCondition.  A leaf is called a "test". */
 struct OmniRunFilter
 {
 	OmniReader *reader;
@@ -31,7 +31,7 @@ struct OmniRunFilter
 	bool is_difference; /* see omni_difference() */
 
 	/* For a test on a column, what its codes say. */
-	int filter;
+	int column;			  /* its number among the filter columns */
 	OmniCodeSet possible; /* a row with such a code may pass */
 	OmniCodeSet certain;  /* and with such a one it does */
 	double doubtful;	  /* about how many rows have a code that is only possible */
@@ -68,7 +68,11 @@ add_codes(OmniCodeSet *set, int first, int last)
 	}
 }
 
-/* Only a gap between boundaries that holds a bound can have rows on both sides of it. */
+/*
+ * Add the codes for a range of values.  An odd code stands for one boundary value of the
+ * dictionary, and an even code for the gap between two.  So a code leaves its rows in doubt only
+ * if it is a gap in which an end of the range lies.
+ */
 static void
 add_range(OmniRunFilter *node, const OmniRange *range, const OmniDictionary *dictionary,
 		  const OmniColumn *column)
@@ -117,7 +121,7 @@ choose_codes(OmniRunFilter *node, const OmniCondition *condition)
 {
 	const OmniRun *run = node->reader->run;
 	const OmniDictionary *dictionary =
-		omni_dictionary_of(run->sections[OMNI_SECTION_DICTIONARIES], node->filter);
+		omni_dictionary_of(run->sections[OMNI_SECTION_DICTIONARIES], node->column);
 	const OmniTermSet *set = &condition->set;
 	uint64 gaps;
 
@@ -134,7 +138,7 @@ choose_codes(OmniRunFilter *node, const OmniCondition *condition)
 	node->doubtful = (double) run->rows * Min((double) gaps / (dictionary->count + 1), 1);
 }
 
-/* Turn the codes of OMNI_HAS into those of OMNI_LACKS, which a NULL passes no more. */
+/* Turn the codes of OMNI_HAS into those of OMNI_LACKS.  A NULL passes neither. */
 static void
 negate_codes(OmniRunFilter *node)
 {
@@ -150,7 +154,10 @@ negate_codes(OmniRunFilter *node)
 	}
 }
 
-/* Find the posting lists, unless there are none or codes tell all about a test that many pass. */
+/*
+ * Find and count a test's posting lists.  That is skipped if the column has none, or if the test
+ * takes in a frequent value and its codes leave no row in doubt.
+ */
 static void
 count_terms(OmniRunFilter *node, const OmniCondition *condition, const OmniPostings *postings)
 {
@@ -244,8 +251,8 @@ begin_node(OmniRunFilter *node, const OmniIndex *index, const OmniCondition *con
 		.reader = reader, .kind = condition->kind, .is_difference = condition->is_difference};
 	if (is_test(node))
 	{
-		node->filter = (int) (condition->column - index->filters);
-		begin_test(node, condition, omni_postings_of(histograms, node->filter));
+		node->column = (int) (condition->column - index->filters);
+		begin_test(node, condition, omni_postings_of(histograms, node->column));
 	}
 	else
 		node->children = palloc(list_length(condition->children) * sizeof(OmniRunFilter));
@@ -383,10 +390,10 @@ filter_children(const OmniRunFilter *test, const OmniNode *node, uint64 first_ro
 		uint64 rows = node->links[i].rows;
 
 		if (!((children >> i) & 1) ||
-			!omni_codes_overlap(&node->codes[test->filter * node->count + i], &test->possible))
+			!omni_codes_overlap(&node->codes[test->column * node->count + i], &test->possible))
 			continue;
 		if (!test->loaded || test->kind == OMNI_LACKS ||
-			omni_codes_overlap(&node->codes[test->filter * node->count + i], &test->frequent) ||
+			omni_codes_overlap(&node->codes[test->column * node->count + i], &test->frequent) ||
 			omni_matches_overlap(&test->matches, test->reader, first_row, rows) ||
 			omni_matches_overlap(&test->unlisted, test->reader, first_row, rows))
 			passing |= 1U << i;
@@ -415,7 +422,7 @@ match_codes(const OmniRunFilter *test, const OmniBlock *head, const OmniCodeSet 
 {
 	const uint8 *codes =
 		(const uint8 *) head +
-		omni_block_codes_offset(&test->reader->run->header->geometry, head, test->filter);
+		omni_block_codes_offset(&test->reader->run->header->geometry, head, test->column);
 
 	omni_kernel->match_codes(codes, omni_block_tiles(head), set->bits, mask->tiles);
 }
@@ -511,7 +518,7 @@ omni_run_filter_rows(const OmniRunFilter *filter, const OmniBlock *head, OmniRow
 	filter_rows(filter, &(Window){head->first_row, head->rows, head}, alive, certain);
 }
 
-/* No row passes from "row" up to the one that is returned. */
+/* The first row from "row" on that may pass, as far as the loaded posting lists tell. */
 static uint64
 skip_rows(const OmniRunFilter *node, uint64 row)
 {
@@ -585,7 +592,7 @@ omni_run_filter_certain_rows(const OmniRunFilter *filter, const OmniBucket *buck
 			filter->kind == OMNI_OR ? Max(rows, passing) : rows - Min(rows, bucket->rows - passing);
 	}
 	for (uint32 i = 0; is_test(filter) && i < bucket->ncounts; i++)
-		if (counts[i].filter == filter->filter &&
+		if (counts[i].filter == filter->column &&
 			omni_codes_have(&filter->certain, counts[i].code % OMNI_CODES))
 			rows += counts[i].rows;
 	return rows;

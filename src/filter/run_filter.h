@@ -18,16 +18,20 @@
  */
 typedef struct OmniRunFilter OmniRunFilter;
 
-/* Look up the counts of a filter's terms.  "histograms" is the run's section.  NULL for an empty
- * filter. */
+/*
+ * Look up how many rows of the reader's run have each of a filter's terms.  "histograms" is the
+ * run's OMNI_SECTION_HISTOGRAMS.  Returns NULL if the filter has no conditions.
+ */
 extern OmniRunFilter *omni_run_filter_begin(const OmniFilter *filter, OmniReader *reader,
 											OmniObject histograms);
 
-/* At most so many of the run's rows pass. */
+/* An upper bound on the number of the run's rows that pass. */
 extern uint64 omni_run_filter_bound(const OmniRunFilter *filter);
 
-/* The share of them that does, if the conditions are independent.  Negative if the counts do not
- * tell. */
+/*
+ * The share of the run's rows that pass, supposing that the conditions are independent.  Negative
+ * if the counts do not tell.
+ */
 extern double omni_run_filter_share(const OmniRunFilter *filter);
 
 /* How many rows pass by that share, or else by the bound. */
@@ -52,12 +56,17 @@ typedef struct OmniRowList
 /* List at least the rows that pass.  False if the lists that were read leave more than "most". */
 extern bool omni_run_filter_list(const OmniRunFilter *filter, uint64 most, OmniRowList *list);
 
-/* The children of a node, whose first row is given, below which a row may pass: bit i for child i.
+/*
+ * Below which children of a directory node may a row pass?  The result has bit i set for child i.
+ * "first_row" is the number of the first row below the node.
  */
 extern uint32 omni_run_filter_children(const OmniRunFilter *filter, const OmniNode *node,
 									   uint64 first_row);
 
-/* Clear in "alive" the rows of a block that cannot pass, and set "certain" to some that do. */
+/*
+ * Clear in "alive" the rows of a block that cannot pass.  Of the rows that are left, those set in
+ * "certain" are known to pass, and the others must be tested by their attributes.
+ */
 extern void omni_run_filter_rows(const OmniRunFilter *filter, const OmniBlock *head,
 								 OmniRowMask *alive, OmniRowMask *certain);
 

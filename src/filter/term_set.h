@@ -57,7 +57,9 @@ omni_set_range(const OmniTermSet *set, int i)
 	return (OmniRange){{set->order, set->values[i], true}, {set->order, set->values[i], true}};
 }
 
-/* The first member of a set, from "first" on, that is not wholly below a term, or else its count.
+/*
+ * Find the first member of a set, from number "first" on, that is not wholly below a term.
+ * Returns its number, or set->count if there is none.
  */
 extern int omni_set_seek(const OmniTermSet *set, int first, Datum term);
 

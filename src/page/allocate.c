@@ -99,7 +99,9 @@ allocate(Relation index, OmniMeta *meta)
 	}
 }
 
-/* Put data on a free page, log it and return its block.  The stamp's part must be on the metapage.
+/*
+ * Put data on a free page, write that to the WAL, and return the page's block number.  The stamp's
+ * part must be listed on the metapage, or the page would still count as free.
  */
 BlockNumber
 omni_page_write(Relation index, OmniMeta *meta, OmniStamp stamp, const char *data, uint32 size)

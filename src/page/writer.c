@@ -19,8 +19,10 @@
  */
 #define BURST_BYTES (30 * OMNI_PAGE_CAPACITY)
 
-/* The caller has claimed part "id", which the metapage lists as being written.  Allocates in the
- * current context. */
+/*
+ * Begin writing a run.  The caller has claimed part "id", which the metapage lists as being
+ * written.  The writer's buffers are allocated in the current context.
+ */
 void
 omni_writer_begin(OmniWriter *writer, Relation index, uint64 id)
 {
@@ -95,8 +97,10 @@ omni_write_padding(OmniWriter *writer, OmniSegment stream, uint32 alignment)
 	return omni_write(writer, stream, zeros, size) + size;
 }
 
-/* Write what is pending, and the header with its OMNI_SECTIONS sections.  The caller then puts
- * writer->part on the metapage. */
+/*
+ * Write the pending bytes of each stream, and then the header with its OMNI_SECTIONS sections.
+ * The caller then puts writer->part on the metapage.
+ */
 void
 omni_writer_finish(OmniWriter *writer, const OmniObject *sections)
 {

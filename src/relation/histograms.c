@@ -19,7 +19,7 @@ metric_to_pivot(OmniObject section, int pivot, const OmniModel *model, const Omn
 		(OmniObject){(const char *) model + histogram->object_offset, histogram->object_size});
 }
 
-/* A ring whose mindist is beyond the radius has none of them. */
+/* A ring whose mindist is beyond the radius has no row within that radius. */
 uint64
 omni_rings_rows_within(OmniObject section, const OmniModel *model, const OmniSpace *space,
 					   OmniObject object, double metric)
@@ -40,8 +40,11 @@ omni_rings_rows_within(OmniObject section, const OmniModel *model, const OmniSpa
 	return most;
 }
 
-/* A ring's maxdist is its outer bound plus the distance to its pivot, so the inner rings come
- * first. */
+/*
+ * A ring's maxdist is its outer bound plus the distance from the object to its pivot.  So the
+ * inner rings have the least maxdist, and we add up rings from the inside until they hold enough
+ * rows.
+ */
 double
 omni_rings_maxdist(OmniObject section, const OmniModel *model, const OmniSpace *space,
 				   OmniObject object, uint64 rows)

@@ -71,8 +71,10 @@ extern void omni_pack_values(const OmniIndex *index, const Datum *values, const 
 /* Do all values with this object have the same distances?  If not, a digest tells them apart. */
 extern bool omni_object_is_lossless(const OmniSpace *space, OmniObject object);
 
-/* Replace the contents of "out" with a row, and return its object's shape.  Leaks into the current
- * context. */
+/*
+ * Replace the contents of "out" with the OmniRow for some values, and return the shape of its
+ * object.  This leaks memory into the current context.
+ */
 extern uint32 omni_row_form(const OmniIndex *index, ItemPointer tid, const Datum *values,
 							const bool *nulls, StringInfo out);
 extern OmniPlacement omni_row_placement(const OmniIndex *index, const OmniRow *row);

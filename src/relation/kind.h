@@ -50,7 +50,7 @@ typedef struct OmniVerdict
 	struct OmniCondition *maybe;   /* holds wherever the test is true */
 	struct OmniCondition *surely;  /* holds only where it is */
 	bool may_be_null;			   /* can the test be NULL for such a row? */
-	struct OmniCondition *defined; /* holds wherever it is not; may be NULL */
+	struct OmniCondition *defined; /* holds wherever the test is not NULL; optional */
 } OmniVerdict;
 
 /*

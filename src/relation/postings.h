@@ -110,8 +110,10 @@ extern bool omni_term_group_lists(OmniTermCursor *cursor, uint64 number, OmniPos
  */
 extern uint64 omni_numbers_read(OmniReader *reader, uint64 offset, uint64 n, uint64 *rows);
 
-/* Store the numbers of a list's rows in ascending order, and return how many: list.rows at most.
- * All are in the run. */
+/*
+ * Store the numbers of a list's rows in ascending order.  Returns how many there are, which is at
+ * most list.rows.  Every number is that of a row in the run.
+ */
 extern uint64 omni_posting_read(OmniReader *reader, OmniPostingList list, uint64 *rows);
 
 /* Set bit i % 8 of bits[i / 8] for each row i of a bitmap. */
@@ -123,12 +125,17 @@ extern bool omni_posting_has(OmniReader *reader, OmniPostingList list, uint64 ro
 extern bool omni_bitmap_has_any(OmniReader *reader, OmniPostingList list, uint64 first_row,
 								uint64 n);
 
-/* Set bit i % 16 of words[i / 16] if it has row first_row + i, for i below "n" and perhaps a few
- * more. */
+/*
+ * Set bit i % 16 of words[i / 16] if a bitmap has row first_row + i.  This is done for each i
+ * below "n", and perhaps for a few more.
+ */
 extern void omni_bitmap_read(OmniReader *reader, OmniPostingList list, uint64 first_row, int n,
 							 uint16 *words);
 
-/* The last two for a bitmap in memory, starting at bit "first" of its first byte. */
+/*
+ * Like omni_bitmap_has_any() and omni_bitmap_read(), for a bitmap in memory that starts at bit
+ * "first" of its first byte.
+ */
 extern bool omni_bits_have_any(const uint8 *bits, int first, uint64 n);
 extern void omni_bits_copy(const uint8 *bits, int first, int n, uint16 *words);
 

@@ -10,13 +10,17 @@
 
 typedef struct OmniHistogramCheck OmniHistogramCheck;
 
-/* Check the section, after the rest of the header.  NULL if the run has none.  Keeps a pin until it
- * is finished. */
+/*
+ * Begin checking a run's histograms, once the rest of its header has been checked.  Returns NULL
+ * if the run has none.  The check keeps a pin until omni_histogram_check_finish().
+ */
 extern OmniHistogramCheck *omni_histogram_check_begin(OmniVerifier *verifier, const OmniPart *part,
 													  OmniRun *run);
 
-/* For every row, whose values are in the verifier and have these codes, and for every Omni-bucket
- * of placed rows. */
+/*
+ * Call the first for every row, with the row's values in the verifier and its filter codes in
+ * "codes".  Call the second for every Omni-bucket of placed rows.
+ */
 extern void omni_histogram_check_row(OmniHistogramCheck *check, uint64 row, const uint8 *codes);
 extern void omni_histogram_check_bucket(OmniHistogramCheck *check, const OmniRing *rings,
 										uint64 rows);
