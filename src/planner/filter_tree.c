@@ -431,9 +431,8 @@ omni_match_tree(PlannerInfo *root, IndexOptInfo *info, const OmniIndex *index, R
 	match->exact = match->tree != NULL && match->complete && !match->on_terms;
 
 	/*
-	 * A range search may measure the rows that pass a policy's tree before the policy itself is
-	 * tested.  So we refuse a tree that leaves a part of the policy out, and would let many hidden
-	 * rows through.
+	 * A tree for a policy must cover the whole policy.  One that left a part out would let many
+	 * hidden rows through.
 	 */
 	return match->tree != NULL &&
 		   (match->complete || rinfo->security_level >= root->qual_security_level);
