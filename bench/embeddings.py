@@ -9,8 +9,10 @@ import json
 import os
 import subprocess
 import sys
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Optional
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from .common import CACHE, SOURCE, progress
 FOLDER = CACHE / "embeddings"
 RUNTIME = ("onnxruntime<2", "onnx<2", "tokenizers<1", "safetensors<1", "huggingface_hub<2")
 QUERIES = 500
+QUERIES_OF_A_KIND = 2000
 PART = 5000
 
 
@@ -62,17 +65,9 @@ def encoder_environment() -> dict[str, str]:
             "TOKENIZERS_PARALLELISM": "false"}
 
 
-def load(name: str, rows: int, threads: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The first rows, the queries, and the rows' labels. No number of threads means every core."""
-    model = MODELS[name]
-    labelled, queries = texts()
-    if len(labelled) < rows:
-        raise RuntimeError(f"only {len(labelled)} passages: remove {FOLDER}, run apt-get update")
-    parts = {"queries": [model.query_prefix + query for query in queries]}
-    for first in range(0, rows, PART):
-        parts[f"{first:06}"] = [model.passage_prefix + text
-                                for _, text in labelled[first:first + PART]]
-
+def embed(name: str, parts: dict[str, list[str]], threads: int = 0) -> list[np.ndarray]:
+    """The vectors of each part's texts, which are cached under the part's name. No number of
+    threads means every core."""
     folder = FOLDER / name
     folder.mkdir(exist_ok=True)
     missing: list[Path] = []
@@ -81,11 +76,42 @@ def load(name: str, rows: int, threads: int = 0) -> tuple[np.ndarray, np.ndarray
             missing.append(folder / f"{part}.txt")
             missing[-1].write_text("\n".join(lines), encoding="utf-8")
     if missing:
-        subprocess.run([sys.executable, "-m", "bench.encoder", model.repository, str(threads),
-                        *missing], env=encoder_environment(), check=True)
-    query_vectors, *vectors = (np.load(folder / f"{part}.npy") for part in parts)
+        subprocess.run([sys.executable, "-m", "bench.encoder", MODELS[name].repository,
+                        str(threads), *missing], env=encoder_environment(), check=True)
+    return [np.load(folder / f"{part}.npy") for part in parts]
+
+
+def load(name: str, rows: int, threads: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The first rows, the queries, and the rows' labels."""
+    model = MODELS[name]
+    labelled, queries = texts()
+    if len(labelled) < rows:
+        raise RuntimeError(f"only {len(labelled)} passages: remove {FOLDER}, run apt-get update")
+    parts = {"queries": [model.query_prefix + query for query in queries]}
+    for first in range(0, rows, PART):
+        parts[f"{first:06}"] = [model.passage_prefix + text
+                                for _, text in labelled[first:first + PART]]
+    query_vectors, *vectors = embed(name, parts, threads)
     return (np.concatenate(vectors)[:rows], query_vectors,
             np.array([label for label, _ in labelled[:rows]]))
+
+
+def kinds_of_query(name: str, questions: Optional[Path], threads: int = 0) -> dict[str, np.ndarray]:
+    """Passages that are no rows, keywords, and the questions on the lines of a file."""
+    model = MODELS[name]
+    labelled, _ = texts()
+    if len(labelled) < model.rows + QUERIES_OF_A_KIND:
+        raise RuntimeError(f"only {len(labelled)} passages: remove {FOLDER}, run apt-get update")
+    kinds = {"passages": [model.passage_prefix + text for _, text in labelled[-QUERIES_OF_A_KIND:]],
+             "keywords": [model.query_prefix + term
+                          for term in passages.keywords(QUERIES_OF_A_KIND)]}
+    if questions is not None:
+        lines = questions.read_text(encoding="utf-8-sig").splitlines()
+        kinds["questions"] = [model.query_prefix + line.strip()
+                              for line in lines if line.strip()][:QUERIES_OF_A_KIND]
+    parts = {f"{kind}-{zlib.crc32(json.dumps(lines).encode()):08x}": lines
+             for kind, lines in kinds.items()}
+    return dict(zip(kinds, embed(name, parts, threads)))
 
 
 if __name__ == "__main__":

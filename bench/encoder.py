@@ -123,7 +123,7 @@ def main(model: str, threads: str, *files: str) -> None:
     encoder = Encoder(model, int(threads))
     for done, file in enumerate(map(Path, files)):
         progress(f"embedding with {model}: part {done + 1} of {len(files)}")
-        unfinished = file.with_name("unfinished.npy")
+        unfinished = file.with_suffix(".unfinished.npy")
         np.save(unfinished, encoder.embed(file.read_text(encoding="utf-8").split("\n")))
         unfinished.rename(file.with_suffix(".npy"))
 

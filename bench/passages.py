@@ -55,6 +55,14 @@ def packages() -> Iterator[Passage]:
         yield "software", summary
 
 
+def keywords(number: int) -> list[str]:
+    """Terms of one, two and three words, equally many of each, such as people type to search."""
+    terms = sorted({word for part, _, word, _ in synsets() if part == "noun"})
+    random.Random(2).shuffle(terms)
+    by_length = ([term for term in terms if len(term.split()) == words] for words in (1, 2, 3))
+    return list(chain.from_iterable(zip(*by_length)))[:number]
+
+
 def collect(queries: int) -> tuple[list[Passage], list[str]]:
     """Distinct passages in random order, and queries. Of every four queries two are passages that
     were held out, one is a question among WordNet's examples, and one asks what a noun means."""
