@@ -4,14 +4,14 @@ import gzip
 import json
 import subprocess
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Callable, Optional
 
 import numpy as np
 
-from . import embeddings
+from . import blends, embeddings
 from .common import CACHE, Skipped, progress
 
 QUERIES = 500
@@ -26,6 +26,7 @@ PGVECTOR_TYPES = ("vector", "halfvec")
 MIXTURE_COMPONENTS = 2000
 MIXTURE_PRIOR_ROWS = 20  # the weight of the pooled covariance in each component's own
 MIXTURE_CHUNK = 100_000
+RELATED = "related documents"
 FAMILIES = 20
 FAMILY_NOISE = 0.05  # the distance from a near-copy to its original, which has length 1
 
@@ -40,7 +41,9 @@ class Dataset:
     objects: np.ndarray
     queries: np.ndarray
     filters: dict[str, np.ndarray]
-    has_questions: bool = False  # every second query is one, and so unlike the rows
+    kinds: dict[str, np.ndarray] = field(default_factory=dict)  # further queries, by their kind
+    # If queries are rows that ask for related documents: the "category" that each one rejects.
+    own: Optional[np.ndarray] = None
 
     @cached_property
     def fingerprint(self) -> str:
@@ -51,7 +54,20 @@ class Dataset:
 
     def filter_values(self, column: str) -> np.ndarray:
         """For each query, the value of a random row: it owes nothing to the query."""
+        if self.own is not None:
+            return self.own
         return np.random.default_rng(3).choice(self.filters[column], len(self.queries))
+
+    def asking(self, kind: str, most: int) -> "Dataset":
+        """The same rows with some queries of one kind."""
+        queries = self.kinds[kind][:most]
+        own = self.filters["category"][related_rows(len(self.objects))[:len(queries)]]
+        return replace(self, queries=queries, own=own if kind == RELATED else None)
+
+
+def related_rows(rows: int) -> np.ndarray:
+    """The rows that are the queries for related documents."""
+    return np.random.default_rng(5).integers(rows, size=embeddings.QUERIES_OF_A_KIND)
 
 
 # Objects, held-out queries, and the objects' labels if there are any.
@@ -203,13 +219,17 @@ GENERATED: dict[str, tuple[Callable[[int], np.ndarray], int]] = {
 }
 
 
-def sentences(name: str, scale: float) -> Dataset:
+def sentences(name: str, scale: float, questions: Optional[Path]) -> Dataset:
     """A model's embeddings in a "vector" column. After an underscore, "halfvec" and "array" name
-    other columns, "80k" and "100k" fewer rows, and "copies" near-copies of a few passages."""
+    other columns, "80k" and "100k" fewer rows, "copies" near-copies of a few passages, and any
+    other word a set that blends.py makes."""
     model, _, variant = name.partition("_")
     most = VARIANT_ROWS.get(variant, embeddings.MODELS[model].rows)
     rows = scaled(most, scale)
     objects, queries, labels = embeddings.load(model, FAMILIES if variant == "copies" else rows)
+    kinds = {}
+    if not variant or variant in blends.SETS:
+        kinds = embeddings.kinds_of_query(model, questions)
     random = np.random.default_rng(4)
     if variant == "copies":
         family = random.integers(FAMILIES, size=rows)
@@ -219,10 +239,16 @@ def sentences(name: str, scale: float) -> Dataset:
     elif variant == "halfvec":
         objects, queries = (each.astype(np.float16).astype(np.float32)
                             for each in (objects, queries))
+    elif variant in blends.SETS:
+        blend, most = blends.SETS[variant]
+        objects, labels, kinds = blend(objects, labels, kinds, rows := scaled(most, scale))
+        queries = kinds["passages"]
+    if variant == "documents":
+        kinds[RELATED] = objects[related_rows(rows)]
     filters = {"category": numbered(labels).astype(np.int32),
                "lot": random.integers(100, size=rows, dtype=np.int32)}
     return Dataset(name, {"halfvec": "halfvec", "array": "real[]"}.get(variant, "vector"), objects,
-                   queries[:max(50, round(QUERIES * scale))], filters, has_questions=True)
+                   queries[:max(50, round(QUERIES * scale))], filters, kinds)
 
 
 def clusters(name: str, scale: float) -> Dataset:
@@ -240,12 +266,13 @@ def clusters(name: str, scale: float) -> Dataset:
                    {"category": ranks, "lot": random.integers(100, size=rows, dtype=np.int32)})
 
 
-def load(name: str, scale: float = 1, csv_folder: Optional[Path] = None) -> Dataset:
+def load(name: str, scale: float = 1, csv_folder: Optional[Path] = None,
+         questions: Optional[Path] = None) -> Dataset:
     progress(f"reading {name}")
     if name in CLUSTER_SETS:
         return clusters(name, scale)
     if name.partition("_")[0] in embeddings.MODELS:
-        return sentences(name, scale)
+        return sentences(name, scale, questions)
     random = np.random.default_rng(4)
     labels = None
     if name in GENERATED:
@@ -264,4 +291,4 @@ def load(name: str, scale: float = 1, csv_folder: Optional[Path] = None) -> Data
     filters = {"category": labels.astype(np.int32),
                "lot": random.integers(100, size=len(objects), dtype=np.int32)}
     return Dataset(name, {"words": "text", "cities": "point"}.get(name, "real[]"), objects,
-                   queries[:max(50, round(QUERIES * scale))], filters)
+                   queries[:max(50, round(QUERIES * scale))], filters, {"held-out rows": queries})

@@ -1,5 +1,6 @@
 """The ways of answering a workload's queries: omnihist and its peers."""
 
+import os
 import time
 from dataclasses import dataclass, replace
 from typing import Optional, Protocol
@@ -67,6 +68,17 @@ def peer_method(peer: Peer, workload: Workload, data: Dataset, has_pgvector: boo
                        f"ivfflat (object {vector}_{workload.metric}_ops) "
                        f"WITH (lists = {len(data.objects) // 1000})",
                        f"ivfflat.probes={peer.breadth}")
+    if peer.method == "vectorchord":
+        # A list for each 500 rows, and the options for cosine, are as its manual advises.
+        table = replace(table, name=f"{data.name}_peer_vectorchord")
+        options = (f"residual_quantization = true\n[build.internal]\n"
+                   f"lists = [{len(data.objects) // 500}]\nspherical_centroids = true\n"
+                   f"build_threads = {os.cpu_count()}")
+        return indexed(f"VectorChord, epsilon {peer.epsilon}, probes {peer.breadth}",
+                       f"{workload.metric}_vchordrq",
+                       f"vchordrq (object {vector}_{workload.metric}_ops) "
+                       f"WITH (options = $${options}$$)",
+                       f"vchordrq.probes={peer.breadth}", f"vchordrq.epsilon={peer.epsilon}")
     if peer.method == "gist":
         return indexed("GiST", "gist", "gist (object, category)")
     if peer.method == "cube":
@@ -96,7 +108,7 @@ class SqlEngine:
         self.parameters = [[query] for query in wire.encode(method.table.type, data.queries)]
         where = ""
         if workload.column:
-            where = f" WHERE {workload.column} = $2"
+            where = f" WHERE {workload.column} {'=' if data.own is None else '<>'} $2"
             self.types += server.type_oids("integer")
             for parameters, value in zip(self.parameters, data.filter_values(workload.column)):
                 parameters.append(wire.integer(value))
@@ -117,9 +129,9 @@ class SqlEngine:
                                       self.parameters[query], self.types)
         return b"\n".join(lines).decode()
 
-    def check_plans(self) -> None:
+    def check_plans(self, most: Optional[int] = None) -> None:
         if index := self.method.index:
-            for query in range(len(self.parameters)):
+            for query in range(len(self.parameters))[:most]:
                 if index.name not in (plan := self.plan(query)):
                     raise Failed(f"query {query} does not use {index.name}:\n{plan[:400]}")
 

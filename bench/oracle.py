@@ -1,5 +1,6 @@
 """Exact answers by brute force in NumPy, which shares no code with any engine."""
 
+from copy import copy
 from typing import Optional, Sequence
 
 import numpy as np
@@ -75,6 +76,7 @@ class Oracle:
         self.metric = metric
         self.column = column
         self.values = data.filter_values(column) if column else np.empty(0)
+        self.matches = np.equal if data.own is None else np.not_equal
         path = CACHE / "answers" / f"{data.name}-{data.fingerprint}-{metric}-{column}-{k}.npy"
         if not path.exists():
             progress(f"computing the exact answers for {len(data.queries)} queries")
@@ -82,6 +84,12 @@ class Oracle:
             np.save(path, [np.sort(self.distances(query, ids))[:k]
                            for query, ids in enumerate(self.shortlists(2 * k))])
         self.nearest = [row[np.isfinite(row)] for row in np.load(path)]
+
+    def first(self, k: int) -> "Oracle":
+        """The same for fewer rows."""
+        fewer = copy(self)
+        fewer.nearest = [row[:k] for row in self.nearest]
+        return fewer
 
     def shortlists(self, length: int) -> np.ndarray:
         """The best-scoring rows of each query; more than k, to make up for rounding."""
@@ -95,7 +103,7 @@ class Oracle:
             scores = ranking_scores(self.metric, data.objects[ids], data.queries)
             better = scores < best[:, -1:]
             if self.column:
-                better &= data.filters[self.column][ids] == self.values[:, None]
+                better &= self.matches(data.filters[self.column][ids], self.values[:, None])
             for query in np.flatnonzero(better.any(axis=1)):
                 merged = np.concatenate([best[query], scores[query, better[query]]])
                 kept = np.argsort(merged)[:length]
@@ -107,7 +115,7 @@ class Oracle:
         """Infinite for a row that does not exist or does not pass the filter."""
         passes = ids >= 0
         if self.column:
-            passes &= self.data.filters[self.column][ids] == self.values[query]
+            passes &= self.matches(self.data.filters[self.column][ids], self.values[query])
         found = distances_to(self.metric, self.data.objects[ids], self.data.queries[query])
         return np.where(passes, found, np.inf)
 

@@ -1,30 +1,28 @@
-"""omnihist.recall: its time beside HNSW and IVFFlat, and whether it keeps its promise."""
+"""omnihist.recall: its time beside that of HNSW, IVFFlat and VectorChord."""
 
 from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
 from typing import Any, Iterable
 
-import numpy as np
-
-from .common import Failed, progress
+from .common import Skipped, progress
 from .datasets import Dataset
-from .engines import Method, SqlEngine, omnihist_method, prepare
+from .engines import Method, SqlEngine, omnihist_method, peer_method, prepare
 from .measure import Trial, available_peers, take_turns
 from .oracle import Oracle
 from .server import Server
 from .workloads import Peer, Workload
-from .writes import BATCH, await_merges, in_batches
 
 Result = dict[str, Any]
 
-CURVE = (0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 1)
+CURVE = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 1)
 PEERS = (*(Peer("hnsw", ef) for ef in (10, 40, 100, 400)),
          *(Peer("ivfflat", probes) for probes in (1, 4, 16, 64)))
 
-PROMISES = (0.8, 0.9, 0.95, 0.99)
-KS = (1, 10, 100)
-FILTERS = {"no filter": None, "one label of ten": "category", "a random 1%": "lot"}
-WRITTEN = "after heavy writes"
+COMPARED_RECALLS = (0.9, 0.95)
+TIMED_KINDS = ("passages", "questions")
+TIMED_QUERIES = 200
+PROBES = [round(4 * 1.5 ** step) for step in range(14)]
+EPSILONS = (1.9, 1.0)
 
 GROWTH_RECALL = 0.95
 
@@ -41,7 +39,7 @@ def timings(server: Server, workload: Workload, data: Dataset, methods: Iterable
     with ExitStack() as stack:
         for method in methods:
             engine = stack.enter_context(closing(SqlEngine(server, workload, data, method)))
-            engine.check_plans()
+            engine.check_plans(1)
             trials.append(Trial([engine], len(data.queries)))
             trials[-1].answers.update((query, engine.ask(query)[1])
                                       for query in range(len(data.queries)))
@@ -66,60 +64,39 @@ def curves(server: Server, workload: Workload, data: Dataset, seconds: float) ->
                                seconds / 2)}
 
 
-def recalls(server: Server, workload: Workload, data: Dataset, method: Method) -> Result:
-    """The mean over the queries that are like the rows, and over the questions if there are any."""
-    oracle = Oracle(data, workload.metric, workload.column, workload.k)
-    shares = []
-    with closing(SqlEngine(server, workload, data, method)) as engine:
-        engine.check_plans()
-        for query in range(len(data.queries)):
-            ids = engine.ask(query)[1]
-            if len(set(ids)) != len(oracle.nearest[query]):
-                raise Failed(f"{method.label} gives query {query} the rows {ids[:20]}")
-            shares.append(oracle.recall(query, ids))
-    if data.has_questions:
-        return {"like": float(np.mean(shares[::2])), "questions": float(np.mean(shares[1::2]))}
-    return {"like": float(np.mean(shares))}
+def sweep(server: Server, workload: Workload, data: Dataset, methods: Iterable[Method]) -> list[Method]:
+    """Of some methods with growing recall, those that lie around the recalls that are compared."""
+    chosen: list[Method] = []
+    for method in methods:
+        recall = timings(server, workload, data, [method], 0)[0]["recall"]
+        chosen = [*chosen, method] if recall >= min(COMPARED_RECALLS) else [method]
+        if recall >= max(COMPARED_RECALLS):
+            break
+    return chosen
 
 
-def write_heavily(server: Server, data: Dataset, ours: Method) -> Method:
-    """A copy of the table whose index is built on a third of the rows. The rest is inserted, and
-    every fifth row updated. No VACUUM follows."""
-    assert ours.index
-    table = replace(ours.table, name="written")
-    index = replace(ours.index, name="written_omnihist")
-    first = len(data.objects) // 3
-    progress("writing to a copy of the table")
-    server.create_table(table, data)
-    server.admin.execute(f"INSERT INTO written SELECT * FROM {ours.table.name} WHERE id < {first}")
-    server.admin.execute(f"CREATE INDEX {index.name} ON written USING {index.definition}")
-    server.admin.execute(f"CREATE INDEX source_id ON {ours.table.name} (id)")
-    in_batches(server.admin, f"INSERT INTO written SELECT * FROM {ours.table.name} WHERE id "
-               f"BETWEEN $1 + {first} AND $1 + {first + BATCH - 1}", len(data.objects) - first)
-    server.admin.execute("DROP INDEX source_id")
-    await_merges(server)
-    for change in "+-":
-        server.admin.execute(f"UPDATE written SET lot = lot {change} 100 WHERE id % 5 = 0")
-    await_merges(server)
-    server.admin.execute("ANALYZE written")
-    return replace(ours, table=table, index=index)
-
-
-def promises(server: Server, workload: Workload, data: Dataset, seconds: float) -> Result:
-    def case(method: Method, column: str | None) -> Result:
-        return {str(k): [recalls(server, replace(workload, k=k, column=column), data,
-                                 with_recall(method, recall)) for recall in PROMISES] for k in KS}
-
+def beside_vectorchord(server: Server, workload: Workload, data: Dataset, seconds: float) -> Result:
+    if not server.admin.value("SELECT true FROM pg_available_extensions WHERE name = 'vchord'"):
+        raise Skipped("VectorChord is not installed")
+    server.start(shared_preload_libraries="vchord")
+    server.admin.execute("CREATE EXTENSION IF NOT EXISTS vchord")
     ours = omnihist_method(workload, data)
-    prepare(server, workload, data, ours)
-    cases = {title: case(ours, column) for title, column in FILTERS.items()}
-    cases[WRITTEN] = case(write_heavily(server, data, ours), None)
-    server.drop_table("written")
-    for title, by_k in cases.items():
-        for k, row in by_k.items():
-            progress(f"    {title}, k = {k}: " + "  ".join(
-                "/".join(f"{share:.3f}" for share in each.values()) for each in row))
-    return {"cases": cases}
+    ladders = [[with_recall(ours, recall) for recall in CURVE],
+               *([peer_method(Peer("vectorchord", probes, epsilon=epsilon), workload, data, True)
+                  for probes in PROBES] for epsilon in EPSILONS)]
+    for method in (ladders[0][0], ladders[1][0]):
+        prepare(server, workload, data, method)
+        server.admin.execute(f"ANALYZE {method.table.name}")
+        server.warm(method.table)
+    kinds = {}
+    for kind in (kind for kind in TIMED_KINDS if kind in data.kinds):
+        progress(f"  {kind}")
+        asked = data.asking(kind, TIMED_QUERIES)
+        methods = [method for ladder in ladders for method in sweep(server, workload, asked, ladder)]
+        kinds[kind] = {"timings": timings(server, workload, asked, methods, seconds / 2)}
+    server.admin.execute("DROP EXTENSION vchord CASCADE")
+    server.start()
+    return {"kinds": kinds}
 
 
 def growth(server: Server, workload: Workload, data: Dataset, seconds: float) -> Result:

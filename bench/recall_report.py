@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .manual import figure, markdown_table, save_svg, times
-from .recall import PROMISES
+from .recall import COMPARED_RECALLS, EPSILONS
 
 Result = dict[str, Any]
 
@@ -36,16 +36,20 @@ def speed_table(results: dict[str, Result]) -> str:
                            "omnihist at that recall, ms", "omnihist's speed"], rows)
 
 
-def promise_table(results: dict[str, Result]) -> str:
-    """Each cell has the least recall for any k."""
-    def cell(by_k: Result, place: int) -> str:
-        kinds = next(iter(by_k.values()))[place]
-        return " / ".join(f"{min(row[place][kind] for row in by_k.values()):.3f}" for kind in kinds)
-
-    return markdown_table(
-        ["Recall at a setting of", *(f"{recall:g}" for recall in PROMISES)],
-        [[f"{title}, {case}", *(cell(by_k, place) for place in range(len(PROMISES)))]
-         for title, result in results.items() for case, by_k in result["cases"].items()])
+def vectorchord_table(results: dict[str, Result]) -> str:
+    """Of VectorChord's values of epsilon that reach a recall, the faster counts."""
+    rows = []
+    for title, result in results.items():
+        for kind, timed in result["kinds"].items():
+            ladders = [curve(timed, f"VectorChord, epsilon {epsilon}") for epsilon in EPSILONS]
+            for recall in COMPARED_RECALLS:
+                ours = ms_at(curve(timed, "omnihist"), recall)
+                peer = min((ms_at(points, recall) for points in ladders
+                            if points[-1]["recall"] >= recall), default=None)
+                rows.append([f"{title}, {kind}", f"{recall:g}", figure(ours),
+                             *([figure(peer), times(ours / peer)] if peer else ["not reached", ""])])
+    return markdown_table(["Workload", "Measured recall", "omnihist, ms", "VectorChord, ms",
+                           "omnihist's time over its"], rows)
 
 
 def growth_table(result: Result) -> str:

@@ -3,7 +3,7 @@
 import json
 from typing import Any, Optional
 
-from . import filters, joins, recall_report, workloads
+from . import filters, joins, promises, recall_report, workloads
 from .application import permissions, rankings, workload as application
 from .common import MIB, SOURCE, progress
 from .manual import figure, markdown_table, page_for, save_svg, times, write_region
@@ -53,7 +53,8 @@ class Report:
 
     def sections(self) -> dict[str, str]:
         curves = self.by_title(workloads.RECALL_WORKLOADS, "recall")
-        promises = self.by_title(workloads.RECALL_WORKLOADS, "promise")
+        kept = self.by_title(workloads.PROMISE_WORKLOADS, "promise")
+        chords = self.by_title(workloads.VECTORCHORD_WORKLOADS, "vectorchord")
         growth = self.load(f"{workloads.GLOVE_3M.name}-recall")
         joined = self.by_title(workloads.JOIN_WORKLOADS, "join")
         tenants = [result for name in ("tenants-200k", "tenants-2m") if (result := self.load(name))]
@@ -65,7 +66,9 @@ class Report:
                 "conditions": self.queries("conditions"), "builds": self.builds(),
                 "inserts": self.inserts(), "scale": self.scale(),
                 "recall": recall_report.speed_table(curves) if curves else NOT_MEASURED,
-                "promises": recall_report.promise_table(promises) if promises else NOT_MEASURED,
+                "promises": promises.table(kept) if kept else NOT_MEASURED,
+                "kinds": promises.kind_table(kept) if kept else NOT_MEASURED,
+                "vectorchord": recall_report.vectorchord_table(chords) if chords else NOT_MEASURED,
                 "growth": recall_report.growth_table(growth) if growth else NOT_MEASURED,
                 "joins": joins.table(joined) if joined else NOT_MEASURED,
                 "tenants": filters.tenant_table(tenants) if tenants else NOT_MEASURED,

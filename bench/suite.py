@@ -12,7 +12,8 @@ from typing import Any, Callable, NamedTuple
 
 import psycopg
 
-from . import datasets, filters, growth, joins, recall, workloads, writes, writes_report
+from . import (datasets, filters, growth, joins, promises, recall, workloads, writes,
+               writes_report)
 from .application import permissions, rankings, schema, workload as application
 from .common import Failed, Skipped, choose, progress
 from .datasets import Dataset
@@ -55,11 +56,15 @@ def all_benchmarks() -> list[Benchmark]:
             (workload in workloads.BUILD_WORKLOADS, f"{workload.dataset}-build", builds),
             (True, workload.name, queries),
             (workload in workloads.RECALL_WORKLOADS, f"{workload.name}-recall", recall.curves),
-            (workload in workloads.RECALL_WORKLOADS, f"{workload.name}-promise", recall.promises),
             (workload in workloads.JOIN_WORKLOADS, f"{workload.name}-join", joins.measure),
             (workload == workloads.GLOVE_3M, f"{workload.name}-recall", recall.growth)]
         found += [Benchmark(name, workload.dataset, partial(function, workload=workload))
                   for wanted, name, function in kinds if wanted]
+    found += [Benchmark(f"{each.name}-{suffix}", each.dataset, partial(function, workload=each))
+              for suffix, function, chosen in (
+                  ("promise", promises.measure, workloads.PROMISE_WORKLOADS),
+                  ("vectorchord", recall.beside_vectorchord, workloads.VECTORCHORD_WORKLOADS))
+              for each in chosen]
     found.append(Benchmark("fashion-inserts", "fashion", growth.inserts))
     found += [Benchmark("application", application.DATASET, application.measure),
               Benchmark("permissions", application.DATASET, permissions.shares),
@@ -70,8 +75,11 @@ def all_benchmarks() -> list[Benchmark]:
               Benchmark("tenants-2m", "clusters_2m", filters.tenants),
               Benchmark("permissions-2m", "clusters_2m", permissions.small_user)]
     found += [Benchmark(name, writes.DATASET, each) for name, each in writes.BENCHMARKS.items()]
-    return found + [Benchmark(each.name, each.dataset, partial(growth.large_build, workload=each))
-                    for each in workloads.SCALE_WORKLOADS]
+    found += [Benchmark(each.name, each.dataset, partial(growth.large_build, workload=each))
+              for each in workloads.SCALE_WORKLOADS]
+    # The benchmarks of a data set are made adjacent, so that it is loaded and indexed once.
+    order = [each.dataset for each in found]
+    return sorted(found, key=lambda each: order.index(each.dataset))
 
 
 def describe_machine(server: Server) -> str:
@@ -94,7 +102,7 @@ def run(options: argparse.Namespace) -> int:
         for name, group in groupby((each for each in benchmarks if each.name in chosen),
                                    lambda each: each.dataset):
             try:
-                data = datasets.load(name, options.scale, options.csv)
+                data = datasets.load(name, options.scale, options.csv, options.questions)
             except Skipped as reason:
                 progress(f"skipped {name}: {reason}")
                 continue

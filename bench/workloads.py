@@ -6,11 +6,12 @@ from typing import Optional
 
 @dataclass(frozen=True)
 class Peer:
-    """A method of engines.py; the other fields are for HNSW and IVFFlat."""
+    """A method of engines.py; the other fields are for HNSW, IVFFlat and VectorChord."""
 
     method: str
     breadth: int = 40  # ef_search, or probes
     iterative: bool = False
+    epsilon: float = 1.9
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ MINILM = Workload("minilm", "MiniLM cosine", "minilm", "cosine",
 MINILM_LABEL = Workload("minilm-label", "MiniLM, one label of ten", "minilm", "cosine",
                         (EXACT, HNSW, ITERATIVE), column="category", headline=True)
 MPNET = Workload("mpnet", "mpnet cosine", "mpnet", "cosine", (EXACT, HNSW, HNSW_400), headline=True)
+E5 = Workload("e5", "e5-small cosine", "e5", "cosine", (EXACT, HNSW_400))
 FASHION = Workload("fashion-l2", "Fashion L2", "fashion", "l2",
                    (EXACT, HNSW_10, HNSW, HNSW_100, FAISS), plotted=True, headline=True)
 GLOVE = Workload("glove", "GloVe cosine", "glove", "cosine",
@@ -71,7 +73,6 @@ def variants(base: Workload, hnsw: Peer) -> list[Workload]:
                  replace(base, small_buffers=True)))]
 
 
-# The workloads of a data set are adjacent, so that it is loaded and indexed once.
 QUERY_WORKLOADS = [
     MINILM,
     MINILM_LABEL,
@@ -88,7 +89,7 @@ QUERY_WORKLOADS = [
                (EXACT,), section="conditions")
       for variant, title in (("halfvec", "halfvec"), ("array", "real[]"), ("100k", "100,000 rows"),
                              ("copies", "20 families of 5,000 near-copies"))),
-    Workload("e5", "e5-small cosine", "e5", "cosine", (EXACT, HNSW_400)),
+    E5,
     MPNET,
     FASHION,
     Workload("fashion-l1", "Fashion L1", "fashion", "l1", (EXACT, HNSW)),
@@ -118,6 +119,14 @@ QUERY_WORKLOADS = [
 BUILD_WORKLOADS = [MINILM, FASHION, GLOVE]
 
 RECALL_WORKLOADS = [MINILM, MPNET, GLOVE]
+VECTORCHORD_WORKLOADS = [
+    MINILM,
+    Workload("minilm-2m", "2 million blends of MiniLM", "minilm_2m", "cosine"),
+    Workload("minilm-wide", "MiniLM widened to 1,536", "minilm_wide", "cosine")]
+PROMISE_WORKLOADS = [
+    MINILM, E5, MPNET, GLOVE,
+    Workload("minilm-documents", "Blended documents of 150 chunks", "minilm_documents", "cosine"),
+    Workload("minilm-lengths", "MiniLM with random lengths, inner product", "minilm_lengths", "ip")]
 JOIN_WORKLOADS = [MINILM, MINILM_LABEL, GLOVE]
 
 SCALE_WORKLOADS = [Workload(f"synthetic-{size}", "Synthetic30D", f"synthetic_{size}", "l2")

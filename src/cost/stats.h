@@ -13,6 +13,21 @@ typedef struct OmniBucketId
 	uint64 bucket;
 } OmniBucketId;
 
+/* Why a search has left no row out, though omnihist.recall allowed it.  The greatest is reported.
+ */
+typedef enum OmniExactness
+{
+	OMNI_EXACT_NO_CELLS,
+	OMNI_EXACT_FEW_MATCH,
+	OMNI_EXACT_HIGH_RECALL,
+	OMNI_EXACT_OUTLIERS,
+	OMNI_EXACT_CENTRES,
+	OMNI_EXACT_MANY_ROWS,
+	OMNI_EXACT_FLOOR,
+	OMNI_EXACT_BATCH,
+	OMNI_EXACT_NEEDLESS /* it never had more rows than it wanted */
+} OmniExactness;
+
 /* Summed over rescans.  A row that two rounds look at counts twice. */
 typedef struct OmniScanStats
 {
@@ -32,7 +47,8 @@ typedef struct OmniScanStats
 
 	uint64 table_scans; /* searches that gave way to another plan, or did without bounds */
 
-	uint64 cells_left_out; /* under omnihist.recall; if none, the answer is exact */
+	uint64 inexact_searches; /* that may have left rows out under omnihist.recall */
+	OmniExactness exactness; /* if there were none */
 
 	/* rows pruned */
 	uint64 by_buckets; /* with their bucket or block, as too far */

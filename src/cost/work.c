@@ -6,7 +6,7 @@
 
 #include "cost/times.h"
 #include "cost/work.h"
-#include "model/recall.h"
+#include "model/stopping.h"
 #include "page/directory.h"
 #include "relation/postings.h"
 #include "relation/synopses.h"
@@ -172,12 +172,11 @@ pruning_in_run(const OmniRun *run, OmniDemand demand)
 	}
 	if (demand.recall > 0 && demand.recall < 1 && omni_run_cells(run) != NULL)
 	{
-		double wanted = Min(demand.within * demand.matching * (double) run->rows, PG_INT32_MAX);
-		double budget =
-			omni_recall_budget(omni_run_cells(run), demand.recall, (int) Max(wanted, 1));
+		/* Under a filter, the radius holds as many rows as that of a search for more would. */
+		double within = demand.within * (double) run->rows;
 
-		/* The budget counts only rows that pass the filter. */
-		pruning.visited = Min(pruning.visited, budget / demand.matching);
+		pruning.visited =
+			Min(pruning.visited, omni_usual_share(omni_run_cells(run), demand.recall, within));
 		pruning.measured = Min(pruning.measured, pruning.visited);
 	}
 	return pruning;

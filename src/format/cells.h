@@ -8,18 +8,16 @@
 #ifndef OMNI_FORMAT_CELLS_H
 #define OMNI_FORMAT_CELLS_H
 
+#include "format/stages.h"
 #include "format/stored.h"
-#include "kernel/kernel.h"
-
-/* Budgets are kept for the 10, 30 and 100 nearest. */
-#define OMNI_RECALL_RUNGS 3
 
 /* Level i is for a recall of 1 - 2^(-1 - i / 2). */
 #define OMNI_RECALL_LEVELS 15
 
 /*
  * The section.  The centres are in the stream of buckets from "offset" on: an
- * OmniCellTile for every 16 cells, and then an OmniCell for each.
+ * OmniCellTile for every 16 cells, and then an OmniCell for each.  From format 3 on, an
+ * OmniStopping follows the origin.
  */
 typedef struct OmniCells
 {
@@ -28,8 +26,9 @@ typedef struct OmniCells
 	uint32 ncoords;
 	float inverse_step; /* coordinate c of a centre is origin[c] + code / inverse_step */
 
-	/* The share of the placed rows that a search must read, nearest cell first. */
-	float budgets[OMNI_RECALL_RUNGS][OMNI_RECALL_LEVELS];
+	/* The share of the placed rows that a search for the 10 nearest usually reads. */
+	float shares[OMNI_RECALL_LEVELS];
+	float unused[2 * OMNI_RECALL_LEVELS]; /* format 2 has the same for 30 and for 100 here */
 
 	float origin[FLEXIBLE_ARRAY_MEMBER];
 } OmniCells;
@@ -37,9 +36,36 @@ typedef struct OmniCells
 OMNI_STORED_OFFSET(OmniCells, count, 8);
 OMNI_STORED_OFFSET(OmniCells, ncoords, 12);
 OMNI_STORED_OFFSET(OmniCells, inverse_step, 16);
-OMNI_STORED_OFFSET(OmniCells, budgets, 20);
+OMNI_STORED_OFFSET(OmniCells, shares, 20);
+OMNI_STORED_OFFSET(OmniCells, unused, 80);
 OMNI_STORED_OFFSET(OmniCells, origin, 200);
 OMNI_STORED_SIZE(OmniCells, 200);
+
+/* How much of a squared distance the coordinates up to the end of one stage account for. */
+typedef struct OmniStageShare
+{
+	float mean; /* over the trials and their nearest rows */
+	float deviation;
+	float energy; /* the trials' mean squared gap from the middle of the run, so far */
+	float usual;  /* the mean of omni_stage_weight() over the trials */
+} OmniStageShare;
+
+OMNI_STORED_OFFSET(OmniStageShare, deviation, 4);
+OMNI_STORED_OFFSET(OmniStageShare, energy, 8);
+OMNI_STORED_OFFSET(OmniStageShare, usual, 12);
+OMNI_STORED_SIZE(OmniStageShare, 16);
+
+/* When an approximate search may drop a row, and when it may stop; see model/stopping.c. */
+typedef struct OmniStopping
+{
+	float efforts[OMNI_RECALL_LEVELS]; /* infinite for a recall that the trials cannot vouch for */
+	float height;					   /* of the rows, on average */
+	OmniStageShare stages[OMNI_MAX_STAGES];
+} OmniStopping;
+
+OMNI_STORED_OFFSET(OmniStopping, height, 60);
+OMNI_STORED_OFFSET(OmniStopping, stages, 64);
+OMNI_STORED_SIZE(OmniStopping, 304);
 
 typedef struct OmniCellTile
 {

@@ -17,6 +17,9 @@
 #define OMNI_FIRST_STAGE_COORDINATES 64
 #define OMNI_STAGE_COORDINATES 32
 
+#define OMNI_MAX_STAGES                                                                            \
+	(1 + (OMNI_MAX_COORDINATES - OMNI_FIRST_STAGE_COORDINATES) / OMNI_STAGE_COORDINATES)
+
 /* Of a tile with so many coordinates, in bytes. */
 #define OMNI_SLICE_TILE_SIZE(ncoords) ((uint32) (ncoords) * (OMNI_TILE_ROWS / 2))
 
@@ -50,8 +53,7 @@ omni_stage_tile_offset(OmniStage stage, int ntiles, int tile)
 	return ntiles * OMNI_SLICE_TILE_SIZE(stage.first) + tile * omni_stage_tile_size(stage);
 }
 
-/* The byte that has a row's slice of coordinate c, which is in the stage, at OMNI_SLICE_SHIFT(c).
- */
+/* The byte with a row's slice of coordinate c, at OMNI_SLICE_SHIFT(c).  The stage must have c. */
 static inline uint32
 omni_stage_slice_offset(OmniStage stage, int ntiles, int row, int c)
 {

@@ -53,7 +53,7 @@ omnihist_last_scan(PG_FUNCTION_ARGS)
 		omni_put_bigint(&row, stats->direct_runs);
 		omni_put_bigint(&row, stats->table_scans);
 		omni_put_bigint(&row, 0); /* assisted_blocks, which is kept as a released name */
-		omni_put(&row, BoolGetDatum(stats->cells_left_out == 0));
+		omni_put(&row, BoolGetDatum(stats->inexact_searches == 0));
 	}
 	omni_emit(fcinfo, &row);
 	return (Datum) 0;

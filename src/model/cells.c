@@ -37,7 +37,7 @@ find_mean(const float *const *points, int n, int ncoords, float *mean)
 OmniCells *
 omni_cells_create(const float *points, int n, int ncoords)
 {
-	OmniCells *cells = palloc0(omni_cells_size(ncoords));
+	OmniCells *cells = palloc0(omni_cells_size(ncoords) + sizeof(OmniStopping));
 	double widest = 0;
 
 	cells->ncoords = ncoords;
@@ -66,13 +66,13 @@ omni_cell_encode(const OmniCells *cells, const float *const *points, int n, Omni
 {
 	int ncoords = (int) cells->ncoords;
 	float mean[OMNI_MAX_COORDINATES];
-	int16 snapped[OMNI_MAX_COORDINATES];
+	OmniCellQuery centre;
 	double spread = 0;
 
 	find_mean(points, n, ncoords, mean);
-	omni_cells_snap(cells, mean, snapped);
+	omni_cell_query_begin(&centre, cells, mean);
 	for (int c = 0; c < ncoords; c++)
-		tile->codes[OMNI_TILE_INDEX(place, c)] = Min(Max(snapped[c], 0), PG_UINT8_MAX);
+		tile->codes[OMNI_TILE_INDEX(place, c)] = Min(Max(centre.snapped[c], 0), PG_UINT8_MAX);
 
 	for (int i = 0; i < n; i++)
 	{
@@ -85,23 +85,33 @@ omni_cell_encode(const OmniCells *cells, const float *const *points, int n, Omni
 }
 
 void
-omni_cells_snap(const OmniCells *cells, const float *coords, int16 *snapped)
+omni_cell_query_begin(OmniCellQuery *query, const OmniCells *cells, const float *coords)
 {
-	snapped[(cells->ncoords - 1) | 1] = 0;
+	query->keys = query->squares = 0;
+	query->snapped[(cells->ncoords - 1) | 1] = 0;
 	omni_kernel->snap_query[OMNI_NORM_L2](coords, cells->origin, cells->inverse_step,
-										  (int) cells->ncoords, snapped);
+										  (int) cells->ncoords, query->snapped);
 }
 
 void
 omni_cell_keys(const OmniCells *cells, const OmniCellTile *tile, uint32 number,
-			   const int16 *snapped, OmniCellKey *keys)
+			   OmniCellQuery *query, OmniCellKey *keys)
 {
 	uint32 first = number * OMNI_TILE_ROWS;
 	int32 squares[OMNI_TILE_ROWS];
+	uint64 key_sum = 0;
+	uint64 square_sum = 0;
 
-	omni_kernel->sieve_tile[OMNI_NORM_L2](tile->codes, (int) (cells->ncoords + 1) / 2, snapped,
-										  PG_INT32_MAX, PG_UINT16_MAX, squares);
+	omni_kernel->sieve_tile[OMNI_NORM_L2](tile->codes, (int) (cells->ncoords + 1) / 2,
+										  query->snapped, PG_INT32_MAX, PG_UINT16_MAX, squares);
 	for (uint32 i = 0; i < Min(cells->count - first, OMNI_TILE_ROWS); i++)
-		keys[first + i] =
-			(OmniCellKey) (squares[i] + tile->spreads[i] / SPREAD_DIVISOR) << 32 | (first + i);
+	{
+		uint32 key = squares[i] + tile->spreads[i] / SPREAD_DIVISOR;
+
+		keys[first + i] = (OmniCellKey) key << 32 | (first + i);
+		key_sum += key;
+		square_sum += (uint64) squares[i] + tile->spreads[i];
+	}
+	query->keys += (double) key_sum;
+	query->squares += (double) square_sum;
 }

@@ -11,6 +11,7 @@
 #include "format/stages.h"
 #include "interrupts.h"
 #include "model/coordinates.h"
+#include "model/trial.h"
 #include "space/norm.h"
 
 #define TRIAL_ROWS 4096
@@ -29,7 +30,7 @@
 
 /*
  * Slices are tried only if a query would read more coordinates than stay in a
- * processor's cache, and if the trial met enough rows to tell.
+ * processor's cache, and if the trials met enough rows to tell.
  */
 #define CACHED_BYTES (512 * 1024)
 #define MIN_VISITS 500
@@ -61,7 +62,7 @@
  */
 #define TILE_READ_FACTOR 6
 
-typedef struct Trial
+typedef struct Experiment
 {
 	const OmniModel *model;
 	const OmniSpace *space;
@@ -74,47 +75,50 @@ typedef struct Trial
 	float *slacks;
 	double mean_size;
 
-	int nqueries;
+	int nqueries; /* query i is made from object i */
+	OmniTrial queries[TRIAL_QUERIES];
+	float *query_coords;
 	double radii[TRIAL_QUERIES]; /* in the model's frame */
 	double shrinkage;			 /* of a radius, with ten times the rows */
 
 	/* shares of the rows */
 	double visited;							  /* that boxes let through */
 	double passing[OMNI_MAX_COORDINATES + 1]; /* that the first m coordinates do */
-} Trial;
+} Experiment;
 
 /* Take rows from the end of the sample: the mapping was fitted to its start. */
 static void
-map_sample(Trial *trial, const OmniSample *sample)
+map_sample(Experiment *experiment, const OmniSample *sample)
 {
 	int most = Min(sample->count, TRIAL_ROWS);
-	size_t ncoords = trial->ncoords;
+	size_t ncoords = experiment->ncoords;
 
-	trial->objects = palloc(most * sizeof(OmniObject));
-	trial->coords = palloc(most * ncoords * sizeof(float));
-	trial->slacks = palloc(most * sizeof(float));
+	experiment->objects = palloc(most * sizeof(OmniObject));
+	experiment->coords = palloc(most * ncoords * sizeof(float));
+	experiment->slacks = palloc(most * sizeof(float));
 
 	for (int i = sample->count - 1; i >= sample->count - most; i--)
 	{
 		omni_check_interrupts();
-		trial->mean_size += (double) sample->objects[i].size / most;
-		if (omni_model_locate(trial->model, trial->space, sample->objects[i],
-							  &trial->coords[trial->count * ncoords], &trial->slacks[trial->count]))
-			trial->objects[trial->count++] = sample->objects[i];
+		experiment->mean_size += (double) sample->objects[i].size / most;
+		if (omni_model_locate(experiment->model, experiment->space, sample->objects[i],
+							  &experiment->coords[experiment->count * ncoords],
+							  &experiment->slacks[experiment->count]))
+			experiment->objects[experiment->count++] = sample->objects[i];
 	}
 }
 
-/* The metric from one object to itself and to its nearest neighbours. */
+/* The radii at which a query finds its own object and its nearest neighbours. */
 static void
-find_neighbours(const Trial *trial, int query, double *nearest)
+find_neighbours(const Experiment *experiment, int query, double *nearest)
 {
 	for (int i = 0; i <= TRIAL_NEIGHBOURS; i++)
 		nearest[i] = HUGE_VAL;
 
-	for (int row = 0; row < trial->count; row++)
+	for (int row = 0; row < experiment->count; row++)
 	{
-		double distance =
-			trial->space->routine->metric(trial->space, trial->objects[query], trial->objects[row]);
+		double distance = omni_trial_radius(&experiment->queries[query], experiment->space,
+											experiment->model, experiment->objects[row]);
 		int i = TRIAL_NEIGHBOURS;
 
 		omni_check_interrupts();
@@ -132,90 +136,93 @@ find_neighbours(const Trial *trial, int query, double *nearest)
  * tenfold of rows.
  */
 static void
-estimate_radii(Trial *trial)
+estimate_radii(Experiment *experiment)
 {
 	double shrinkages[TRIAL_QUERIES];
 	double total = 0;
 	int count = 0;
-	double decades = log10(Max(trial->rows / trial->count, 1));
+	double decades = log10(Max(experiment->rows / experiment->count, 1));
 
-	for (int q = 0; q < trial->nqueries; q++)
+	for (int q = 0; q < experiment->nqueries; q++)
 	{
 		double nearest[TRIAL_NEIGHBOURS + 1];
 
-		find_neighbours(trial, q, nearest);
-		trial->radii[q] = nearest[TRIAL_NEIGHBOURS] * trial->model->scale;
+		find_neighbours(experiment, q, nearest);
+		experiment->radii[q] = nearest[TRIAL_NEIGHBOURS];
 		shrinkages[q] =
 			nearest[1] < nearest[TRIAL_NEIGHBOURS] ? nearest[1] / nearest[TRIAL_NEIGHBOURS] : 1;
 	}
 
 	/* That a row has a near-copy says nothing of how far its other neighbours are. */
-	omni_sort_doubles(shrinkages, trial->nqueries);
-	for (int q = 0; q < trial->nqueries; q++)
-		if (shrinkages[q] >= NEAR_COPY * shrinkages[trial->nqueries / 2])
+	omni_sort_doubles(shrinkages, experiment->nqueries);
+	for (int q = 0; q < experiment->nqueries; q++)
+		if (shrinkages[q] >= NEAR_COPY * shrinkages[experiment->nqueries / 2])
 		{
 			total += shrinkages[q];
 			count++;
 		}
-	trial->shrinkage = count > 0 ? total / count : 1;
-	for (int q = 0; q < trial->nqueries; q++)
-		trial->radii[q] *= pow(trial->shrinkage, decades);
+	experiment->shrinkage = count > 0 ? total / count : 1;
+	for (int q = 0; q < experiment->nqueries; q++)
+		experiment->radii[q] *= pow(experiment->shrinkage, decades);
 }
 
 static void
-try_bytes(Trial *trial, int query)
+try_bytes(Experiment *experiment, int query)
 {
-	size_t ncoords = trial->ncoords;
-	const float *from = &trial->coords[query * ncoords];
-	double weight = 1.0 / trial->nqueries / trial->count;
+	size_t ncoords = experiment->ncoords;
+	const float *from = &experiment->query_coords[query * ncoords];
+	double weight = 1.0 / experiment->nqueries / experiment->count;
 
-	for (int row = 0; row < trial->count; row++)
+	for (int row = 0; row < experiment->count; row++)
 	{
-		const float *to = &trial->coords[row * ncoords];
-		double inverse = 1 / (trial->radii[query] + trial->slacks[query] + trial->slacks[row]);
+		const float *to = &experiment->coords[row * ncoords];
+		double inverse =
+			1 / (experiment->radii[query] + experiment->slacks[query] + experiment->slacks[row]);
 		double gap = 0;
 
 		for (size_t c = 0; c < ncoords && row != query; c++)
 		{
 			double share = fabsf(from[c] - to[c]) * inverse;
 
-			gap = trial->norm == OMNI_NORM_LINF
+			gap = experiment->norm == OMNI_NORM_LINF
 					  ? Max(gap, share)
-					  : gap + (trial->norm == OMNI_NORM_L2 ? share * share : share);
+					  : gap + (experiment->norm == OMNI_NORM_L2 ? share * share : share);
 			if (!(gap < 1))
 				break;
-			trial->passing[c + 1] += weight;
+			experiment->passing[c + 1] += weight;
 		}
 	}
 }
 
 /* Set passing[m] to the share of rows that the slices of the first m coordinates let through. */
 static void
-try_slices(const Trial *trial, const OmniSlices *slices, double *passing)
+try_slices(const Experiment *experiment, const OmniSlices *slices, double *passing)
 {
-	size_t ncoords = trial->ncoords;
-	uint8 *codes = palloc(trial->count * ncoords);
+	size_t ncoords = experiment->ncoords;
+	uint8 *codes = palloc(experiment->count * ncoords);
 	OmniSliceTables tables;
-	double weight = 1.0 / trial->nqueries / trial->count;
+	double weight = 1.0 / experiment->nqueries / experiment->count;
 
 	memset(passing, 0, (ncoords + 1) * sizeof(double));
-	for (size_t i = 0; i < trial->count * ncoords; i++)
-		codes[i] = omni_slice_of(&slices[i % ncoords], trial->coords[i]);
+	for (size_t i = 0; i < experiment->count * ncoords; i++)
+		codes[i] = omni_slice_of(&slices[i % ncoords], experiment->coords[i]);
 
-	for (int query = 0; query < trial->nqueries; query++)
+	for (int query = 0; query < experiment->nqueries; query++)
 	{
 		omni_check_interrupts();
-		omni_slices_tabulate(
-			&tables, slices, trial->ncoords, omni_slices_want_stages(trial->ncoords), trial->norm,
-			omni_model_grain(trial->model), &trial->coords[query * ncoords], trial->radii[query]);
-		for (int row = 0; row < trial->count; row++)
+		omni_slices_tabulate(&tables, slices, experiment->ncoords,
+							 omni_slices_want_stages(experiment->ncoords), experiment->norm,
+							 omni_model_grain(experiment->model),
+							 &experiment->query_coords[query * ncoords], experiment->radii[query]);
+		for (int row = 0; row < experiment->count; row++)
 		{
-			double limit = trial->radii[query] + trial->slacks[query] + trial->slacks[row];
+			double limit =
+				experiment->radii[query] + experiment->slacks[query] + experiment->slacks[row];
 			int sum = 0;
 			size_t c = 0;
 
 			limit *= tables.inverse_step;
-			if (trial->norm == OMNI_NORM_L2)
+			if (experiment->norm == OMNI_NORM_L2)
 				limit *= limit;
 			for (; c < ncoords; c++)
 			{
@@ -235,132 +242,145 @@ try_slices(const Trial *trial, const OmniSlices *slices, double *passing)
 
 /* The time of a query, for each row of the run, if "sieving" is that of a visited row. */
 static double
-query_cost(const Trial *trial, int ncoords, double sieving, double passing)
+query_cost(const Experiment *experiment, int ncoords, double sieving, double passing)
 {
-	const OmniSpaceRoutine *routine = trial->space->routine;
-	double measure = routine->cost_fixed + routine->cost_per_byte * trial->mean_size;
-	double measured = Min(passing, trial->visited);
+	const OmniSpaceRoutine *routine = experiment->space->routine;
+	double measure = routine->cost_fixed + routine->cost_per_byte * experiment->mean_size;
+	double measured = Min(passing, experiment->visited);
 
-	return trial->visited * sieving +
-		   measured * (measure + COST_SCATTERED_OBJECT * (1 - measured / trial->visited)) +
-		   ncoords * measure / trial->rows;
+	return experiment->visited * sieving +
+		   measured * (measure + COST_SCATTERED_OBJECT * (1 - measured / experiment->visited)) +
+		   ncoords * measure / experiment->rows;
 }
 
 static bool
-boxes_prune_little(const Trial *trial)
+boxes_prune_little(const Experiment *experiment)
 {
-	return trial->visited > LARGE_BLOCKS_SHARE && trial->rows > TRIAL_ROWS;
+	return experiment->visited > LARGE_BLOCKS_SHARE && experiment->rows > TRIAL_ROWS;
 }
 
 static double
-cost_of_bytes(const Trial *trial, int ncoords)
+cost_of_bytes(const Experiment *experiment, int ncoords)
 {
 	double sieving = COST_SIEVE_ROW + ncoords * COST_BYTE_PASSED;
 
 	if (ncoords == 0)
-		return query_cost(trial, 0, 0, 1);
+		return query_cost(experiment, 0, 0, 1);
 	for (int c = 0; c < ncoords; c++)
-		sieving +=
-			COST_BYTE_READ * Min(TILE_READ_FACTOR * trial->passing[c + 1] / trial->visited, 1);
-	if (boxes_prune_little(trial) && trial->norm == OMNI_NORM_L2 &&
-		trial->rows * trial->ncoords > STREAMED_BYTES)
+		sieving += COST_BYTE_READ *
+				   Min(TILE_READ_FACTOR * experiment->passing[c + 1] / experiment->visited, 1);
+	if (boxes_prune_little(experiment) && experiment->norm == OMNI_NORM_L2 &&
+		experiment->rows * experiment->ncoords > STREAMED_BYTES)
 		sieving *= STREAMED_BYTES_FACTOR;
-	return query_cost(trial, ncoords, sieving, trial->passing[ncoords]);
+	return query_cost(experiment, ncoords, sieving, experiment->passing[ncoords]);
 }
 
 /* Count the rows that boxes and bytes let through at the present radii. */
 static void
-count_passing(Trial *trial)
+count_passing(Experiment *experiment)
 {
 	/* Boxes prune about as well as one coordinate for every two cuts. */
-	int cut_dimensions = (int) Min(Max(log2(trial->rows / 256) / 2, 1), trial->ncoords);
+	int cut_dimensions = (int) Min(Max(log2(experiment->rows / 256) / 2, 1), experiment->ncoords);
 
-	memset(trial->passing, 0, sizeof(trial->passing));
-	for (int q = 0; q < trial->nqueries; q++)
-		try_bytes(trial, q);
-	trial->visited = Min(trial->passing[cut_dimensions] + 512 / trial->rows, 1);
+	memset(experiment->passing, 0, sizeof(experiment->passing));
+	for (int q = 0; q < experiment->nqueries; q++)
+		try_bytes(experiment, q);
+	experiment->visited = Min(experiment->passing[cut_dimensions] + 512 / experiment->rows, 1);
 }
 
 static void
-run_queries(Trial *trial)
+run_queries(Experiment *experiment)
 {
-	trial->nqueries = Min(trial->count / 64, TRIAL_QUERIES);
-	estimate_radii(trial);
-	count_passing(trial);
+	experiment->query_coords = palloc(sizeof(float) * TRIAL_QUERIES * experiment->ncoords);
+	for (size_t q = 0; q < Min(experiment->count / 64, TRIAL_QUERIES); q++)
+	{
+		float slack;
+
+		if (!omni_trial_begin(&experiment->queries[q], experiment->space, experiment->model,
+							  experiment->objects[q],
+							  &experiment->query_coords[q * experiment->ncoords], &slack))
+			break;
+		experiment->nqueries++;
+	}
+	estimate_radii(experiment);
+	count_passing(experiment);
 
 	/*
 	 * Boxes that prune little also lead late to the nearest rows, so most rows meet
 	 * a wider radius than the final one.  On principal axes, the rows that pass grow
 	 * steeply with it.
 	 */
-	if (boxes_prune_little(trial) && trial->norm == OMNI_NORM_L2 && trial->shrinkage > 0)
+	if (boxes_prune_little(experiment) && experiment->norm == OMNI_NORM_L2 &&
+		experiment->shrinkage > 0)
 	{
-		for (int q = 0; q < trial->nqueries; q++)
-			trial->radii[q] /= pow(trial->shrinkage, log10(RADIUS_LAG));
-		count_passing(trial);
+		for (int q = 0; q < experiment->nqueries; q++)
+			experiment->radii[q] /= pow(experiment->shrinkage, log10(RADIUS_LAG));
+		count_passing(experiment);
 	}
 }
 
 static int
-cheapest_byte_count(const Trial *trial)
+cheapest_byte_count(const Experiment *experiment)
 {
 	int best = 0;
 
-	for (int m = 8; trial->nqueries > 0 && m < trial->ncoords + 8; m += 8)
-		if (cost_of_bytes(trial, Min(m, trial->ncoords)) < cost_of_bytes(trial, best))
-			best = Min(m, trial->ncoords);
+	for (int m = 8; experiment->nqueries > 0 && m < experiment->ncoords + 8; m += 8)
+		if (cost_of_bytes(experiment, Min(m, experiment->ncoords)) <
+			cost_of_bytes(experiment, best))
+			best = Min(m, experiment->ncoords);
 	return best;
 }
 
 static OmniSlices *
-fit_slices(const Trial *trial)
+fit_slices(const Experiment *experiment)
 {
-	OmniSlices *slices = palloc(trial->ncoords * sizeof(OmniSlices));
+	OmniSlices *slices = palloc(experiment->ncoords * sizeof(OmniSlices));
 
-	omni_slices_fit(slices, trial->coords, trial->ncoords, Min(trial->count, SLICING_ROWS),
-					omni_model_grain(trial->model));
+	omni_slices_fit(slices, experiment->coords, experiment->ncoords,
+					Min(experiment->count, SLICING_ROWS), omni_model_grain(experiment->model));
 	return slices;
 }
 
 static double
-cost_of_slices(const Trial *trial, const double *passing)
+cost_of_slices(const Experiment *experiment, const double *passing)
 {
-	bool staged = omni_slices_want_stages(trial->ncoords);
+	bool staged = omni_slices_want_stages(experiment->ncoords);
 	double sieving = COST_SIEVE_ROW;
 
-	for (OmniStage stage = omni_stage(0, trial->ncoords, staged); stage.first < stage.end;
-		 stage = omni_stage(stage.end, trial->ncoords, staged))
-		sieving += COST_SLICE * (Min(stage.end, trial->ncoords) - stage.first) *
-				   Min(TILE_READ_FACTOR * passing[stage.first] / trial->visited, 1);
-	return query_cost(trial, trial->ncoords, sieving, passing[trial->ncoords]);
+	for (OmniStage stage = omni_stage(0, experiment->ncoords, staged); stage.first < stage.end;
+		 stage = omni_stage(stage.end, experiment->ncoords, staged))
+		sieving += COST_SLICE * (Min(stage.end, experiment->ncoords) - stage.first) *
+				   Min(TILE_READ_FACTOR * passing[stage.first] / experiment->visited, 1);
+	return query_cost(experiment, experiment->ncoords, sieving, passing[experiment->ncoords]);
 }
 
 /* Choose between bytes and, if they are allowed, slices. */
 static OmniCoordinateChoice
-cheapest_choice(const Trial *trial, bool sliceable)
+cheapest_choice(const Experiment *experiment, bool sliceable)
 {
-	OmniCoordinateChoice choice = {.ncoords = cheapest_byte_count(trial)};
+	OmniCoordinateChoice choice = {.ncoords = cheapest_byte_count(experiment)};
 	double passing[OMNI_MAX_COORDINATES + 1];
 	OmniSlices *slices;
 	double cost;
 
-	choice.large_blocks = boxes_prune_little(trial);
-	if (!sliceable || trial->visited * trial->rows * trial->ncoords < CACHED_BYTES ||
-		trial->visited * trial->count * trial->nqueries < MIN_VISITS)
+	choice.large_blocks = boxes_prune_little(experiment);
+	if (!sliceable || experiment->visited * experiment->rows * experiment->ncoords < CACHED_BYTES ||
+		experiment->visited * experiment->count * experiment->nqueries < MIN_VISITS)
 		return choice;
 
-	slices = fit_slices(trial);
-	try_slices(trial, slices, passing);
-	cost = cost_of_slices(trial, passing);
-	if (cost < cost_of_bytes(trial, choice.ncoords))
+	slices = fit_slices(experiment);
+	try_slices(experiment, slices, passing);
+	cost = cost_of_slices(experiment, passing);
+	if (cost < cost_of_bytes(experiment, choice.ncoords))
 	{
-		choice.ncoords = trial->ncoords;
+		choice.ncoords = experiment->ncoords;
 		choice.slices = slices;
 	}
 
 	/* Stages make further coordinates cost next to nothing for the rows that are already out. */
-	choice.too_few = (choice.large_blocks || choice.ncoords == trial->ncoords) &&
-					 query_cost(trial, 0, 0, passing[trial->ncoords]) > MEASURING_SHARE * cost;
+	choice.too_few =
+		(choice.large_blocks || choice.ncoords == experiment->ncoords) &&
+		query_cost(experiment, 0, 0, passing[experiment->ncoords]) > MEASURING_SHARE * cost;
 	return choice;
 }
 
@@ -369,33 +389,31 @@ omni_choose_coordinates(const OmniModel *model, const OmniSpace *space, const Om
 						const OmniModelOptions *options)
 {
 	const OmniMapping *mapping = omni_model_mapping(model);
-	Trial trial = {.model = model,
-				   .space = space,
-				   .norm = mapping->norm,
-				   .ncoords = mapping->ncoords,
-				   .rows = sample->population};
-	bool sliceable =
-		trial.norm != OMNI_NORM_LINF && options->coordinate_bits != 8 && options->coordinates != 0;
+	Experiment experiment = {.model = model,
+							 .space = space,
+							 .norm = mapping->norm,
+							 .ncoords = mapping->ncoords,
+							 .rows = sample->population};
+	bool sliceable = experiment.norm != OMNI_NORM_LINF && options->coordinate_bits != 8 &&
+					 options->coordinates != 0;
 	bool must_slice = sliceable && options->coordinate_bits == 4;
-	OmniCoordinateChoice choice = {.ncoords = options->coordinates == 0 ? 0 : trial.ncoords};
+	OmniCoordinateChoice choice = {.ncoords = options->coordinates == 0 ? 0 : experiment.ncoords};
 
-	/* An unrelated metric tells the radius of a query only if it orders rows as the distance does.
-	 */
-	if (!must_slice && (options->coordinates != OMNI_AUTO ||
-						(space->routine->metric_is_unrelated && !mapping->equal_lengths)))
+	if (!must_slice &&
+		(options->coordinates != OMNI_AUTO || !omni_trials_are_possible(space, model)))
 		return choice;
 
-	map_sample(&trial, sample);
-	if (must_slice && trial.count > 0)
-		choice.slices = fit_slices(&trial);
-	else if (trial.count > 0)
+	map_sample(&experiment, sample);
+	if (must_slice && experiment.count > 0)
+		choice.slices = fit_slices(&experiment);
+	else if (experiment.count > 0)
 	{
-		run_queries(&trial);
-		choice = cheapest_choice(&trial, sliceable);
+		run_queries(&experiment);
+		choice = cheapest_choice(&experiment, sliceable);
 	}
 
-	pfree(trial.objects);
-	pfree(trial.coords);
-	pfree(trial.slacks);
+	pfree(experiment.objects);
+	pfree(experiment.coords);
+	pfree(experiment.slacks);
 	return choice;
 }

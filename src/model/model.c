@@ -102,3 +102,15 @@ omni_model_locate_query(const OmniModel *model, OmniQuery *query, float *coords,
 	*slack = reframe(model, exact, exact_slack, coords);
 	return true;
 }
+
+/* The height of a point, in the unit of the model's frame.  0 if the mapping has none. */
+double
+omni_model_height(const OmniModel *model, const OmniSpace *space, const float *coords)
+{
+	const OmniMappingRoutine *routine = omni_model_routine(model, space);
+	const double *centre = (const double *) ((const char *) model + model->centre_offset);
+
+	if (routine->has_height == NULL || !routine->has_height(space, omni_model_mapping(model)))
+		return 0;
+	return Max(coords[model->nlandmarks] + centre[0] * model->scale, 0);
+}

@@ -79,6 +79,17 @@ omni_model_grain(const OmniModel *model)
 	return model->mapping_offset == 0 ? 0 : omni_model_mapping(model)->grain * model->scale;
 }
 
+/* A run of fewer rows gets no cells.  Its exact search is so quick that they would save nothing. */
+#define OMNI_MIN_ROWS_FOR_CELLS 16000
+
+/* Should the run have cells?  They serve where boxes prune little, and k-means needs L2. */
+static inline bool
+omni_model_suits_cells(const OmniModel *model, const OmniSample *sample)
+{
+	return model->large_blocks && sample->population >= OMNI_MIN_ROWS_FOR_CELLS &&
+		   omni_model_mapping(model)->norm == OMNI_NORM_L2;
+}
+
 static inline const OmniMappingRoutine *
 omni_model_routine(const OmniModel *model, const OmniSpace *space)
 {
@@ -93,5 +104,7 @@ extern bool omni_model_locate(const OmniModel *model, const OmniSpace *space, Om
 							  float *coords, float *slack);
 extern bool omni_model_locate_query(const OmniModel *model, OmniQuery *query, float *coords,
 									float *slack);
+extern double omni_model_height(const OmniModel *model, const OmniSpace *space,
+								const float *coords);
 
 #endif

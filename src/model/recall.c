@@ -1,136 +1,65 @@
 /*
  * recall.c
- *	  Learning how many rows a search must read for a recall.
+ *	  Learning the effort that a search needs for each recall.
  *
- * While a run is written, some of its own objects find their true nearest rows,
- * like the pivots of a nearest-neighbour histogram.  Afterwards we know for each
- * neighbour how many rows a search would read before it, going by the cells'
- * centres.  A budget is a quantile of these counts, raised for the chance that
- * the trials were easier than other queries.
+ * We know the true nearest rows of some trials, and the order in which each would read the cells.
+ * So we can replay their searches, and note for each neighbour the effort (see stopping.c) by which
+ * it is found, and whether its coordinates would have had it dropped.  The effort for a recall is a
+ * quantile of these, raised for the chance that the trials were easier than other queries.
+ *
+ * A row of the run may be a much easier query than a new one.  If it is a chunk of a long document,
+ * all its neighbours are in its own cell.  So each trial is replayed a second time without the rows
+ * of that cell, and the recall must hold in both kinds of replay.
  */
 #include "postgres.h"
 
-#include <math.h>
-
 #include "interrupts.h"
 #include "model/recall.h"
+#include "model/stopping.h"
 #include "space/norm.h"
 
-#define TRIALS 128
+#define TRIALS OMNI_RECALL_TRIALS
+#define NEIGHBOURS OMNI_TRIAL_NEIGHBOURS
 
-/* Trials are run in groups of this size, whose coordinates fit the processor's first cache. */
-#define TRIAL_GROUP 16
-
-/* Neighbours kept for a trial: the 100 of the last rung, and room for itself and near-copies. */
-#define NEIGHBOURS 112
-
-/* A row this much nearer than the last neighbour is a near-copy, which other queries may lack. */
-#define NEAR_COPY 0.3
+/* The replays look for so many rows.  The same efforts serve any k, since its radius differs. */
+#define WANTED 10
 
 /* How many standard errors the trials' recall must exceed the one asked for. */
 #define STANDARD_ERRORS 2
 
-/* The values of k that get budgets.  A smaller k uses those of 10, which are large enough. */
-static const int rungs[OMNI_RECALL_RUNGS] = {10, 30, 100};
-
-typedef struct Neighbour
+/* What a trial knows once it has ranked the cells. */
+typedef struct Ranked
 {
-	double metric;
-	uint32 cell;
-} Neighbour;
+	const OmniNeighbourhood *around;
+	OmniOutlook outlook;
+	double energies[OMNI_MAX_STAGES];
+	struct Sighting *own_cell; /* one for each neighbour */
+	struct Sighting *other_cells;
+} Ranked;
 
-struct OmniRecallTrials
+/* A neighbour, and how a search meets it. */
+typedef struct Sighting
 {
-	const OmniSpace *space;
-	int ncoords;
-	double scale; /* of the model's frame */
-	OmniObject objects[TRIALS];
-	float limits[TRIALS]; /* the squared gap beyond which no row is a neighbour */
-	Neighbour neighbours[TRIALS][NEIGHBOURS]; /* nearest first */
-	float points[FLEXIBLE_ARRAY_MEMBER];
-};
+	double radius;
+	double share; /* of the rows, that is read up to and with the first of its cell */
+	double cell_square;
+	double squares[OMNI_MAX_STAGES]; /* its gap at the end of each stage, as a sieve sees it */
+} Sighting;
 
-/* One trial's neighbour, and the share of the rows that is read until it is found. */
+/* One of the rows that a replay wants. */
 typedef struct Finding
 {
-	double share; /* first, for omni_compare_doubles() */
+	double effort;	   /* a search finds it unless it stops at less; first, for sorting */
+	double deviations; /* it is dropped if a search allows fewer */
 	int trial;
-	int rank;
 } Finding;
 
-OmniRecallTrials *
-omni_recall_begin(const OmniSpace *space, const OmniSample *sample, const OmniModel *model)
+typedef struct Replays
 {
-	size_t ncoords = omni_model_width(model);
-	OmniRecallTrials *trials =
-		palloc(offsetof(OmniRecallTrials, points) + sizeof(float) * TRIALS * ncoords);
-	int count = 0;
-
-	trials->space = space;
-	trials->ncoords = (int) ncoords;
-	trials->scale = model->scale;
-
-	/* From the end of the sample: the mapping was fitted to its start. */
-	for (int i = sample->count - 1; i >= 0 && count < TRIALS; i--)
-	{
-		OmniObject object = sample->objects[i];
-		float slack;
-
-		if (!omni_model_locate(model, space, object, &trials->points[count * ncoords], &slack))
-			continue;
-		object.data = memcpy(palloc(object.size), object.data, object.size);
-		trials->objects[count] = object;
-		trials->limits[count] = HUGE_VALF;
-		for (int rank = 0; rank < NEIGHBOURS; rank++)
-			trials->neighbours[count][rank] = (Neighbour){.metric = HUGE_VAL};
-		count++;
-	}
-	return count == TRIALS ? trials : NULL;
-}
-
-const float *
-omni_recall_points(const OmniRecallTrials *trials, int *n)
-{
-	*n = TRIALS;
-	return trials->points;
-}
-
-static void
-consider(OmniRecallTrials *trials, int trial, uint32 cell, OmniObject object)
-{
-	const OmniSpace *space = trials->space;
-	Neighbour *neighbours = trials->neighbours[trial];
-	Neighbour found = {space->routine->metric(space, trials->objects[trial], object), cell};
-	int rank = NEIGHBOURS - 1;
-
-	if (!(found.metric < neighbours[rank].metric))
-		return;
-	for (; rank > 0 && neighbours[rank - 1].metric > found.metric; rank--)
-		neighbours[rank] = neighbours[rank - 1];
-	neighbours[rank] = found;
-	trials->limits[trial] = (float) pow(neighbours[NEIGHBOURS - 1].metric * trials->scale, 2);
-}
-
-void
-omni_recall_add(OmniRecallTrials *trials, uint32 cell, const OmniObject *objects,
-				const float *const *points, int n)
-{
-	for (int first = 0; first < TRIALS; first += TRIAL_GROUP)
-	{
-		omni_check_interrupts();
-		for (int row = 0; row < n; row++)
-		{
-			float squares[TRIAL_GROUP];
-
-			omni_kernel->float_sums(OMNI_SUM_L2, points[row],
-									&trials->points[(size_t) first * trials->ncoords],
-									trials->ncoords, TRIAL_GROUP, squares);
-			for (int t = 0; t < TRIAL_GROUP; t++)
-				if (squares[t] < trials->limits[first + t])
-					consider(trials, first + t, cell, objects[row]);
-		}
-	}
-}
+	Finding findings[TRIALS * WANTED];
+	int count;
+	OmniFinds finds[TRIALS]; /* in the end */
+} Replays;
 
 static int
 compare_keys(const void *left, const void *right)
@@ -141,141 +70,304 @@ compare_keys(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-/* For each cell, the share of the rows that a trial reads up to and with its first row. */
+/* For each cell, the share of the rows that is read up to and with its first row. */
 static void
-rank_cells(const float *point, OmniCellTile *const *tiles, const OmniCell *list,
-		   const OmniCells *cells, double *shares)
+order_cells(const OmniCellKey *keys, const OmniCell *list, uint32 count, double *shares)
 {
-	OmniCellKey *keys = palloc(cells->count * sizeof(OmniCellKey));
-	const OmniCell *last = &list[cells->count - 1];
-	int16 snapped[OMNI_MAX_COORDINATES];
+	OmniCellKey *sorted =
+		memcpy(palloc(count * sizeof(OmniCellKey)), keys, count * sizeof(OmniCellKey));
+	double total = (double) (list[count - 1].first_row + list[count - 1].rows);
 	double rows = 0;
 
-	omni_cells_snap(cells, point, snapped);
-	for (uint32 t = 0; t < omni_cell_tiles(cells); t++)
-		omni_cell_keys(cells, tiles[t], t, snapped, keys);
-	qsort(keys, cells->count, sizeof(OmniCellKey), compare_keys);
-	for (uint32 i = 0; i < cells->count; i++)
+	qsort(sorted, count, sizeof(OmniCellKey), compare_keys);
+	for (uint32 i = 0; i < count; i++)
 	{
-		shares[omni_cell_number(keys[i])] = (rows + 1) / (double) (last->first_row + last->rows);
-		rows += list[omni_cell_number(keys[i])].rows;
+		shares[omni_cell_number(sorted[i])] = (rows + 1) / total;
+		rows += list[omni_cell_number(sorted[i])].rows;
 	}
-	pfree(keys);
+	pfree(sorted);
 }
 
-static double
-level_miss(double level)
-{
-	return exp2(-1 - level / 2);
-}
-
-/*
- * The share of neighbours that other queries may miss, given the trials' own.  One
- * whole miss is added, since a few trials without any prove little.
- */
-static double
-likely_miss(const int *missed, const int *wanted)
+/* "tables" is NULL unless the model has slices. */
+static void
+sum_stages(const OmniModel *model, const OmniSliceTables *tables, const OmniNeighbour *neighbour,
+		   double *squares)
 {
 	double sum = 0;
-	double squares = 0;
-	int neighbours = 0;
-	int count = 0;
 
-	for (int t = 0; t < TRIALS; t++)
+	squares[0] = neighbour->square;
+	for (OmniStage stage = omni_model_stage(model, 0); tables != NULL && stage.first < stage.end;
+		 stage = omni_model_stage(model, stage.end))
 	{
-		if (wanted[t] == 0)
-			continue;
-		sum += (double) missed[t] / wanted[t];
-		squares += pow((double) missed[t] / wanted[t], 2);
-		neighbours += wanted[t];
-		count++;
+		for (int c = stage.first; c < Min(stage.end, model->ncoords); c++)
+			sum += tables->weights[c / OMNI_SLICE_GROUP] *
+				   tables->bytes[OMNI_SLICE_TABLE(c) + neighbour->slices[c]];
+		*squares++ = sum / pow(tables->inverse_step, 2);
 	}
-	if (count < TRIALS / 2)
-		return 1;
-	return (sum + STANDARD_ERRORS * sqrt(Max(squares - sum * sum / count, 0))) / count +
-		   1.0 / neighbours;
 }
 
-/* Find the budget of each level of recall for one k, from findings sorted by their share. */
+static Sighting *
+sight(const OmniNeighbour *list, const OmniModel *model, const OmniSliceTables *tables,
+	  const OmniCellKey *keys, const double *shares)
+{
+	Sighting *sightings = palloc0(NEIGHBOURS * sizeof(Sighting));
+
+	for (int i = 0; i < NEIGHBOURS; i++)
+	{
+		if (isinf(sightings[i].radius = list[i].radius))
+			continue;
+		sightings[i].share = shares[list[i].cell];
+		sightings[i].cell_square = omni_cell_square(keys[list[i].cell]);
+		sum_stages(model, tables, &list[i], sightings[i].squares);
+	}
+	return sightings;
+}
+
 static void
-find_budgets(const Finding *findings, int n, int k, float *budgets)
+rank_cells(Ranked *ranked, const OmniModel *model, OmniCellTile *const *tiles, const OmniCell *list,
+		   const OmniCells *cells, double heights)
 {
-	int wanted[TRIALS] = {0};
-	int missed[TRIALS];
-	int level = 0;
-
-	for (int i = 0; i < n; i++)
-		wanted[findings[i].trial] += findings[i].rank < k;
-	memcpy(missed, wanted, sizeof(missed));
-
-	for (int i = 0; i < n; i++)
-	{
-		if (findings[i].rank >= k)
-			continue;
-		missed[findings[i].trial]--;
-		while (level < OMNI_RECALL_LEVELS && likely_miss(missed, wanted) <= level_miss(level))
-			budgets[level++] = (float) findings[i].share;
-	}
-	while (level < OMNI_RECALL_LEVELS)
-		budgets[level++] = 1;
-}
-
-void
-omni_recall_finish(const OmniRecallTrials *trials, OmniCellTile *const *tiles, const OmniCell *list,
-				   OmniCells *cells)
-{
-	Finding *findings = palloc(sizeof(Finding) * TRIALS * NEIGHBOURS);
+	const OmniNeighbourhood *around = ranked->around;
+	const OmniSlices *slices = omni_model_slices(model);
+	OmniCellKey *keys = palloc(cells->count * sizeof(OmniCellKey));
 	double *shares = palloc(cells->count * sizeof(double));
-	int n = 0;
+	OmniSliceTables tables;
+	OmniCellQuery query;
 
-	for (int t = 0; t < TRIALS; t++)
-	{
-		const Neighbour *neighbours = trials->neighbours[t];
-		int rank = 0;
+	omni_cell_query_begin(&query, cells, around->coords);
+	for (uint32 t = 0; t < omni_cell_tiles(cells); t++)
+		omni_cell_keys(cells, tiles[t], t, &query, keys);
+	order_cells(keys, list, cells->count, shares);
+	ranked->outlook = omni_outlook(cells, &query, heights);
 
-		omni_check_interrupts();
-		rank_cells(&trials->points[(size_t) t * trials->ncoords], tiles, list, cells, shares);
-		for (int i = 0; i < NEIGHBOURS; i++)
-			if (neighbours[i].metric > NEAR_COPY * neighbours[NEIGHBOURS - 1].metric)
-				findings[n++] = (Finding){shares[neighbours[i].cell], t, rank++};
-	}
-	qsort(findings, n, sizeof(Finding), omni_compare_doubles);
-	for (int rung = 0; rung < OMNI_RECALL_RUNGS; rung++)
-		find_budgets(findings, n, rungs[rung], cells->budgets[rung]);
-	pfree(findings);
+	if (slices != NULL)
+		omni_slices_tabulate(
+			&tables, slices, model->ncoords, omni_slices_want_stages(model->ncoords), OMNI_NORM_L2,
+			omni_model_grain(model), around->coords, around->other_cells[WANTED - 1].radius);
+	ranked->own_cell =
+		sight(around->own_cell, model, slices != NULL ? &tables : NULL, keys, shares);
+	ranked->other_cells =
+		sight(around->other_cells, model, slices != NULL ? &tables : NULL, keys, shares);
+	pfree(keys);
 	pfree(shares);
 }
 
-/* Interpolate on a log-log plot. */
-static double
-between(double from, double to, double t)
+/* Find out how much of a neighbour's distance a stage has seen.  Without any, nothing is dropped.
+ */
+static OmniStageShare
+measure_stage(const Ranked *trials, int s)
 {
-	return from * pow(to / from, t);
+	OmniStageShare stage = {.mean = 1};
+	double sum = 0;
+	double squares = 0;
+	int count = 0;
+
+	for (int t = 0; t < TRIALS; t++)
+		stage.energy += (float) (trials[t].energies[s] / TRIALS);
+	for (int t = 0; t < TRIALS; t++)
+		stage.usual +=
+			(float) (omni_stage_weight(&stage, &trials[t].outlook, trials[t].energies[s]) / TRIALS);
+	for (const Ranked *trial = trials; trial < trials + TRIALS; trial++)
+		for (const Sighting *row = trial->other_cells; row < trial->other_cells + NEIGHBOURS; row++)
+		{
+			double share = row->squares[s] / pow(row->radius, 2) /
+						   omni_stage_factor(&stage, &trial->outlook, trial->energies[s]);
+
+			if (!isfinite(share) || isinf(row->radius))
+				continue;
+			sum += share;
+			squares += share * share;
+			count++;
+		}
+	if (count > 0)
+	{
+		stage.mean = (float) (sum / count);
+		stage.deviation = (float) sqrt(Max(squares / count - pow(sum / count, 2), 0));
+	}
+	return stage;
+}
+
+/* What a search has found among the first so many neighbours, before it comes to that of "next". */
+static OmniFinds
+finds_before(const Sighting *const *neighbours, int n, double next_share, double next_square)
+{
+	OmniFinds finds = {.radius = neighbours[n - 1]->radius, .last_square = next_square};
+
+	for (int i = 0; i < n && finds.count < WANTED; i++)
+		if (neighbours[i]->share < next_share)
+		{
+			finds.cell_squares += neighbours[i]->cell_square;
+			if (++finds.count == WANTED)
+				finds.radius = neighbours[i]->radius;
+		}
+	return finds;
+}
+
+/* The nearest of a trial's neighbours, with or without those in its own cell.  Returns how many. */
+static int
+list_neighbours(const Ranked *trial, bool with_own_cell, const Sighting **neighbours)
+{
+	const Sighting *own = trial->own_cell;
+	const Sighting *other = trial->other_cells;
+	int n = 0;
+
+	for (; n < NEIGHBOURS; n++)
+	{
+		neighbours[n] = with_own_cell && own->radius < other->radius ? own++ : other++;
+		if (isinf(neighbours[n]->radius))
+			break;
+	}
+	return n;
 }
 
 static double
-rung_budget(const OmniCells *cells, int rung, double level)
+deviations_of(const Sighting *row, double radius, const Ranked *trial, const OmniStopping *stopping,
+			  int nstages)
 {
-	int below = (int) level;
+	double most = 0;
 
-	return between(cells->budgets[rung][below], cells->budgets[rung][below + 1], level - below);
+	for (int s = 0; s < nstages; s++)
+	{
+		const OmniStageShare *stage = &stopping->stages[s];
+		double share = row->squares[s] / pow(radius, 2) /
+					   omni_stage_factor(stage, &trial->outlook, trial->energies[s]);
+
+		most = fmax(most, (share - stage->mean) / stage->deviation);
+	}
+	return most;
 }
 
-/* Beyond the last rung, a budget is taken to grow as k does.  It really grows more slowly. */
-double
-omni_recall_budget(const OmniCells *cells, double recall, int k)
+/*
+ * A search's effort grows while it reads on, and changes otherwise only when it finds a neighbour.
+ * So to get as far as a row, it must not stop just before any neighbour up to that row.
+ */
+static void
+replay(Replays *replays, const Ranked *trials, int t, bool with_own_cell,
+	   const OmniStopping *stopping, int nstages)
 {
-	double level = Max(-2 * (log2(1 - recall) + 1), 0);
-	int rung = 0;
+	const Ranked *trial = &trials[t];
+	const Sighting *neighbours[NEIGHBOURS];
+	int n = list_neighbours(trial, with_own_cell, neighbours);
+	double efforts[NEIGHBOURS];
 
-	if (!(level < OMNI_RECALL_LEVELS - 1))
-		return 1;
-	while (rung < OMNI_RECALL_RUNGS && rungs[rung] < k)
-		rung++;
-	if (rung == 0)
-		return rung_budget(cells, 0, level);
-	if (rung == OMNI_RECALL_RUNGS)
-		return Min(rung_budget(cells, rung - 1, level) * k / rungs[rung - 1], 1);
-	return between(rung_budget(cells, rung - 1, level), rung_budget(cells, rung, level),
-				   log((double) k / rungs[rung - 1]) / log((double) rungs[rung] / rungs[rung - 1]));
+	replays->finds[t] = (OmniFinds){.radius = HUGE_VAL};
+	if (n < WANTED)
+		return;
+	for (int i = 0; i < n; i++)
+	{
+		OmniFinds finds =
+			finds_before(neighbours, n, neighbours[i]->share, neighbours[i]->cell_square);
+
+		efforts[i] = omni_effort(&trial->outlook, &finds, neighbours[i]->share);
+	}
+	for (int i = 0; i < WANTED; i++)
+	{
+		Finding *finding = &replays->findings[replays->count++];
+
+		*finding =
+			(Finding){.effort = efforts[i],
+					  .deviations = deviations_of(neighbours[i], neighbours[WANTED - 1]->radius,
+												  trial, stopping, nstages),
+					  .trial = t};
+		for (int j = 0; j < n; j++)
+			if (neighbours[j]->share < neighbours[i]->share)
+				finding->effort = Max(finding->effort, efforts[j]);
+	}
+	replays->finds[t] = finds_before(neighbours, n, HUGE_VAL, neighbours[WANTED - 1]->cell_square);
+}
+
+/*
+ * The least effort at which other queries will probably miss no more than a share of their
+ * neighbours.  One whole miss is added to those of the trials, since a few without any prove
+ * little.
+ */
+static double
+find_effort(const Replays *replays, double miss)
+{
+	double allowed_deviations = omni_dropping_deviations(miss);
+	double trials = (double) replays->count / WANTED;
+	double missed[TRIALS] = {0};
+	double sum = trials;
+	double squares = trials;
+
+	for (int i = 0; i < replays->count; i++)
+		missed[replays->findings[i].trial] = 1;
+	for (int i = 0; i < replays->count && 2 * trials >= TRIALS; i++)
+	{
+		const Finding *finding = &replays->findings[i];
+		double *own = &missed[finding->trial];
+
+		if (finding->deviations > allowed_deviations)
+			continue;
+		squares -= *own * *own;
+		*own -= 1.0 / WANTED;
+		squares += *own * *own;
+		sum -= 1.0 / WANTED;
+		if (sum + STANDARD_ERRORS * sqrt(Max(squares - sum * sum / trials, 0)) + 1.0 / WANTED <=
+			miss * trials)
+			return finding->effort;
+	}
+	return HUGE_VAL;
+}
+
+static Replays *
+replay_all(const Ranked *trials, bool with_own_cell, const OmniStopping *stopping, int nstages)
+{
+	Replays *replays = palloc0(sizeof(Replays));
+
+	for (int t = 0; t < TRIALS; t++)
+		replay(replays, trials, t, with_own_cell, stopping, nstages);
+	qsort(replays->findings, replays->count, sizeof(Finding), omni_compare_doubles);
+	return replays;
+}
+
+/* It is never 0, which would make the search seem free. */
+static double
+mean_share(const Ranked *trials, const Replays *replays, double effort, uint32 ncells)
+{
+	double sum = 0;
+
+	for (int t = 0; t < TRIALS; t++)
+		sum += fmax(omni_share_due(&trials[t].outlook, &replays->finds[t], effort), 1.0 / ncells);
+	return sum / TRIALS;
+}
+
+void
+omni_recall_calibrate(const OmniRecallTrials *trials, const OmniModel *model,
+					  OmniCellTile *const *tiles, const OmniCell *list, OmniCells *cells)
+{
+	OmniStopping *stopping = (OmniStopping *) &cells->origin[cells->ncoords];
+	Ranked *ranked = palloc(TRIALS * sizeof(Ranked));
+	const Replays *easy;
+	const Replays *hard;
+	double effort = -HUGE_VAL;
+	int nstages = 0;
+
+	for (size_t t = 0; t < TRIALS; t++)
+		stopping->height +=
+			(float) (omni_model_height(model, trials->space, &trials->rows[t * cells->ncoords]) /
+					 TRIALS);
+	for (int t = 0; t < TRIALS; t++)
+	{
+		const float *coords = trials->trials[t].coords;
+
+		omni_check_interrupts();
+		ranked[t].around = &trials->trials[t];
+		rank_cells(&ranked[t], model, tiles, list, cells,
+				   stopping->height * omni_model_height(model, trials->space, coords));
+		nstages = omni_stage_energies(cells, model, coords, ranked[t].energies);
+	}
+	for (int s = 0; s < nstages; s++)
+		stopping->stages[s] = measure_stage(ranked, s);
+
+	easy = replay_all(ranked, true, stopping, nstages);
+	hard = replay_all(ranked, false, stopping, nstages);
+	for (int level = 0; level < OMNI_RECALL_LEVELS; level++)
+	{
+		double miss = omni_level_miss(level);
+
+		effort = fmax(effort, fmax(find_effort(easy, miss), find_effort(hard, miss)));
+		stopping->efforts[level] = (float) effort;
+		cells->shares[level] = (float) mean_share(ranked, easy, effort, cells->count);
+	}
 }

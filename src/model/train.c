@@ -22,6 +22,9 @@
 #define USUAL_COORDINATES 128
 #define MAX_TRIANGLE_COORDINATES 32
 
+/* The centres of cells get so many of the fitted coordinates, even if rows keep fewer or none. */
+#define CENTRE_COORDINATES 256
+
 /*
  * Each coordinate costs a query about one distance, so a run gets one for this many rows at
  * most.
@@ -259,7 +262,10 @@ add_mapping(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 			break;
 		pfree(fewer);
 	}
+	model->large_blocks = choice.large_blocks;
 	needed = Max(choice.ncoords, (int) mapping->nbox);
+	if (omni_model_suits_cells(model, sample))
+		needed = Max(needed, CENTRE_COORDINATES);
 
 	if (routine->trim != NULL && needed < mapping->ncoords)
 	{
@@ -268,7 +274,6 @@ add_mapping(StringInfo out, const OmniSpace *space, const OmniSample *sample,
 		model = append_mapping(out, space, sample, mapping);
 	}
 	model->ncoords = Min(choice.ncoords, mapping->ncoords);
-	model->large_blocks = choice.large_blocks;
 	if (choice.slices != NULL)
 	{
 		model->slices_offset = out->len;

@@ -372,7 +372,8 @@ omni_find_first_rows(OmniSearchState *state)
 	state->limit = limit;
 	state->needs_all = plan->ranks && (limit < 1 || limit > omni_ranked_rows_capacity());
 	state->most_wanted = Max(state->most_wanted, limit);
-	state->recall = plan->may_approximate && bound > 0 ? omni_recall : 1;
+	state->recall =
+		plan->may_approximate && (plan->ranks ? !state->needs_all : bound > 0) ? omni_recall : 1;
 	state->first_round = limit > 0 || plan->likely_rows > 0
 							 ? state->progress.wanted + plan->looks_ahead
 							 : OMNI_DEFAULT_WANTED;

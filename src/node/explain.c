@@ -9,6 +9,7 @@
 #include "compat.h"
 #include "am/am.h"
 #include "node/state.h"
+#include "relation/settings.h"
 #include "search/cursor.h"
 
 /* The counts of all scans together, as far as they are shown. */
@@ -18,6 +19,7 @@ typedef struct Totals
 	uint64 pages;
 	uint64 pruned;
 	bool exact;
+	OmniExactness exactness;
 } Totals;
 
 static Totals
@@ -38,7 +40,8 @@ add_up(const OmniSearchState *state)
 		totals.pages += stats->pages;
 		totals.pruned += stats->by_buckets + stats->by_attribute_histograms + stats->by_filters +
 						 stats->by_coordinates + stats->by_objects;
-		totals.exact &= stats->cells_left_out == 0;
+		totals.exact &= stats->inexact_searches == 0;
+		totals.exactness = Max(totals.exactness, stats->exactness);
 	}
 	return totals;
 }
@@ -72,6 +75,39 @@ explain_keys(const OmniSearchState *state, ExplainState *explain)
 	ExplainPropertyBool("Filtered by Keys", state->nfilters > 0, explain);
 }
 
+static const char *
+why_exact(const OmniSearchState *state, const Totals *totals)
+{
+	static const char *const reasons[] = {
+		[OMNI_EXACT_NO_CELLS] =
+			"the index, or what passes the filter, is too small or too well pruned to gain",
+		[OMNI_EXACT_FEW_MATCH] = "few rows pass the filter",
+		[OMNI_EXACT_HIGH_RECALL] = "the index cannot vouch for so high a recall otherwise",
+		[OMNI_EXACT_OUTLIERS] = "a few values of a column outweigh the distance",
+		[OMNI_EXACT_CENTRES] = "the score has several distances",
+		[OMNI_EXACT_MANY_ROWS] = "the rows wanted exceed work_mem",
+		[OMNI_EXACT_FLOOR] = "the query skips the nearest rows",
+		[OMNI_EXACT_BATCH] = "the searches of the join are batched",
+		[OMNI_EXACT_NEEDLESS] = "no more rows pass than are wanted"};
+
+	if (state->gave_way > 0)
+		return "the search gave way";
+	if (state->recall >= 1)
+		return "the query has no plain LIMIT, or a part that needs all of the nearest rows";
+	return reasons[totals->exactness];
+}
+
+static void
+explain_exactness(const OmniSearchState *state, const Totals *totals, ExplainState *explain)
+{
+	bool exact =
+		totals->exact || (state->gave_way == 1 && state->base.ss.ps.instrument->nloops <= 1);
+
+	ExplainPropertyBool("Exact", exact, explain);
+	if (exact && omni_recall < 1 && state->base.ss.ps.instrument->nloops > 0)
+		ExplainPropertyText("Exact Because", why_exact(state, totals), explain);
+}
+
 void
 omni_explain_search(CustomScanState *node, List *ancestors, ExplainState *explain)
 {
@@ -85,9 +121,7 @@ omni_explain_search(CustomScanState *node, List *ancestors, ExplainState *explai
 	}
 	if (state->most_wanted > 0)
 		ExplainPropertyFloat("Rows Wanted", NULL, state->most_wanted, 0, explain);
-	ExplainPropertyBool(
-		"Exact", totals.exact || (state->gave_way == 1 && node->ss.ps.instrument->nloops <= 1),
-		explain);
+	explain_exactness(state, &totals, explain);
 	ExplainPropertyInteger("Gave Way", NULL, state->gave_way, explain);
 	if (state->restarts > 0)
 		ExplainPropertyInteger("Restarts", NULL, state->restarts, explain);

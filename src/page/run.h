@@ -52,6 +52,15 @@ omni_run_cells(const OmniRun *run)
 	return section.size > 0 ? (const OmniCells *) section.data : NULL;
 }
 
+/* For a run that has cells.  NULL in format 2. */
+static inline const OmniStopping *
+omni_run_stopping(const OmniRun *run)
+{
+	const OmniCells *cells = omni_run_cells(run);
+
+	return run->header->format >= 3 ? (const OmniStopping *) &cells->origin[cells->ncoords] : NULL;
+}
+
 /* The number of the group of copies that holds all of some consecutive rows, or -1. */
 extern int omni_run_find_copies(const OmniRun *run, uint64 first_row, uint64 rows);
 

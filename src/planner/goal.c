@@ -38,6 +38,7 @@ typedef struct Demand
 	const SortGroupClause *order;
 	List *limit;
 	bool is_own; /* it is not the outer query's */
+	bool with_ties;
 } Demand;
 
 List *
@@ -92,6 +93,7 @@ find_demand(const PlannerInfo *root)
 		(rel != NULL && (!is_plain(query) || query->hasTargetSRFs || query->rowMarks != NIL)))
 		return demand;
 
+	demand.with_ties = query->limitOption == LIMIT_OPTION_WITH_TIES;
 	demand.order = linitial(query->sortClause);
 	demand.key = (Expr *) get_sortgroupclause_expr(linitial(query->sortClause), query->targetList);
 	if (rel == NULL)
@@ -255,7 +257,8 @@ omni_find_goal(PlannerInfo *root, const Path *path, OmniGoal *goal)
 	const Query *query = root->parse;
 	Demand demand = find_demand(root);
 
-	*goal = (OmniGoal){.limit = demand.limit};
+	*goal = (OmniGoal){.limit = demand.limit,
+					   .may_approximate = !demand.with_ties && !query->hasWindowFuncs};
 	if (query->commandType != CMD_SELECT || query->setOperations != NULL)
 		return false;
 	if (query->rowMarks != NIL || query->hasTargetSRFs)

@@ -202,6 +202,7 @@ make_node(const Ranking *ranking, const OmniRankedScans *scans, Path *ranked, Pa
 											  : OMNI_REJECTS_ANY);
 	plan->unconditional = false;
 	plan->ranks = true;
+	plan->may_approximate = ranking->goal.may_approximate;
 	plan->ranking = ranking->plan;
 	plan->ranking.rows_each = ranking->goal.grouped && !scans->knows_groups ? ROWS_PER_GROUP : 1;
 	node->limit = ranking->goal.limit;

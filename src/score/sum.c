@@ -3,8 +3,8 @@
  *	  Scores in which several distances occur only as one weighted sum.
  *
  * Bounds on each distance alone say little about such a sum: a row may be far from one centre if it
- *is near another.  But under cosine the sum follows the distance to a single centre, which the
- *space can work out.  This file finds the sum in a score, and puts that one distance in its place.
+ * is near another.  But under cosine the sum follows the distance to a single centre, which the
+ * space can work out.  This file finds the sum in a score, and puts that one distance in its place.
  */
 #include "postgres.h"
 

@@ -9,7 +9,7 @@
 
 #include "miscadmin.h"
 
-#include "model/recall.h"
+#include "model/stopping.h"
 #include "page/recent.h"
 #include "search/cells.h"
 #include "search/topk.h"
@@ -24,17 +24,13 @@
  */
 #define MIN_MATCHING_SHARE 0.03
 
-/* Cells vary in size, so we sort this many more than the rows asked for would need on average. */
-#define SPARE_CELLS 4
-
 static bool
 compute_keys(OmniCellOrder *order, OmniReader *reader, const float *coords)
 {
 	const OmniCells *cells = order->cells;
 	uint32 size = omni_cell_tile_size(cells);
-	int16 snapped[OMNI_MAX_COORDINATES];
 
-	omni_cells_snap(cells, coords, snapped);
+	omni_cell_query_begin(&order->query, cells, coords);
 	omni_read_ahead(reader->index, reader->run, OMNI_BUCKETS, cells->offset,
 					omni_cell_offset(cells, cells->count) - cells->offset);
 	for (uint32 t = 0; t < omni_cell_tiles(cells); t++)
@@ -44,8 +40,14 @@ compute_keys(OmniCellOrder *order, OmniReader *reader, const float *coords)
 		CHECK_FOR_INTERRUPTS();
 		if (tile == NULL)
 			return false;
-		omni_cell_keys(cells, (const OmniCellTile *) tile, t, snapped, order->keys);
+		omni_cell_keys(cells, (const OmniCellTile *) tile, t, &order->query, order->left);
 	}
+
+	/* The heap has its greatest member on top. */
+	for (uint32 i = 0; i < cells->count; i++)
+		order->left[i] = ~order->left[i];
+	for (uint32 parent = cells->count / 2; parent-- > 0;)
+		omni_topk_sift(order->left, cells->count, parent, order->left[parent]);
 	return true;
 }
 
@@ -62,10 +64,9 @@ omni_cells_rank(OmniReader *reader, const float *coords, double first_rows)
 	OmniCellOrder *order = palloc(sizeof(OmniCellOrder));
 
 	*order = (OmniCellOrder){.cells = cells,
-							 .mean_rows = placed_rows(reader->run) / cells->count,
 							 .first_rows = first_rows,
-							 .keys = palloc(cells->count * sizeof(OmniCellKey)),
-							 .taken = palloc(cells->count * sizeof(OmniCell))};
+							 .left = palloc(cells->count * sizeof(OmniCellKey)),
+							 .taken = palloc(cells->count * sizeof(OmniTakenCell))};
 	return compute_keys(order, reader, coords) ? order : NULL;
 }
 
@@ -76,77 +77,46 @@ omni_cells_rank_for_radius(OmniReader *reader, const float *coords, int k, doubl
 
 	if (share < MIN_MATCHING_SHARE)
 		return NULL;
-	needed = omni_recall_budget(omni_run_cells(reader->run), FIRST_RECALL, k);
+	needed = omni_usual_share(omni_run_cells(reader->run), FIRST_RECALL, k);
 	return omni_cells_rank(reader, coords, Min(needed, FIRST_SHARE) * placed_rows(reader->run));
 }
 
-static int
-compare_keys(const void *left, const void *right)
+bool
+omni_cells_take(OmniCellOrder *order, OmniReader *reader, OmniCell *cell)
 {
-	OmniCellKey a = *(const OmniCellKey *) left;
-	OmniCellKey b = *(const OmniCellKey *) right;
+	uint32 left = order->cells->count - order->ntaken;
+	OmniCellKey key = ~order->left[0];
+	const char *stored;
 
-	return (a > b) - (a < b);
+	if (left == 0 || (stored = omni_read(reader, OMNI_BUCKETS,
+										 omni_cell_offset(order->cells, omni_cell_number(key)),
+										 sizeof(OmniCell))) == NULL)
+		return false;
+	memcpy(cell, stored, sizeof(OmniCell));
+	omni_topk_sift(order->left, left - 1, 0, order->left[left - 1]);
+	order->taken[order->ntaken++] =
+		(OmniTakenCell){cell->first_row, cell->rows, omni_cell_square(key)};
+	order->rows_taken += cell->rows;
+	return true;
 }
 
 /* Cells that have a row in common are equal. */
 static int
 compare_cells(const void *left, const void *right)
 {
-	const OmniCell *a = left;
-	const OmniCell *b = right;
+	const OmniTakenCell *a = left;
+	const OmniTakenCell *b = right;
 
 	return (a->first_row >= b->first_row + b->rows) - (b->first_row >= a->first_row + a->rows);
 }
 
-/* The keys of the next "count" cells, ascending. */
-static OmniCellKey *
-next_keys(const OmniCellOrder *order, int count)
-{
-	OmniTopK top;
-
-	omni_topk_begin(&top, count);
-	for (uint32 i = 0; i < order->cells->count; i++)
-		if (order->keys[i] >= order->next_key)
-			omni_topk_add(&top, order->keys[i]);
-	qsort(top.ranks, count, sizeof(OmniCellKey), compare_keys);
-	return top.ranks;
-}
-
-int
-omni_cells_take(OmniCellOrder *order, OmniReader *reader, double rows, OmniCell **result)
-{
-	const OmniCells *cells = order->cells;
-	int most = (int) Min(rows / order->mean_rows + SPARE_CELLS, omni_cells_left(order));
-	OmniCellKey *keys;
-	int n = 0;
-
-	if (!(rows > 0) || most == 0)
-		return 0;
-	keys = next_keys(order, most);
-	*result = palloc(most * sizeof(OmniCell));
-	for (; n < most && rows > 0; n++)
-	{
-		const OmniCell *cell = (const OmniCell *) omni_read(
-			reader, OMNI_BUCKETS, omni_cell_offset(cells, omni_cell_number(keys[n])),
-			sizeof(OmniCell));
-
-		if (cell == NULL)
-			break;
-		(*result)[n] = *cell;
-		rows -= cell->rows;
-		order->next_key = keys[n] + 1;
-		order->taken[order->ntaken++] = *cell;
-	}
-	pfree(keys);
-	qsort(order->taken, order->ntaken, sizeof(OmniCell), compare_cells);
-	return n;
-}
-
 bool
-omni_cells_have_taken(const OmniCellOrder *order, uint64 row)
+omni_cells_have_taken(OmniCellOrder *order, uint64 row)
 {
-	OmniCell key = {.first_row = row, .rows = 1};
+	OmniTakenCell key = {.first_row = row, .rows = 1};
 
-	return bsearch(&key, order->taken, order->ntaken, sizeof(OmniCell), compare_cells) != NULL;
+	if (order->nsorted < order->ntaken)
+		qsort(order->taken, order->ntaken, sizeof(OmniTakenCell), compare_cells);
+	order->nsorted = order->ntaken;
+	return bsearch(&key, order->taken, order->ntaken, sizeof(OmniTakenCell), compare_cells) != NULL;
 }

@@ -7,16 +7,25 @@
 
 #include "model/cells.h"
 #include "page/reader.h"
+#include "score/rank.h"
+
+typedef struct OmniTakenCell
+{
+	uint64 first_row;
+	uint32 rows;
+	uint32 square; /* from its key */
+} OmniTakenCell;
 
 typedef struct OmniCellOrder
 {
 	const OmniCells *cells;
-	double mean_rows;  /* of a cell */
-	double first_rows; /* how many the search takes at first */
-	OmniCellKey *keys;
-	OmniCellKey next_key; /* the cells with lesser keys have been taken */
-	OmniCell *taken;	  /* these, in the order of their rows */
+	OmniCellQuery query;
+	double first_rows;	  /* how many the search takes at first */
+	OmniRank *left;		  /* the complements of the keys that are left, as a heap */
+	OmniTakenCell *taken; /* in the order in which they were, until omni_cells_have_taken() */
 	uint32 ntaken;
+	uint32 nsorted;
+	double rows_taken;
 } OmniCellOrder;
 
 /*
@@ -32,27 +41,10 @@ extern OmniCellOrder *omni_cells_rank(OmniReader *reader, const float *coords, d
 extern OmniCellOrder *omni_cells_rank_for_radius(OmniReader *reader, const float *coords, int k,
 												 double share);
 
-/*
- * Take the nearest cells that are left, until they have about so many rows, and return how many
- * that was.  The array is palloc'd.  The reader must be on the run.
- */
-extern int omni_cells_take(OmniCellOrder *order, OmniReader *reader, double rows,
-						   OmniCell **result);
-
-static inline uint32
-omni_cells_left(const OmniCellOrder *order)
-{
-	return order->cells->count - order->ntaken;
-}
-
-/* About how many rows the cells have that were taken. */
-static inline double
-omni_cells_rows_taken(const OmniCellOrder *order)
-{
-	return order->ntaken * order->mean_rows;
-}
+/* Take the nearest cell that is left.  False if there is none.  The reader must be on the run. */
+extern bool omni_cells_take(OmniCellOrder *order, OmniReader *reader, OmniCell *cell);
 
 /* Is a row of the run in a cell that has been taken? */
-extern bool omni_cells_have_taken(const OmniCellOrder *order, uint64 row);
+extern bool omni_cells_have_taken(OmniCellOrder *order, uint64 row);
 
 #endif

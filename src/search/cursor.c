@@ -238,6 +238,15 @@ may_go_on(OmniCursor *cursor, OmniCheckpoint checkpoint)
 	return false;
 }
 
+static bool
+may_go_on_after_round(OmniCursor *cursor)
+{
+	if (omni_search_is_exact(cursor->search))
+		return may_go_on(cursor, OMNI_AFTER_ROUND);
+	omni_search_check_visibility(cursor->search);
+	return may_go_on(cursor, OMNI_AFTER_APPROXIMATE);
+}
+
 static void
 do_without_bounds(OmniCursor *cursor)
 {
@@ -367,9 +376,7 @@ omni_cursor_next(OmniCursor *cursor)
 			omni_cursor_stop(cursor);
 			return NULL;
 		}
-		if (cursor->search != NULL &&
-			!may_go_on(cursor, omni_search_is_exact(cursor->search) ? OMNI_AFTER_ROUND
-																	: OMNI_AFTER_APPROXIMATE))
+		if (cursor->search != NULL && !may_go_on_after_round(cursor))
 			return NULL;
 		if (!run_round(cursor))
 			do_without_bounds(cursor);

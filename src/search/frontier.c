@@ -253,28 +253,27 @@ omni_frontier_children(const OmniFrontier *frontier, OmniSearchPart *part, OmniP
 	return near;
 }
 
-/* Under a budget, the search comes back for more once it has seen how many of their rows match. */
+/* Under a budget, the search comes back for more once it has seen what these cells hold. */
 static void
 expand_cells(OmniFrontier *frontier, const OmniVisit *parent)
 {
 	OmniSearchPart *part = parent->part;
+	OmniCellOrder *cells = part->cells;
 	OmniVisit block = {
 		.mindist = parent->mindist, .part = part, .placement = OMNI_PLACED, .is_block = true};
-	double rows = part->cells->ntaken == 0
-					  ? part->cells->first_rows
-					  : omni_recall_rows_due(part, omni_shell_is_short(frontier->shell));
-	OmniCell *cells;
-	int n = omni_cells_take(part->cells, frontier->reader, rows, &cells);
+	double before = cells->rows_taken;
+	double rows = cells->ntaken == 0 ? cells->first_rows : omni_recall_next_rows(part);
+	OmniCell cell;
 
-	for (int i = 0; i < n; i++)
+	omni_reader_switch(frontier->reader, part->run);
+	while (cells->rows_taken < before + rows && omni_cells_take(cells, frontier->reader, &cell))
 	{
 		block.turn = frontier->turns++;
-		block.first_row = cells[i].first_row;
-		block.link =
-			(OmniLink){.offset = cells[i].offset, .rows = cells[i].rows, .size = cells[i].size};
+		block.first_row = cell.first_row;
+		block.link = (OmniLink){.offset = cell.offset, .rows = cell.rows, .size = cell.size};
 		push(frontier, &block);
 	}
-	if (n > 0 && part->budget != NULL)
+	if (cells->rows_taken > before && part->budget != NULL)
 		push_cells(frontier, part, parent->mindist);
 }
 

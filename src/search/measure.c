@@ -13,7 +13,6 @@
 
 #include "page/recent.h"
 #include "search/measure.h"
-#include "search/recall.h"
 #include "search/score_rows.h"
 
 /* Objects are prefetched up to about so many bytes ahead, and so many rows. */
@@ -42,8 +41,9 @@ omni_look_up_tid(OmniSearch *search, OmniCandidate *candidate)
 	return ItemPointerIsValid(&candidate->tid);
 }
 
-bool
-omni_fetch_row(OmniSearch *search, OmniCandidate *candidate)
+/* Make a candidate the table's current row.  False if the snapshot does not see it. */
+static bool
+fetch_row(OmniSearch *search, OmniCandidate *candidate)
 {
 	return omni_look_up_tid(search, candidate) && omni_table_fetch(search->table, candidate->tid);
 }
@@ -53,7 +53,7 @@ static bool
 measure_in_table(OmniSearch *search, OmniCandidate *candidate)
 {
 	CHECK_FOR_INTERRUPTS();
-	if (!omni_fetch_row(search, candidate))
+	if (!fetch_row(search, candidate))
 		return false;
 	candidate->lower = candidate->upper = omni_table_distance(search->table, search->keys->probes);
 	search->stats->rechecks++;
@@ -171,8 +171,7 @@ is_far_enough(OmniSearch *search, OmniCandidate *candidate)
 		   (measure_in_table(search, candidate) && candidate->lower >= from);
 }
 
-/* Rows that VACUUM has removed must not shrink the radius.  In a part without any, TIDs can wait.
- */
+/* Rows that VACUUM has removed must not shrink the radius.  Where there are none, TIDs can wait. */
 static bool
 may_be_live(OmniSearch *search, OmniCandidate *candidate)
 {
@@ -187,9 +186,7 @@ bool
 omni_may_admit(OmniSearch *search, OmniCandidate *candidate)
 {
 	return (!search->unfiltered || passes_filter(search, candidate)) &&
-		   is_far_enough(search, candidate) &&
-		   (!search->approximate || omni_recall_admits(search, candidate)) &&
-		   may_be_live(search, candidate) &&
+		   is_far_enough(search, candidate) && may_be_live(search, candidate) &&
 		   (!search->keys->only_nans || is_nan(search, candidate));
 }
 
@@ -248,8 +245,10 @@ static bool
 bound_listed(OmniSearch *search, const OmniListedRow *row, OmniCandidate *candidate)
 {
 	OmniObject object = omni_string(search->reader, OMNI_OBJECTS, &row->objects, row->position);
+	bool is_estimate = search->parts[row->part].budget != NULL; /* see omni_sieve_bound() */
 
-	*candidate = new_candidate(search, row->part, row->number, row->lower);
+	*candidate =
+		new_candidate(search, row->part, row->number, is_estimate ? OMNI_RANK_MIN : row->lower);
 	return object.data != NULL && bound_by_object(search, object, candidate);
 }
 

@@ -41,9 +41,6 @@ extern const OmniBlock *omni_block_of_row(OmniReader *reader, uint64 row);
 /* Set a candidate's TID, if it lacks one.  False if VACUUM has removed its row. */
 extern bool omni_look_up_tid(OmniSearch *search, OmniCandidate *candidate);
 
-/* Make a candidate the table's current row.  False if the snapshot does not see it. */
-extern bool omni_fetch_row(OmniSearch *search, OmniCandidate *candidate);
-
 /* Set both bounds to the true distance, or to the lower if the snapshot does not see the row. */
 extern void omni_refine(OmniSearch *search, OmniCandidate *candidate);
 

@@ -81,8 +81,10 @@ load_filter(OmniSearchPart *part, const OmniSpaceRoutine *routine, int wanted, O
 	return omni_run_filter_list(part->filter, (uint64) most, &part->rows);
 }
 
-/* Has VACUUM taken all rows with the filter's codes out of the directory?  It leaves the lists
- * alone. */
+/*
+ * Has VACUUM taken all rows with the filter's codes out of the directory?  It leaves the posting
+ * lists alone, so their counts do not tell.
+ */
 static bool
 is_vacuumed(const OmniSearchPart *part, OmniReader *reader)
 {

@@ -40,7 +40,7 @@ typedef struct OmniSearchPart
 
 	/* For this round. */
 	OmniCellOrder *cells;	   /* NULL if the directory alone leads to the blocks */
-	struct OmniBudget *budget; /* NULL unless only cells are searched; see recall.h */
+	struct OmniBudget *budget; /* NULL unless only cells are searched; see recall.c */
 
 	/* What may rule rows out.  Only papers.c turns off one that is there. */
 	bool uses_histograms;

@@ -30,6 +30,9 @@
 #define MIN_SIEVED_ROWS 4096
 #define MIN_SIEVED_SHARE 0.125
 
+/* A pass is exact.  It beats approximate searches only if those sieve this share of the rows. */
+#define MIN_APPROXIMATE_SHARE 0.5
+
 /* Alone, a search visits blocks until so many rows have passed its filter, or so many blocks. */
 #define FIRST_ROWS 2048
 #define MAX_FIRST_BLOCKS 16
@@ -85,6 +88,7 @@ omni_pass_pays(const OmniCursor *cursor)
 	const OmniView *view = cursor->view;
 	const OmniScanStats *stats = cursor->stats;
 	uint64 sieved = (stats->by_coordinates + stats->by_filters) / Max(stats->searches, 1);
+	double share = stats->inexact_searches > 0 ? MIN_APPROXIMATE_SHARE : MIN_SIEVED_SHARE;
 	uint64 rows = 0;
 
 	for (int i = 0; i < view->nparts; i++)
@@ -93,7 +97,7 @@ omni_pass_pays(const OmniCursor *cursor)
 	if (rows == 0 || cursor->index.space.function != NULL || cursor->input.wanted == 0)
 		return false;
 	return omni_batch_joins == OMNI_BATCH_ALWAYS ||
-		   (double) sieved >= Max(MIN_SIEVED_SHARE * (double) rows, MIN_SIEVED_ROWS);
+		   (double) sieved >= Max(share * (double) rows, MIN_SIEVED_ROWS);
 }
 
 OmniPass *

@@ -43,8 +43,7 @@ omni_gap_limit(OmniPosition *position)
 	return position->gap_limit;
 }
 
-/* Any tables give right bounds, but they are most precise near the limit that they were made for.
- */
+/* Any tables give right bounds, but they are most precise near the limit they were made for. */
 const OmniSliceTables *
 omni_position_tables(OmniPosition *position, const OmniGeometry *geometry, bool staged)
 {

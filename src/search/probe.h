@@ -37,14 +37,20 @@ typedef struct OmniProbe
 /* The reach never exceeds probe->within. */
 extern void omni_probe_set_reach(OmniProbe *probe, OmniRank reach);
 
+/* Is the reach that of a search which has found enough rows, rather than that of a ball? */
+static inline bool
+omni_probe_has_radius(const OmniProbe *probe)
+{
+	return probe->reach < Min(probe->within, OMNI_RANK_NAN - 1);
+}
+
 /* The operator's result for a value of the first column.  May allocate in the current context. */
 extern OmniRank omni_probe_distance(OmniProbe *probe, Datum value, bool isnull);
 
 /* The same for NULL, which is OMNI_RANK_NULL if the function is strict. */
 extern OmniRank omni_probe_null_rank(OmniProbe *probe);
 
-/* Call this after catching an error of the operator, whose function may have been left half done.
- */
+/* Call this after catching an error of the operator, which may have left its state half done. */
 static inline void
 omni_probe_forget_function(OmniProbe *probe)
 {

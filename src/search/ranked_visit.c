@@ -4,7 +4,7 @@
  *
  * This differs from visit.c in two ways.  A row with an outlying code is kept whatever the sieve
  * says.  And a score may have several centres, for each of which the block is sieved in turn while
- *it is in the processor's cache.  A row is kept if it is within reach of any.
+ * it is in the processor's cache.  A row is kept if it is within reach of any.
  */
 #include "postgres.h"
 

@@ -9,14 +9,14 @@
  * - The reach is the distance beyond which a row has no chance, whatever its columns are.
  * - A code is promising if a row with it has a chance, were it as near as can be.  Blocks and rows
  *	 without promising codes are skipped.  That helps if the columns count for more than the
- *distance.
+ *	 distance.
  *
  * A single value far outside the rest would make the reach useless.  So the reach holds only for
- *the "ordinary" codes.  The few rows with an "outlying" one pass the boxes and the sieve unseen.
+ * the "ordinary" codes.  The few rows with an "outlying" one pass the boxes and the sieve unseen.
  *
  * The scan need not return its rows in order, nor only the best.  A Sort above it orders them by
- *the query's own expression.  The scan only has to return every row that is no worse than the
- *cutoff, which the plan node lowers as rows pass; see cutoff.c.
+ * the query's own expression.  The scan only has to return every row that is no worse than the
+ * cutoff, which the plan node lowers as rows pass; see cutoff.c.
  */
 #include "postgres.h"
 
@@ -246,8 +246,7 @@ omni_ranking_wants(const OmniRanking *ranking, OmniPlacement placement, OmniRank
 	return best_at(ranking, distance, columns) < radius;
 }
 
-/* Strike a code off the promising ones if it has no chance.  "columns" has all of the run's values.
- */
+/* Strike a code off the promising ones if it has no chance.  "columns" spans the whole run. */
 static bool
 strike_off(const OmniRanking *ranking, OmniRankedColumn *column, int code, OmniBounds *columns,
 		   OmniRank radius)

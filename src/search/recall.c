@@ -3,114 +3,193 @@
  *	  Leaving rows out, as far as a recall below 1 allows.
  *
  * The caller decides whether a search may be approximate, and this file alone acts on that.  It
- * gives a run a budget: the number of rows that the run's own trials had to read, nearest cell
- * first, to reach the recall (see model/recall.c).  The frontier then yields the run's cells
- * until the budget is spent, and never turns to its directory.
+ * gives a run a budget, which is the effort that the run's own trials needed for the recall.  The
+ * frontier then takes the run's cells, some at a time, until the search has made that effort, and
+ * never turns to the directory.  The sieve gets tighter limits too.  model/stopping.c has the
+ *rules.
  *
- * Only rows that pass the filter count against the budget.  They are a smaller set than the run,
- * and the nearest of a smaller set take no more of its rows to find.
+ * No row is left out while the round has fewer candidates than it wants.  If some of those prove
+ * invisible, the round ends short, and the scan's owner starts the search again for more.
  */
 #include "postgres.h"
 
-#include "model/recall.h"
+#include "model/stopping.h"
 #include "search/measure.h"
 #include "search/recall.h"
 
-/*
- * A search is exact if its budget exceeds this share of the matching rows.  The nearest cells
- * are the dearest to sieve, so leaving out the rest would save little.
- */
-#define MAX_BUDGET_SHARE 0.6
+/* A search is exact if a smaller share of a run matches.  Its histograms then skip many blocks. */
+#define MIN_MATCHING_SHARE 0.03
 
-/* Each time that a budget is extended, it is by at least this share of the rows read so far. */
-#define MIN_EXTENSION 0.1
+/* A search first reads this share of what the trials did, since it may be an easier one. */
+#define FIRST_STEP 0.25
 
-/*
- * The trials looked for the very nearest rows, and say nothing of those beyond a floor.  A head
- * start has done most of the exact search already.  A round that spills has only sampled its
- * radius, and may end with fewer rows than it wants.
- */
-static bool
-may_leave_rows_out(const OmniSearch *search)
+/* It then looks at its progress whenever the rows that it has read have grown by this share. */
+#define GROWTH 0.5
+
+/* About so many of the candidates tell in which cells the nearest rows were found. */
+#define SAMPLED_CANDIDATES 16
+
+typedef struct OmniBudget
 {
-	return search->recall < 1 && search->round == 1 && search->shell.from == 0 &&
-		   search->head_start == NULL && !search->candidates.may_spill;
+	OmniSearch *search;
+	OmniOutlook outlook;
+	double effort;
+	double fixed_share; /* to be read of a run of format 2, which has no efforts; else 0 */
+	double stage_shares[OMNI_MAX_STAGES];
+} OmniBudget;
+
+/*
+ * The trials looked for the very nearest rows around one centre, and say nothing of those beyond a
+ * floor.  A round that spills has only sampled its radius, and may end with fewer rows than it
+ * wants.
+ */
+static OmniExactness
+exactness_of(const OmniSearch *search, const OmniSearchPart *part, double matching)
+{
+	if (search->head_start != NULL)
+		return OMNI_EXACT_BATCH;
+	if (search->shell.from != 0)
+		return OMNI_EXACT_FLOOR;
+	if (search->candidates.may_spill)
+		return OMNI_EXACT_MANY_ROWS;
+	if (search->ranking != NULL && search->keys->ncentres > 1)
+		return OMNI_EXACT_CENTRES;
+	if (search->ranking != NULL && search->ranking->runs[part->number].has_outliers)
+		return OMNI_EXACT_OUTLIERS;
+	if (matching < MIN_MATCHING_SHARE)
+		return OMNI_EXACT_FEW_MATCH;
+	if (omni_usual_share(omni_run_cells(part->run), search->recall, 1) >= 1)
+		return OMNI_EXACT_HIGH_RECALL;
+	return OMNI_EXACT_NEEDLESS;
+}
+
+static void
+follow_progress(OmniBudget *budget, OmniSearchPart *part, const OmniStopping *stopping)
+{
+	OmniPosition *position = part->positions;
+	const OmniCells *cells = part->cells->cells;
+	double height =
+		omni_model_height(position->model, position->probe->query->space, position->coords);
+	double deviations = omni_dropping_deviations(1 - budget->search->recall);
+	double energies[OMNI_MAX_STAGES];
+	int nstages = omni_stage_energies(cells, position->model, position->coords, energies);
+
+	budget->effort = omni_needed_effort(stopping, budget->search->recall);
+	budget->outlook = omni_outlook(cells, &part->cells->query, height * stopping->height);
+	for (int s = 0; s < nstages; s++)
+	{
+		const OmniStageShare *stage = &stopping->stages[s];
+
+		budget->stage_shares[s] = fmin((stage->mean + deviations * stage->deviation) *
+										   omni_stage_factor(stage, &budget->outlook, energies[s]),
+									   1);
+	}
+	position->stage_shares = budget->stage_shares;
+	position->nstages = nstages;
+}
+
+static void
+begin_budget(OmniSearch *search, OmniSearchPart *part, double matching)
+{
+	const OmniStopping *stopping = omni_run_stopping(part->run);
+	double usual =
+		omni_usual_share(omni_run_cells(part->run), search->recall, search->shell.wanted);
+
+	part->cells =
+		omni_cells_rank(search->reader, part->positions[0].coords,
+						FIRST_STEP * usual * (double) part->run->header->roots[OMNI_PLACED].rows);
+	if (part->cells == NULL)
+		return;
+	part->budget = palloc(sizeof(OmniBudget));
+	*part->budget = (OmniBudget){.search = search};
+	if (stopping != NULL)
+		follow_progress(part->budget, part, stopping);
+	else
+		part->budget->fixed_share = usual / matching;
 }
 
 void
 omni_recall_choose_cells(OmniSearch *search, OmniSearchPart *part)
 {
-	const OmniRun *run = part->run;
-	int wanted = search->shell.wanted;
-	double share = omni_part_matching_share(part, search->reader);
-	double needed = 1; /* as a share of the run's rows */
-	double rows;
+	double matching = omni_part_matching_share(part, search->reader);
 
-	if (may_leave_rows_out(search))
-		needed = omni_recall_budget(omni_run_cells(run), search->recall, wanted);
-	if (needed > MAX_BUDGET_SHARE * share)
+	if (search->recall < 1 && search->round == 1)
 	{
-		part->cells =
-			omni_cells_rank_for_radius(search->reader, part->positions[0].coords, wanted, share);
-		return;
-	}
+		OmniExactness exactness = exactness_of(search, part, matching);
 
-	rows = needed * (double) run->header->roots[OMNI_PLACED].rows;
-	part->cells = omni_cells_rank(search->reader, part->positions[0].coords, rows / share);
-	if (part->cells == NULL)
-		return;
-	part->budget = palloc(sizeof(OmniBudget));
-	*part->budget = (OmniBudget){.rows = rows, .share = share};
-	search->approximate = true;
+		search->stats->exactness = Max(search->stats->exactness, exactness);
+		if (exactness == OMNI_EXACT_NEEDLESS)
+		{
+			begin_budget(search, part, matching);
+			return;
+		}
+	}
+	part->cells = omni_cells_rank_for_radius(search->reader, part->positions[0].coords,
+											 search->shell.wanted, matching);
 }
 
-/*
- * Invisible rows raise the budget by their share of the candidates.  While candidates are lacking,
- * the rows read are doubled.  Every extension goes through all cells once more, so none is tiny.
- */
+/* Most candidates are from the first cells, so we look through those in the order of taking. */
+static OmniFinds
+describe_finds(OmniSearch *search, OmniSearchPart *part)
+{
+	const OmniCandidates *candidates = &search->candidates;
+	const OmniTakenCell *end = part->cells->taken + part->cells->ntaken;
+	OmniFinds finds = {.radius = omni_gap_limit(part->positions), .last_square = end[-1].square};
+	int stride;
+
+	omni_candidates_trim(&search->candidates);
+	stride = 1 + candidates->count / SAMPLED_CANDIDATES;
+	for (int i = 0; i < candidates->count; i += stride)
+	{
+		const OmniCandidate *row = &candidates->rows[i];
+		const OmniTakenCell *cell = row->part == part->number ? part->cells->taken : end;
+
+		while (cell < end && row->row - cell->first_row >= cell->rows)
+			cell++;
+		if (cell == end)
+			continue;
+		finds.count += stride;
+		finds.cell_squares += (double) stride * cell->square;
+	}
+	return finds;
+}
+
 double
-omni_recall_rows_due(const OmniSearchPart *part, bool lacking)
+omni_recall_next_rows(OmniSearchPart *part)
 {
 	const OmniBudget *budget = part->budget;
-	double read = omni_cells_rows_taken(part->cells);
-	double visible_share = (double) (budget->visible + 1) / (double) (budget->checked + 1);
-	double missing = budget->rows / visible_share - (double) budget->matching;
+	double taken = part->cells->rows_taken;
+	double share = budget->fixed_share;
 
-	if (lacking)
-		return read;
-	return missing > 0 ? Max(missing / budget->share, MIN_EXTENSION * read) : 0;
-}
-
-/*
- * A row that the round leaves out could come later only out of order.  So the round must not end
- * short, and counts only rows that are visible.
- */
-bool
-omni_recall_admits(OmniSearch *search, OmniCandidate *candidate)
-{
-	OmniBudget *budget = search->parts[candidate->part].budget;
-	bool visible = omni_fetch_row(search, candidate);
-
-	if (budget != NULL)
+	omni_shortlist_advance(&budget->search->shortlist, OMNI_RANK_MIN, true);
+	if (!omni_probe_has_radius(part->positions[0].probe))
+		return GROWTH * taken;
+	if (share == 0)
 	{
-		budget->checked++;
-		budget->visible += visible;
+		OmniFinds finds = describe_finds(budget->search, part);
+
+		share = omni_share_due(&budget->outlook, &finds, budget->effort);
 	}
-	return visible;
+	return Min(Max(share * (double) part->run->header->roots[OMNI_PLACED].rows - taken, 0),
+			   GROWTH * taken);
 }
 
 void
 omni_recall_end_round(OmniSearch *search)
 {
-	for (int i = 0; search->approximate && i < search->view->nparts; i++)
-	{
-		OmniSearchPart *part = &search->parts[i];
+	bool had_budget = false;
 
+	for (OmniSearchPart *part = search->parts; part < search->parts + search->view->nparts; part++)
+	{
 		if (part->budget == NULL)
 			continue;
-		search->stats->cells_left_out += omni_cells_left(part->cells);
-		search->left_rows_out |= omni_cells_left(part->cells) > 0;
 		part->budget = NULL;
+		part->positions[0].stage_shares = NULL;
+		had_budget = true;
 	}
-	search->approximate = false;
+	if (had_budget && omni_probe_has_radius(search->shell.probe))
+	{
+		search->left_rows_out = true;
+		search->stats->inexact_searches++;
+	}
 }

@@ -40,7 +40,6 @@ struct OmniSearch
 
 	/* Kept by recall.c. */
 	double recall;
-	bool approximate; /* a run has a budget */
 	bool left_rows_out;
 
 	/* The rest is for a search that runs alone, and is kept by search.c. */

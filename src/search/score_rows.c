@@ -5,7 +5,7 @@
  * This takes the place of measure.c.  A row's object bounds its distances, and its attributes give
  * the values of its columns.  Together they bound its score.  The upper bound shrinks the radius,
  * and the lower is the row's place among the candidates.  No row is ever refined in the table,
- *since the executor computes the score of each that it gets.
+ * since the executor computes the score of each that it gets.
  */
 #include "postgres.h"
 
@@ -69,8 +69,7 @@ bound_distances(OmniSearch *search, const OmniObject *object, double cutoff, Omn
 	return true;
 }
 
-/* The radius is only a hint, so it may as well be wide enough for the node's rounding of a score.
- */
+/* The radius is only a hint, so it may as well allow for the node's rounding of a score. */
 static OmniRank
 upper_bound(const OmniScoreOrder *order, OmniBounds score)
 {

@@ -4,7 +4,7 @@
  *
  * A row of a run goes through these steps, each of which lets fewer through at a higher price:
  *
- *   frontier.c    yields blocks, nearest first, if their attribute histograms allow a match
+ *   frontier.c    returns blocks, nearest first, if their attribute histograms allow a match
  *   visit.c       opens a block, and applies the filter to its rows (with filter/run_filter.c)
  *   sieve.c       rules out rows by their Omni-coordinates
  *   shortlist.c   holds the others back, so that the most promising go first
@@ -25,7 +25,7 @@
  * to disk, so all earlier rounds together cost less than the last.
  *
  * A search for the best rows by a score takes the same steps, with the changes that ranking.c
- *lists. Without an order there is one round, which pauses whenever it has some rows.
+ * lists.  Without an order there is one round, which pauses whenever it has some rows.
  *
  * This file drives a search that runs alone.  pass.c takes the many searches of a join through
  * the same steps together.
@@ -366,6 +366,12 @@ omni_search_is_cut_off(const OmniSearch *search)
 {
 	return search->ranking != NULL &&
 		   omni_cutoff_rank(search->ranking->cutoff) < search->shell.radius;
+}
+
+void
+omni_search_check_visibility(OmniSearch *search)
+{
+	omni_look_for_invisible(search);
 }
 
 bool

@@ -73,9 +73,11 @@ extern OmniRoundResult omni_search_round(OmniSearch *search);
  */
 extern const OmniCandidate *omni_search_take(OmniSearch *search);
 
-/* Once all rows of a round are taken: has the cutoff of a ranking put all others out of question?
- */
+/* Once all rows of a round are taken: has the cutoff of a ranking ruled out all others? */
 extern bool omni_search_is_cut_off(const OmniSearch *search);
+
+/* Before an approximate search is started again: find out whether deleted rows were the reason. */
+extern void omni_search_check_visibility(OmniSearch *search);
 
 /* False once a round has left rows out, which only a recall below 1 allows. */
 extern bool omni_search_is_exact(const OmniSearch *search);

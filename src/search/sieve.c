@@ -35,12 +35,19 @@
 
 StaticAssertDecl(OMNI_BLOCK_TILES <= 64, "a set of tiles must fit a word");
 
-/* The greatest sum of a tile's row that is within reach. */
+/* The greatest sum of a tile's row that is kept at the end of a stage, which may be any later one.
+ */
 static int32
-sum_limit(const OmniSieve *sieve)
+sum_limit(const OmniSieve *sieve, int stage)
 {
-	double steps = omni_gap_limit(sieve->position) * sieve->inverse_step + sieve->margin;
+	double share = omni_stage_share(sieve->position, stage);
+	double steps = omni_gap_limit(sieve->position) * sieve->inverse_step;
 
+	/* The shares were learnt from the very sums of slices, so those need no margin. */
+	if (share < 1)
+		steps = steps * sqrt(share) + (sieve->geometry->sliced ? 0 : sieve->margin);
+	else
+		steps += sieve->margin;
 	if (sieve->geometry->norm == OMNI_NORM_L2)
 		steps *= steps;
 	return steps < PG_INT32_MAX ? (int32) steps : PG_INT32_MAX;
@@ -102,7 +109,7 @@ sieve_tiles(OmniSieve *sieve, OmniReader *reader, OmniSieve *next)
 	const OmniGeometry *geometry = sieve->geometry;
 	const OmniNearest *nearest = sieve->position->nearest;
 	const OmniSliceTables *tables = sieve->position->tables;
-	int32 limit = sum_limit(sieve);
+	int32 limit = sum_limit(sieve, OMNI_MAX_STAGES);
 
 	for (int t = 0; t < sieve->ntiles; t++)
 	{
@@ -227,12 +234,12 @@ sieve_stage(OmniSieve *sieve, OmniReader *reader, OmniSieve *next, OmniStage sta
 static void
 sieve_stages(OmniSieve *sieve, OmniReader *reader, OmniSieve *next)
 {
-	int32 limit = sum_limit(sieve);
+	int number = 0;
 
 	memset(sieve->sums, 0, sizeof(int32) * OMNI_TILE_ROWS * sieve->ntiles);
 	for (OmniStage stage = stage_from(sieve, 0); sieve->live_tiles != 0 && stage.first < stage.end;
 		 stage = stage_from(sieve, stage.end))
-		sieve_stage(sieve, reader, next, stage, limit);
+		sieve_stage(sieve, reader, next, stage, sum_limit(sieve, number++));
 }
 
 /* If a filter leaves only a row here and there, their objects are less to read than their tiles. */
@@ -310,10 +317,20 @@ omni_sieve_run(OmniSieve *sieve, OmniReader *reader, OmniSieve *next)
 OmniRank
 omni_sieve_bound(const OmniSieve *sieve, int row)
 {
+	const OmniPosition *position = sieve->position;
+	OmniRank bound;
 	double steps;
 
-	if (sieve->position == NULL)
+	if (position == NULL)
 		return OMNI_RANK_MIN;
 	steps = sieve->geometry->norm == OMNI_NORM_L2 ? sqrt(sieve->sums[row]) : sieve->sums[row];
-	return omni_gap_rank(sieve->position, (steps - sieve->margin) / sieve->inverse_step);
+	bound = omni_gap_rank(position, (steps - sieve->margin) / sieve->inverse_step);
+	if (position->stage_shares == NULL)
+		return bound;
+
+	/* Only a radius may drop a row by its estimate, and never a ball. */
+	steps -= sieve->geometry->sliced ? 0 : sieve->margin;
+	steps /= sqrt(position->stage_shares[position->nstages - 1]);
+	return Max(bound,
+			   Min(omni_gap_rank(position, steps / sieve->inverse_step), position->probe->within));
 }

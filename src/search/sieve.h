@@ -46,7 +46,10 @@ extern void omni_sieve_open(OmniSieve *sieve, OmniRun *run, const OmniBlock *hea
  */
 extern void omni_sieve_run(OmniSieve *sieve, OmniReader *reader, OmniSieve *next);
 
-/* Afterwards, a lower bound on the distance of a row that is left. */
+/*
+ * Afterwards, a lower bound on the distance of a row that is left.  In an approximate search it is
+ * a low estimate instead, which a few rows are nearer than.
+ */
 extern OmniRank omni_sieve_bound(const OmniSieve *sieve, int row);
 
 #endif

@@ -13,7 +13,6 @@
 #include "page/recent.h"
 #include "search/measure.h"
 #include "search/ranked_visit.h"
-#include "search/recall.h"
 #include "search/visit.h"
 
 /* A tile's objects are screened together if at least so many are left, of at most so many bytes. */
@@ -43,7 +42,6 @@ filter_rows(OmniVisitor *visitor, const OmniBlock *head)
 		visitor->matching = omni_mask_count(&visitor->alive, head->rows);
 		stats->by_filters += before - visitor->matching;
 	}
-	omni_recall_count_rows(part, visitor->matching);
 	return visitor->matching > 0;
 }
 

@@ -370,6 +370,12 @@ map_query(OmniQuery *base, const OmniMapping *mapping, double *coords, double *s
 	return true;
 }
 
+static bool
+has_height(const OmniSpace *space, const OmniMapping *mapping)
+{
+	return ((const OmniProjection *) mapping)->naxes < space->shape;
+}
+
 const OmniMappingRoutine omni_projection_mapping = {
 	.name = "projection",
 	.train = train_projection,
@@ -377,6 +383,7 @@ const OmniMappingRoutine omni_projection_mapping = {
 	.trim = trim_projection,
 	.map = map_object,
 	.map_query = map_query,
+	.has_height = has_height,
 };
 
 /* The radius of the sphere onto which omni_lifted_mapping puts rows, in the vectors' units. */
@@ -454,4 +461,5 @@ const OmniMappingRoutine omni_lifted_mapping = {
 	.trim = trim_projection,
 	.map = lift_object,
 	.map_query = lift_query,
+	.has_height = has_height,
 };

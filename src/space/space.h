@@ -143,6 +143,9 @@ typedef struct OmniMappingRoutine
 	bool (*map)(const OmniSpace *space, const OmniMapping *mapping, OmniObject object,
 				double *coords, double *slack);
 	bool (*map_query)(OmniQuery *query, const OmniMapping *mapping, double *coords, double *slack);
+
+	/* Optional.  Is the first coordinate a "height": the length of what the others leave out? */
+	bool (*has_height)(const OmniSpace *space, const OmniMapping *mapping);
 } OmniMappingRoutine;
 
 /*
@@ -176,6 +179,9 @@ struct OmniSpaceRoutine
 	 * result does not point into "value".  The caller compares shapes.
 	 */
 	OmniQuery *(*prepare)(const OmniSpace *space, Datum value, Oid type);
+
+	/* Optional.  The same for the value that a placed object stands for. */
+	OmniQuery *(*prepare_object)(const OmniSpace *space, OmniObject object);
 
 	/*
 	 * Bound the distance from a query to a row.  If it is above "cutoff",

@@ -101,6 +101,7 @@ extern double omni_vector_error(const OmniSpace *space, OmniObject object);
 
 /* vector_query.c */
 extern OmniQuery *omni_vector_prepare(const OmniSpace *space, Datum value, Oid type);
+extern OmniQuery *omni_vector_prepare_object(const OmniSpace *space, OmniObject object);
 extern OmniQuery *omni_combine_cosines(OmniQuery *const *queries, const double *weights, int n,
 									   OmniCombination *combination);
 extern OmniInterval omni_vector_measure(OmniQuery *base, OmniObject object, double cutoff);
@@ -154,6 +155,7 @@ extern const OmniMappingRoutine omni_groups_mapping;
 						.sketch = omni_vector_sketch,                                              \
 						.place = omni_vector_place,                                                \
 						.prepare = omni_vector_prepare,                                            \
+						.prepare_object = omni_vector_prepare_object,                              \
 						.measure = omni_vector_measure,                                            \
 						.combine = (class_sum) == OMNI_SUM_COSINE ? omni_combine_cosines : NULL,   \
 						.screen = omni_vector_screen,                                              \

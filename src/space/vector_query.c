@@ -202,10 +202,17 @@ omni_vector_prepare(const OmniSpace *space, Datum value, Oid type)
 	return prepare_elements(space, omni_vector_scratch[0], n);
 }
 
+OmniQuery *
+omni_vector_prepare_object(const OmniSpace *space, OmniObject object)
+{
+	omni_vector_point(space, object, omni_vector_scratch[0]);
+	return prepare_elements(space, omni_vector_scratch[0], (int) space->shape);
+}
+
 /*
  * With unit vectors x and q, a cosine distance is 1 - <x, q>.  So if m is the weighted sum of the
  * q, that of the distances is the sum of the weights less |m| (1 - d), where d is the distance to
- * m. Each of these is off by at most the operator's error, and m by far less.
+ * m.  Each of these is off by at most the operator's error, and m by far less.
  */
 OmniQuery *
 omni_combine_cosines(OmniQuery *const *queries, const double *weights, int n,

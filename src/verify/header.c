@@ -183,7 +183,6 @@ synopses_are_sound(const OmniRun *run)
 			neighbours_are_sound(omni_run_neighbours(run), section.size - head->neighbours_offset));
 }
 
-/* Budgets must be above 0, since they are interpolated on a logarithmic scale. */
 static bool
 cells_are_sound(const OmniRun *run)
 {
@@ -194,14 +193,14 @@ cells_are_sound(const OmniRun *run)
 		return true;
 	if (size < sizeof(OmniCells) || cells->count == 0 || cells->ncoords == 0 ||
 		cells->ncoords != omni_model_width(omni_run_model(run)) ||
-		size != omni_cells_size((int) cells->ncoords) ||
+		size != omni_cells_size((int) cells->ncoords) +
+					(run->header->format >= 3 ? sizeof(OmniStopping) : 0) ||
 		!holds(run->header->stream_size[OMNI_BUCKETS], cells->offset,
 			   omni_cell_offset(cells, cells->count) - cells->offset))
 		return false;
-	for (int rung = 0; rung < OMNI_RECALL_RUNGS; rung++)
-		for (int level = 0; level < OMNI_RECALL_LEVELS; level++)
-			if (!(cells->budgets[rung][level] > 0 && cells->budgets[rung][level] <= 1))
-				return false;
+	for (int level = 0; level < OMNI_RECALL_LEVELS; level++)
+		if (!(cells->shares[level] > 0 && cells->shares[level] <= 1))
+			return false;
 	return true;
 }
 

@@ -271,8 +271,9 @@ write_members(Arrangement *state, OmniMember *members, int n, bool partitioned)
 	if (n == 0)
 		return;
 	omni_partition(members, n, design->model->large_blocks ? OMNI_BLOCK_ROWS : USUAL_BLOCK_ROWS,
-				   design->cells != NULL, partitioned ? &design->geometry : NULL,
-				   state->chunk_depth, below_buckets + 1, write_block, state);
+				   design->cells != NULL ? design->width : 0,
+				   partitioned ? &design->geometry : NULL, state->chunk_depth, below_buckets + 1,
+				   write_block, state);
 	state->chunk_depth = below_buckets;
 }
 
@@ -494,7 +495,7 @@ omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id)
 			(OmniObject){state->groups.data, state->groups.len};
 		if (state->design.cells != NULL)
 			state->design.sections[OMNI_SECTION_CELLS] =
-				omni_cells_finish(state->design.cells, &state->writer);
+				omni_cells_finish(state->design.cells, state->design.model, &state->writer);
 		omni_writer_finish(&state->writer, state->design.sections);
 	}
 

@@ -12,9 +12,6 @@
 #include "model/recall.h"
 #include "write/cells.h"
 
-/* A run of fewer rows gets no cells.  Its exact search is so quick that they would save nothing. */
-#define MIN_ROWS 16000
-
 struct OmniCellsWriter
 {
 	MemoryContext context;
@@ -33,20 +30,17 @@ omni_cells_begin(const OmniSpace *space, const OmniSample *sample, const OmniMod
 	OmniRecallTrials *trials;
 	MemoryContext caller;
 
-	if (!model->large_blocks || model->ncoords == 0 || sample->population < MIN_ROWS ||
-		omni_model_mapping(model)->norm != OMNI_NORM_L2)
+	if (!omni_model_suits_cells(model, sample))
 		return NULL;
 
 	caller = MemoryContextSwitchTo(context);
-	if ((trials = omni_recall_begin(space, sample, model)) != NULL)
+	if ((trials = omni_nearest_begin(space, sample, model)) != NULL)
 	{
-		int n;
-		const float *points = omni_recall_points(trials, &n);
-
 		writer = palloc(sizeof(OmniCellsWriter));
-		*writer = (OmniCellsWriter){.context = context,
-									.trials = trials,
-									.cells = omni_cells_create(points, n, omni_model_width(model))};
+		*writer = (OmniCellsWriter){
+			.context = context,
+			.trials = trials,
+			.cells = omni_cells_create(trials->rows, OMNI_RECALL_TRIALS, omni_model_width(model))};
 		initStringInfo(&writer->list);
 	}
 	MemoryContextSwitchTo(caller);
@@ -55,7 +49,8 @@ omni_cells_begin(const OmniSpace *space, const OmniSample *sample, const OmniMod
 
 /* Add the cell of a block.  Placed rows come first in a run, so our count of rows numbers them. */
 void
-omni_cells_add(OmniCellsWriter *writer, OmniLink link, const OmniMember *members)
+omni_cells_add(OmniCellsWriter *writer, const OmniModel *model, OmniLink link,
+			   const OmniMember *members)
 {
 	MemoryContext caller = MemoryContextSwitchTo(writer->context);
 	OmniCells *cells = writer->cells;
@@ -74,13 +69,13 @@ omni_cells_add(OmniCellsWriter *writer, OmniLink link, const OmniMember *members
 		writer->tiles = lappend(writer->tiles, palloc0(omni_cell_tile_size(cells)));
 	omni_cell_encode(cells, points, n, llast(writer->tiles), place);
 	appendBinaryStringInfo(&writer->list, (char *) &cell, sizeof(cell));
-	omni_recall_add(writer->trials, cells->count++, objects, points, n);
+	omni_nearest_add(writer->trials, model, cells->count++, objects, points, n);
 	writer->rows += n;
 	MemoryContextSwitchTo(caller);
 }
 
 OmniObject
-omni_cells_finish(OmniCellsWriter *cells, OmniWriter *writer)
+omni_cells_finish(OmniCellsWriter *cells, const OmniModel *model, OmniWriter *writer)
 {
 	OmniCells *section = cells->cells;
 	OmniCellTile **tiles = palloc(omni_cell_tiles(section) * sizeof(OmniCellTile *));
@@ -94,6 +89,8 @@ omni_cells_finish(OmniCellsWriter *cells, OmniWriter *writer)
 		omni_write(writer, OMNI_BUCKETS, tiles[t], omni_cell_tile_size(section));
 	}
 	omni_write(writer, OMNI_BUCKETS, cells->list.data, cells->list.len);
-	omni_recall_finish(cells->trials, tiles, (const OmniCell *) cells->list.data, section);
-	return (OmniObject){(const char *) section, omni_cells_size((int) section->ncoords)};
+	omni_recall_calibrate(cells->trials, model, tiles, (const OmniCell *) cells->list.data,
+						  section);
+	return (OmniObject){(const char *) section,
+						omni_cells_size((int) section->ncoords) + sizeof(OmniStopping)};
 }

@@ -15,9 +15,11 @@ extern OmniCellsWriter *omni_cells_begin(const OmniSpace *space, const OmniSampl
 										 const OmniModel *model, MemoryContext context);
 
 /* For each block of placed rows, once it is written. */
-extern void omni_cells_add(OmniCellsWriter *writer, OmniLink link, const OmniMember *members);
+extern void omni_cells_add(OmniCellsWriter *writer, const OmniModel *model, OmniLink link,
+						   const OmniMember *members);
 
 /* Write the centres after the Omni-buckets, and return the section. */
-extern OmniObject omni_cells_finish(OmniCellsWriter *cells, OmniWriter *writer);
+extern OmniObject omni_cells_finish(OmniCellsWriter *cells, const OmniModel *model,
+									OmniWriter *writer);
 
 #endif

@@ -263,18 +263,20 @@ end_of_group(const OmniMember *members, int n, int first)
 
 /*
  * Hand the members to "sink" block by block.  With no geometry, they keep their
- * order.  With "cells", blocks are made for their centres and not for their boxes.
+ * order.  If "cell_coords" is not 0, blocks are made for their centres in so many coordinates,
+ * and not for their boxes.
  * The first block reports "first_depth"; our splits count from "depth".
  */
 void
-omni_partition(OmniMember *members, int n, int block_rows, bool cells, const OmniGeometry *geometry,
-			   int first_depth, int depth, OmniBlockSink sink, void *state)
+omni_partition(OmniMember *members, int n, int block_rows, int cell_coords,
+			   const OmniGeometry *geometry, int first_depth, int depth, OmniBlockSink sink,
+			   void *state)
 {
 	Partition partition = {.block_rows = block_rows, .sink = sink, .state = state};
 	bool grouped =
 		geometry != NULL && geometry->layout == OMNI_LAYOUT_GROUPED && geometry->nfilters > 0;
+	bool cells = cell_coords > 0 && geometry != NULL;
 
-	cells &= geometry != NULL;
 	if (geometry != NULL)
 	{
 		partition.ncoords = geometry->nbox;
@@ -288,7 +290,7 @@ omni_partition(OmniMember *members, int n, int block_rows, bool cells, const Omn
 	{
 		end = grouped ? end_of_group(members, n, first) : n;
 		if (cells)
-			cluster(&partition, members + first, end - first, geometry->ncoords, first_depth,
+			cluster(&partition, members + first, end - first, cell_coords, first_depth,
 					depth + grouped);
 		else
 			descend(&partition, members + first, end - first, first_depth, depth + grouped);

@@ -30,7 +30,7 @@ typedef void (*OmniBlockSink)(void *state, OmniMember *members, int n, int depth
 extern void omni_curve_fit(OmniCurve *curve, const OmniMember *members, int n, int ncoords);
 extern uint32 omni_curve_position(const OmniCurve *curve, const float *coords);
 
-extern void omni_partition(OmniMember *members, int n, int block_rows, bool cells,
+extern void omni_partition(OmniMember *members, int n, int block_rows, int cell_coords,
 						   const OmniGeometry *geometry, int first_depth, int depth,
 						   OmniBlockSink sink, void *state);
 

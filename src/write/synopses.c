@@ -55,7 +55,7 @@ omni_synopses_add_block(OmniDesign *design, const OmniEntry *entry, const OmniMe
 		(OmniSynopses *) unconstify(char *, design->sections[OMNI_SECTION_SYNOPSES].data);
 
 	if (design->cells != NULL)
-		omni_cells_add(design->cells, entry->link, members);
+		omni_cells_add(design->cells, design->model, entry->link, members);
 	if (design->calibration == NULL)
 		return;
 	omni_calibration_box(design->calibration, entry->low, entry->high, design->geometry.nbox,
