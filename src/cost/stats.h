@@ -18,6 +18,7 @@ typedef struct OmniBucketId
 typedef enum OmniExactness
 {
 	OMNI_EXACT_NO_CELLS,
+	OMNI_EXACT_OLD_FORMAT,
 	OMNI_EXACT_FEW_MATCH,
 	OMNI_EXACT_HIGH_RECALL,
 	OMNI_EXACT_OUTLIERS,

@@ -131,24 +131,23 @@ find_neighbours(const Experiment *experiment, int query, double *nearest)
 }
 
 /*
- * Estimate each query's radius in the whole run.  We see how much it shrinks
+ * Find each query's radius in the sample.  We also see how much it shrinks
  * from the tenth neighbour to the first, and assume the same for each further
  * tenfold of rows.
  */
 static void
-estimate_radii(Experiment *experiment)
+measure_radii(Experiment *experiment, double *radii)
 {
 	double shrinkages[TRIAL_QUERIES];
 	double total = 0;
 	int count = 0;
-	double decades = log10(Max(experiment->rows / experiment->count, 1));
 
 	for (int q = 0; q < experiment->nqueries; q++)
 	{
 		double nearest[TRIAL_NEIGHBOURS + 1];
 
 		find_neighbours(experiment, q, nearest);
-		experiment->radii[q] = nearest[TRIAL_NEIGHBOURS];
+		radii[q] = nearest[TRIAL_NEIGHBOURS];
 		shrinkages[q] =
 			nearest[1] < nearest[TRIAL_NEIGHBOURS] ? nearest[1] / nearest[TRIAL_NEIGHBOURS] : 1;
 	}
@@ -162,8 +161,14 @@ estimate_radii(Experiment *experiment)
 			count++;
 		}
 	experiment->shrinkage = count > 0 ? total / count : 1;
+}
+
+/* Set the radii to those of a run of so many rows, from those in the sample. */
+static void
+scale_radii(Experiment *experiment, const double *in_sample, double rows)
+{
 	for (int q = 0; q < experiment->nqueries; q++)
-		experiment->radii[q] *= pow(experiment->shrinkage, decades);
+		experiment->radii[q] = in_sample[q] * pow(experiment->shrinkage, log10(Max(rows / experiment->count, 1)));
 }
 
 static void
@@ -291,6 +296,8 @@ count_passing(Experiment *experiment)
 static void
 run_queries(Experiment *experiment)
 {
+	double radii[TRIAL_QUERIES];
+
 	experiment->query_coords = palloc(sizeof(float) * TRIAL_QUERIES * experiment->ncoords);
 	for (size_t q = 0; q < Min(experiment->count / 64, TRIAL_QUERIES); q++)
 	{
@@ -302,19 +309,23 @@ run_queries(Experiment *experiment)
 			break;
 		experiment->nqueries++;
 	}
-	estimate_radii(experiment);
+	measure_radii(experiment, radii);
+	scale_radii(experiment, radii, experiment->rows);
 	count_passing(experiment);
 
 	/*
 	 * Boxes that prune little also lead late to the nearest rows, so most rows meet
 	 * a wider radius than the final one.  On principal axes, the rows that pass grow
-	 * steeply with it.
+	 * steeply with it.  And real queries, such as questions against passages, are often farther
+	 * from their neighbours than rows are.  So every second trial keeps the radius that it has in
+	 * the sample.
 	 */
 	if (boxes_prune_little(experiment) && experiment->norm == OMNI_NORM_L2 &&
 		experiment->shrinkage > 0)
 	{
-		for (int q = 0; q < experiment->nqueries; q++)
-			experiment->radii[q] /= pow(experiment->shrinkage, log10(RADIUS_LAG));
+		scale_radii(experiment, radii, experiment->rows / RADIUS_LAG);
+		for (int q = 1; q < experiment->nqueries; q += 2)
+			experiment->radii[q] = radii[q];
 		count_passing(experiment);
 	}
 }

@@ -8,7 +8,7 @@
  * than the average cell.  The "effort" of a search combines these two leads with the share of the
  * rows that it has read:
  *
- *		effort = probit(share) + ln(lead of the rows) + CELL_WEIGHT * ln(lead of the cells)
+ *		effort = probit(share) + ROW_WEIGHT * ln(rows' lead) + CELL_WEIGHT * ln(cells' lead)
  *
  * The search stops at the effort that the run's trials have needed for the recall; see recall.c.
  * A filter, a greater k and deleted rows all widen the radius, which shortens the lead.  So none of
@@ -26,10 +26,12 @@
 #include "model/stopping.h"
 
 /*
- * With less, keywords and questions get a lower recall than the trials.  With more, so do queries
- * whose filter rejects their nearest cell.
+ * With less of either, keywords and questions get a lower recall than the trials.  With more of the
+ * first, a search under a filter reads more than it needs.  With more of the second, one whose
+ * filter rejects its nearest cell reads too little.
  */
-#define CELL_WEIGHT 0.6
+#define ROW_WEIGHT 1.25
+#define CELL_WEIGHT 0.7
 
 /* A lead that is none counts as this share of the average, which keeps the search going. */
 #define MIN_LEAD 1e-6
@@ -80,7 +82,7 @@ log_lead(double average, double found)
 static double
 ease(const OmniOutlook *outlook, const OmniFinds *finds)
 {
-	return log_lead(outlook->row_square, finds->radius * finds->radius) +
+	return ROW_WEIGHT * log_lead(outlook->row_square, finds->radius * finds->radius) +
 		   CELL_WEIGHT * log_lead(outlook->cell_square,
 								  (finds->cell_squares + finds->last_square) / (finds->count + 1));
 }

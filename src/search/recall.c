@@ -56,6 +56,8 @@ exactness_of(const OmniSearch *search, const OmniSearchPart *part, double matchi
 		return OMNI_EXACT_CENTRES;
 	if (search->ranking != NULL && search->ranking->runs[part->number].has_outliers)
 		return OMNI_EXACT_OUTLIERS;
+	if (part->filter != NULL && omni_run_stopping(part->run) == NULL)
+		return OMNI_EXACT_OLD_FORMAT;
 	if (matching < MIN_MATCHING_SHARE)
 		return OMNI_EXACT_FEW_MATCH;
 	if (omni_usual_share(omni_run_cells(part->run), search->recall, 1) >= 1)
@@ -89,7 +91,7 @@ follow_progress(OmniBudget *budget, OmniSearchPart *part, const OmniStopping *st
 }
 
 static void
-begin_budget(OmniSearch *search, OmniSearchPart *part, double matching)
+begin_budget(OmniSearch *search, OmniSearchPart *part)
 {
 	const OmniStopping *stopping = omni_run_stopping(part->run);
 	double usual =
@@ -105,7 +107,7 @@ begin_budget(OmniSearch *search, OmniSearchPart *part, double matching)
 	if (stopping != NULL)
 		follow_progress(part->budget, part, stopping);
 	else
-		part->budget->fixed_share = usual / matching;
+		part->budget->fixed_share = usual;
 }
 
 void
@@ -120,7 +122,7 @@ omni_recall_choose_cells(OmniSearch *search, OmniSearchPart *part)
 		search->stats->exactness = Max(search->stats->exactness, exactness);
 		if (exactness == OMNI_EXACT_NEEDLESS)
 		{
-			begin_budget(search, part, matching);
+			begin_budget(search, part);
 			return;
 		}
 	}
