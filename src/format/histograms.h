@@ -11,8 +11,7 @@
 
 #include "format/run.h"
 
-/* The section OMNI_SECTION_HISTOGRAMS.  OmniPostings, OmniPivotHistograms and OmniRingBars follow.
- */
+/* Starts the section.  OmniPostings, OmniPivotHistograms and OmniRingBars follow. */
 typedef struct OmniHistograms
 {
 	uint32 nfilters;

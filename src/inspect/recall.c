@@ -29,8 +29,9 @@ PG_FUNCTION_INFO_V1(omnihist_measure_recall);
 typedef struct Measurement
 {
 	const char *index_name;
-	const char *statement; /* takes a query's value, and returns the distances of its nearest rows */
-	Oid type;			   /* of that value */
+	const char
+		*statement; /* takes a query's value, and returns the distances of its nearest rows */
+	Oid type;		/* of that value */
 	int queries;
 	double recalls; /* their sum */
 	double least_recall;
@@ -48,7 +49,8 @@ open_index(Oid oid)
 	if (OidIsValid(table))
 		relation_close(relation_open(table, AccessShareLock), NoLock);
 	if ((index = try_relation_open(oid, AccessShareLock)) == NULL)
-		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE), errmsg("index with OID %u does not exist", oid)));
+		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE),
+						errmsg("index with OID %u does not exist", oid)));
 	if (index->rd_index == NULL || index->rd_rel->relam != get_index_am_oid("omnihist", false))
 		ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
 						errmsg("\"%s\" is not an omnihist index", RelationGetRelationName(index)),
@@ -59,13 +61,15 @@ open_index(Oid oid)
 static char *
 operator_name(Relation index)
 {
-	Oid operator = get_opfamily_member(index->rd_opfamily[0], index->rd_opcintype[0],
-									   index->rd_opcintype[0], OMNI_STRATEGY_DISTANCE);
-	Oid schema = GetSysCacheOid1(OPEROID, Anum_pg_operator_oprnamespace, ObjectIdGetDatum(operator));
+	Oid operator= get_opfamily_member(index->rd_opfamily[0], index->rd_opcintype[0],
+									  index->rd_opcintype[0], OMNI_STRATEGY_DISTANCE);
+	Oid schema =
+		GetSysCacheOid1(OPEROID, Anum_pg_operator_oprnamespace, ObjectIdGetDatum(operator));
 
 	if (!OidIsValid(schema))
 		elog(ERROR, "missing distance operator in family %u", index->rd_opfamily[0]);
-	return psprintf("OPERATOR(%s.%s)", quote_identifier(get_namespace_name(schema)), get_opname(operator));
+	return psprintf("OPERATOR(%s.%s)", quote_identifier(get_namespace_name(schema)),
+					get_opname(operator));
 }
 
 static char *
@@ -81,21 +85,25 @@ static char *
 statement_for(Relation index, int k)
 {
 	Oid table = index->rd_index->indrelid;
-	Datum object = DirectFunctionCall3(pg_get_indexdef_ext, ObjectIdGetDatum(RelationGetRelid(index)),
-									   Int32GetDatum(1), BoolGetDatum(false));
+	Datum object =
+		DirectFunctionCall3(pg_get_indexdef_ext, ObjectIdGetDatum(RelationGetRelid(index)),
+							Int32GetDatum(1), BoolGetDatum(false));
 
-	return psprintf("SELECT (%s) %s $1::%s FROM %s %s WHERE %s ORDER BY 1 LIMIT %d",
-					TextDatumGetCString(object), operator_name(index),
-					format_type_with_typemod(TupleDescAttr(RelationGetDescr(index), 0)->atttypid, -1),
-					index->rd_rel->relkind == RELKIND_PARTITIONED_INDEX ? "" : "ONLY",
-					quote_qualified_identifier(get_namespace_name(get_rel_namespace(table)), get_rel_name(table)),
-					predicate_text(index), k);
+	return psprintf(
+		"SELECT (%s) %s $1::%s FROM %s %s WHERE %s ORDER BY 1 LIMIT %d",
+		TextDatumGetCString(object), operator_name(index),
+		format_type_with_typemod(TupleDescAttr(RelationGetDescr(index), 0)->atttypid, -1),
+		index->rd_rel->relkind == RELKIND_PARTITIONED_INDEX ? "" : "ONLY",
+		quote_qualified_identifier(get_namespace_name(get_rel_namespace(table)),
+								   get_rel_name(table)),
+		predicate_text(index), k);
 }
 
 static void
 set_for_now(const char *name, const char *value)
 {
-	(void) set_config_option(name, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
+	(void) set_config_option(name, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0,
+							 false);
 }
 
 /* Run one query, and add its time to the measurement.  The caller frees the result. */
@@ -113,17 +121,22 @@ search(Measurement *measurement, Datum value, bool exactly)
 	omni_last_scan.index = InvalidOid;
 
 	INSTR_TIME_SET_CURRENT(start);
-	if (SPI_execute_with_args(measurement->statement, 1, &measurement->type, &value, NULL, true, 0) != SPI_OK_SELECT)
+	if (SPI_execute_with_args(measurement->statement, 1, &measurement->type, &value, NULL, true,
+							  0) != SPI_OK_SELECT)
 		elog(ERROR, "could not run \"%s\"", measurement->statement);
 	INSTR_TIME_SET_CURRENT(time);
 	INSTR_TIME_SUBTRACT(time, start);
-	*(exactly ? &measurement->exact_milliseconds : &measurement->milliseconds) += INSTR_TIME_GET_MILLISEC(time);
+	*(exactly ? &measurement->exact_milliseconds : &measurement->milliseconds) +=
+		INSTR_TIME_GET_MILLISEC(time);
 	AtEOXact_GUC(true, level);
 
 	if (SPI_processed > 0 && !OidIsValid(omni_last_scan.index))
-		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-						errmsg("a search of the table does not use index \"%s\"", measurement->index_name),
-						errhint("The index may be invalid, or the planner may prefer another one on that column.")));
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			 errmsg("a search of the table does not use index \"%s\"", measurement->index_name),
+			 errhint(
+				 "The index may be invalid, or the planner may prefer another one on that column.")));
 	return SPI_tuptable;
 }
 
@@ -169,7 +182,8 @@ static void
 measure_all(Measurement *measurement, ArrayType *queries, Oid column_type)
 {
 	bool are_arrays = type_is_array_domain(column_type) && ARR_NDIM(queries) > 1;
-	ArrayIterator iterator = array_create_iterator(queries, are_arrays ? ARR_NDIM(queries) - 1 : 0, NULL);
+	ArrayIterator iterator =
+		array_create_iterator(queries, are_arrays ? ARR_NDIM(queries) - 1 : 0, NULL);
 	Datum value;
 	bool isnull;
 
@@ -194,7 +208,8 @@ omnihist_measure_recall(PG_FUNCTION_ARGS)
 	if (k < 1)
 		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("k must be at least 1")));
 	measurement.statement = statement_for(index, k);
-	measure_all(&measurement, PG_GETARG_ARRAYTYPE_P(1), TupleDescAttr(RelationGetDescr(index), 0)->atttypid);
+	measure_all(&measurement, PG_GETARG_ARRAYTYPE_P(1),
+				TupleDescAttr(RelationGetDescr(index), 0)->atttypid);
 	relation_close(index, NoLock);
 
 	count = Max(measurement.queries, 1);
@@ -202,7 +217,8 @@ omnihist_measure_recall(PG_FUNCTION_ARGS)
 	omni_put_if(&row, measurement.queries > 0, Float8GetDatum(measurement.recalls / count));
 	omni_put_if(&row, measurement.queries > 0, Float8GetDatum(measurement.least_recall));
 	omni_put_if(&row, measurement.queries > 0, Float8GetDatum(measurement.milliseconds / count));
-	omni_put_if(&row, measurement.queries > 0, Float8GetDatum(measurement.exact_milliseconds / count));
+	omni_put_if(&row, measurement.queries > 0,
+				Float8GetDatum(measurement.exact_milliseconds / count));
 	get_call_result_type(fcinfo, NULL, &columns);
 	omni_check_result(&row, columns);
 	return HeapTupleGetDatum(heap_form_tuple(columns, row.values, row.nulls));

@@ -168,7 +168,8 @@ static void
 scale_radii(Experiment *experiment, const double *in_sample, double rows)
 {
 	for (int q = 0; q < experiment->nqueries; q++)
-		experiment->radii[q] = in_sample[q] * pow(experiment->shrinkage, log10(Max(rows / experiment->count, 1)));
+		experiment->radii[q] =
+			in_sample[q] * pow(experiment->shrinkage, log10(Max(rows / experiment->count, 1)));
 }
 
 static void

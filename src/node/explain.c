@@ -81,7 +81,8 @@ why_exact(const OmniSearchState *state, const Totals *totals)
 	static const char *const reasons[] = {
 		[OMNI_EXACT_NO_CELLS] =
 			"the index, or what passes the filter, is too small or too well pruned to gain",
-		[OMNI_EXACT_OLD_FORMAT] = "the query has a filter, and the index was written by version 1.1",
+		[OMNI_EXACT_OLD_FORMAT] =
+			"the query has a filter, and the index was written by version 1.1",
 		[OMNI_EXACT_FEW_MATCH] = "few rows pass the filter",
 		[OMNI_EXACT_HIGH_RECALL] = "the index cannot vouch for so high a recall otherwise",
 		[OMNI_EXACT_OUTLIERS] = "a few values of a column outweigh the distance",

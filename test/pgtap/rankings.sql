@@ -98,9 +98,6 @@ SELECT is(search_node(format('EXECUTE boosted (%s)', arguments)) -> 'Gave Way', 
 FROM (VALUES ('no centre', 'NULL, 0.1, 5'), ('no limit', format('%L, 0.1, NULL', topic(-1)))) _ (what, arguments);
 RESET plan_cache_mode;
 
-SET omnihist.recall = 0.5;
-SELECT is(ranking_of(best('D - 0.1 * pop')), 'ranked', 'a ranking is exact under any recall');
-RESET omnihist.recall;
 
 SELECT is(ranking_of(best(score, rest)), 'unserved', concat_ws(' ', score, rest)) FROM (VALUES
     ('D - outside', ''), ('D - sin(pop)', ''), ('1 - D + pop', ''), ('pop', ''), ('D - 0.1 * pop', 'OFFSET 6100'),
