@@ -2,9 +2,10 @@
  * times.h
  *	  How long the steps of a query take.
  *
- * These are the only such figures in omnihist, apart from each space's time for a distance.  The
- * planner adds them up to choose a plan, a search to choose how to read a run, and the plan node to
- * decide when to give way.  All are in nanoseconds on a server of today.  Only their ratios matter.
+ * These are the only such figures that a query uses, apart from each space's time for a distance.
+ *The planner adds them up to choose a plan, a search to choose how to read a run, and the plan node
+ *to decide when to give way.  All are in nanoseconds on a server of today.  Only their ratios
+ *matter.
  */
 #ifndef OMNI_COST_TIMES_H
 #define OMNI_COST_TIMES_H
@@ -25,6 +26,16 @@
 #define OMNI_TIME_RANKED_ROW 150.0	   /* the same in order */
 #define OMNI_TIME_KEY_PLANS 120000.0   /* starting the plans of a search that keys filter */
 #define OMNI_TIME_KEY 100.0			   /* sorting and looking up one key of a list */
+
+/* The steps of a filtered search, beyond those. */
+#define OMNI_TIME_TILE 40.0 /* turning to a tile */
+#define OMNI_TIME_TILE_BYTE (2 * OMNI_TIME_COORDINATE)
+#define OMNI_TIME_LISTED_ROW 120.0	/* finding the object of a row that a list names */
+#define OMNI_TIME_TERM 3.0			/* stepping to the next term of a range */
+#define OMNI_TIME_CHECKED_TERM 75.0 /* the same if the term must be tested */
+#define OMNI_TIME_POSTING 2.0		/* reading one row's number from a posting list */
+#define OMNI_TIME_BITMAP_BYTE 0.1	/* reading a byte of a list that is a bitmap */
+#define OMNI_TIME_NEGLIGIBLE 5000.0 /* lists that take less are read without weighing that */
 
 /* What the planner may spend on measuring a sample of rows, to estimate those in a ball. */
 #define OMNI_TIME_SAMPLE 50000.0

@@ -9,16 +9,8 @@
 
 #include "miscadmin.h"
 
+#include "cost/times.h"
 #include "filter/matches.h"
-
-/*
- * Nanoseconds for a term's share of reading its group, for unpacking and checking a term, for the
- * number of a row, and for a byte of a bitmap.
- */
-#define TIME_TERM 3.0
-#define TIME_CHECKED_TERM 75.0
-#define TIME_NUMBER 2.0
-#define TIME_BITMAP_BYTE 0.1
 
 /* From one row in so many on, clearing a bit for every row of the run is faster than a sort. */
 #define MIN_DENSITY 512
@@ -177,9 +169,12 @@ omni_matches_time(const OmniMatches *matches, const OmniReader *reader)
 {
 	if (stays_on_pages(matches))
 		return 0;
-	return (double) matches->unread_terms * (matches->unchecked ? TIME_CHECKED_TERM : TIME_TERM) +
-		   ((double) (matches->count - matches->bitmap_rows) - matches->surplus) * TIME_NUMBER +
-		   (double) (matches->nbitmaps * omni_bitmap_size(reader->run->rows)) * TIME_BITMAP_BYTE;
+	return (double) matches->unread_terms *
+			   (matches->unchecked ? OMNI_TIME_CHECKED_TERM : OMNI_TIME_TERM) +
+		   ((double) (matches->count - matches->bitmap_rows) - matches->surplus) *
+			   OMNI_TIME_POSTING +
+		   (double) (matches->nbitmaps * omni_bitmap_size(reader->run->rows)) *
+			   OMNI_TIME_BITMAP_BYTE;
 }
 
 uint64

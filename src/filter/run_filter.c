@@ -11,13 +11,11 @@
 
 #include "miscadmin.h"
 
+#include "cost/times.h"
 #include "filter/matches.h"
 #include "filter/run_filter.h"
 #include "relation/dictionary.h"
 #include "relation/histograms.h"
-
-/* Lists that take no more nanoseconds than this to read are always read. */
-#define TIME_NEGLIGIBLE 5000.0
 
 /* A run's filter is a tree with one of these for each OmniCondition.  A leaf is called a "test". */
 struct OmniRunFilter
@@ -329,7 +327,7 @@ load_test(OmniRunFilter *node, Loader *loader, double rows)
 	double time =
 		omni_matches_time(&node->matches, reader) + omni_matches_time(&node->unlisted, reader);
 
-	if (size > loader->room || time > TIME_NEGLIGIBLE + doubtful * loader->doubt_time)
+	if (size > loader->room || time > OMNI_TIME_NEGLIGIBLE + doubtful * loader->doubt_time)
 		return;
 	loader->room -= size;
 	loader->rows_read += omni_matches_load(&node->matches, reader);

@@ -6,7 +6,7 @@
  *							   pd_lower^	  ^pd_upper	   ^pd_special
  *
  * The list of parts grows towards the histograms, so neither moves when the
- * other changes.  The histograms give way if the list needs their room.
+ * other changes.  The histograms are dropped if the list needs their room.
  */
 #ifndef OMNI_FORMAT_META_H
 #define OMNI_FORMAT_META_H

@@ -4,16 +4,14 @@
  */
 #include "postgres.h"
 
+#include "cost/times.h"
 #include "relation/settings.h"
 #include "relation/synopses.h"
 #include "search/part.h"
 
-/* Nanoseconds, roughly; only their ratios matter. */
-#define TIME_LISTED_ROW 120.0
-#define TIME_BLOCK 700.0
-#define TIME_TILE 40.0
-#define TIME_BYTE 0.12
-#define TIME_ROW_TEST 250.0 /* to test a filter on a row's attributes */
+/* A filtered search takes these steps at scattered places, so each has pages of its own to pin. */
+#define BLOCK_TIME (OMNI_TIME_BLOCK + 2 * OMNI_TIME_INDEX_PAGE)
+#define ROW_TEST_TIME (OMNI_TIME_ATTRIBUTES + OMNI_TIME_INDEX_PAGE)
 
 /*
  * Rows are measured directly only up to this share of a run.  A search by boxes and coordinates
@@ -45,18 +43,19 @@ weigh_search(const OmniRun *run, const OmniSpaceRoutine *routine, double matchin
 		profile != NULL ? omni_pruning_for(profile, within) : omni_pruning_guess(within, rows);
 	double object_size = (double) header->stream_size[OMNI_OBJECTS] / rows;
 	double row_size = (double) header->stream_size[OMNI_BLOCKS] / rows;
-	double tile_time = TIME_TILE + row_size * OMNI_TILE_ROWS * TIME_BYTE;
-	double row_time = TIME_LISTED_ROW + routine->cost_fixed + routine->cost_per_byte * object_size;
+	double tile_time = OMNI_TIME_TILE + row_size * OMNI_TILE_ROWS * OMNI_TIME_TILE_BYTE;
+	double row_time =
+		OMNI_TIME_LISTED_ROW + routine->cost_fixed + routine->cost_per_byte * object_size;
 	double blocks = Min(matching, (double) header->nblocks);
 	double boxed =
-		TIME_BLOCK + header->geometry.ncoords * object_size * TIME_BYTE +
+		BLOCK_TIME + header->geometry.ncoords * object_size * OMNI_TIME_QUERY_COORDINATE +
 		pruning.measured * matching * row_time +
-		pruning.visited * (blocks * TIME_BLOCK + Min(matching, rows / OMNI_TILE_ROWS) * tile_time);
+		pruning.visited * (blocks * BLOCK_TIME + Min(matching, rows / OMNI_TILE_ROWS) * tile_time);
 
 	if (matching <= rows * MAX_DIRECT_SHARE &&
-		matching * row_time + (header->object_size == 0 ? blocks * TIME_BLOCK : 0) <= boxed)
+		matching * row_time + (header->object_size == 0 ? blocks * BLOCK_TIME : 0) <= boxed)
 		return (FilteredSearch){true, row_time};
-	return (FilteredSearch){false, Max(pruning.measured, MIN_TESTED_SHARE) * TIME_ROW_TEST +
+	return (FilteredSearch){false, Max(pruning.measured, MIN_TESTED_SHARE) * ROW_TEST_TIME +
 									   pruning.visited * tile_time / OMNI_TILE_ROWS};
 }
 

@@ -31,6 +31,6 @@ SELECT ok(is_inside($$words @@ 'a1'$$), 'the class of lexemes can be named');
 DROP OPERATOR FAMILY tsvector_ops USING omnihist CASCADE;
 SELECT matches(pg_get_indexdef('by_lexemes'::regclass), 'words\)', 'without a class of the user''s, ours is the default');
 :own_class;
-SELECT matches(pg_get_indexdef('by_lexemes'::regclass), 'tsvector_terms_ops', 'and gives way to one that is made later');
+SELECT matches(pg_get_indexdef('by_lexemes'::regclass), 'tsvector_terms_ops', 'and defers to one that is made later');
 
 SELECT * FROM finish();

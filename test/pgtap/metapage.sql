@@ -1,4 +1,4 @@
--- The metapage has the largest run's histograms, which cost an insert no WAL and give way to parts.
+-- The metapage has the largest run's histograms, which cost an insert no WAL and make room for parts.
 
 \ir include/oracle.sql
 \ir include/writes.sql
@@ -44,7 +44,7 @@ SELECT format($$INSERT INTO items SELECT i, scatter(i, 8), 3, repeat('x', 40000)
        format('DECLARE c%s CURSOR FOR SELECT id FROM items ORDER BY v <-> scatter(0, 8)', i),
        format('MOVE c%s', i)
 FROM generate_series(0, 99) i \gexec
-SELECT is(histogram_bytes(), 0, 'they give way to a long list of parts');
+SELECT is(histogram_bytes(), 0, 'they make room for a long list of parts');
 SELECT is(exact('items'), 'agrees', 'and searches do without');
 COMMIT;
 

@@ -82,7 +82,7 @@ sub crash
 	return;
 }
 
-# What a server may say here: that it has stopped, or that a query gave way to replay or to a lock.
+# What a server may say here: that it has stopped, or that a query was cancelled for replay or for a lock.
 sub complaints
 {
 	my $expected = qr/conflict\ with\ recovery | database\ system\ is | canceling\ autovacuum

@@ -1,4 +1,4 @@
-# Background workers merge, give way, run as the owner, and are not missed when there are none.
+# Background workers merge, yield, run as the owner, and are not missed when there are none.
 use strict;
 use warnings;
 
@@ -122,7 +122,7 @@ for my $command ('TRUNCATE items', 'REINDEX INDEX items_index', 'REINDEX INDEX C
 	'DROP INDEX CONCURRENTLY items_index', 'VACUUM FULL items', 'DROP TABLE items')
 {
 	start_stuck_worker('postgres');
-	is($node->psql('postgres', "SET statement_timeout = '100s'; $command"), 0, "it gives way to $command");
+	is($node->psql('postgres', "SET statement_timeout = '100s'; $command"), 0, "it yields to $command");
 	wait_for_merges($node);
 }
 
