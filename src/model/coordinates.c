@@ -79,6 +79,7 @@ typedef struct Experiment
 	OmniTrial queries[TRIAL_QUERIES];
 	float *query_coords;
 	double radii[TRIAL_QUERIES]; /* in the model's frame */
+	double sample_radii[TRIAL_QUERIES]; /* the same if the sample were all rows */
 	double shrinkage;			 /* of a radius, with ten times the rows */
 
 	/* shares of the rows */
@@ -136,7 +137,7 @@ find_neighbours(const Experiment *experiment, int query, double *nearest)
  * tenfold of rows.
  */
 static void
-measure_radii(Experiment *experiment, double *radii)
+measure_radii(Experiment *experiment)
 {
 	double shrinkages[TRIAL_QUERIES];
 	double total = 0;
@@ -147,7 +148,7 @@ measure_radii(Experiment *experiment, double *radii)
 		double nearest[TRIAL_NEIGHBOURS + 1];
 
 		find_neighbours(experiment, q, nearest);
-		radii[q] = nearest[TRIAL_NEIGHBOURS];
+		experiment->sample_radii[q] = nearest[TRIAL_NEIGHBOURS];
 		shrinkages[q] =
 			nearest[1] < nearest[TRIAL_NEIGHBOURS] ? nearest[1] / nearest[TRIAL_NEIGHBOURS] : 1;
 	}
@@ -165,11 +166,11 @@ measure_radii(Experiment *experiment, double *radii)
 
 /* Set the radii to those of a run of so many rows, from those in the sample. */
 static void
-scale_radii(Experiment *experiment, const double *in_sample, double rows)
+scale_radii(Experiment *experiment, double rows)
 {
 	for (int q = 0; q < experiment->nqueries; q++)
 		experiment->radii[q] =
-			in_sample[q] * pow(experiment->shrinkage, log10(Max(rows / experiment->count, 1)));
+			experiment->sample_radii[q] * pow(experiment->shrinkage, log10(Max(rows / experiment->count, 1)));
 }
 
 static void
@@ -297,8 +298,6 @@ count_passing(Experiment *experiment)
 static void
 run_queries(Experiment *experiment)
 {
-	double radii[TRIAL_QUERIES];
-
 	experiment->query_coords = palloc(sizeof(float) * TRIAL_QUERIES * experiment->ncoords);
 	for (size_t q = 0; q < Min(experiment->count / 64, TRIAL_QUERIES); q++)
 	{
@@ -310,23 +309,19 @@ run_queries(Experiment *experiment)
 			break;
 		experiment->nqueries++;
 	}
-	measure_radii(experiment, radii);
-	scale_radii(experiment, radii, experiment->rows);
+	measure_radii(experiment);
+	scale_radii(experiment, experiment->rows);
 	count_passing(experiment);
 
 	/*
 	 * Boxes that prune little also lead late to the nearest rows, so most rows meet
 	 * a wider radius than the final one.  On principal axes, the rows that pass grow
-	 * steeply with it.  And real queries, such as questions against passages, are often farther
-	 * from their neighbours than rows are.  So every second trial keeps the radius that it has in
-	 * the sample.
+	 * steeply with it.
 	 */
 	if (boxes_prune_little(experiment) && experiment->norm == OMNI_NORM_L2 &&
 		experiment->shrinkage > 0)
 	{
-		scale_radii(experiment, radii, experiment->rows / RADIUS_LAG);
-		for (int q = 1; q < experiment->nqueries; q += 2)
-			experiment->radii[q] = radii[q];
+		scale_radii(experiment, experiment->rows / RADIUS_LAG);
 		count_passing(experiment);
 	}
 }
@@ -368,7 +363,7 @@ cost_of_slices(const Experiment *experiment, const double *passing)
 
 /* Choose between bytes and, if they are allowed, slices. */
 static OmniCoordinateChoice
-cheapest_choice(const Experiment *experiment, bool sliceable)
+cheapest_choice(Experiment *experiment, bool sliceable)
 {
 	OmniCoordinateChoice choice = {.ncoords = cheapest_byte_count(experiment)};
 	double passing[OMNI_MAX_COORDINATES + 1];
@@ -389,10 +384,19 @@ cheapest_choice(const Experiment *experiment, bool sliceable)
 		choice.slices = slices;
 	}
 
-	/* Stages make further coordinates cost next to nothing for the rows that are already out. */
-	choice.too_few =
-		(choice.large_blocks || choice.ncoords == experiment->ncoords) &&
-		query_cost(experiment, 0, 0, passing[experiment->ncoords]) > MEASURING_SHARE * cost;
+	/*
+	 * Stages make further coordinates cost next to nothing for the rows that are already out.  So
+	 * slices should also suffice for real queries, such as questions against passages, which are
+	 * often much farther from their neighbours than rows are.
+	 */
+	if (choice.large_blocks && choice.slices != NULL && experiment->norm == OMNI_NORM_L2)
+	{
+		scale_radii(experiment, experiment->count);
+		try_slices(experiment, slices, passing);
+		cost = cost_of_slices(experiment, passing);
+	}
+	choice.too_few = (choice.large_blocks || choice.ncoords == experiment->ncoords) &&
+					 query_cost(experiment, 0, 0, passing[experiment->ncoords]) > MEASURING_SHARE * cost;
 	return choice;
 }
 
