@@ -41,7 +41,8 @@ OMNI_STORED_OFFSET(OmniCells, unused, 80);
 OMNI_STORED_OFFSET(OmniCells, origin, 200);
 OMNI_STORED_SIZE(OmniCells, 200);
 
-/* How much of a squared distance the coordinates up to the end of one stage account for. */
+/* How much of a squared radius, less the shortfall, the coordinates up to the end of one stage
+ * account for. */
 typedef struct OmniStageShare
 {
 	float mean; /* over the trials and their nearest rows */
@@ -60,12 +61,16 @@ typedef struct OmniStopping
 {
 	float efforts[OMNI_RECALL_LEVELS]; /* infinite for a recall that the trials cannot vouch for */
 	float height;					   /* of the rows, on average */
+	float shortfall;	/* by how much the gap to a row's slices is less than that to the row */
+	float small_radius; /* below this, the shortfall is in proportion to the radius */
 	OmniStageShare stages[OMNI_MAX_STAGES];
 } OmniStopping;
 
 OMNI_STORED_OFFSET(OmniStopping, height, 60);
-OMNI_STORED_OFFSET(OmniStopping, stages, 64);
-OMNI_STORED_SIZE(OmniStopping, 304);
+OMNI_STORED_OFFSET(OmniStopping, shortfall, 64);
+OMNI_STORED_OFFSET(OmniStopping, small_radius, 68);
+OMNI_STORED_OFFSET(OmniStopping, stages, 72);
+OMNI_STORED_SIZE(OmniStopping, 312);
 
 typedef struct OmniCellTile
 {

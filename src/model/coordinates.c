@@ -53,7 +53,7 @@
  * than STREAMED_BYTES, the cache misses make them slower by this factor.
  */
 #define STREAMED_BYTES (2 * 1024 * 1024)
-#define STREAMED_BYTES_FACTOR 1.4
+#define STREAMED_BYTES_FACTOR 2
 
 /*
  * A tile is read for as long as any of its rows is left, so a coordinate is read
@@ -78,9 +78,9 @@ typedef struct Experiment
 	int nqueries; /* query i is made from object i */
 	OmniTrial queries[TRIAL_QUERIES];
 	float *query_coords;
-	double radii[TRIAL_QUERIES]; /* in the model's frame */
+	double radii[TRIAL_QUERIES];		/* in the model's frame */
 	double sample_radii[TRIAL_QUERIES]; /* the same if the sample were all rows */
-	double shrinkage;			 /* of a radius, with ten times the rows */
+	double shrinkage;					/* of a radius, with ten times the rows */
 
 	/* shares of the rows */
 	double visited;							  /* that boxes let through */
@@ -169,8 +169,8 @@ static void
 scale_radii(Experiment *experiment, double rows)
 {
 	for (int q = 0; q < experiment->nqueries; q++)
-		experiment->radii[q] =
-			experiment->sample_radii[q] * pow(experiment->shrinkage, log10(Max(rows / experiment->count, 1)));
+		experiment->radii[q] = experiment->sample_radii[q] *
+							   pow(experiment->shrinkage, log10(Max(rows / experiment->count, 1)));
 }
 
 static void
@@ -389,14 +389,15 @@ cheapest_choice(Experiment *experiment, bool sliceable)
 	 * slices should also suffice for real queries, such as questions against passages, which are
 	 * often much farther from their neighbours than rows are.
 	 */
-	if (choice.large_blocks && choice.slices != NULL && experiment->norm == OMNI_NORM_L2)
+	if (choice.large_blocks && experiment->norm == OMNI_NORM_L2)
 	{
 		scale_radii(experiment, experiment->count);
 		try_slices(experiment, slices, passing);
 		cost = cost_of_slices(experiment, passing);
 	}
-	choice.too_few = (choice.large_blocks || choice.ncoords == experiment->ncoords) &&
-					 query_cost(experiment, 0, 0, passing[experiment->ncoords]) > MEASURING_SHARE * cost;
+	choice.too_few =
+		(choice.large_blocks || choice.ncoords == experiment->ncoords) &&
+		query_cost(experiment, 0, 0, passing[experiment->ncoords]) > MEASURING_SHARE * cost;
 	return choice;
 }
 

@@ -77,7 +77,7 @@ insert(OmniNeighbour *list, OmniNeighbour found, const OmniModel *model, const f
 	found.slices = list[LAST].slices;
 	for (int c = 0; slices != NULL && c < model->ncoords; c++)
 		found.slices[c] = omni_slice_of(&slices[c], row[c]);
-	if (slices == NULL && model->ncoords > 0)
+	if (model->ncoords > 0)
 		omni_kernel->float_sums(OMNI_SUM_L2, trial, row, model->ncoords, 1, &found.square);
 
 	for (; rank > 0 && list[rank - 1].radius > found.radius; rank--)

@@ -13,6 +13,8 @@
  */
 #include "postgres.h"
 
+#include <float.h>
+
 #include "interrupts.h"
 #include "model/recall.h"
 #include "model/stopping.h"
@@ -23,6 +25,9 @@
 
 /* The replays look for so many rows.  The same efforts serve any k, since its radius differs. */
 #define WANTED 10
+
+/* The shortfall is at most this share of the usual radius, and a radius of twice that is small. */
+#define MAX_SHORTFALL 0.25
 
 /* How many standard errors the trials' recall must exceed the one asked for. */
 #define STANDARD_ERRORS 2
@@ -43,6 +48,7 @@ typedef struct Sighting
 	double radius;
 	double share; /* of the rows, that is read up to and with the first of its cell */
 	double cell_square;
+	double square;					 /* its gap over all coordinates that rows keep */
 	double squares[OMNI_MAX_STAGES]; /* its gap at the end of each stage, as a sieve sees it */
 } Sighting;
 
@@ -118,6 +124,7 @@ sight(const OmniNeighbour *list, const OmniModel *model, const OmniSliceTables *
 			continue;
 		sightings[i].share = shares[list[i].cell];
 		sightings[i].cell_square = omni_cell_square(keys[list[i].cell]);
+		sightings[i].square = list[i].square;
 		sum_stages(model, tables, &list[i], sightings[i].squares);
 	}
 	return sightings;
@@ -152,10 +159,34 @@ rank_cells(Ranked *ranked, const OmniModel *model, OmniCellTile *const *tiles, c
 	pfree(shares);
 }
 
+/* Compare the gaps to the neighbours' slices with those to their exact coordinates. */
+static void
+measure_shortfall(const Ranked *trials, int nstages, OmniStopping *stopping)
+{
+	double radii = 0;
+	double exact = 0;
+	double sliced = 0;
+	int count = 0;
+
+	stopping->small_radius = 1;
+	for (const Ranked *trial = trials; nstages > 0 && trial < trials + TRIALS; trial++)
+		for (int i = 0; i < NEIGHBOURS && isfinite(trial->other_cells[i].radius); i++)
+		{
+			radii += trial->other_cells[i].radius;
+			exact += sqrt(trial->other_cells[i].square);
+			sliced += sqrt(trial->other_cells[i].squares[nstages - 1]);
+			count++;
+		}
+	if (count == 0 || !(exact > 0 && (float) (radii / count) >= FLT_MIN))
+		return;
+	stopping->shortfall = (float) (radii / count * Min(1 - sliced / exact, MAX_SHORTFALL));
+	stopping->small_radius = (float) (radii / count * 2 * MAX_SHORTFALL);
+}
+
 /* Find out how much of a neighbour's distance a stage has seen.  Without any, nothing is dropped.
  */
 static OmniStageShare
-measure_stage(const Ranked *trials, int s)
+measure_stage(const Ranked *trials, const OmniStopping *stopping, int s)
 {
 	OmniStageShare stage = {.mean = 1};
 	double sum = 0;
@@ -170,7 +201,7 @@ measure_stage(const Ranked *trials, int s)
 	for (const Ranked *trial = trials; trial < trials + TRIALS; trial++)
 		for (const Sighting *row = trial->other_cells; row < trial->other_cells + NEIGHBOURS; row++)
 		{
-			double share = row->squares[s] / pow(row->radius, 2) /
+			double share = row->squares[s] / pow(omni_short_radius(stopping, row->radius), 2) /
 						   omni_stage_factor(&stage, &trial->outlook, trial->energies[s]);
 
 			if (!isfinite(share) || isinf(row->radius))
@@ -229,7 +260,7 @@ deviations_of(const Sighting *row, double radius, const Ranked *trial, const Omn
 	for (int s = 0; s < nstages; s++)
 	{
 		const OmniStageShare *stage = &stopping->stages[s];
-		double share = row->squares[s] / pow(radius, 2) /
+		double share = row->squares[s] / pow(omni_short_radius(stopping, radius), 2) /
 					   omni_stage_factor(stage, &trial->outlook, trial->energies[s]);
 
 		most = fmax(most, (share - stage->mean) / stage->deviation);
@@ -357,8 +388,9 @@ omni_recall_calibrate(const OmniRecallTrials *trials, const OmniModel *model,
 				   stopping->height * omni_model_height(model, trials->space, coords));
 		nstages = omni_stage_energies(cells, model, coords, ranked[t].energies);
 	}
+	measure_shortfall(ranked, nstages, stopping);
 	for (int s = 0; s < nstages; s++)
-		stopping->stages[s] = measure_stage(ranked, s);
+		stopping->stages[s] = measure_stage(ranked, stopping, s);
 
 	easy = replay_all(ranked, true, stopping, nstages);
 	hard = replay_all(ranked, false, stopping, nstages);

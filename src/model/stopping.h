@@ -73,6 +73,24 @@ omni_stage_factor(const OmniStageShare *stage, const OmniOutlook *outlook, doubl
 	return fmax(omni_stage_weight(stage, outlook, energy) / stage->usual, 1);
 }
 
+/*
+ * A radius less the shortfall of slices, which is about the same for all but very near rows.  The
+ * shares of stages are of its square.
+ */
+static inline double
+omni_short_radius(const OmniStopping *stopping, double radius)
+{
+	return radius - stopping->shortfall * fmin(radius / stopping->small_radius, 1);
+}
+
+/* The inverse of that. */
+static inline double
+omni_full_radius(const OmniStopping *stopping, double radius)
+{
+	return radius +
+		   stopping->shortfall * fmin(radius / (stopping->small_radius - stopping->shortfall), 1);
+}
+
 /* By how many standard deviations a row's share must exceed the mean, for it to be dropped. */
 extern double omni_dropping_deviations(double miss);
 

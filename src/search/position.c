@@ -72,3 +72,25 @@ omni_gap_rank(const OmniPosition *position, double gap)
 		gap = routine->gap_to_distance(query, omni_model_mapping(position->model), gap);
 	return omni_rank(gap);
 }
+
+double
+omni_estimated_limit(OmniPosition *position, int stage)
+{
+	const OmniEstimates *estimates = position->estimates;
+
+	if (estimates == NULL || !omni_probe_has_radius(position->probe))
+		return HUGE_VAL;
+	return estimates->shares[Min(stage, estimates->nstages - 1)] *
+		   omni_short_radius(estimates->stopping, omni_gap_limit(position));
+}
+
+/* It never lies beyond a ball, since only a search that has enough rows may drop any. */
+OmniRank
+omni_estimated_rank(const OmniPosition *position, double gap)
+{
+	const OmniEstimates *estimates = position->estimates;
+	double radius =
+		omni_full_radius(estimates->stopping, gap / estimates->shares[estimates->nstages - 1]);
+
+	return Min(omni_gap_rank(position, radius), position->probe->within);
+}

@@ -8,7 +8,17 @@
 #include "format/run.h"
 #include "model/model.h"
 #include "model/slices.h"
+#include "model/stopping.h"
 #include "search/probe.h"
+
+/* What lets an approximate search drop rows early; see model/stopping.c. */
+typedef struct OmniEstimates
+{
+	const OmniStopping *stopping;
+	int nstages;
+	double
+		shares[OMNI_MAX_STAGES]; /* of omni_short_radius(), that the gap may reach by each stage */
+} OmniEstimates;
 
 /* Gaps and slacks are in the model's frame. */
 typedef struct OmniPosition
@@ -19,10 +29,7 @@ typedef struct OmniPosition
 	float slack;
 	const struct OmniNearest *nearest; /* NULL if all coordinates are used; see papers_pivots.h */
 
-	/* In an approximate search, the share of the squared limit that each stage allows; else NULL.
-	 */
-	const double *stage_shares;
-	int nstages;
+	const OmniEstimates *estimates; /* NULL unless the search is approximate */
 
 	/* Derived from the probe's reach, and made again when that has changed. */
 	MemoryContext context; /* for the tables */
@@ -41,14 +48,12 @@ extern double omni_gap_limit(OmniPosition *position);
 extern const OmniSliceTables *omni_position_tables(OmniPosition *position,
 												   const OmniGeometry *geometry, bool staged);
 
-/* The share of the squared limit beyond which a row is dropped at the end of a stage. */
-static inline double
-omni_stage_share(const OmniPosition *position, int stage)
-{
-	return position->stage_shares != NULL && omni_probe_has_radius(position->probe)
-			   ? position->stage_shares[Min(stage, position->nstages - 1)]
-			   : 1;
-}
+/* The gap beyond which an approximate search drops a row at the end of a stage, or any later one.
+ */
+extern double omni_estimated_limit(OmniPosition *position, int stage);
+
+/* A low estimate of the distance of a row that has this gap after the last stage. */
+extern OmniRank omni_estimated_rank(const OmniPosition *position, double gap);
 
 /* A lower bound on the distance of a row whose gap, less its slack, is "gap". */
 extern OmniRank omni_gap_rank(const OmniPosition *position, double gap);

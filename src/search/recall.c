@@ -35,7 +35,7 @@ typedef struct OmniBudget
 	OmniOutlook outlook;
 	double effort;
 	double fixed_share; /* to be read of a run of format 2, which has no efforts; else 0 */
-	double stage_shares[OMNI_MAX_STAGES];
+	OmniEstimates estimates;
 } OmniBudget;
 
 /*
@@ -82,12 +82,13 @@ follow_progress(OmniBudget *budget, OmniSearchPart *part, const OmniStopping *st
 	{
 		const OmniStageShare *stage = &stopping->stages[s];
 
-		budget->stage_shares[s] = fmin((stage->mean + deviations * stage->deviation) *
-										   omni_stage_factor(stage, &budget->outlook, energies[s]),
-									   1);
+		budget->estimates.shares[s] = sqrt((stage->mean + deviations * stage->deviation) *
+										   omni_stage_factor(stage, &budget->outlook, energies[s]));
 	}
-	position->stage_shares = budget->stage_shares;
-	position->nstages = nstages;
+	budget->estimates.stopping = stopping;
+	budget->estimates.nstages = nstages;
+	if (nstages > 0 && budget->estimates.shares[nstages - 1] > 0)
+		position->estimates = &budget->estimates;
 }
 
 static void
@@ -186,7 +187,7 @@ omni_recall_end_round(OmniSearch *search)
 		if (part->budget == NULL)
 			continue;
 		part->budget = NULL;
-		part->positions[0].stage_shares = NULL;
+		part->positions[0].estimates = NULL;
 		had_budget = true;
 	}
 	if (had_budget && omni_probe_has_radius(search->shell.probe))

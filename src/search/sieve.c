@@ -35,19 +35,24 @@
 
 StaticAssertDecl(OMNI_BLOCK_TILES <= 64, "a set of tiles must fit a word");
 
+/* Estimates were learnt from the very sums of slices, but from exact coordinates in place of bytes.
+ */
+static inline double
+estimate_margin(const OmniSieve *sieve)
+{
+	return sieve->geometry->sliced ? 0 : sieve->margin;
+}
+
 /* The greatest sum of a tile's row that is kept at the end of a stage, which may be any later one.
  */
 static int32
 sum_limit(const OmniSieve *sieve, int stage)
 {
-	double share = omni_stage_share(sieve->position, stage);
-	double steps = omni_gap_limit(sieve->position) * sieve->inverse_step;
+	double steps = omni_gap_limit(sieve->position) * sieve->inverse_step + sieve->margin;
 
-	/* The shares were learnt from the very sums of slices, so those need no margin. */
-	if (share < 1)
-		steps = steps * sqrt(share) + (sieve->geometry->sliced ? 0 : sieve->margin);
-	else
-		steps += sieve->margin;
+	if (sieve->position->estimates != NULL)
+		steps = fmin(steps, omni_estimated_limit(sieve->position, stage) * sieve->inverse_step +
+								estimate_margin(sieve));
 	if (sieve->geometry->norm == OMNI_NORM_L2)
 		steps *= steps;
 	return steps < PG_INT32_MAX ? (int32) steps : PG_INT32_MAX;
@@ -325,12 +330,12 @@ omni_sieve_bound(const OmniSieve *sieve, int row)
 		return OMNI_RANK_MIN;
 	steps = sieve->geometry->norm == OMNI_NORM_L2 ? sqrt(sieve->sums[row]) : sieve->sums[row];
 	bound = omni_gap_rank(position, (steps - sieve->margin) / sieve->inverse_step);
-	if (position->stage_shares == NULL)
-		return bound;
+	if (position->estimates != NULL)
+	{
+		OmniRank estimate =
+			omni_estimated_rank(position, (steps - estimate_margin(sieve)) / sieve->inverse_step);
 
-	/* Only a radius may drop a row by its estimate, and never a ball. */
-	steps -= sieve->geometry->sliced ? 0 : sieve->margin;
-	steps /= sqrt(position->stage_shares[position->nstages - 1]);
-	return Max(bound,
-			   Min(omni_gap_rank(position, steps / sieve->inverse_step), position->probe->within));
+		bound = Max(bound, estimate);
+	}
+	return bound;
 }
