@@ -53,8 +53,8 @@ omni_limit_expressions(const Query *query)
 	return limit;
 }
 
-static bool
-is_plain(const Query *query)
+bool
+omni_is_plain_query(const Query *query)
 {
 	return !query->hasAggs && query->groupClause == NIL && query->groupingSets == NIL &&
 		   query->havingQual == NULL && !query->hasWindowFuncs && query->distinctClause == NIL;
@@ -90,7 +90,8 @@ find_demand(const PlannerInfo *root)
 	if (!demand.is_own && (rel = as_only_relation_of_parent(root)) != NULL)
 		query = root->parent_root->parse;
 	if (query->sortClause == NIL || (demand.limit = omni_limit_expressions(query)) == NIL ||
-		(rel != NULL && (!is_plain(query) || query->hasTargetSRFs || query->rowMarks != NIL)))
+		(rel != NULL &&
+		 (!omni_is_plain_query(query) || query->hasTargetSRFs || query->rowMarks != NIL)))
 		return demand;
 
 	demand.with_ties = query->limitOption == LIMIT_OPTION_WITH_TIES;

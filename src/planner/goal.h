@@ -28,6 +28,9 @@ typedef struct OmniGoal
 /* False if the query is of no such form.  "path" is one of its final paths. */
 extern bool omni_find_goal(PlannerInfo *root, const Path *path, OmniGoal *goal);
 
+/* Has a query no step between its joins and its ORDER BY: no grouping, window or DISTINCT? */
+extern bool omni_is_plain_query(const Query *query);
+
 /* A query's LIMIT and OFFSET, or NIL if it has none that may be evaluated once more. */
 extern List *omni_limit_expressions(const Query *query);
 

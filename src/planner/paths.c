@@ -59,6 +59,31 @@ find_balls(const Offer *offer, const List *clauses)
 	return balls;
 }
 
+/*
+ * Does a clause without columns decide whether the others of an arm are tested at all?  A scan
+ * would compute their centres regardless, and a function that reads a setting may then fail.
+ */
+static bool
+is_guarded(const List *clauses)
+{
+	bool has_guard = false;
+	bool may_fail = false;
+	ListCell *lc;
+
+	foreach (lc, clauses)
+	{
+		const RestrictInfo *rinfo = lfirst(lc);
+
+		if (!IsA(rinfo, RestrictInfo))
+			continue;
+		if (bms_is_empty(rinfo->clause_relids))
+			has_guard = true;
+		else
+			may_fail |= contain_mutable_functions((Node *) rinfo->clause);
+	}
+	return has_guard && may_fail;
+}
+
 /* The balls in each arm of an OR, or NIL if one has none. */
 static List *
 find_union(const Offer *offer, RestrictInfo *rinfo)
@@ -69,10 +94,10 @@ find_union(const Offer *offer, RestrictInfo *rinfo)
 	foreach (lc, castNode(BoolExpr, rinfo->orclause)->args)
 	{
 		Node *arm = lfirst(lc);
-		List *balls =
-			find_balls(offer, is_andclause(arm) ? ((BoolExpr *) arm)->args : list_make1(arm));
+		List *clauses = is_andclause(arm) ? ((BoolExpr *) arm)->args : list_make1(arm);
+		List *balls = find_balls(offer, clauses);
 
-		if (balls == NIL)
+		if (balls == NIL || is_guarded(clauses))
 			return NIL;
 		arms = lappend(arms, balls);
 	}

@@ -229,8 +229,12 @@ replace_scan(Maker *maker, Path *pattern)
 												 omni_search_info(best)->first_time))
 			best = scan;
 	}
+
+	/* A partition without an index is read whole, and not in the shares of parallel workers. */
 	if (best == NULL)
-		return pattern;
+		return pattern->parallel_workers > 0 && IS_OTHER_REL(pattern->parent)
+				   ? pattern->parent->cheapest_total_path
+				   : pattern;
 	best->path.pathtarget = pattern->pathtarget;
 	maker->made.scans = lappend(maker->made.scans, best);
 	return &best->path;
@@ -245,7 +249,8 @@ replace_scans(Maker *maker, Path *pattern)
 	ListCell *lc;
 
 	check_stack_depth();
-	if (IsA(pattern, SortPath) || IsA(pattern, ProjectionPath))
+	if (IsA(pattern, SortPath) || IsA(pattern, IncrementalSortPath) ||
+		IsA(pattern, ProjectionPath) || IsA(pattern, GatherPath) || IsA(pattern, GatherMergePath))
 	{
 		Path *input = replace_scans(maker, linitial(omni_main_inputs(pattern)));
 
@@ -271,21 +276,12 @@ replace_scans(Maker *maker, Path *pattern)
 }
 
 OmniRankedScans
-omni_make_ranked_scans(PlannerInfo *root, RelOptInfo *table, const OmniGoal *goal,
-					   const List *groups)
+omni_make_ranked_scans(PlannerInfo *root, Path *pattern, const OmniGoal *goal, const List *groups)
 {
-	Maker maker = {root, table, goal, groups};
-	ListCell *lc;
+	Maker maker = {root, pattern != NULL ? pattern->parent : NULL, goal, groups};
 
-	foreach (lc, table->pathlist)
-	{
-		Path *pattern = lfirst(lc);
-
-		if (pattern->param_info != NULL || omni_path_processes(pattern) > 1)
-			continue;
+	if (pattern != NULL)
 		pattern = replace_scans(&maker, pattern);
-		maker.made.path = maker.made.scans != NIL ? pattern : NULL;
-		break;
-	}
+	maker.made.path = maker.made.scans != NIL ? pattern : NULL;
 	return maker.made;
 }

@@ -18,8 +18,11 @@ typedef struct OmniRankedScans
 	const char *refusal;
 } OmniRankedScans;
 
-/* "groups" are the expressions by which rows are grouped. */
-extern OmniRankedScans omni_make_ranked_scans(PlannerInfo *root, RelOptInfo *table,
+/*
+ * "pattern" is a path of the table, whose scans are replaced in a copy; it may be NULL.  "groups"
+ * are the expressions by which rows are grouped.
+ */
+extern OmniRankedScans omni_make_ranked_scans(PlannerInfo *root, Path *pattern,
 											  const OmniGoal *goal, const List *groups);
 
 #endif

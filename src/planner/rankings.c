@@ -215,12 +215,25 @@ make_node(const Ranking *ranking, const OmniRankedScans *scans, Path *ranked, Pa
 	return node;
 }
 
+/* A path of a table that needs no parameters, and no workers if possible.  NULL if there is none.
+ */
+static Path *
+pattern_for(const Ranking *ranking, const RelOptInfo *table)
+{
+	ListCell *lc;
+
+	foreach (lc, table->pathlist)
+		if (((Path *) lfirst(lc))->param_info == NULL && omni_path_processes(lfirst(lc)) == 1)
+			return lfirst(lc);
+	return ranking->input->parent == table ? ranking->input : NULL;
+}
+
 /* Make a node that searches one of the query's tables, and keep it if it is the best so far. */
 static void
 consider_table(Ranking *ranking, RelOptInfo *table)
 {
-	OmniRankedScans scans =
-		omni_make_ranked_scans(ranking->root, table, &ranking->goal, ranking->groups);
+	OmniRankedScans scans = omni_make_ranked_scans(ranking->root, pattern_for(ranking, table),
+												   &ranking->goal, ranking->groups);
 	double wanted = ROWS_PER_RANKED_ROW * estimate_limit(ranking);
 	OmniForecast rival;
 	OmniNodePath *node;
@@ -330,6 +343,28 @@ has_our_index(const PlannerInfo *root)
 	return false;
 }
 
+/*
+ * If ORDER BY comes right after the scans and joins, the planner offers their sorted paths to the
+ * next step as they are.  It frees those that lose there, but leaves them in the first relation's
+ * list.  So we replace that list by the paths that the final ones are still made of.
+ */
+static void
+forget_freed_paths(const PlannerInfo *root, const RelOptInfo *final, RelOptInfo *rel)
+{
+	ListCell *lc;
+
+	if (!omni_is_plain_query(root->parse))
+		return;
+	rel->pathlist = NIL;
+	foreach (lc, final->pathlist)
+	{
+		Path *input = find_input(lfirst(lc));
+
+		if (input != NULL && input->parallel_workers == 0)
+			rel->pathlist = list_append_unique_ptr(rel->pathlist, input);
+	}
+}
+
 /* The planner keeps its paths sorted by cost, so the first is the rival. */
 void
 omni_add_ranking_path(PlannerInfo *root, RelOptInfo *final)
@@ -347,6 +382,7 @@ omni_add_ranking_path(PlannerInfo *root, RelOptInfo *final)
 			ranking.input = find_input(ranking.pattern = lfirst(lc));
 	if (ranking.input == NULL || !describe_rows(&ranking))
 		return;
+	forget_freed_paths(root, final, ranking.input->parent);
 
 	tables = bms_intersect(pull_varnos(root, (Node *) ranking.goal.score), root->all_baserels);
 	for (int relid = -1; (relid = bms_next_member(tables, relid)) >= 0;)

@@ -305,6 +305,27 @@ omni_add_search_nodes(PlannerInfo *root, RelOptInfo *ordered)
 	}
 }
 
+/*
+ * In the subquery of a min() or max(), the planner has added the test that its argument IS NOT
+ * NULL. Without the index, that argument is computed only for the rows that pass, and so cannot
+ * fail on others.  The executor tests the dearest condition last, so we make this one the dearest.
+ */
+static void
+test_argument_last(PlannerInfo *root, const RelOptInfo *table)
+{
+	QualCost all;
+	ListCell *lc;
+
+	cost_qual_eval(&all, table->baserestrictinfo, root);
+	foreach (lc, table->baserestrictinfo)
+	{
+		RestrictInfo *rinfo = lfirst(lc);
+
+		if (IsA(rinfo->clause, NullTest) && !IsA(((NullTest *) rinfo->clause)->arg, Var))
+			rinfo->eval_cost.per_tuple += all.per_tuple;
+	}
+}
+
 /* The planner has made a subquery with LIMIT 1 for each aggregate, and has chosen its path. */
 void
 omni_add_min_max_search_nodes(RelOptInfo *grouped)
@@ -324,6 +345,9 @@ omni_add_min_max_search_nodes(RelOptInfo *grouped)
 						.target = aggregate->path->pathtarget,
 						.limit = omni_limit_expressions(aggregate->subroot->parse)};
 
+			for (int i = 1; scans != NIL && i < top.root->simple_rel_array_size; i++)
+				if (top.root->simple_rel_array[i] != NULL)
+					test_argument_last(top.root, top.root->simple_rel_array[i]);
 			if (scans != NIL && omni_can_explain(top.target))
 				aggregate->path = make_node(&top, aggregate->path, scans);
 		}

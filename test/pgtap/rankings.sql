@@ -141,6 +141,15 @@ FROM unnest('{items, parted}'::text[]) name, unnest(ARRAY['%s', '%s WHERE 1 - D 
     'D - 0.1 * pop', '1 - D + 0.1 * pop DESC', '1 - D + 0.1 * pop DESC NULLS LAST', 'coalesce(D, 0.3) - 0.1 * pop',
     'least(D, E, 2) - 0.1 * pop NULLS FIRST', '2 - D - E DESC']) score;
 
+-- With workers, the planner frees sorted paths of the table that it still lists.
+SET max_parallel_workers_per_gather = 2;
+SET parallel_setup_cost = 0;
+SET parallel_tuple_cost = 0;
+SET min_parallel_table_scan_size = 0;
+SELECT is(compare_rows(spelled(best(score, '', name))), 'agrees', concat_ws(', ', 'beside a parallel plan', name, score))
+FROM unnest('{items, parted}'::text[]) name, unnest(ARRAY['D - 0.1 * pop', 'least(D, E)']) score;
+SET max_parallel_workers_per_gather = 0;
+
 CREATE ROLE ranking_reader;
 GRANT SELECT ON items TO ranking_reader;
 ALTER TABLE items ENABLE ROW LEVEL SECURITY;

@@ -54,6 +54,13 @@ FROM unnest(ARRAY[$$AND v <-> current_setting('app.unset')::real[] < 0.1$$,
                   $$ORDER BY v <-> current_setting('app.unset')::real[] LIMIT 1$$]) clause,
      concat($$SELECT id FROM items WHERE current_setting('app.unset', true) IS NOT NULL $$, clause) query;
 
+SET enable_seqscan = off;
+SELECT is(compare_rows($$SELECT id FROM items WHERE v <-> '{0,1,0}' < 0.1 OR
+                         (current_setting('app.unset', true) IS NOT NULL AND v <-> current_setting('app.unset')::real[] < 1)$$),
+          'agrees', 'nor does a bitmap scan, for an arm of an OR');
+SELECT is(outcome($$SELECT min(v <-> '{0,1}') FROM items WHERE other = 99 OR other = 98 OR other % 2 = 7$$, true), '{()}',
+          'min() computes no distance for a row that a dearer condition rejects');
+
 -- These operands have no column, but are not the same for every row either.
 SET enable_seqscan = off;
 SELECT is(compare_rows(query), 'agrees', query) FROM (VALUES
