@@ -4,14 +4,50 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_proc.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/restrictinfo.h"
+#include "utils/lsyscache.h"
 
 #include "planner/clauses.h"
 #include "planner/security.h"
+
+/* A walker that lists the names of the functions which are called and are not immutable. */
+static bool
+list_mutable_calls(Node *node, List **functions)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, FuncExpr) && func_volatile(((FuncExpr *) node)->funcid) != PROVOLATILE_IMMUTABLE)
+		*functions = lappend(*functions, makeString(get_func_name(((FuncExpr *) node)->funcid)));
+	return expression_tree_walker(node, list_mutable_calls, functions);
+}
+
+/*
+ * A clause without columns may guard an expression, as when it tests whether the setting exists
+ * that the expression reads.  The executor tests such a clause before it starts a scan.  But
+ * whenever it rewinds an index scan, it computes the scan's keys regardless.  We take a clause for
+ * a guard if it calls a function of the same name.
+ */
+static bool
+may_escape_guard(const PlannerInfo *root, const RelOptInfo *table, Node *expression)
+{
+	List *called = NIL;
+	List *guarding = NIL;
+	ListCell *lc;
+
+	if (!root->hasPseudoConstantQuals ||
+		(root->query_level == 1 && bms_membership(root->all_baserels) == BMS_SINGLETON))
+		return false;
+	list_mutable_calls(expression, &called);
+	foreach (lc, list_concat_copy(table->baserestrictinfo, table->joininfo))
+		if (lfirst_node(RestrictInfo, lc)->pseudoconstant)
+			list_mutable_calls((Node *) lfirst_node(RestrictInfo, lc)->clause, &guarding);
+	return list_intersection(called, guarding) != NIL;
+}
 
 /* Aggregates, window functions and functions that return sets are computed above the scan. */
 bool
@@ -19,7 +55,8 @@ omni_is_given(PlannerInfo *root, const IndexOptInfo *index, Node *expression)
 {
 	return !bms_is_member((int) index->rel->relid, pull_varnos(root, expression)) &&
 		   !contain_volatile_functions(expression) && !contain_agg_clause(expression) &&
-		   !contain_window_function(expression) && !expression_returns_set(expression);
+		   !contain_window_function(expression) && !expression_returns_set(expression) &&
+		   !may_escape_guard(root, index->rel, expression);
 }
 
 OpExpr *

@@ -197,7 +197,8 @@ class Twins:
     @staticmethod
     def fault_of_form(want):
         """A form is at fault if it is not valid SQL, or leaks without any index of ours."""
-        if want.sqlstate and not want.sqlstate.startswith(EXPECTED_ERRORS):
+        if want.sqlstate and not (want.sqlstate.startswith(EXPECTED_ERRORS) or
+                                  want.message.startswith("new row violates row-level security")):
             return "without the index, " + error_kind(want), want.message
         if want.leak():
             return "without the index, " + want.leak(), ""

@@ -58,6 +58,10 @@ SET enable_seqscan = off;
 SELECT is(compare_rows($$SELECT id FROM items WHERE v <-> '{0,1,0}' < 0.1 OR
                          (current_setting('app.unset', true) IS NOT NULL AND v <-> current_setting('app.unset')::real[] < 1)$$),
           'agrees', 'nor does a bitmap scan, for an arm of an OR');
+SELECT is(compare_rows($$SELECT id FROM generate_series(1, 3) n, LATERAL (
+                             SELECT id FROM items WHERE current_setting('app.unset', true) IS NOT NULL
+                             AND v <-> current_setting('app.unset')::real[] < 1 ORDER BY v <-> '{0,1,0}' LIMIT n) near$$),
+          'agrees', 'nor a scan that is rewound');
 SELECT is(outcome($$SELECT min(v <-> '{0,1}') FROM items WHERE other = 99 OR other = 98 OR other % 2 = 7$$, true), '{()}',
           'min() computes no distance for a row that a dearer condition rejects');
 
