@@ -78,7 +78,7 @@ with_target(const TopK *top, Path *path)
 		gather->path.pathtarget = top->target;
 		return &gather->path;
 	}
-	return (Path *) create_projection_path(top->root, top->rel, path, top->target);
+	return (Path *) omni_project(top->root, path, top->target);
 }
 
 static Path *sort_instead(Path *path, void *root);
@@ -274,6 +274,21 @@ is_outrun(const TopK *top, const Path *ordered, const List *scans)
 	return omni_fallback_time(&forecast, forecast.passing_rows) < least;
 }
 
+/*
+ * An OmniPathMutator for a plan that sorts all rows, though they may come from ordered scans.  A
+ * MergeAppend of those would be wasted.  It would also compute distances below the joins, and so
+ * could fail on a row that they reject.
+ */
+static Path *
+unmerge(Path *path, void *root)
+{
+	if (IsA(path, MergeAppendPath) && omni_ordered_scans(path) != NIL)
+		return (Path *) omni_create_append(root, (MergeAppendPath *) path);
+	return IsA(path, ProjectionPath) || IsA(path, NestPath) || IsA(path, HashPath)
+			   ? omni_replace_inputs(path, unmerge, root)
+			   : path;
+}
+
 void
 omni_add_search_nodes(PlannerInfo *root, RelOptInfo *ordered)
 {
@@ -284,7 +299,10 @@ omni_add_search_nodes(PlannerInfo *root, RelOptInfo *ordered)
 	foreach (lc, ordered->pathlist)
 	{
 		Path *path = lfirst(lc);
+		Path *sort = IsA(path, ProjectionPath) ? ((ProjectionPath *) path)->subpath : path;
 
+		if (IsA(sort, SortPath) && root->append_rel_list != NIL)
+			((SortPath *) sort)->subpath = unmerge(((SortPath *) sort)->subpath, root);
 		if (omni_ordered_scans(path) != NIL)
 			searches = true;
 		else if (top.rival == NULL || compare_path_costs(path, top.rival, TOTAL_COST) < 0)

@@ -65,6 +65,18 @@ SELECT is(compare_rows($$SELECT id FROM generate_series(1, 3) n, LATERAL (
 SELECT is(outcome($$SELECT min(v <-> '{0,1}') FROM items WHERE other = 99 OR other = 98 OR other % 2 = 7$$, true), '{()}',
           'min() computes no distance for a row that a dearer condition rejects');
 
+CREATE TABLE parted (LIKE items) PARTITION BY HASH (id);
+CREATE TABLE parted_0 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+CREATE TABLE parted_1 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 1);
+INSERT INTO parted TABLE items;
+CREATE INDEX ON parted USING omnihist (v);
+ANALYZE parted;
+SET enable_incremental_sort = off;
+SELECT is(compare_rows($$SELECT id FROM parted p JOIN wanted w ON w.kind + 500 < p.other
+                         ORDER BY p.v <-> '{0,1}', id LIMIT 3$$),
+          'agrees', 'nor do partitions for a row that a join rejects, if all rows are sorted in the end');
+RESET enable_incremental_sort;
+
 -- These operands have no column, but are not the same for every row either.
 SET enable_seqscan = off;
 SELECT is(compare_rows(query), 'agrees', query) FROM (VALUES
