@@ -63,20 +63,28 @@ choose_join(const RelOptInfo *join, const Path *input)
 	return best;
 }
 
-/* A relation like that of a path, which has no other path. */
+/*
+ * The fresh join of a path's relation with another, as if the first had no other path.  The planner
+ * knows a relation by its address, so we change it for the time being rather than copy it.
+ */
 static RelOptInfo *
-relation_with_only(Path *path)
+join_with_only(PlannerInfo *root, Path *path, RelOptInfo *other)
 {
-	RelOptInfo *rel = makeNode(RelOptInfo);
+	RelOptInfo *rel = path->parent;
+	RelOptInfo saved = *rel;
+	RelOptInfo *join;
 
-	*rel = *path->parent;
 	rel->pathlist = list_make1(path);
 	rel->partial_pathlist = NIL;
 	rel->cheapest_unique_path = NULL;
 	rel->consider_parallel = rel->consider_partitionwise_join = false;
 	rel->part_scheme = NULL;
 	set_cheapest(rel);
-	return rel;
+	root->join_rel_list = NIL;
+	root->join_rel_hash = NULL;
+	join = make_join_rel(root, rel, other);
+	*rel = saved;
+	return join;
 }
 
 /*
@@ -86,7 +94,7 @@ relation_with_only(Path *path)
 static Path *
 join_next(PlannerInfo *root, Path *path, const List *others)
 {
-	RelOptInfo *rel = relation_with_only(path);
+	RelOptInfo *rel = path->parent;
 	ListCell *lc;
 
 	for (int unlinked = 0; unlinked <= 1; unlinked++)
@@ -101,9 +109,7 @@ join_next(PlannerInfo *root, Path *path, const List *others)
 			if (is_linked == unlinked || bms_overlap(other->relids, rel->relids) ||
 				!bms_is_subset(PATH_REQ_OUTER(path), other->relids))
 				continue;
-			root->join_rel_list = NIL;
-			root->join_rel_hash = NULL;
-			join = choose_join(make_join_rel(root, rel, other), path);
+			join = choose_join(join_with_only(root, path, other), path);
 			if (join != NULL && join->param_info == NULL)
 				return join;
 		}
