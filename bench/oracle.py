@@ -14,6 +14,7 @@ CACHED_ROWS = 128
 # Distances that differ by less are ties: by double rounding for omnihist, by single for a peer.
 EXACT_TOLERANCE = 1e-9
 PEER_TOLERANCE = 1e-5
+ZERO_TOLERANCE = 1e-14  # absolute, for a query that equals a row
 
 # On pgvector's types omnihist orders by pgvector's operators, which round to single precision.
 # This is absolute, for vectors of unit length.
@@ -123,11 +124,11 @@ class Oracle:
         expected = self.nearest[query]
         return len(ids) == len(set(ids)) == len(expected) and np.allclose(
             self.distances(query, np.array(ids)), expected, rtol=EXACT_TOLERANCE,
-            atol=PGVECTOR_TOLERANCE if self.data.type in PGVECTOR_TYPES else 1e-14)
+            atol=PGVECTOR_TOLERANCE if self.data.type in PGVECTOR_TYPES else ZERO_TOLERANCE)
 
     def recall(self, query: int, ids: Sequence[int]) -> float:
         if not ids:
             return 0
         expected = self.nearest[query]
-        radius = expected[-1] + abs(expected[-1]) * PEER_TOLERANCE
+        radius = expected[-1] + abs(expected[-1]) * PEER_TOLERANCE + ZERO_TOLERANCE
         return float((self.distances(query, np.unique(ids)) <= radius).sum() / len(expected))
