@@ -77,7 +77,7 @@ class Oracle:
         self.metric = metric
         self.column = column
         self.values = data.filter_values(column) if column else np.empty(0)
-        self.matches = np.equal if data.own is None else np.not_equal
+        self.matches: np.ufunc = np.equal if data.own is None else np.not_equal
         path = CACHE / "answers" / f"{data.name}-{data.fingerprint}-{metric}-{column}-{k}.npy"
         if not path.exists():
             progress(f"computing the exact answers for {len(data.queries)} queries")

@@ -64,7 +64,8 @@ def curves(server: Server, workload: Workload, data: Dataset, seconds: float) ->
                                seconds / 2)}
 
 
-def sweep(server: Server, workload: Workload, data: Dataset, methods: Iterable[Method]) -> list[Method]:
+def sweep(server: Server, workload: Workload, data: Dataset,
+          methods: Iterable[Method]) -> list[Method]:
     """Of some methods with growing recall, those that lie around the recalls that are compared."""
     chosen: list[Method] = []
     for method in methods:
@@ -92,7 +93,8 @@ def beside_vectorchord(server: Server, workload: Workload, data: Dataset, second
     for kind in (kind for kind in TIMED_KINDS if kind in data.kinds):
         progress(f"  {kind}")
         asked = data.asking(kind, TIMED_QUERIES)
-        methods = [method for ladder in ladders for method in sweep(server, workload, asked, ladder)]
+        methods = [method for ladder in ladders
+                   for method in sweep(server, workload, asked, ladder)]
         kinds[kind] = {"timings": timings(server, workload, asked, methods, seconds / 2)}
     server.admin.execute("DROP EXTENSION vchord CASCADE")
     server.start()

@@ -46,8 +46,8 @@ def vectorchord_table(results: dict[str, Result]) -> str:
                 ours = ms_at(curve(timed, "omnihist"), recall)
                 peer = min((ms_at(points, recall) for points in ladders
                             if points[-1]["recall"] >= recall), default=None)
-                rows.append([f"{title}, {kind}", f"{recall:g}", figure(ours),
-                             *([figure(peer), times(ours / peer)] if peer else ["not reached", ""])])
+                beside = [figure(peer), times(ours / peer)] if peer else ["not reached", ""]
+                rows.append([f"{title}, {kind}", f"{recall:g}", figure(ours), *beside])
     return markdown_table(["Workload", "Measured recall", "omnihist, ms", "VectorChord, ms",
                            "omnihist's time over its"], rows)
 

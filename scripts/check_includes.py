@@ -11,8 +11,8 @@ from typing import Iterator
 SOURCE = Path(__file__).resolve().parent.parent / "src"
 
 # A folder may include from itself and from those before it.
-LAYERS = ("kernel format space score model page opclass relation cost filter kind write search verify "
-          "am node join planner inspect").split()
+LAYERS = ("kernel format space score model page opclass relation cost filter kind write search "
+          "verify am node join planner inspect").split()
 
 INCLUDE = re.compile(r'\s*#\s*include\s*["<]([^">]+)')
 

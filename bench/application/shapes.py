@@ -213,7 +213,8 @@ SHAPES = [
 
     # Rankings
     *RANKINGS.values(),
-    ordered("boost-by-large-case", f"{DISTANCE} - CASE WHEN title < '01' THEN 2 ELSE 0 END LIMIT 10"),
+    ordered("boost-by-large-case",
+            f"{DISTANCE} - CASE WHEN title < '01' THEN 2 ELSE 0 END LIMIT 10"),
     ordered("boost-that-can-be-negative", f"(1 - {DISTANCE}) * (popularity - 0.5) DESC LIMIT 10"),
     Shape("boost-in-join", f"""SELECT id FROM chunks JOIN permissions USING (document_id)
           WHERE user_id = 4 ORDER BY {BOOSTS['boost']} LIMIT 10"""),

@@ -99,7 +99,7 @@ static void
 sum_stages(const OmniModel *model, const OmniSliceTables *tables, const OmniNeighbour *neighbour,
 		   double *squares)
 {
-	double sum = 0;
+	int sum = 0;
 
 	squares[0] = neighbour->square;
 	for (OmniStage stage = omni_model_stage(model, 0); tables != NULL && stage.first < stage.end;

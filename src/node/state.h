@@ -69,7 +69,7 @@ typedef struct OmniSearchState
 
 /* attempt.c: find the first rows.  Afterwards they are in "held", and "input" is set. */
 extern void omni_find_first_rows(OmniSearchState *state);
-extern OmniDecision omni_consult_node(void *state, OmniCheckpoint checkpoint, int *more);
+extern OmniDecision omni_consult_node(void *owner, OmniCheckpoint checkpoint, int *more);
 
 /* explain.c */
 extern void omni_explain_search(CustomScanState *node, List *ancestors, ExplainState *explain);

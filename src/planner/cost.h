@@ -42,7 +42,7 @@ typedef struct OmniSearchInfo
  * The path of a search, whose conditions are IndexClauses in the order of their columns.  It has
  * a path key for each of its "distances", of which only a ranked search has several.
  */
-extern IndexPath *omni_create_search(PlannerInfo *root, const OmniSearchInfo *info,
+extern IndexPath *omni_create_search(PlannerInfo *root, const OmniSearchInfo *offered,
 									 List *conditions, List *distances, List *pathkeys,
 									 Relids outer);
 

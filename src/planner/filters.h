@@ -11,7 +11,7 @@
 extern List *omni_match_filters(PlannerInfo *root, IndexOptInfo *index);
 
 /* Does one of those IndexClauses let through no row that "rinfo" rejects? */
-extern bool omni_is_enforced(PlannerInfo *root, IndexOptInfo *index, const List *conditions,
+extern bool omni_is_enforced(PlannerInfo *root, IndexOptInfo *info, const List *conditions,
 							 RestrictInfo *rinfo);
 
 /* Is a boolean filter column tested, which PostgreSQL 15 does not notice? */

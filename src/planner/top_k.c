@@ -81,7 +81,7 @@ with_target(const TopK *top, Path *path)
 	return (Path *) omni_project(top->root, path, top->target);
 }
 
-static Path *sort_instead(Path *path, void *root);
+static Path *sort_instead(Path *path, void *context);
 
 /* An OmniPathMutator that reads the tables of some joins without our indexes, in no order. */
 static Path *
@@ -275,18 +275,23 @@ is_outrun(const TopK *top, const Path *ordered, const List *scans)
 }
 
 /*
- * An OmniPathMutator for a plan that sorts all rows, though they may come from ordered scans.  A
- * MergeAppend of those would be wasted.  It would also compute distances below the joins, and so
- * could fail on a row that they reject.
+ * An OmniPathMutator for the input of a Sort, which wastes any order from our scans.  Worse, that
+ * order has distances computed below the joins, which could fail on a row that those reject.  So we
+ * replace a MergeAppend, and a scan below a join that has no condition to make it worth keeping.
  */
 static Path *
-unmerge(Path *path, void *root)
+drop_wasted_order(Path *path, void *root)
 {
 	if (IsA(path, MergeAppendPath) && omni_ordered_scans(path) != NIL)
 		return (Path *) omni_create_append(root, (MergeAppendPath *) path);
-	return IsA(path, ProjectionPath) || IsA(path, NestPath) || IsA(path, HashPath)
-			   ? omni_replace_inputs(path, unmerge, root)
-			   : path;
+	if (IsA(path, NestPath) || IsA(path, HashPath))
+	{
+		Path *outer = ((JoinPath *) path)->outerjoinpath;
+		bool is_bare = omni_is_ordered_search(outer) && ((IndexPath *) outer)->indexclauses == NIL;
+
+		return omni_replace_inputs(path, is_bare ? drop_order : drop_wasted_order, root);
+	}
+	return IsA(path, ProjectionPath) ? omni_replace_inputs(path, drop_wasted_order, root) : path;
 }
 
 void
@@ -301,8 +306,8 @@ omni_add_search_nodes(PlannerInfo *root, RelOptInfo *ordered)
 		Path *path = lfirst(lc);
 		Path *sort = IsA(path, ProjectionPath) ? ((ProjectionPath *) path)->subpath : path;
 
-		if (IsA(sort, SortPath) && root->append_rel_list != NIL)
-			((SortPath *) sort)->subpath = unmerge(((SortPath *) sort)->subpath, root);
+		if (IsA(sort, SortPath))
+			((SortPath *) sort)->subpath = drop_wasted_order(((SortPath *) sort)->subpath, root);
 		if (omni_ordered_scans(path) != NIL)
 			searches = true;
 		else if (top.rival == NULL || compare_path_costs(path, top.rival, TOTAL_COST) < 0)

@@ -61,7 +61,7 @@ extern void omni_cutoff_begin(OmniCutoff *cutoff, int k, OmniGroupKey *keys, int
 							  MemoryContext context);
 
 /* Note a row that has passed all of the query's conditions.  "group" has a value for each key. */
-extern void omni_cutoff_note(OmniCutoff *cutoff, OmniRank rank, const NullableDatum *group);
+extern void omni_cutoff_note(OmniCutoff *cutoff, OmniRank rank, const NullableDatum *values);
 
 /* Find a group, or make it.  NULL if it is new and memory is full. */
 extern OmniGroup *omni_cutoff_group(OmniCutoff *cutoff, const NullableDatum *values);

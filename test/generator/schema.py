@@ -109,7 +109,8 @@ class Table:
             # The ninth question is malformed, and the fourth has no value.
             f"""CREATE TABLE {name}_asks AS
                 SELECT id, v, doc, tenant, CASE id WHEN 9 THEN '(' ELSE v::text END AS body
-                FROM (SELECT i AS id, CASE WHEN i <> 4 THEN {self.value_of("i * i * i * i * i * i")} END
+                FROM (SELECT i AS id,
+                             CASE WHEN i <> 4 THEN {self.value_of("i * i * i * i * i * i")} END
                              AS v, i * 10 + i % 8 AS doc, i % 8 AS tenant
                       FROM generate_series(1, 10) i) s""",
             f"ANALYZE {name}_asks",

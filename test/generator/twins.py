@@ -18,7 +18,7 @@ SET jit = off; SET max_parallel_workers_per_gather = 0; SET timezone = 'UTC';
 SET synchronize_seqscans = off; SET statement_timeout = '60s'"""
 EXPLAINABLE = ("SELECT", "WITH", "(", "UPDATE", "DELETE", "INSERT", "MERGE", "EXECUTE", "DECLARE")
 CURSOR_COMMANDS = ("FETCH", "MOVE", "CLOSE")
-EXISTS_JOIN = re.compile(r"EXISTS \(SELECT t\.id, .*? WHERE")
+EXISTS_JOIN = re.compile(r"EXISTS \(SELECT t\.id, .*? AS d (FROM .*? WHERE)")
 EXPECTED_ERRORS = ("21", "22", "42704")  # too many rows, bad data, and an unknown setting
 CUT = re.compile(r"\[\[(.*?)\]\]")
 
@@ -217,16 +217,17 @@ class Twins:
     def can_fail(self, case, sqlstate):
         """Tells whether one of PostgreSQL's own plans meets the same kind of error.
 
-        A plan may test a table's conditions before a join that would reject the row. No setting
-        forces that order, but an outer join does. We try it only under EXISTS, where the rows that
-        it adds compute nothing."""
+        Under EXISTS, a plan may come to a table's rows in any order, and test their conditions
+        before a join. No setting forces that, so we also count all rows, with outer joins."""
+        def of_all_rows(found):
+            return "EXISTS (SELECT count(*) " + found[1].replace(" JOIN ", " LEFT JOIN ")
+
         statements = [statement for statement in as_written(case)
                       if not statement.startswith("SET LOCAL enable_")]
-        table_first = [EXISTS_JOIN.sub(lambda found: found[0].replace(" JOIN ", " LEFT JOIN "), each)
-                       for each in statements]
+        exhaustive = [EXISTS_JOIN.sub(of_all_rows, statement) for statement in statements]
         variants = [[f"SET LOCAL enable_{node} = off" for node in nodes] + statements
                     for nodes in OTHER_PLANS]
-        return any(self.plain.run(each).sqlstate == sqlstate for each in [*variants, table_first])
+        return any(self.plain.run(each).sqlstate == sqlstate for each in [*variants, exhaustive])
 
     def fault_of_rows(self, case, got, want):
         arrange = list if "ordered" in case.flags else Counter

@@ -75,6 +75,15 @@ SET enable_incremental_sort = off;
 SELECT is(compare_rows($$SELECT id FROM parted p JOIN wanted w ON w.kind + 500 < p.other
                          ORDER BY p.v <-> '{0,1}', id LIMIT 3$$),
           'agrees', 'nor do partitions for a row that a join rejects, if all rows are sorted in the end');
+SET parallel_setup_cost = 0;
+SET parallel_tuple_cost = 0;
+SET min_parallel_table_scan_size = 0;
+SELECT is(compare_rows($$SELECT id FROM items WHERE other IN (SELECT other + 500 FROM parted)
+                         ORDER BY v <-> '{0,1}', id LIMIT 3$$),
+          'agrees', 'nor does a table in a parallel query, where no error can be caught');
+RESET parallel_setup_cost;
+RESET parallel_tuple_cost;
+RESET min_parallel_table_scan_size;
 RESET enable_incremental_sort;
 
 -- These operands have no column, but are not the same for every row either.
