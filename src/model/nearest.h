@@ -43,7 +43,7 @@ extern OmniRecallTrials *omni_nearest_begin(const OmniSpace *space, const OmniSa
 											const OmniModel *model);
 
 /* Show the trials the rows of a cell. */
-extern void omni_nearest_add(OmniRecallTrials *trials, const OmniModel *model, uint32 cell,
+extern void omni_nearest_add(OmniRecallTrials *trials, const OmniModel *model, uint32 number,
 							 const OmniObject *objects, const float *const *points, int n);
 
 #endif

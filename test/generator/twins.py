@@ -18,7 +18,9 @@ SET jit = off; SET max_parallel_workers_per_gather = 0; SET timezone = 'UTC';
 SET synchronize_seqscans = off; SET statement_timeout = '60s'"""
 EXPLAINABLE = ("SELECT", "WITH", "(", "UPDATE", "DELETE", "INSERT", "MERGE", "EXECUTE", "DECLARE")
 CURSOR_COMMANDS = ("FETCH", "MOVE", "CLOSE")
-EXISTS_JOIN = re.compile(r"EXISTS \(SELECT t\.id, .*? AS d (FROM .*? WHERE)")
+FAILED_CASTS = ("22P02", "22003")
+INNER_JOIN = re.compile(r"(?<=[a-z]) JOIN ")
+EXISTS = re.compile(r"EXISTS \(SELECT t\.id, .*? AS d (FROM .*? WHERE)")
 EXPECTED_ERRORS = ("21", "22", "42704")  # too many rows, bad data, and an unknown setting
 CUT = re.compile(r"\[\[(.*?)\]\]")
 
@@ -217,17 +219,21 @@ class Twins:
     def can_fail(self, case, sqlstate):
         """Tells whether one of PostgreSQL's own plans meets the same kind of error.
 
-        Under EXISTS, a plan may come to a table's rows in any order, and test their conditions
-        before a join. No setting forces that, so we also count all rows, with outer joins."""
-        def of_all_rows(found):
-            return "EXISTS (SELECT count(*) " + found[1].replace(" JOIN ", " LEFT JOIN ")
+        A plan may test a table's conditions before a join that rejects the row, and under EXISTS
+        it may come to the rows in any order. No setting forces that. So we also try outer joins
+        and count all rows, wherever the error can only be that of a condition."""
+        def of_all_rows(statement):
+            if sqlstate in FAILED_CASTS:
+                statement = INNER_JOIN.sub(" LEFT JOIN ", statement)
+            return EXISTS.sub(lambda found: "EXISTS (SELECT count(*) " +
+                              INNER_JOIN.sub(" LEFT JOIN ", found[1]), statement)
 
         statements = [statement for statement in as_written(case)
                       if not statement.startswith("SET LOCAL enable_")]
-        exhaustive = [EXISTS_JOIN.sub(of_all_rows, statement) for statement in statements]
         variants = [[f"SET LOCAL enable_{node} = off" for node in nodes] + statements
                     for nodes in OTHER_PLANS]
-        return any(self.plain.run(each).sqlstate == sqlstate for each in [*variants, exhaustive])
+        variants.append([of_all_rows(statement) for statement in statements])
+        return any(self.plain.run(variant).sqlstate == sqlstate for variant in variants)
 
     def fault_of_rows(self, case, got, want):
         arrange = list if "ordered" in case.flags else Counter
