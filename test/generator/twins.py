@@ -233,7 +233,8 @@ class Twins:
         variants = [[f"SET LOCAL enable_{node} = off" for node in nodes] + statements
                     for nodes in OTHER_PLANS]
         variants.append([of_all_rows(statement) for statement in statements])
-        return any(self.plain.run(variant).sqlstate == sqlstate for variant in variants)
+        alike = FAILED_CASTS if sqlstate in FAILED_CASTS else (sqlstate,)
+        return any(self.plain.run(variant).sqlstate in alike for variant in variants)
 
     def fault_of_rows(self, case, got, want):
         arrange = list if "ordered" in case.flags else Counter
