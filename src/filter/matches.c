@@ -8,6 +8,8 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "port/pg_bitutils.h"
+#include "port/pg_bswap.h"
 
 #include "cost/times.h"
 #include "filter/matches.h"
@@ -346,4 +348,29 @@ omni_matches_mask(const OmniMatches *matches, OmniReader *reader, uint64 first_r
 		for (uint64 i = rows_before(matches, first_row);
 			 i < matches->nrows && matches->rows[i] - first_row < (uint64) n; i++)
 			omni_mask_add(mask, (int) (matches->rows[i] - first_row));
+}
+
+bool
+omni_matches_list(const OmniMatches *matches, uint64 run_rows, uint64 *rows, uint64 *count)
+{
+	uint64 size = omni_bitmap_size(run_rows);
+
+	if (matches->bits == NULL)
+		return false;
+	for (uint64 at = 0; at < size; at += sizeof(uint64))
+	{
+		uint64 word = 0;
+
+		if (likely(at + sizeof(word) <= size))
+			memcpy(&word, matches->bits + at, sizeof(word));
+		else
+			memcpy(&word, matches->bits + at, size - at);
+#ifdef WORDS_BIGENDIAN
+		word = pg_bswap64(word);
+#endif
+		for (; word != 0 && *count < matches->count; word &= word - 1)
+			if ((rows[*count] = at * 8 + pg_rightmost_one_pos64(word)) < run_rows)
+				++*count;
+	}
+	return true;
 }

@@ -74,4 +74,11 @@ extern uint64 omni_matches_skip(const OmniMatches *matches, uint64 row);
 extern void omni_matches_mask(const OmniMatches *matches, OmniReader *reader, uint64 first_row,
 							  int n, OmniRowMask *mask);
 
+/*
+ * If the lists were loaded into a bitmap, append its rows, of which there are matches->count at
+ * most, and raise *count from 0.  Otherwise return false.
+ */
+extern bool omni_matches_list(const OmniMatches *matches, uint64 run_rows, uint64 *rows,
+							  uint64 *count);
+
 #endif

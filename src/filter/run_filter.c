@@ -547,6 +547,12 @@ omni_run_filter_list(const OmniRunFilter *filter, uint64 most, OmniRowList *list
 
 	most = Min(Min(most, filter->bound), get_hash_memory_limit() / sizeof(uint64));
 	rows.numbers = palloc_extended((most + OMNI_BLOCK_ROWS) * sizeof(uint64), MCXT_ALLOC_HUGE);
+
+	/* A lone test whose lists say all needs no masks, which would add an eighth to its search. */
+	if (filter->loaded && filter->kind == OMNI_HAS && !filter->has_frequent &&
+		filter->unlisted.count == 0 && filter->matches.count <= most &&
+		omni_matches_list(&filter->matches, run_rows, rows.numbers, &rows.count))
+		window.first_row = run_rows;
 	while (rows.count <= most &&
 		   (window.first_row = skip_rows(filter, window.first_row + window.rows)) < run_rows)
 	{

@@ -24,10 +24,11 @@
 /*
  * Smaller cells lead a search to the nearest rows sooner, but opening a block costs as much as
  * reading some thousand slices.  So a cell has about CELL_COORDINATES coordinates over all its
- * rows, and from MIN_CELL_ROWS to MAX_CELL_ROWS rows.
+ * rows, and from MIN_CELL_ROWS to MAX_CELL_ROWS rows.  The least is that of 256 coordinates, since
+ * a search reads further ones only for a few rows.
  */
 #define CELL_COORDINATES 80000
-#define MIN_CELL_ROWS 256
+#define MIN_CELL_ROWS 312
 #define MAX_CELL_ROWS 720
 
 /* One call of k-means makes at most MAX_CELLS cells, and samples TRAINING_ROWS rows for each. */
