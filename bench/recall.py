@@ -21,7 +21,7 @@ PEERS = (*(Peer("hnsw", ef) for ef in (10, 40, 100, 400)),
 COMPARED_RECALLS = (0.9, 0.95)
 TIMED_KINDS = ("passages", "questions")
 TIMED_QUERIES = 200
-PROBES = [round(4 * 1.5 ** step) for step in range(14)]
+PROBES = [round(4 * 1.5 ** step) for step in range(17)]
 EPSILONS = (1.9, 1.0)
 
 GROWTH_RECALL = 0.95
