@@ -77,7 +77,6 @@ class Oracle:
         self.metric = metric
         self.column = column
         self.values = data.filter_values(column) if column else np.empty(0)
-        self.matches: np.ufunc = np.equal if data.own is None else np.not_equal
         path = CACHE / "answers" / f"{data.name}-{data.fingerprint}-{metric}-{column}-{k}.npy"
         if not path.exists():
             progress(f"computing the exact answers for {len(data.queries)} queries")
@@ -85,6 +84,9 @@ class Oracle:
             np.save(path, [np.sort(self.distances(query, ids))[:k]
                            for query, ids in enumerate(self.shortlists(2 * k))])
         self.nearest = [row[np.isfinite(row)] for row in np.load(path)]
+
+    def matches(self, values: np.ndarray, asked: np.ndarray) -> np.ndarray:
+        return np.asarray(values == asked if self.data.own is None else values != asked)
 
     def first(self, k: int) -> "Oracle":
         """The same for fewer rows."""

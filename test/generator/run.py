@@ -89,6 +89,8 @@ class Run:
     def try_load(self, numbers):
         """Runs some queries on rows of their own."""
         twins = Twins(self.arguments.seed * 1000 + numbers[0] // QUERIES_PER_LOAD)
+        if twins.ask("SELECT collisdeterministic FROM pg_collation WHERE collname = 'caseless'"):
+            print("# SKIP this server lacks ICU, so all collations are bytewise")
         if not twins.has_pgvector:
             print("# SKIP pgvector is not installed")
         for state, query in STATES.items():

@@ -88,7 +88,15 @@ CREATE OPERATOR CLASS gap_ops FOR TYPE float8 USING omnihist AS
 CREATE OPERATOR CLASS mismatches_ops FOR TYPE anyarray USING omnihist AS
     OPERATOR 1 <!> (anyarray, anyarray) FOR ORDER BY float_ops, FUNCTION 1 mismatches(anyarray, anyarray);
 
-CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+-- On a server without ICU, the forms that name its collations get bytewise ones in their place.
+DO $$
+BEGIN
+    CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+EXCEPTION WHEN feature_not_supported THEN
+    CREATE COLLATION caseless FROM "C";
+    CREATE COLLATION "und-x-icu" FROM "C";
+END
+$$;
 
 -- The columns that every table has beside its value. Under "n" the metadata always has a number or
 -- nothing, and under "mixed" anything.
