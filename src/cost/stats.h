@@ -13,7 +13,8 @@ typedef struct OmniBucketId
 	uint64 bucket;
 } OmniBucketId;
 
-/* Why a search has left no row out, though omnihist.recall allowed it.  The greatest is reported.
+/*
+ * Why a search has left no row out, though omnihist.recall allowed it.  The greatest is reported.
  */
 typedef enum OmniExactness
 {

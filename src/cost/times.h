@@ -3,9 +3,9 @@
  *	  How long the steps of a query take.
  *
  * These are the only such figures that a query uses, apart from each space's time for a distance.
- *The planner adds them up to choose a plan, a search to choose how to read a run, and the plan node
- *to decide when to give way.  All are in nanoseconds on a server of today.  Only their ratios
- *matter.
+ * The planner adds them up to choose a plan, a search to choose how to read a run, and the plan
+ *node to decide when to give way.  All are in nanoseconds on a server of today.  Only their ratios
+ * matter.
  */
 #ifndef OMNI_COST_TIMES_H
 #define OMNI_COST_TIMES_H

@@ -183,7 +183,8 @@ measure_shortfall(const Ranked *trials, int nstages, OmniStopping *stopping)
 	stopping->small_radius = (float) (radii / count * 2 * MAX_SHORTFALL);
 }
 
-/* Find out how much of a neighbour's distance a stage has seen.  Without any, nothing is dropped.
+/*
+ * Find out how much of a neighbour's distance a stage has seen.  Without any, nothing is dropped.
  */
 static OmniStageShare
 measure_stage(const Ranked *trials, const OmniStopping *stopping, int s)

@@ -13,9 +13,9 @@
  *
  * It tells its scans how many rows are wanted, at which recall, and for which keys.  If it has a
  * fallback or the search is approximate, it holds its first k rows back until it has them all.
- *Until then nothing has to be undone if it starts the ordered plan again or gives way to the
- *fallback, which attempt.c decides.  This file has the executor's callbacks, and planner/top_k.c
- *makes the node.
+ * Until then nothing has to be undone if it starts the ordered plan again or gives way to the
+ * fallback, which attempt.c decides.  This file has the executor's callbacks, and planner/top_k.c
+ * makes the node.
  *
  * For a ranking by a score that no scan can put in order, the node lies below the Sort instead.
  * Its first child then returns the rows that may be among the best, and the node holds all of them

@@ -19,10 +19,11 @@ typedef struct OmniGoal
 	bool aggregated; /* by min() or max(), rather than by DISTINCT ON */
 	List *groups;	 /* SortGroupClauses */
 
-	bool may_approximate; /* a row that is left out is merely missing, and the user wrote the LIMIT
-						   */
-	bool is_sort_key;	  /* the query just sorts by the score, which an ordered scan might do */
-	const char *refusal;  /* NULL, or a sentence on why worse rows may matter after all */
+	/* A row that is left out is merely missing, and the user wrote the LIMIT. */
+	bool may_approximate;
+
+	bool is_sort_key;	 /* the query just sorts by the score, which an ordered scan might do */
+	const char *refusal; /* NULL, or a sentence on why worse rows may matter after all */
 } OmniGoal;
 
 /* False if the query is of no such form.  "path" is one of its final paths. */

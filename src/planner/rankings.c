@@ -215,7 +215,8 @@ make_node(const Ranking *ranking, const OmniRankedScans *scans, Path *ranked, Pa
 	return node;
 }
 
-/* A path of a table that needs no parameters, and no workers if possible.  NULL if there is none.
+/*
+ * A path of a table that needs no parameters, and no workers if possible.  NULL if there is none.
  */
 static Path *
 pattern_for(const Ranking *ranking, const RelOptInfo *table)

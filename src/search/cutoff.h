@@ -60,7 +60,7 @@ typedef struct OmniCutoff
 extern void omni_cutoff_begin(OmniCutoff *cutoff, int k, OmniGroupKey *keys, int nkeys,
 							  MemoryContext context);
 
-/* Note a row that has passed all of the query's conditions.  "group" has a value for each key. */
+/* Note a row that has passed all of the query's conditions.  "values" has one for each key. */
 extern void omni_cutoff_note(OmniCutoff *cutoff, OmniRank rank, const NullableDatum *values);
 
 /* Find a group, or make it.  NULL if it is new and memory is full. */

@@ -16,8 +16,9 @@ typedef struct OmniEstimates
 {
 	const OmniStopping *stopping;
 	int nstages;
-	double
-		shares[OMNI_MAX_STAGES]; /* of omni_short_radius(), that the gap may reach by each stage */
+
+	/* The share of omni_short_radius() that the gap may reach by the end of each stage. */
+	double shares[OMNI_MAX_STAGES];
 } OmniEstimates;
 
 /* Gaps and slacks are in the model's frame. */
@@ -48,7 +49,8 @@ extern double omni_gap_limit(OmniPosition *position);
 extern const OmniSliceTables *omni_position_tables(OmniPosition *position,
 												   const OmniGeometry *geometry, bool staged);
 
-/* The gap beyond which an approximate search drops a row at the end of a stage, or any later one.
+/*
+ * The gap beyond which an approximate search drops a row at the end of a stage, or any later one.
  */
 extern double omni_estimated_limit(OmniPosition *position, int stage);
 

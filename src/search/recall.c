@@ -6,7 +6,7 @@
  * gives a run a budget, which is the effort that the run's own trials needed for the recall.  The
  * frontier then takes the run's cells, some at a time, until the search has made that effort, and
  * never turns to the directory.  The sieve gets tighter limits too.  model/stopping.c has the
- *rules.
+ * rules.
  *
  * No row is left out while the round has fewer candidates than it wants.  If some of those prove
  * invisible, the round ends short, and the scan's owner starts the search again for more.

@@ -35,7 +35,8 @@
 
 StaticAssertDecl(OMNI_BLOCK_TILES <= 64, "a set of tiles must fit a word");
 
-/* Estimates were learnt from the very sums of slices, but from exact coordinates in place of bytes.
+/*
+ * Estimates were learnt from the very sums of slices, but from exact coordinates in place of bytes.
  */
 static inline double
 estimate_margin(const OmniSieve *sieve)
@@ -43,7 +44,8 @@ estimate_margin(const OmniSieve *sieve)
 	return sieve->geometry->sliced ? 0 : sieve->margin;
 }
 
-/* The greatest sum of a tile's row that is kept at the end of a stage, which may be any later one.
+/*
+ * The greatest sum of a tile's row that is kept at the end of a stage, which may be any later one.
  */
 static int32
 sum_limit(const OmniSieve *sieve, int stage)
