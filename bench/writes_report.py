@@ -1,4 +1,4 @@
-"""The tables of docs/writes.md, from the results of writes.py."""
+"""The tables of docs/internals/writes.md, from the results of writes.py."""
 
 from typing import Any
 
@@ -68,7 +68,7 @@ def publish(report: Report, full_size: bool) -> str:
     tables = {"writes": table(["Measure", "Figures", "Ratio"], rows),
               "writers": table(["Index", "Clients", "Rows a second", "Waits"],
                                client_rows(clients) if clients else [])}
-    page = page_for("docs/writes.md", full_size)
+    page = page_for("docs/internals/writes.md", full_size)
     for name, content in tables.items():
         write_region(page, name, content)
     return "\n\n".join(tables.values())

@@ -1,6 +1,6 @@
 /*
  * omnihist.c
- *	  The library's entry points.  docs/design.md explains the whole.
+ *	  The library's entry points.  docs/internals/design.md explains the whole.
  */
 #include "postgres.h"
 

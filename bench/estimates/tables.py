@@ -1,4 +1,4 @@
-"""Measures the planner's estimates and choices, and writes the tables of docs/estimates.md."""
+"""Measures the planner's estimates and choices for the tables of docs/internals/estimates.md."""
 
 import argparse
 from dataclasses import dataclass, field
@@ -120,7 +120,7 @@ def run(options: argparse.Namespace) -> int:
     unknown = set(options.parts) - set(PARTS)
     if unknown:
         raise SystemExit(f"no part {min(unknown)}; there are {', '.join(PARTS)}")
-    page = page_for("docs/estimates.md", options.scale == 1)
+    page = page_for("docs/internals/estimates.md", options.scale == 1)
 
     with running() as server:
         bench = Bench(server, options.scale, options.csv)

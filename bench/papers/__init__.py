@@ -1,1 +1,1 @@
-"""The experiments of the papers behind omnihist. docs/papers.md describes them."""
+"""The experiments of the papers behind omnihist. docs/internals/papers.md describes them."""

@@ -1,4 +1,4 @@
-"""Reruns the papers' experiments, and writes their tables and plots into docs/papers.md."""
+"""Reruns the papers' experiments, and writes their results into docs/internals/papers.md."""
 
 import argparse
 import sys

@@ -1,4 +1,4 @@
-"""Writes tables and plots into the marked regions of docs/papers.md."""
+"""Writes tables and plots into the marked regions of docs/internals/papers.md."""
 
 import io
 from typing import Any, Sequence
@@ -55,7 +55,7 @@ def panels(titles: Sequence[str], quantities: Sequence[str], across: str) -> tup
 
 class Page:
     def __init__(self, full_size: bool) -> None:
-        self.path = page_for("docs/papers.md", full_size)
+        self.path = page_for("docs/internals/papers.md", full_size)
 
     def write(self, region: str, *paragraphs: str) -> None:
         content = "\n\n".join(paragraphs)

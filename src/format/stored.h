@@ -2,7 +2,8 @@
  * stored.h
  *	  Marks for the types whose bytes are on disk.
  *
- * Everything in this folder is part of the format, which docs/format.md draws.
+ * Everything in this folder is part of the format, which
+ * docs/internals/format.md draws.
  * Enums keep their numbers, and structs have no padding.  To change either,
  * raise OMNI_FORMAT_VERSION and go on reading the older form.
  */

@@ -21,7 +21,8 @@
  *
  * 5. Release the claims, and free the inputs unless a scan still reads them.
  *
- * The calls go through these files.  docs/writes.md argues why all this is safe.
+ * The calls go through these files.  docs/internals/writes.md argues why all
+ * this is safe.
  *
  *	 am/insert.c, worker.c, tidy.c	 an insert, a worker or VACUUM looks for work
  *	 policy.c	  says whether a merge is due, and does step 1

@@ -11,7 +11,7 @@ our @EXPORT = qw(manual_pages sql_blocks);
 
 sub manual_pages
 {
-	return grep { -e } 'README.md', sort glob('docs/*.md');
+	return grep { -e } 'README.md', sort glob('docs/*.md docs/internals/*.md');
 }
 
 # Returns { line, section, sql } for each block marked "sql", in the page's order.
