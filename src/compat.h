@@ -54,6 +54,13 @@
 #define omni_restrict_search_path() ((void) 0)
 #endif
 
+/* The wait event of this name, which docs/monitoring.md must list.  Older servers have no names. */
+#if PG_VERSION_NUM >= 170000
+#define omni_wait_event(name) WaitEventExtensionNew(name)
+#else
+#define omni_wait_event(name) PG_WAIT_EXTENSION
+#endif
+
 #if PG_VERSION_NUM >= 160000
 #define omni_may_execute(role, function)                                                           \
 	(object_aclcheck(ProcedureRelationId, function, role, ACL_EXECUTE) == ACLCHECK_OK)

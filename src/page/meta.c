@@ -401,6 +401,6 @@ omni_part_await(Relation index, uint64 id)
 	LOCKTAG tag = claim_tag(index, id);
 
 	while (LockAcquire(&tag, ExclusiveLock, false, omni_has_watcher()) == LOCKACQUIRE_NOT_AVAIL)
-		omni_nap(CLAIM_RETRY_MS, PG_WAIT_EXTENSION);
+		omni_nap(CLAIM_RETRY_MS, omni_wait_event("OmnihistMergeFinish"));
 	LockRelease(&tag, ExclusiveLock, false);
 }

@@ -88,5 +88,5 @@ omni_pace_row(OmniPace *pace, Relation index, const OmniRow *row, uint32 nparts)
 	sleep_ms = floor(owed_ms);
 	owed_ms -= sleep_ms;
 	if (sleep_ms < omni_spare_ms())
-		omni_nap((int) sleep_ms, PG_WAIT_EXTENSION);
+		omni_nap((int) sleep_ms, omni_wait_event("OmnihistInsertDelay"));
 }

@@ -368,7 +368,7 @@ serve(Worker *worker)
 		if (outcome != OUTCOME_MORE)
 		{
 			pgstat_report_activity(STATE_IDLE, NULL);
-			omni_nap(NAP_MS, PG_WAIT_EXTENSION);
+			omni_nap(NAP_MS, omni_wait_event("OmnihistWorkerRetry"));
 		}
 	}
 }

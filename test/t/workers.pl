@@ -160,7 +160,8 @@ is(sql($node, "SET omnihist.max_merge_workers = 1; CALL add_tails(25); SELECT $l
 
 start_stuck_worker('postgres');
 my $writer = launch($node, 'SET omnihist.max_merge_workers = 64; CALL add_tails(2000)');
-wait_until($node, "EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = 'Extension'
+my $delay = $node->pg_version->major >= 17 ? 'OmnihistInsertDelay' : 'Extension';
+wait_until($node, "EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = '$delay'
 	AND backend_type = 'client backend')");
 pass('writers that outrun the workers are slowed');
 sql($node, "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE query LIKE 'CALL add_tails(2000%'");
