@@ -93,7 +93,7 @@ def main() -> None:
                                 "omnihist's speed", "Index, MiB"], rows)
         table += f"\n\nMeasured on {describe_machine(server)}."
     print(table)
-    write_region(page_for("docs/pgvector.md", arguments.scale == 1 and not arguments.options),
+    write_region(page_for("docs/benchmarks.md", arguments.scale == 1 and not arguments.options),
                  "sparse", table)
 
 

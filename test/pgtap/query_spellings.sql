@@ -1,5 +1,5 @@
 -- Queries as people write them: each gives the right rows, and under default settings uses the
--- index as docs/queries.md says.
+-- index as docs/supported-sql.md says.
 BEGIN;
 \ir include/oracle.sql
 \ir include/plans.sql

@@ -1,5 +1,5 @@
-# Under default settings every query of the recipes uses the index, and finds what a sequential scan
-# finds.
+# Under default settings every search in these pages of the manual uses the index, and finds what a
+# sequential scan finds.
 use strict;
 use warnings;
 
@@ -17,7 +17,7 @@ $node->start;
 
 my %available =
   map { $_ => 1 } split /\n/, $node->safe_psql('postgres', 'SELECT name FROM pg_available_extensions');
-my %needs = (pgvector => 'vector', postgis => 'postgis');
+my %needs = (README => 'vector', pgvector => 'vector', postgis => 'postgis', cube => 'earthdistance');
 my $no_index = 'SET enable_indexscan = off; SET enable_bitmapscan = off';
 
 sub test_query
@@ -39,15 +39,18 @@ sub test_query
 	is_deeply($got, $want, "$label finds it");
 }
 
-for my $page (qw(recipes permissions rankings spaces pgvector postgis))
+for my $page (qw(README distances filters permissions rankings own-metric pgvector postgis cube))
 {
+	my $path = $page eq 'README' ? 'README.md' : "docs/$page.md";
+
   SKIP:
 	{
-		skip "$page is not installed", 1 if $needs{$page} && !$available{ $needs{$page} };
+		skip(($needs{$page} =~ s/^vector$/pgvector/r) . ' is not installed', 1)
+		  if $needs{$page} && !$available{ $needs{$page} };
 
-		$node->safe_psql('postgres', "CREATE DATABASE $page");
+		$node->safe_psql('postgres', qq{CREATE DATABASE "$page"});
 		$node->safe_psql($page, 'CREATE EXTENSION omnihist');
-		for my $block (sql_blocks("docs/$page.md"))
+		for my $block (sql_blocks($path))
 		{
 			$node->safe_psql($page, $block->{sql});
 
@@ -56,10 +59,27 @@ for my $page (qw(recipes permissions rankings spaces pgvector postgis))
 			my @queries =
 			  grep { /\A(SELECT|WITH)\b.*\bFROM\b(.* <[-+^=#~%!@]+> | search_)/s } @statements;
 			my $settings = join '', map { "$_;" } grep { /\ASET (ROLE|app\.)/ } @statements;
-			test_query($page, "docs/$page.md:$block->{line}, query " . ($_ + 1), $settings, $queries[$_])
+			test_query($page, "$path:$block->{line}, query " . ($_ + 1), $settings, $queries[$_])
 			  for 0 .. $#queries;
 		}
 	}
+}
+
+SKIP:
+{
+	skip 'earthdistance is not installed', 1 unless $available{earthdistance};
+
+	# The page says how the new distances relate to the old ones.
+	my $differing = $node->safe_psql(
+		'cube', q{
+		SELECT count(*) FROM towns, LATERAL (SELECT point(lon, lat) <@@> point(10, 50)) new (metres)
+		WHERE round(100 * (1 - metres / earth_distance(ll_to_earth(lat, lon), ll_to_earth(50, 10)))::numeric, 2) <> 0.11
+		   OR abs(metres / 1609.344 / (point(lon, lat) <@> point(10, 50)) - 1) > 1e-5
+		   OR abs((features <-> cube(ARRAY[0, 1, 0])) - (v <-> ARRAY[0, 1, 0])) > 1e-9
+		   OR abs((features <#> cube(ARRAY[0, 1, 0])) - (v <+> ARRAY[0, 1, 0])) > 1e-9
+		   OR abs((features <=> cube(ARRAY[0, 1, 0])) - (v <^> ARRAY[0, 1, 0])) > 1e-9
+		   OR v IS NULL});
+	is($differing, 0, 'docs/cube.md replaces each distance by its equal');
 }
 
 my ($asking) = grep { $_->{sql} =~ /debug1/ } sql_blocks('docs/rankings.md');
