@@ -39,7 +39,7 @@ sub test_query
 	is_deeply($got, $want, "$label finds it");
 }
 
-for my $page (qw(README distances filters permissions rankings own-metric pgvector postgis cube))
+for my $page (qw(README queries distances filters permissions rankings own-metric pgvector postgis cube))
 {
 	my $path = $page eq 'README' ? 'README.md' : "docs/$page.md";
 

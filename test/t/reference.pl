@@ -98,7 +98,7 @@ same_members(
 	[ errors_in_source() ], 'errors and their SQLSTATEs');
 
 my @broken;
-for my $page (manual_pages(), 'CONTRIBUTING.md')
+for my $page (manual_pages(), 'CONTRIBUTING.md', 'CHANGELOG.md')
 {
 	for my $link (slurp_file($page) =~ s/^```.*?^```//msgr =~ /(?<!!)\[[^]]*\]\(([^):]+)\)/g)
 	{
