@@ -48,10 +48,12 @@
 #define omni_allow_parallel_build(routine) ((routine)->amcanbuildparallel = true)
 #define omni_is_autovacuum_worker() AmAutoVacuumWorkerProcess()
 #define omni_restrict_search_path() RestrictSearchPath()
+#define omni_copy_keys_as_bytes(parameters) ((parameters)->copy_function = dshash_memcpy)
 #else
 #define omni_allow_parallel_build(routine) ((void) 0)
 #define omni_is_autovacuum_worker() IsAutoVacuumWorkerProcess()
 #define omni_restrict_search_path() ((void) 0)
+#define omni_copy_keys_as_bytes(parameters) ((void) 0)
 #endif
 
 /* The wait event of this name, which docs/monitoring.md must list.  Older servers have no names. */

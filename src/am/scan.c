@@ -22,6 +22,7 @@
 #include "utils/snapmgr.h"
 
 #include "am/am.h"
+#include "am/counters.h"
 #include "am/owner.h"
 #include "search/legs.h"
 
@@ -31,6 +32,9 @@ typedef struct OmniScan
 	OmniCursor cursor; /* opened for the first row */
 	OmniLegs legs;
 	bool started; /* since the last rescan */
+
+	OmniCountersKey counters; /* these two are set with the cursor, if the scan is counted */
+	MemoryContextCallback on_end;
 
 	OmniScanStats stats;
 } OmniScan;
@@ -87,6 +91,31 @@ omni_scan_cursor(IndexScanDesc desc)
 	return scan != NULL && scan->cursor.view != NULL ? &scan->cursor : NULL;
 }
 
+/* Called when the scan's memory is freed, so that a scan that ends in an error is counted too. */
+static void
+add_to_counters(void *argument)
+{
+	const OmniScan *scan = argument;
+	OmniCounts counts = {{[OMNI_SEARCHES] = scan->stats.searches,
+						  [OMNI_INEXACT_SEARCHES] = scan->stats.inexact_searches,
+						  [OMNI_ABANDONED_SEARCHES] = scan->stats.unbounded_searches,
+						  [OMNI_PAGES_VISITED] = scan->stats.pages,
+						  [OMNI_ROWS_RETURNED] = scan->stats.returned}};
+
+	omni_counters_add(&scan->counters, &counts);
+}
+
+static void
+open_cursor(OmniScan *scan, IndexScanDesc desc)
+{
+	omni_cursor_open(&scan->cursor, desc->indexRelation, desc->xs_snapshot, &scan->stats);
+	omni_legs_init(&scan->legs, &scan->cursor);
+	if (!omni_counters_prepare(desc->indexRelation, &scan->counters))
+		return;
+	scan->on_end = (MemoryContextCallback){.func = add_to_counters, .arg = scan};
+	MemoryContextRegisterResetCallback(scan->context, &scan->on_end);
+}
+
 static void
 start_scan(IndexScanDesc desc)
 {
@@ -98,10 +127,7 @@ start_scan(IndexScanDesc desc)
 						errmsg("index \"%s\" can be scanned only with an MVCC snapshot",
 							   RelationGetRelationName(desc->indexRelation))));
 	if (scan->cursor.view == NULL)
-	{
-		omni_cursor_open(&scan->cursor, desc->indexRelation, desc->xs_snapshot, &scan->stats);
-		omni_legs_init(&scan->legs, &scan->cursor);
-	}
+		open_cursor(scan, desc);
 	MemoryContextSwitchTo(caller);
 
 	scan->started = true;

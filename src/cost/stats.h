@@ -47,7 +47,8 @@ typedef struct OmniScanStats
 
 	uint64 scored; /* rows whose scores a ranked search has bounded by their attributes */
 
-	uint64 table_scans; /* searches that gave way to another plan, or did without bounds */
+	uint64 table_scans;		   /* searches that gave way to another plan, or did without bounds */
+	uint64 unbounded_searches; /* those of them that did without bounds */
 
 	uint64 inexact_searches; /* that may have left rows out under omnihist.recall */
 	OmniExactness exactness; /* if there were none */

@@ -9,6 +9,7 @@
 #include "access/xlog.h"
 #include "catalog/index.h"
 #include "catalog/partition.h"
+#include "catalog/pg_authid.h"
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
@@ -118,6 +119,25 @@ check_kind(Relation relation)
 						errhint("omnihist_distances() lists those of a table.")));
 }
 
+static bool
+has_no_pages_in_recovery(Relation index)
+{
+	return !RelationIsPermanent(index) && RecoveryInProgress();
+}
+
+static bool
+is_unfinished(Relation index)
+{
+	return !index->rd_index->indisvalid || ReindexIsProcessingIndex(RelationGetRelid(index));
+}
+
+bool
+omni_can_inspect(Relation relation)
+{
+	return is_omnihist(relation) && !RELATION_IS_OTHER_TEMP(relation) &&
+		   !has_no_pages_in_recovery(relation) && !is_unfinished(relation);
+}
+
 static void
 check_usable(Relation index)
 {
@@ -126,10 +146,10 @@ check_usable(Relation index)
 	if (RELATION_IS_OTHER_TEMP(index))
 		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 						errmsg("cannot inspect temporary index \"%s\" of another session", name)));
-	if (!RelationIsPermanent(index) && RecoveryInProgress())
+	if (has_no_pages_in_recovery(index))
 		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 						errmsg("cannot inspect unlogged index \"%s\" during recovery", name)));
-	if (!index->rd_index->indisvalid || ReindexIsProcessingIndex(RelationGetRelid(index)))
+	if (is_unfinished(index))
 		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 						errmsg("cannot inspect invalid index \"%s\"", name),
 						errhint("Wait until it is built, or REINDEX it.")));
@@ -198,8 +218,15 @@ omni_may_see_values(Relation index)
 	return has_privs_of_role(GetUserId(), index->rd_rel->relowner);
 }
 
-void
-omni_inspection_open(OmniInspection *inspection, Oid index)
+/* pg_monitor includes this role. */
+bool
+omni_may_monitor(void)
+{
+	return has_privs_of_role(GetUserId(), ROLE_PG_READ_ALL_STATS);
+}
+
+static void
+open_index(OmniInspection *inspection, Oid index, bool needs_select)
 {
 	Relation relation = open_with_table(index, &inspection->table);
 
@@ -207,7 +234,8 @@ omni_inspection_open(OmniInspection *inspection, Oid index)
 		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE),
 						errmsg("index with OID %u does not exist", index)));
 	check_kind(relation);
-	check_readable(relation);
+	if (needs_select)
+		check_readable(relation);
 	check_usable(relation);
 
 	restrict_rights(inspection);
@@ -216,13 +244,32 @@ omni_inspection_open(OmniInspection *inspection, Oid index)
 	inspection->view = NULL;
 }
 
-void
-omni_inspection_begin(OmniInspection *inspection, Oid index)
+static void
+open_view(OmniInspection *inspection)
 {
-	omni_inspection_open(inspection, index);
 	inspection->view = omni_view_open(inspection->relation);
 	omni_index_describe(&inspection->index, inspection->relation, inspection->view->shape,
 						inspection->view->sketches);
+}
+
+void
+omni_inspection_open(OmniInspection *inspection, Oid index)
+{
+	open_index(inspection, index, true);
+}
+
+void
+omni_inspection_begin(OmniInspection *inspection, Oid index)
+{
+	open_index(inspection, index, true);
+	open_view(inspection);
+}
+
+void
+omni_inspection_begin_for_sizes(OmniInspection *inspection, Oid index)
+{
+	open_index(inspection, index, !omni_may_monitor());
+	open_view(inspection);
 }
 
 /* Nothing was changed, so the locks need not outlast the call. */

@@ -29,6 +29,9 @@ typedef struct OmniInspection
 extern void omni_inspection_begin(OmniInspection *inspection, Oid index);
 extern void omni_inspection_end(OmniInspection *inspection);
 
+/* The same for a function that shows no value from any row, which a monitor may call too. */
+extern void omni_inspection_begin_for_sizes(OmniInspection *inspection, Oid index);
+
 /* The same as omni_inspection_begin(), but reading no page: "view" and "index" are not set. */
 extern void omni_inspection_open(OmniInspection *inspection, Oid index);
 
@@ -39,7 +42,11 @@ extern Datum omni_list_runs(FunctionCallInfo fcinfo, OmniRunLister list);
 /* The check of privileges alone.  False if there is no such omnihist index any more. */
 extern bool omni_check_index_readable(Oid index);
 
+/* Is this an omnihist index whose pages this process can read?  No privilege is checked. */
+extern bool omni_can_inspect(Relation relation);
+
 extern bool omni_may_see_values(Relation index);
+extern bool omni_may_monitor(void);
 
 /* NULL if there is no run. */
 static inline OmniRun *

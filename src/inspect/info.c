@@ -173,7 +173,7 @@ omnihist_info(PG_FUNCTION_ARGS)
 
 	if (get_call_result_type(fcinfo, NULL, &columns) != TYPEFUNC_COMPOSITE)
 		elog(ERROR, "omnihist_info() is not declared to return a row");
-	omni_inspection_begin(&inspection, PG_GETARG_OID(0));
+	omni_inspection_begin_for_sizes(&inspection, PG_GETARG_OID(0));
 	totals = add_up(inspection.view);
 
 	omni_meta_read(inspection.relation, &meta);
@@ -218,7 +218,7 @@ omnihist_parts(PG_FUNCTION_ARGS)
 	OmniMeta meta;
 
 	InitMaterializedSRF(fcinfo, 0);
-	omni_inspection_begin(&inspection, PG_GETARG_OID(0));
+	omni_inspection_begin_for_sizes(&inspection, PG_GETARG_OID(0));
 	omni_meta_read(inspection.relation, &meta);
 
 	for (const OmniPart *part = meta.parts; part < meta.parts + meta.nparts; part++)

@@ -22,6 +22,7 @@
 #include "miscadmin.h"
 
 #include "am/am.h"
+#include "am/counters.h"
 #include "cost/work.h"
 #include "node/state.h"
 #include "relation/settings.h"
@@ -71,6 +72,14 @@ add_up_scans(const OmniSearchState *state, double *rows, double *time)
 		*rows += (double) cursor->stats->returned;
 		*time += omni_time_spent(&cursor->index, cursor->view, cursor->stats);
 	}
+}
+
+static uint64
+count_searches(const OmniOwnedScan *scan)
+{
+	const OmniCursor *cursor = omni_scan_cursor(scan->node->iss_ScanDesc);
+
+	return cursor != NULL ? cursor->stats->searches : 0;
 }
 
 /* The rows that have passed all joins and conditions, counted from some earlier moment. */
@@ -242,8 +251,10 @@ instruct_scans(OmniSearchState *state)
 
 	foreach (lc, state->scans)
 	{
-		OmniRequest *request = &((OmniOwnedScan *) lfirst(lc))->request;
+		OmniOwnedScan *scan = lfirst(lc);
+		OmniRequest *request = &scan->request;
 
+		scan->searches_before = count_searches(scan);
 		request->wanted = (int) Min(state->first_round, PG_INT32_MAX);
 		request->recall = state->recall;
 		request->trees = NIL;
@@ -355,13 +366,36 @@ attempt_until_decided(OmniSearchState *state)
 	state->holding = false;
 }
 
+/*
+ * Tell omnihist_stat_indexes that the node gives way.  If it has made no attempt, its scans know
+ * nothing of the search, so we count that too.  If it has, a scan that did not run is left out.
+ */
+static void
+count_giving_way(const OmniSearchState *state, bool attempted)
+{
+	OmniCounts counts = {{[OMNI_SEARCHES] = !attempted, [OMNI_ABANDONED_SEARCHES] = 1}};
+	ListCell *lc;
+
+	foreach (lc, state->scans)
+	{
+		const OmniOwnedScan *scan = lfirst(lc);
+		OmniCountersKey key;
+
+		if ((!attempted || count_searches(scan) > scan->searches_before) &&
+			omni_counters_prepare(scan->node->iss_RelationDesc, &key))
+			omni_counters_add(&key, &counts);
+	}
+}
+
 void
 omni_find_first_rows(OmniSearchState *state)
 {
 	const OmniSearchPlan *plan = &state->plan;
 	double limit;
 	int64 bound;
+	bool attempted;
 
+	state->loops++;
 	ResetExprContext(state->base.ss.ps.ps_ExprContext);
 	limit = evaluate_limit(state);
 	bound = plan->firm_limit && limit > 0 && limit < (double) PG_INT32_MAX ? (int64) limit : -1;
@@ -392,14 +426,16 @@ omni_find_first_rows(OmniSearchState *state)
 		return;
 	}
 	read_keys(state, 0);
-	if (is_hopeless(state) || (state->needs_all && !state->ordered_only))
-		state->decision = OMNI_GIVE_WAY;
-	else
+	attempted = !is_hopeless(state) && (!state->needs_all || state->ordered_only);
+	if (attempted)
 		attempt_until_decided(state);
+	else
+		state->decision = OMNI_GIVE_WAY;
 
 	if (state->decision == OMNI_GIVE_WAY)
 	{
 		state->gave_way++;
+		count_giving_way(state, attempted);
 		state->input = state->fallback;
 		state->base.custom_ps = list_append_unique_ptr(state->base.custom_ps, state->fallback);
 		ExecSetTupleBound(bound, state->fallback);

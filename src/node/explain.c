@@ -18,6 +18,7 @@ typedef struct Totals
 	uint64 rounds;
 	uint64 pages;
 	uint64 pruned;
+	uint64 unbounded;
 	bool exact;
 	OmniExactness exactness;
 } Totals;
@@ -40,6 +41,7 @@ add_up(const OmniSearchState *state)
 		totals.pages += stats->pages;
 		totals.pruned += stats->by_buckets + stats->by_attribute_histograms + stats->by_filters +
 						 stats->by_coordinates + stats->by_objects;
+		totals.unbounded += stats->unbounded_searches;
 		totals.exact &= stats->inexact_searches == 0;
 		totals.exactness = Max(totals.exactness, stats->exactness);
 	}
@@ -102,11 +104,10 @@ why_exact(const OmniSearchState *state, const Totals *totals)
 static void
 explain_exactness(const OmniSearchState *state, const Totals *totals, ExplainState *explain)
 {
-	bool exact =
-		totals->exact || (state->gave_way == 1 && state->base.ss.ps.instrument->nloops <= 1);
+	bool exact = totals->exact || state->gave_way == state->loops;
 
 	ExplainPropertyBool("Exact", exact, explain);
-	if (exact && omni_recall < 1 && state->base.ss.ps.instrument->nloops > 0)
+	if (exact && omni_recall < 1 && state->loops > 0)
 		ExplainPropertyText("Exact Because", why_exact(state, totals), explain);
 }
 
@@ -116,7 +117,8 @@ omni_explain_search(CustomScanState *node, List *ancestors, ExplainState *explai
 	OmniSearchState *state = (OmniSearchState *) node;
 	Totals totals = add_up(state);
 
-	if (!explain->analyze)
+	/* We count in any case, so auto_explain needs no log_analyze to show what a search did. */
+	if (!explain->analyze && state->loops == 0)
 	{
 		explain_plan(state, explain);
 		return;
@@ -125,6 +127,8 @@ omni_explain_search(CustomScanState *node, List *ancestors, ExplainState *explai
 		ExplainPropertyFloat("Rows Wanted", NULL, state->most_wanted, 0, explain);
 	explain_exactness(state, &totals, explain);
 	ExplainPropertyInteger("Gave Way", NULL, state->gave_way, explain);
+	if (totals.unbounded > 0)
+		ExplainPropertyUInteger("Searches Without Pruning", NULL, totals.unbounded, explain);
 	if (state->restarts > 0)
 		ExplainPropertyInteger("Restarts", NULL, state->restarts, explain);
 	if (state->nsources > 0)

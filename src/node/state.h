@@ -17,6 +17,7 @@ typedef struct OmniOwnedScan
 {
 	IndexScanState *node;
 	OmniRequest request;
+	uint64 searches_before; /* the scan's count when the attempt began */
 } OmniOwnedScan;
 
 /* A condition on the keys of other relations, which one scan can apply once they are known. */
@@ -62,6 +63,7 @@ typedef struct OmniSearchState
 	PlanState *input; /* from which further rows come after those held; NULL if none do */
 
 	/* For EXPLAIN, over all rescans. */
+	int64 loops;
 	double most_wanted;
 	int64 restarts;
 	int64 gave_way;

@@ -262,6 +262,7 @@ do_without_bounds(OmniCursor *cursor)
 	while (!list_rows(cursor))
 		renew_view(cursor);
 	cursor->stats->table_scans++;
+	cursor->stats->unbounded_searches++;
 	cursor->exhausted = true;
 }
 

@@ -21,6 +21,8 @@ WITH members AS (
     SELECT 'pg_type'::regclass, t.oid, concat_ws(' ', attnum, attname, atttypid::regtype)
     FROM pg_type t JOIN pg_attribute ON attrelid = typrelid
     UNION ALL
+    SELECT tableoid, oid, concat(pg_get_viewdef(oid), relacl) FROM pg_class WHERE relkind = 'v'
+    UNION ALL
     SELECT classoid, objoid, description FROM pg_description
 )
 SELECT pg_describe_object(classid, objid, 0), replace(definition, E'\n', ' ')
