@@ -10,6 +10,7 @@
 #   make test-clients   retrieval frameworks and ORMs against the index
 #   make test-release   recovery of a cluster that the last release wrote
 #   make test-kernels   the kernels that this processor lacks, under emulation
+#   make test-arm       every test on 64-bit ARM, under emulation
 #   make test-generator 200,000 generated queries with and without the index; QUERIES, SEED
 #   make test-sqlsmith  SQLsmith's queries on a server with assertions; QUERIES, SEED
 #   make soak           twenty minutes of readers, writers and abrupt stops
@@ -18,6 +19,7 @@
 #   make bench          the benchmarks; BENCH passes arguments, such as BENCH=--help
 #   make bench-estimates  the same for the planner's estimates and choices
 #   make bench-sparse   the same for BM25 vectors; a whole "make bench" includes it
+#   make bench-vectordbbench  omnihist and pgvector in the harness VectorDBBench
 #   make bench-papers   the papers' experiments; CSV names the folder of their data
 
 EXTENSION = omnihist omnihist_vector

@@ -22,6 +22,8 @@ from typing import Callable
 
 SOURCE = Path(__file__).resolve().parent.parent
 CLUSTER = SOURCE / "scripts/cluster"
+# The command that runs the unit tests, if they are compiled for another processor.
+EMULATOR = os.environ.get("OMNIHIST_EMULATOR", "").split()
 WORKERS = 2
 TIME_LIMIT_SECONDS = 900
 DETAIL_LINES = 120
@@ -143,7 +145,7 @@ class Worker:
         program = f"build/unit/{path.stem}"
         with make_lock:
             run("make", "-s", program).check_returncode()
-        return parse_tap(run(SOURCE / program))
+        return parse_tap(run(*EMULATOR, SOURCE / program))
 
     def pgtap(self, path: Path) -> Outcome:
         psql = ("psql", "-XAtq", "-v", "ON_ERROR_STOP=1")
