@@ -5,12 +5,24 @@
 dist:
 	git archive --prefix=omnihist-$(EXTVERSION)/ --output=omnihist-$(EXTVERSION).zip HEAD
 
+# Builds debian/ in a copy of the source, for the one server that PG_CONFIG names. The build
+# dependencies in debian/control are those for every version and for the tests, so they are not checked.
+deb: export PG_UPDATECONTROL = yes
+deb: export DEB_BUILD_OPTIONS += nocheck noautodbgsym
 deb:
-	@scripts/packages packages
-	@packaging/build-deb $(EXTVERSION)
+	@scripts/packages deb
+	@grep -q '^omnihist ($(EXTVERSION)-' debian/changelog || \
+		{ echo "debian/changelog has no entry for $(EXTVERSION)" >&2; exit 1; }
+	@major=$$($(PG_CONFIG) --bindir | sed -n 's,^/usr/lib/postgresql/\([0-9]*\)/bin$$,\1,p' | grep .) || \
+		{ echo "$(PG_CONFIG) is not that of a Debian package; set PG_CONFIG" >&2; exit 1; }; \
+		rm -rf build/deb && scripts/copy-source build/deb/omnihist && cd build/deb/omnihist && \
+		MAKEFLAGS= PG_SUPPORTED_VERSIONS=$$major \
+		dpkg-buildpackage --build=binary --no-check-builddeps --no-sign
+	mv build/deb/postgresql-*.deb .
+	rm -rf build/deb
 
 test-packages:
-	@scripts/packages packages
+	@scripts/packages packages deb
 	@packaging/test-packages
 
 # A package is built on the newest minor version and installed on any.
