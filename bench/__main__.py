@@ -34,6 +34,8 @@ def parse_arguments() -> argparse.Namespace:
     command.set_defaults(run=suite.run)
     command.add_argument("--questions", type=Path, metavar="FILE",
                          help="has real questions in English, one on each line")
+    command.add_argument("--cluster", type=Path, metavar="DIRECTORY",
+                         help="keeps the tables and indexes from one run to the next")
     command.add_argument("workloads", nargs="*", help="names or patterns such as 'glove*', of: "
                          + " ".join(benchmark.name for benchmark in suite.all_benchmarks()))
 

@@ -2,14 +2,13 @@
 They are blended from real embeddings. Each function takes those, their labels, queries by kind and
 a number of rows, and returns the first three for the new set."""
 
-from typing import Callable
+from typing import Any, Callable, cast
 
 import numpy as np
 
 Kinds = dict[str, np.ndarray]
 Blend = tuple[np.ndarray, np.ndarray, Kinds]
 
-PART = 50_000
 WIDE_DIMENSIONS = 1536
 CHUNKS = 150  # of a document
 CHUNK_WEIGHT = 0.6  # of a chunk's own passage, beside that of its document
@@ -20,25 +19,43 @@ def normalized(vectors: np.ndarray) -> np.ndarray:
     return (vectors / np.linalg.norm(vectors, axis=1, keepdims=True)).astype(np.float32)
 
 
+class ComputedRows:
+    """Rows that would not fit in memory, and are computed from their numbers when they are asked
+    for. It stands in for an array as far as loading a table and the oracle need."""
+
+    def __init__(self, rows: int, compute: Callable[[Any], np.ndarray]) -> None:
+        self.compute = compute
+        self.shape = (rows, compute(slice(1)).shape[1])
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, numbers: Any) -> np.ndarray:
+        return self.compute(numbers)
+
+
 def pairs(real: np.ndarray, labels: np.ndarray, kinds: Kinds, rows: int) -> Blend:
-    """Each row lies halfway between two random passages. The queries stay real."""
-    first, second = np.random.default_rng(6).integers(len(real), size=(2, rows))
-    objects = np.empty((rows, real.shape[1]), np.float32)
-    for start in range(0, rows, PART):
-        part = slice(start, start + PART)
-        objects[part] = normalized(real[first[part]] + real[second[part]])
-    return objects, labels[first], kinds
+    """Each row lies halfway between two random passages. The queries stay real. Fewer rows are a
+    prefix."""
+    first, second = np.random.default_rng(6).integers(len(real), size=(rows, 2)).T
+    objects = ComputedRows(rows, lambda ids: normalized(real[first[ids]] + real[second[ids]]))
+    return cast(np.ndarray, objects), labels[first], kinds
 
 
-def wide(real: np.ndarray, labels: np.ndarray, kinds: Kinds, rows: int) -> Blend:
+def widened(narrow: np.ndarray, labels: np.ndarray, kinds: Kinds, rows: int) -> Blend:
     """Rows and queries pass through one random non-linear layer."""
-    weights = np.random.default_rng(6).standard_normal((real.shape[1], WIDE_DIMENSIONS), np.float32)
+    weights = np.random.default_rng(6).standard_normal((narrow.shape[1], WIDE_DIMENSIONS),
+                                                       np.float32)
 
     def layer(vectors: np.ndarray) -> np.ndarray:
         return normalized(np.tanh(2 * vectors @ weights))
 
-    return (np.concatenate([layer(part) for part in np.array_split(real[:rows], 1 + rows // PART)]),
-            labels[:rows], {kind: layer(queries) for kind, queries in kinds.items()})
+    return (cast(np.ndarray, ComputedRows(rows, lambda ids: layer(narrow[ids]))), labels[:rows],
+            {kind: layer(queries) for kind, queries in kinds.items()})
+
+
+def wide_pairs(real: np.ndarray, labels: np.ndarray, kinds: Kinds, rows: int) -> Blend:
+    return widened(*pairs(real, labels, kinds, rows), rows)
 
 
 def documents(real: np.ndarray, _: np.ndarray, kinds: Kinds, rows: int) -> Blend:
@@ -57,8 +74,11 @@ def lengths(real: np.ndarray, labels: np.ndarray, kinds: Kinds, rows: int) -> Bl
 
 
 SETS: dict[str, tuple[Callable[[np.ndarray, np.ndarray, Kinds, int], Blend], int]] = {
+    "200k": (pairs, 200_000),
+    "1m": (pairs, 1_000_000),
     "2m": (pairs, 2_000_000),
-    "wide": (wide, 200_000),
+    "10m": (pairs, 10_000_000),
+    "wide": (wide_pairs, 1_000_000),
     "documents": (documents, 120_000),
     "lengths": (lengths, 100_000),
 }

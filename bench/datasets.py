@@ -16,6 +16,7 @@ from .common import CACHE, Skipped, progress
 
 QUERIES = 500
 FEWEST_ROWS = 2000
+FINGERPRINT_ROWS = 20_000
 FASHION = Path("/usr/share/datasets/fashion-mnist")
 WORDS = Path("/usr/share/dict/american-english-insane")
 MISSPELLINGS = Path("/usr/lib/python3/dist-packages/codespell_lib/data/dictionary.txt")
@@ -48,7 +49,8 @@ class Dataset:
     @cached_property
     def fingerprint(self) -> str:
         checksum = 0
-        for array in (self.objects, self.queries, *self.filters.values()):
+        some_objects = self.objects[::1 + len(self.objects) // FINGERPRINT_ROWS]
+        for array in (some_objects, self.queries, *self.filters.values()):
             checksum = zlib.crc32(np.ascontiguousarray(array).view(np.uint8).data, checksum)
         return f"{checksum:08x}"
 

@@ -1,6 +1,5 @@
 """The ways of answering a workload's queries: omnihist and its peers."""
 
-import os
 import time
 from dataclasses import dataclass, replace
 from typing import Optional, Protocol
@@ -68,17 +67,6 @@ def peer_method(peer: Peer, workload: Workload, data: Dataset, has_pgvector: boo
                        f"ivfflat (object {vector}_{workload.metric}_ops) "
                        f"WITH (lists = {len(data.objects) // 1000})",
                        f"ivfflat.probes={peer.breadth}")
-    if peer.method == "vectorchord":
-        # A list for each 500 rows, and the options for cosine, are as its manual advises.
-        table = replace(table, name=f"{data.name}_peer_vectorchord")
-        options = (f"residual_quantization = true\n[build.internal]\n"
-                   f"lists = [{len(data.objects) // 500}]\nspherical_centroids = true\n"
-                   f"build_threads = {os.cpu_count()}")
-        return indexed(f"VectorChord, epsilon {peer.epsilon}, probes {peer.breadth}",
-                       f"{workload.metric}_vchordrq",
-                       f"vchordrq (object {vector}_{workload.metric}_ops) "
-                       f"WITH (options = $${options}$$)",
-                       f"vchordrq.probes={peer.breadth}", f"vchordrq.epsilon={peer.epsilon}")
     if peer.method == "gist":
         return indexed("GiST", "gist", "gist (object, category)")
     if peer.method == "cube":

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .manual import figure, markdown_table, save_svg, times
-from .recall import COMPARED_RECALLS, EPSILONS
 
 Result = dict[str, Any]
 
@@ -18,11 +17,11 @@ def curve(result: Result, engine: str) -> list[Result]:
     return [each for each in result["timings"] if each["label"].startswith(engine)]
 
 
-def ms_at(points: list[Result], recall: float) -> float:
-    """Between two settings, the logarithm of the time is interpolated."""
+def ms_at(points: list[Result], recall: float, key: str = "mean_ms") -> float:
+    """Between two settings, the logarithm of the time, or of another figure, is interpolated."""
     points = sorted(points, key=lambda each: (each["recall"], each["mean_ms"]))
     return float(np.exp(np.interp(recall, [each["recall"] for each in points],
-                                  np.log([each["mean_ms"] for each in points]))))
+                                  np.log([each[key] for each in points]))))
 
 
 def speed_table(results: dict[str, Result]) -> str:
@@ -34,30 +33,6 @@ def speed_table(results: dict[str, Result]) -> str:
                          figure(ours), times(peer["mean_ms"] / ours)])
     return markdown_table(["Workload", "Peer", "Its recall", "Its time, ms",
                            "omnihist at that recall, ms", "omnihist's speed"], rows)
-
-
-def vectorchord_table(results: dict[str, Result]) -> str:
-    """Of VectorChord's values of epsilon that reach a recall, the faster counts."""
-    rows = []
-    for title, result in results.items():
-        for kind, timed in result["kinds"].items():
-            ladders = [curve(timed, f"VectorChord, epsilon {epsilon}") for epsilon in EPSILONS]
-            for recall in COMPARED_RECALLS:
-                ours = ms_at(curve(timed, "omnihist"), recall)
-                peer = min((ms_at(points, recall) for points in ladders
-                            if points[-1]["recall"] >= recall), default=None)
-                beside = [figure(peer), times(ours / peer)] if peer else ["not reached", ""]
-                rows.append([f"{title}, {kind}", f"{recall:g}", figure(ours), *beside])
-    return markdown_table(["Workload", "Measured recall", "omnihist, ms", "VectorChord, ms",
-                           "omnihist's time over its"], rows)
-
-
-def growth_table(result: Result) -> str:
-    first = result["sizes"][0]
-    return markdown_table(
-        ["Rows", "Mean, ms", "Recall", "Growth"],
-        [[f"{each['rows']:,}", figure(each["mean_ms"]), f"{each['recall']:.3f}",
-          times(each["mean_ms"] / first["mean_ms"])] for each in result["sizes"]])
 
 
 def plot(results: dict[str, Result], path: Path) -> None:

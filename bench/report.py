@@ -3,7 +3,7 @@
 import json
 from typing import Any, Optional
 
-from . import filters, joins, promises, recall_report, workloads
+from . import filters, joins, large_report, promises, recall_report, workloads
 from .application import permissions, rankings, workload as application
 from .common import MIB, SOURCE, progress
 from .manual import figure, markdown_table, page_for, save_svg, times, write_region
@@ -54,8 +54,10 @@ class Report:
     def sections(self) -> dict[str, str]:
         curves = self.by_title(workloads.RECALL_WORKLOADS, "recall")
         kept = self.by_title(workloads.PROMISE_WORKLOADS, "promise")
-        chords = self.by_title(workloads.VECTORCHORD_WORKLOADS, "vectorchord")
-        growth = self.load(f"{workloads.GLOVE_3M.name}-recall")
+        chords = self.by_title(workloads.IN_MEMORY_WORKLOADS, "vectorchord")
+        cold = self.by_title(workloads.FROM_DISK_WORKLOADS, "disk")
+        built = self.by_title(workloads.FROM_DISK_WORKLOADS, "builds")
+        growth = self.by_title([each for _, each in workloads.GROWTH_WORKLOADS], "growth")
         joined = self.by_title(workloads.JOIN_WORKLOADS, "join")
         tenants = [result for name in ("tenants-200k", "tenants-2m") if (result := self.load(name))]
         shares = self.load("selectivities")
@@ -68,8 +70,10 @@ class Report:
                 "recall": recall_report.speed_table(curves) if curves else NOT_MEASURED,
                 "promises": promises.table(kept) if kept else NOT_MEASURED,
                 "kinds": promises.kind_table(kept) if kept else NOT_MEASURED,
-                "vectorchord": recall_report.vectorchord_table(chords) if chords else NOT_MEASURED,
-                "growth": recall_report.growth_table(growth) if growth else NOT_MEASURED,
+                "vectorchord": large_report.memory_table(chords) if chords else NOT_MEASURED,
+                "disk": large_report.disk_table(cold) if cold else NOT_MEASURED,
+                "large-builds": large_report.builds_table(built) if built else NOT_MEASURED,
+                "growth": large_report.growth_table(growth) if growth else NOT_MEASURED,
                 "joins": joins.table(joined) if joined else NOT_MEASURED,
                 "tenants": filters.tenant_table(tenants) if tenants else NOT_MEASURED,
                 "shares": filters.share_table(shares) if shares else NOT_MEASURED,

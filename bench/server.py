@@ -119,6 +119,8 @@ class Server:
 
     def start(self, **settings: str) -> None:
         """Starts or restarts the server."""
+        if has_vectorchord():
+            settings["shared_preload_libraries"] = "vchord"
         control(self.directory, *(f"-c{name}={value}"
                                   for name, value in (SETTINGS | settings).items()), "start")
         self.admin = self.connect()
@@ -161,7 +163,11 @@ class Server:
         self.admin.execute(f"VACUUM ANALYZE {table.name}")
 
     def build(self, table: Table, index: Index, session: Optional[Session] = None) -> None:
-        """Builds the index unless it exists, and notes the time and size in "builds"."""
+        """Builds the index unless it exists, and notes the time and size in "builds". The index's
+        comment keeps the time for a later run on the same cluster."""
+        if seconds := self.admin.value("SELECT obj_description(to_regclass(%s), 'pg_class')",
+                                       index.name):
+            self.builds[index.name] = Build(float(seconds), self.size(index.name))
         if self.admin.value("SELECT to_regclass(%s)", index.name):
             return
         progress(f"building {index.name}")
@@ -170,25 +176,45 @@ class Server:
         (session or self.admin).execute(
             f"CREATE INDEX {index.name} ON {table.name} USING {index.definition}")
         build = self.builds[index.name] = Build(time.perf_counter() - began, self.size(index.name))
+        self.admin.execute(f"COMMENT ON INDEX {index.name} IS '{build.seconds}'")
         progress(f"built {index.name} in {build.seconds:.2f} s, {build.bytes / MIB:.1f} MiB")
 
     def warm(self, table: Table) -> None:
-        """Leaves the table, its TOAST table and their indexes in memory, with nothing to write."""
+        """Leaves the table, its TOAST table and their indexes in memory, with nothing to write.
+        One that takes half of the memory by itself is left where it is."""
         self.admin.execute("CHECKPOINT")
-        self.admin.execute(f"SELECT pg_prewarm(relation) FROM ({RELATIONS}) AS parts", table.name)
+        self.admin.execute(f"""SELECT pg_prewarm(relation) FROM ({RELATIONS}) AS parts
+            WHERE pg_relation_size(relation) < {MEMORY_MIB * MIB // 2}""", table.name)
 
-    def chill(self, table: Table) -> None:
-        """Restarts the server, and drops the same files from the kernel's cache."""
+    def files(self, table: Table) -> list[Path]:
+        """Those of the same relations."""
         paths = self.admin.execute(
             f"SELECT pg_relation_filepath(relation) FROM ({RELATIONS}) AS parts", table.name)
-        files = [self.directory / "server/data" / path for path, in paths]
+        firsts = [self.directory / "server/data" / path for path, in paths]
+        return [segment for first in firsts
+                for segment in (first, *first.parent.glob(f"{first.name}.*"))]
+
+    def chill(self, table: Table) -> None:
+        """Restarts the server, and drops the table's files from the kernel's cache."""
+        files = self.files(table)
         self.admin.close()
         self.start()
-        for first in files:
-            for segment in (first, *first.parent.glob(f"{first.name}.*")):
-                with segment.open("rb") as file:
-                    os.fsync(file.fileno())
-                    os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        uncache(files, flush=True)
+
+
+def has_vectorchord() -> bool:
+    """Its library must be preloaded for as long as a table has one of its indexes."""
+    libraries = subprocess.check_output([os.environ.get("PG_CONFIG", "pg_config"), "--pkglibdir"])
+    return Path(libraries.decode().strip(), "vchord.so").exists()
+
+
+def uncache(files: list[Path], flush: bool = False) -> None:
+    """Drops files from the kernel's cache, which keeps unwritten pages unless they are flushed."""
+    for path in files:
+        with path.open("rb") as file:
+            if flush:
+                os.fsync(file.fileno())
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def control(directory: Path, *arguments: str) -> None:

@@ -12,7 +12,7 @@ from typing import Any, Callable, NamedTuple
 
 import psycopg
 
-from . import (datasets, filters, growth, joins, promises, recall, workloads, writes,
+from . import (datasets, filters, growth, joins, large, promises, recall, workloads, writes,
                writes_report)
 from .application import permissions, rankings, schema, workload as application
 from .common import Failed, Skipped, choose, progress
@@ -49,22 +49,26 @@ def builds(server: Server, workload: Workload, data: Dataset, seconds: float) ->
     return result
 
 
-def all_benchmarks() -> list[Benchmark]:
+def all_benchmarks(load: Callable[[str], Dataset] = datasets.load) -> list[Benchmark]:
     found = []
     for workload in workloads.QUERY_WORKLOADS:
         kinds: list[tuple[bool, str, Callable[..., dict[str, Any]]]] = [
             (workload in workloads.BUILD_WORKLOADS, f"{workload.dataset}-build", builds),
             (True, workload.name, queries),
             (workload in workloads.RECALL_WORKLOADS, f"{workload.name}-recall", recall.curves),
-            (workload in workloads.JOIN_WORKLOADS, f"{workload.name}-join", joins.measure),
-            (workload == workloads.GLOVE_3M, f"{workload.name}-recall", recall.growth)]
+            (workload in workloads.JOIN_WORKLOADS, f"{workload.name}-join", joins.measure)]
         found += [Benchmark(name, workload.dataset, partial(function, workload=workload))
                   for wanted, name, function in kinds if wanted]
     found += [Benchmark(f"{each.name}-{suffix}", each.dataset, partial(function, workload=each))
               for suffix, function, chosen in (
                   ("promise", promises.measure, workloads.PROMISE_WORKLOADS),
-                  ("vectorchord", recall.beside_vectorchord, workloads.VECTORCHORD_WORKLOADS))
+                  ("builds", large.builds, workloads.FROM_DISK_WORKLOADS),
+                  ("vectorchord", large.in_memory, workloads.IN_MEMORY_WORKLOADS),
+                  ("disk", large.from_disk, workloads.FROM_DISK_WORKLOADS))
               for each in chosen]
+    found += [Benchmark(f"{each.name}-growth", each.dataset,
+                        partial(large.growth, workload=each, tenth=tenth, load=load))
+              for tenth, each in workloads.GROWTH_WORKLOADS]
     found.append(Benchmark("fashion-inserts", "fashion", growth.inserts))
     found += [Benchmark("application", application.DATASET, application.measure),
               Benchmark("permissions", application.DATASET, permissions.shares),
@@ -93,16 +97,24 @@ def describe_machine(server: Server) -> str:
             + (f", pgvector {pgvector}" if pgvector else ""))
 
 
+def drop_tables(server: Server) -> None:
+    schema.drop(server)
+    for table, in server.admin.execute("SELECT relname FROM pg_stat_user_tables"):
+        server.drop_table(table)
+
+
 def run(options: argparse.Namespace) -> int:
-    benchmarks = all_benchmarks()
+    load = partial(datasets.load, scale=options.scale, csv_folder=options.csv,
+                   questions=options.questions)
+    benchmarks = all_benchmarks(load)
     chosen = choose((each.name for each in benchmarks), options.workloads or ["*"])
     failed = []
-    with running() as server:
+    with running(options.cluster) as server:
         report = Report(options.scale == 1, describe_machine(server))
         for name, group in groupby((each for each in benchmarks if each.name in chosen),
                                    lambda each: each.dataset):
             try:
-                data = datasets.load(name, options.scale, options.csv, options.questions)
+                data = load(name)
             except Skipped as reason:
                 progress(f"skipped {name}: {reason}")
                 continue
@@ -118,9 +130,8 @@ def run(options: argparse.Namespace) -> int:
                     failed.append(benchmark.name)
                     report.discard(benchmark.name)
                     server.start()
-            schema.drop(server)
-            for table, in server.admin.execute("SELECT relname FROM pg_stat_user_tables"):
-                server.drop_table(table)
+            if options.cluster is None:
+                drop_tables(server)
     report.plot()
     print("\n\n".join(report.sections().values()))
     print(writes_report.publish(report, options.scale == 1))

@@ -40,7 +40,7 @@ def encode(type_name: str, objects: np.ndarray) -> list[bytes]:
 def rows_of(data: Dataset, type_name: str) -> Iterator[tuple[int, bytes, int, int]]:
     """Yields id, encoded object, category and lot."""
     for start in range(0, len(data.objects), CHUNK_ROWS):
-        part = slice(start, start + CHUNK_ROWS)
+        part = slice(start, min(start + CHUNK_ROWS, len(data.objects)))
         yield from zip(range(part.start, part.stop), encode(type_name, data.objects[part]),
                        data.filters["category"][part].tolist(), data.filters["lot"][part].tolist())
 

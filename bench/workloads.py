@@ -6,12 +6,11 @@ from typing import Optional
 
 @dataclass(frozen=True)
 class Peer:
-    """A method of engines.py; the other fields are for HNSW, IVFFlat and VectorChord."""
+    """A method of engines.py; the other fields are for HNSW and IVFFlat."""
 
     method: str
     breadth: int = 40  # ef_search, or probes
     iterative: bool = False
-    epsilon: float = 1.9
 
 
 @dataclass(frozen=True)
@@ -119,10 +118,17 @@ QUERY_WORKLOADS = [
 BUILD_WORKLOADS = [MINILM, FASHION, GLOVE]
 
 RECALL_WORKLOADS = [MINILM, MPNET, GLOVE]
-VECTORCHORD_WORKLOADS = [
-    MINILM,
-    Workload("minilm-2m", "2 million blends of MiniLM", "minilm_2m", "cosine"),
-    Workload("minilm-wide", "MiniLM widened to 1,536", "minilm_wide", "cosine")]
+
+BLENDS = {size: Workload(f"minilm-{size}", f"{rows} blends x 384", f"minilm_{size}", "cosine")
+          for size, rows in (("200k", "200,000"), ("1m", "1 million"), ("2m", "2 million"),
+                             ("10m", "10 million"))}
+WIDE_BLENDS = Workload("minilm-wide", "1 million blends x 1,536", "minilm_wide", "cosine")
+
+# What large.py measures beside VectorChord, and on which rows it measures omnihist alone.
+IN_MEMORY_WORKLOADS = [MINILM, BLENDS["2m"], WIDE_BLENDS]
+FROM_DISK_WORKLOADS = [BLENDS["2m"], BLENDS["10m"], WIDE_BLENDS]
+GROWTH_WORKLOADS = [(BLENDS["200k"], BLENDS["2m"]), (BLENDS["1m"], BLENDS["10m"])]
+
 PROMISE_WORKLOADS = [
     MINILM, E5, MPNET, GLOVE,
     Workload("minilm-documents", "Blended documents of 150 chunks", "minilm_documents", "cosine"),
