@@ -44,6 +44,16 @@
 #define omni_matching_subplans(pruning) ExecFindMatchingSubPlans(pruning, false)
 #endif
 
+/* For a read stream all of whose pages are known and needed.  Undefined if there are no streams. */
+#if PG_VERSION_NUM >= 170000
+#include "storage/read_stream.h"
+#endif
+#if PG_VERSION_NUM >= 180000
+#define OMNI_READ_STREAM_FLAGS (READ_STREAM_FULL | READ_STREAM_USE_BATCHING)
+#elif PG_VERSION_NUM >= 170000
+#define OMNI_READ_STREAM_FLAGS READ_STREAM_FULL
+#endif
+
 #if PG_VERSION_NUM >= 170000
 #define omni_allow_parallel_build(routine) ((routine)->amcanbuildparallel = true)
 #define omni_is_autovacuum_worker() AmAutoVacuumWorkerProcess()

@@ -9,6 +9,7 @@
 #include "pgstat.h"
 
 #include "am/am.h"
+#include "write/arrange.h"
 #include "write/merge.h"
 #include "write/sketches.h"
 #include "write/spool.h"

@@ -4,6 +4,9 @@
  *
  * A run may have a cell for each block of placed rows.  No exact answer depends
  * on the centres: they only say which blocks to visit first.
+ *
+ * The centres are stored in tiles of 16.  From format 3 on, the cells of a tile form a group with a
+ * centre of its own, so that a search need not read the tiles that are far from its query.
  */
 #ifndef OMNI_FORMAT_CELLS_H
 #define OMNI_FORMAT_CELLS_H
@@ -16,8 +19,8 @@
 
 /*
  * The section.  The centres are in the stream of buckets from "offset" on: an
- * OmniCellTile for every 16 cells, and then an OmniCell for each.  From format 3 on, an
- * OmniStopping follows the origin.
+ * OmniCellTile for every 16 cells, and then an OmniCell for each.  From format 3 on, these are
+ * followed by an OmniCellTile for every 16 groups, and an OmniStopping follows the origin.
  */
 typedef struct OmniCells
 {
@@ -28,7 +31,10 @@ typedef struct OmniCells
 
 	/* The share of the placed rows that a search for the 10 nearest usually reads. */
 	float shares[OMNI_RECALL_LEVELS];
-	float unused[2 * OMNI_RECALL_LEVELS]; /* format 2 has the same for 30 and for 100 here */
+
+	/* Format 2 has the shares for the 30 and the 100 nearest in place of the next two. */
+	float spread; /* the mean of the cells' spreads */
+	float unused[2 * OMNI_RECALL_LEVELS - 1];
 
 	float origin[FLEXIBLE_ARRAY_MEMBER];
 } OmniCells;
@@ -37,7 +43,8 @@ OMNI_STORED_OFFSET(OmniCells, count, 8);
 OMNI_STORED_OFFSET(OmniCells, ncoords, 12);
 OMNI_STORED_OFFSET(OmniCells, inverse_step, 16);
 OMNI_STORED_OFFSET(OmniCells, shares, 20);
-OMNI_STORED_OFFSET(OmniCells, unused, 80);
+OMNI_STORED_OFFSET(OmniCells, spread, 80);
+OMNI_STORED_OFFSET(OmniCells, unused, 84);
 OMNI_STORED_OFFSET(OmniCells, origin, 200);
 OMNI_STORED_SIZE(OmniCells, 200);
 
@@ -117,6 +124,18 @@ static inline uint64
 omni_cell_offset(const OmniCells *cells, uint32 cell)
 {
 	return omni_cell_tile_offset(cells, omni_cell_tiles(cells)) + (uint64) cell * sizeof(OmniCell);
+}
+
+static inline uint32
+omni_group_tiles(const OmniCells *cells)
+{
+	return (omni_cell_tiles(cells) + OMNI_TILE_ROWS - 1) / OMNI_TILE_ROWS;
+}
+
+static inline uint64
+omni_group_tile_offset(const OmniCells *cells, uint32 tile)
+{
+	return omni_cell_offset(cells, cells->count) + (uint64) tile * omni_cell_tile_size(cells);
 }
 
 #endif

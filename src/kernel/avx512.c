@@ -300,10 +300,21 @@ sieve_tile(OmniNorm norm, const uint8_t *tile, int npairs, const int16_t *query,
 
 FOR_EACH_NORM(DEFINE_SIEVE_TILE)
 
-INLINE __m256i
-halve_words(Words v)
+/*
+ * Each quarter of "both" has, for eight pairs of rows, the even row's sum plus 256 times the odd
+ * row's; "odd" has the latter alone.  Returns two words for each row, which add up to its total.
+ */
+INLINE Words
+fold_quarters(Words both, Words odd)
 {
-	return _mm256_add_epi16(_mm512_castsi512_si256(v), _mm512_extracti64x4_epi64(v, 1));
+	static const uint16_t places[WORD_LANES] = {0,	8,	16, 24, 1,	9,	17, 25, 2,	10, 18,
+												26, 3,	11, 19, 27, 4,	12, 20, 28, 5,	13,
+												21, 29, 6,	14, 22, 30, 7,	15, 23, 31};
+	Words even = _mm512_sub_epi16(both, _mm512_slli_epi16(odd, 8));
+	Words halves = _mm512_add_epi16(_mm512_shuffle_i32x4(even, odd, 0x44),
+									_mm512_shuffle_i32x4(even, odd, 0xEE));
+
+	return _mm512_permutexvar_epi16(words_load(places), halves);
 }
 
 /* Each quarter of a register looks up one coordinate of all the rows. */
@@ -314,6 +325,7 @@ add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t w
 	Words nibble = _mm512_set1_epi8(15);
 	Words both = totals_zero();
 	Words odd = totals_zero();
+	Totals totals;
 
 	UNROLLED_BY_FOUR
 	for (size_t g = 0; g < ngroups;
@@ -328,7 +340,10 @@ add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t w
 		both = _mm512_add_epi16(both, entries);
 		odd = _mm512_add_epi16(odd, words_odd_bytes(entries));
 	}
-	return slices_within(halve_words(both), halve_words(odd), weight, limit, mask, sums);
+	totals = totals_add_products(words_load(sums), fold_quarters(both, odd),
+								 _mm512_set1_epi16((short) weight));
+	_mm512_storeu_si512(sums, totals);
+	return mask & _mm512_cmple_epi32_mask(totals, _mm512_set1_epi32(limit));
 }
 
 /* Four entries of each row, for each quarter of a register. */

@@ -105,34 +105,6 @@ match_codes(const uint8_t *codes, int ntiles, const uint8_t *set, uint16_t *mask
 }
 
 /*
- * The end of add_slices().  Each half of "both" has, for eight pairs of rows,
- * the even row's sum plus 256 times the odd row's; "odd" has the latter alone.
- */
-INLINE uint32_t
-slices_within(__m256i both, __m256i odd, int32_t weight, int32_t limit, uint32_t mask,
-			  int32_t *sums)
-{
-	__m128i odds = _mm_add_epi16(_mm256_castsi256_si128(odd), _mm256_extracti128_si256(odd, 1));
-	__m128i evens = _mm_sub_epi16(
-		_mm_add_epi16(_mm256_castsi256_si128(both), _mm256_extracti128_si256(both, 1)),
-		_mm_slli_epi16(odds, 8));
-	__m128i rows[2] = {_mm_unpacklo_epi16(evens, odds), _mm_unpackhi_epi16(evens, odds)};
-
-	UNROLLED
-	for (size_t h = 0; h < 2; h++)
-	{
-		__m256i totals = _mm256_add_epi32(
-			_mm256_mullo_epi32(_mm256_cvtepu16_epi32(rows[h]), _mm256_set1_epi32(weight)),
-			load_256(sums + 8 * h));
-		__m256i over = _mm256_cmpgt_epi32(totals, _mm256_set1_epi32(limit));
-
-		_mm256_storeu_si256((__m256i *) (sums + 8 * h), totals);
-		mask &= ~((uint32_t) _mm256_movemask_ps(_mm256_castsi256_ps(over)) << 8 * h);
-	}
-	return mask;
-}
-
-/*
  * The end of spend_strip().  Sums of four entries have been averaged twice, and each
  * half of "means" has half of the coordinates.  The three averages round up, by at most
  * a unit and a half together.

@@ -1,6 +1,6 @@
 /*
  * cells.c
- *	  The centres of blocks on a grid, and the order in which a query prefers them.
+ *	  The centres of blocks on a grid.
  *
  * In many dimensions a block's box is within reach of nearly every query, and so
  * says little about where the nearest rows are.  Its centre says much more, as
@@ -19,23 +19,23 @@
 #define MAX_INVERSE_STEP 1e15
 
 /*
- * The mean squared gap to a cell's rows is that to its centre plus its spread.
- * But its nearest row matters, which a wide spread also brings nearer.
+ * Smaller cells lead a search to the nearest rows sooner, but opening a block costs as much as
+ * reading some thousand slices.  So a cell has about CELL_COORDINATES coordinates over all its
+ * rows, and from MIN_CELL_ROWS to MAX_CELL_ROWS rows.  The least is that of 256 coordinates, since
+ * a search reads further ones only for a few rows.
  */
-#define SPREAD_DIVISOR 3
+#define CELL_COORDINATES 80000
+#define MIN_CELL_ROWS 312
+#define MAX_CELL_ROWS 720
 
-static void
-find_mean(const float *const *points, int n, int ncoords, float *mean)
+int
+omni_cell_rows(const OmniCells *cells)
 {
-	float weight = 1.0F / (float) n;
-
-	memset(mean, 0, ncoords * sizeof(float));
-	for (int i = 0; i < n; i++)
-		omni_kernel->add_rows(&weight, points[i], ncoords, 1, mean);
+	return (int) Min(Max(CELL_COORDINATES / cells->ncoords, MIN_CELL_ROWS), MAX_CELL_ROWS);
 }
 
 OmniCells *
-omni_cells_create(const float *points, int n, int ncoords)
+omni_cells_create(const float *coords, int n, int ncoords)
 {
 	OmniCells *cells = palloc0(omni_cells_size(ncoords) + sizeof(OmniStopping));
 	double widest = 0;
@@ -47,9 +47,9 @@ omni_cells_create(const float *points, int n, int ncoords)
 		double variance = 0;
 
 		for (size_t i = 0; i < n; i++)
-			mean += (double) points[i * ncoords + c] / n;
+			mean += (double) coords[i * ncoords + c] / n;
 		for (size_t i = 0; i < n; i++)
-			variance += pow(points[i * ncoords + c] - mean, 2) / n;
+			variance += pow(coords[i * ncoords + c] - mean, 2) / n;
 		cells->origin[c] = (float) mean;
 		widest = Max(widest, 2 * DEVIATIONS * sqrt(variance));
 	}
@@ -61,57 +61,66 @@ omni_cells_create(const float *points, int n, int ncoords)
 }
 
 void
-omni_cell_encode(const OmniCells *cells, const float *const *points, int n, OmniCellTile *tile,
+omni_cells_snap(const OmniCells *cells, const float *coords, int16 *snapped)
+{
+	snapped[(cells->ncoords - 1) | 1] = 0;
+	omni_kernel->snap_query[OMNI_NORM_L2](coords, cells->origin, cells->inverse_step,
+										  (int) cells->ncoords, snapped);
+}
+
+/* Clamping moves no two points apart. */
+void
+omni_cells_point(const OmniCells *cells, const float *coords, uint8 *point)
+{
+	int16 snapped[OMNI_MAX_COORDINATES] = {0};
+	int size = omni_point_size(cells);
+
+	omni_cells_snap(cells, coords, snapped);
+	for (int c = 0; c < size; c++)
+		point[c] = Min(Max(snapped[c], 0), PG_UINT8_MAX);
+}
+
+void
+omni_cell_encode(const OmniCells *cells, const uint8 *const *points, int n, OmniCellTile *tile,
 				 int place)
 {
-	int ncoords = (int) cells->ncoords;
-	float mean[OMNI_MAX_COORDINATES];
-	OmniCellQuery centre;
+	int size = omni_point_size(cells);
+	uint32 sums[OMNI_MAX_COORDINATES] = {0};
 	double spread = 0;
-
-	find_mean(points, n, ncoords, mean);
-	omni_cell_query_begin(&centre, cells, mean);
-	for (int c = 0; c < ncoords; c++)
-		tile->codes[OMNI_TILE_INDEX(place, c)] = Min(Max(centre.snapped[c], 0), PG_UINT8_MAX);
 
 	for (int i = 0; i < n; i++)
 	{
-		float square;
+		const uint8 *point = points[i];
 
-		omni_kernel->float_sums(OMNI_SUM_L2, mean, points[i], ncoords, 1, &square);
-		spread += (double) square / n;
+		for (int c = 0; c < size; c++)
+			sums[c] += point[c];
+		spread += (double) omni_kernel->byte_sum(OMNI_SUM_DOT, point, point, size) / n;
 	}
-	tile->spreads[place] = (uint32) fmin(spread * pow(cells->inverse_step, 2), PG_INT32_MAX);
-}
-
-void
-omni_cell_query_begin(OmniCellQuery *query, const OmniCells *cells, const float *coords)
-{
-	query->keys = query->squares = 0;
-	query->snapped[(cells->ncoords - 1) | 1] = 0;
-	omni_kernel->snap_query[OMNI_NORM_L2](coords, cells->origin, cells->inverse_step,
-										  (int) cells->ncoords, query->snapped);
-}
-
-void
-omni_cell_keys(const OmniCells *cells, const OmniCellTile *tile, uint32 number,
-			   OmniCellQuery *query, OmniCellKey *keys)
-{
-	uint32 first = number * OMNI_TILE_ROWS;
-	int32 squares[OMNI_TILE_ROWS];
-	uint64 key_sum = 0;
-	uint64 square_sum = 0;
-
-	omni_kernel->sieve_tile[OMNI_NORM_L2](tile->codes, (int) (cells->ncoords + 1) / 2,
-										  query->snapped, PG_INT32_MAX, PG_UINT16_MAX, squares);
-	for (uint32 i = 0; i < Min(cells->count - first, OMNI_TILE_ROWS); i++)
+	for (int c = 0; c < cells->ncoords; c++)
 	{
-		uint32 key = squares[i] + tile->spreads[i] / SPREAD_DIVISOR;
+		double mean = (double) sums[c] / n;
 
-		keys[first + i] = (OmniCellKey) key << 32 | (first + i);
-		key_sum += key;
-		square_sum += (uint64) squares[i] + tile->spreads[i];
+		tile->codes[OMNI_TILE_INDEX(place, c)] = (uint8) rint(mean);
+		spread -= mean * mean;
 	}
-	query->keys += (double) key_sum;
-	query->squares += (double) square_sum;
+	tile->spreads[place] = (uint32) Max(spread, 0);
+}
+
+void
+omni_group_encode(const OmniCells *cells, const OmniCellTile *members, int n, OmniCellTile *tile,
+				  int place)
+{
+	uint8 centres[OMNI_TILE_ROWS][OMNI_MAX_COORDINATES] = {{0}};
+	const uint8 *points[OMNI_TILE_ROWS];
+	uint64 spreads = 0;
+
+	for (int i = 0; i < n; i++)
+	{
+		for (int c = 0; c < cells->ncoords; c++)
+			centres[i][c] = members->codes[OMNI_TILE_INDEX(i, c)];
+		points[i] = centres[i];
+		spreads += members->spreads[i];
+	}
+	omni_cell_encode(cells, points, n, tile, place);
+	tile->spreads[place] += spreads / Max(n, 1);
 }

@@ -1,6 +1,6 @@
 /*
  * kmeans.h
- *	  Lloyd's algorithm, on points with coordinates.
+ *	  Lloyd's algorithm, on points whose coordinates are bytes.
  */
 #ifndef OMNI_KMEANS_H
 #define OMNI_KMEANS_H
@@ -18,9 +18,9 @@ typedef struct OmniMeans
  * Fit 1 to "wanted" means to one or more points, which should come in no particular
  * order.  Means that few points belong to are left out.  The result is palloc'd.
  */
-extern OmniMeans omni_kmeans_fit(const float *const *points, int n, int ncoords, int wanted,
+extern OmniMeans omni_kmeans_fit(const uint8 *const *points, int n, int ncoords, int wanted,
 								 int rounds);
 
-extern int omni_nearest_mean(const OmniMeans *means, const float *point);
+extern int omni_nearest_mean(const OmniMeans *means, const uint8 *point);
 
 #endif

@@ -29,6 +29,18 @@ omni_model_ring(const OmniModel *model, int pivot, double distance)
 	return ring;
 }
 
+/* A placed object's distance to each pivot, and its ring there.  May call a user's metric. */
+void
+omni_model_rings(const OmniModel *model, const OmniSpace *space, OmniObject object,
+				 double *distances, uint8 *rings)
+{
+	for (int p = 0; p < model->npivots; p++)
+	{
+		distances[p] = space->routine->metric(space, object, omni_model_pivot(model, p));
+		rings[p] = omni_model_ring(model, p, distances[p]);
+	}
+}
+
 /* Fill in the distances to the landmarks, and return what rounding may have moved them by. */
 static double
 measure_landmarks(const OmniModel *model, int ncoords, float *coords)

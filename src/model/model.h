@@ -100,6 +100,8 @@ extern OmniModel *omni_model_train(const OmniSpace *space, const OmniSample *sam
 								   const OmniModelOptions *options, const OmniModel *parent);
 
 extern int omni_model_ring(const OmniModel *model, int pivot, double distance);
+extern void omni_model_rings(const OmniModel *model, const OmniSpace *space, OmniObject object,
+							 double *distances, uint8 *rings);
 extern bool omni_model_locate(const OmniModel *model, const OmniSpace *space, OmniObject object,
 							  float *coords, float *slack);
 extern bool omni_model_locate_query(const OmniModel *model, OmniQuery *query, float *coords,

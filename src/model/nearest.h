@@ -5,6 +5,7 @@
 #ifndef OMNI_NEAREST_H
 #define OMNI_NEAREST_H
 
+#include "model/cells.h"
 #include "model/trial.h"
 
 #define OMNI_RECALL_TRIALS 128
@@ -31,8 +32,10 @@ typedef struct OmniRecallTrials
 {
 	const OmniSpace *space;
 	OmniNeighbourhood trials[OMNI_RECALL_TRIALS];
-	float *queries; /* the trials' coordinates, end to end */
-	float *rows;	/* the same as those of rows, which differ under inner product */
+	float *queries;	  /* the trials' coordinates, end to end */
+	float *rows;	  /* the same as those of rows, which differ under inner product */
+	OmniCells *cells; /* an empty section, whose grid suits those rows */
+	uint8 *tiles;	  /* the queries on that grid */
 } OmniRecallTrials;
 
 /*
@@ -44,6 +47,6 @@ extern OmniRecallTrials *omni_nearest_begin(const OmniSpace *space, const OmniSa
 
 /* Show the trials the rows of a cell. */
 extern void omni_nearest_add(OmniRecallTrials *trials, const OmniModel *model, uint32 number,
-							 const OmniObject *objects, const float *const *points, int n);
+							 const OmniObject *objects, const uint8 *const *points, int n);
 
 #endif

@@ -13,17 +13,6 @@
 #define MAX_OBJECTS 4096
 #define ROUNDS 8
 
-/* The cluster with the nearest mean, of which there is at least one. */
-int
-omni_cluster_of(const OmniMeans *clusters, const uint8 *rings)
-{
-	float point[OMNI_MAX_PIVOTS];
-
-	for (int p = 0; p < clusters->ncoords; p++)
-		point[p] = rings[p];
-	return omni_nearest_mean(clusters, point);
-}
-
 static int
 compare_means(const void *left, const void *right)
 {
@@ -39,7 +28,7 @@ omni_clusters_fit(const OmniModel *model, const OmniSpace *space, const OmniSamp
 				  int wanted, MemoryContext context)
 {
 	int n = Min(sample->count, MAX_OBJECTS);
-	const float **points = palloc(n * sizeof(float *));
+	const uint8 **points = palloc(n * sizeof(uint8 *));
 	MemoryContext caller;
 	OmniMeans clusters;
 
@@ -47,13 +36,11 @@ omni_clusters_fit(const OmniModel *model, const OmniSpace *space, const OmniSamp
 		return (OmniMeans){0};
 	for (int i = 0; i < n; i++)
 	{
-		float *rings = palloc(model->npivots * sizeof(float));
+		uint8 *rings = palloc(model->npivots);
+		double distances[OMNI_MAX_PIVOTS];
 
 		omni_check_interrupts();
-		for (int p = 0; p < model->npivots; p++)
-			rings[p] = (float) omni_model_ring(
-				model, p,
-				space->routine->metric(space, sample->objects[i], omni_model_pivot(model, p)));
+		omni_model_rings(model, space, sample->objects[i], distances, rings);
 		points[i] = rings;
 	}
 

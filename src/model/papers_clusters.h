@@ -13,6 +13,5 @@
 /* An Omni-bucket is taken as a point whose coordinates are its ring numbers. */
 extern OmniMeans omni_clusters_fit(const OmniModel *model, const OmniSpace *space,
 								   const OmniSample *sample, int wanted, MemoryContext context);
-extern int omni_cluster_of(const OmniMeans *clusters, const uint8 *rings);
 
 #endif

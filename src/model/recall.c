@@ -67,31 +67,39 @@ typedef struct Replays
 	OmniFinds finds[TRIALS]; /* in the end */
 } Replays;
 
-static int
-compare_keys(const void *left, const void *right)
+/* When a trial's search comes to a cell. */
+typedef struct Turn
 {
-	OmniCellKey a = *(const OmniCellKey *) left;
-	OmniCellKey b = *(const OmniCellKey *) right;
+	double share; /* of the rows, that is read up to and with the cell's first */
+	uint32 square;
+} Turn;
 
-	return (a > b) - (a < b);
+static const OmniCellTile *
+read_centres(void *state, uint64 offset, uint32 size)
+{
+	const OmniCentres *centres = state;
+
+	return (const OmniCellTile *) (centres->bytes + (offset - centres->cells->offset));
 }
 
-/* For each cell, the share of the rows that is read up to and with its first row. */
-static void
-order_cells(const OmniCellKey *keys, const OmniCell *list, uint32 count, double *shares)
+/* Take all cells from a trial's queue, and return the turn of each. */
+static Turn *
+order_cells(OmniCellQueue *queue, const OmniCentres *centres)
 {
-	OmniCellKey *sorted =
-		memcpy(palloc(count * sizeof(OmniCellKey)), keys, count * sizeof(OmniCellKey));
-	double total = (double) (list[count - 1].first_row + list[count - 1].rows);
+	const OmniCells *cells = centres->cells;
+	const OmniCell *list =
+		(const OmniCell *) (centres->bytes + (omni_cell_offset(cells, 0) - cells->offset));
+	double total = (double) (list[cells->count - 1].first_row + list[cells->count - 1].rows);
+	Turn *turns = palloc(cells->count * sizeof(Turn));
 	double rows = 0;
+	OmniCellKey key;
 
-	qsort(sorted, count, sizeof(OmniCellKey), compare_keys);
-	for (uint32 i = 0; i < count; i++)
+	while (omni_cell_queue_take(queue, &key))
 	{
-		shares[omni_cell_number(sorted[i])] = (rows + 1) / total;
-		rows += list[omni_cell_number(sorted[i])].rows;
+		turns[omni_cell_number(key)] = (Turn){(rows + 1) / total, omni_cell_square(key)};
+		rows += list[omni_cell_number(key)].rows;
 	}
-	pfree(sorted);
+	return turns;
 }
 
 /* "tables" is NULL unless the model has slices. */
@@ -114,7 +122,7 @@ sum_stages(const OmniModel *model, const OmniSliceTables *tables, const OmniNeig
 
 static Sighting *
 sight(const OmniNeighbour *list, const OmniModel *model, const OmniSliceTables *tables,
-	  const OmniCellKey *keys, const double *shares)
+	  const Turn *turns)
 {
 	Sighting *sightings = palloc0(NEIGHBOURS * sizeof(Sighting));
 
@@ -122,8 +130,8 @@ sight(const OmniNeighbour *list, const OmniModel *model, const OmniSliceTables *
 	{
 		if (isinf(sightings[i].radius = list[i].radius))
 			continue;
-		sightings[i].share = shares[list[i].cell];
-		sightings[i].cell_square = omni_cell_square(keys[list[i].cell]);
+		sightings[i].share = turns[list[i].cell].share;
+		sightings[i].cell_square = turns[list[i].cell].square;
 		sightings[i].square = list[i].square;
 		sum_stages(model, tables, &list[i], sightings[i].squares);
 	}
@@ -131,32 +139,27 @@ sight(const OmniNeighbour *list, const OmniModel *model, const OmniSliceTables *
 }
 
 static void
-rank_cells(Ranked *ranked, const OmniModel *model, OmniCellTile *const *tiles, const OmniCell *list,
-		   const OmniCells *cells, double heights)
+rank_cells(Ranked *ranked, const OmniModel *model, OmniCentres *centres, double heights)
 {
 	const OmniNeighbourhood *around = ranked->around;
 	const OmniSlices *slices = omni_model_slices(model);
-	OmniCellKey *keys = palloc(cells->count * sizeof(OmniCellKey));
-	double *shares = palloc(cells->count * sizeof(double));
 	OmniSliceTables tables;
-	OmniCellQuery query;
+	OmniCellQueue queue;
+	Turn *turns;
 
-	omni_cell_query_begin(&query, cells, around->coords);
-	for (uint32 t = 0; t < omni_cell_tiles(cells); t++)
-		omni_cell_keys(cells, tiles[t], t, &query, keys);
-	order_cells(keys, list, cells->count, shares);
-	ranked->outlook = omni_outlook(cells, &query, heights);
+	omni_cell_queue_begin(&queue, centres->cells, true, around->coords,
+						  (OmniCentreSource){.read = read_centres, .state = centres});
+	turns = order_cells(&queue, centres);
+	ranked->outlook = omni_outlook(&queue, heights);
+	omni_cell_queue_end(&queue);
 
 	if (slices != NULL)
 		omni_slices_tabulate(
 			&tables, slices, model->ncoords, omni_slices_want_stages(model->ncoords), OMNI_NORM_L2,
 			omni_model_grain(model), around->coords, around->other_cells[WANTED - 1].radius);
-	ranked->own_cell =
-		sight(around->own_cell, model, slices != NULL ? &tables : NULL, keys, shares);
-	ranked->other_cells =
-		sight(around->other_cells, model, slices != NULL ? &tables : NULL, keys, shares);
-	pfree(keys);
-	pfree(shares);
+	ranked->own_cell = sight(around->own_cell, model, slices != NULL ? &tables : NULL, turns);
+	ranked->other_cells = sight(around->other_cells, model, slices != NULL ? &tables : NULL, turns);
+	pfree(turns);
 }
 
 /* Compare the gaps to the neighbours' slices with those to their exact coordinates. */
@@ -365,9 +368,9 @@ mean_share(const Ranked *trials, const Replays *replays, double effort, uint32 n
 }
 
 void
-omni_recall_calibrate(const OmniRecallTrials *trials, const OmniModel *model,
-					  OmniCellTile *const *tiles, const OmniCell *list, OmniCells *cells)
+omni_recall_calibrate(const OmniRecallTrials *trials, const OmniModel *model, OmniCentres *centres)
 {
+	OmniCells *cells = centres->cells;
 	OmniStopping *stopping = (OmniStopping *) &cells->origin[cells->ncoords];
 	Ranked *ranked = palloc(TRIALS * sizeof(Ranked));
 	const Replays *easy;
@@ -385,7 +388,7 @@ omni_recall_calibrate(const OmniRecallTrials *trials, const OmniModel *model,
 
 		omni_check_interrupts();
 		ranked[t].around = &trials->trials[t];
-		rank_cells(&ranked[t], model, tiles, list, cells,
+		rank_cells(&ranked[t], model, centres,
 				   stopping->height * omni_model_height(model, trials->space, coords));
 		nstages = omni_stage_energies(cells, model, coords, ranked[t].energies);
 	}

@@ -8,12 +8,18 @@
 #include "model/cells.h"
 #include "model/nearest.h"
 
+/* A run's section of cells, and the bytes of the stream of buckets from its offset on. */
+typedef struct OmniCentres
+{
+	OmniCells *cells;
+	const char *bytes;
+} OmniCentres;
+
 /*
- * Once the trials have seen all cells, whose tiles and list are given: fill in the shares of the
- * section, and the OmniStopping that follows it.  Scratch memory is left in the current context.
+ * Once the trials have seen all cells: fill in the shares of the section, and the OmniStopping that
+ * follows it.  Scratch memory is left in the current context.
  */
 extern void omni_recall_calibrate(const OmniRecallTrials *trials, const OmniModel *model,
-								  OmniCellTile *const *tiles, const OmniCell *list,
-								  OmniCells *cells);
+								  OmniCentres *centres);
 
 #endif

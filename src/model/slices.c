@@ -104,6 +104,16 @@ omni_slices_fit(OmniSlices *slices, const float *coords, int ncoords, int nrows,
 	pfree(column);
 }
 
+/* Set the bytes that a row has in the tiles of its block, in their order there. */
+void
+omni_slices_pack(const OmniSlices *slices, const float *coords, int ncoords, uint8 *packed)
+{
+	memset(packed, 0, omni_packed_size(ncoords));
+	for (size_t c = 0; c < ncoords; c++)
+		packed[OMNI_SLICE_INDEX(0, c) / OMNI_TILE_ROWS] |= omni_slice_of(&slices[c], coords[c])
+														   << OMNI_SLICE_SHIFT(c);
+}
+
 /* About what a stage adds to the gap from a query to a random row, squared for L2. */
 static double
 usual_sum(const OmniSlices *slices, int ncoords, OmniStage stage, OmniNorm norm, const float *query)

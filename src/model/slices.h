@@ -39,8 +39,17 @@ omni_slice_of(const OmniSlices *slices, float value)
 	return slice;
 }
 
+/* The bytes that one row's slices take. */
+static inline int
+omni_packed_size(int ncoords)
+{
+	return TYPEALIGN(OMNI_SLICE_GROUP, ncoords) / 2;
+}
+
 extern void omni_slices_fit(OmniSlices *slices, const float *coords, int ncoords, int nrows,
 							double grain);
+extern void omni_slices_pack(const OmniSlices *slices, const float *coords, int ncoords,
+							 uint8 *packed);
 extern void omni_slices_tabulate(OmniSliceTables *tables, const OmniSlices *slices, int ncoords,
 								 bool staged, OmniNorm norm, double grain, const float *query,
 								 double limit);

@@ -65,11 +65,11 @@ probit(double share)
 
 /* Gaps take what the axes leave out of two vectors to be parallel.  On average it is orthogonal. */
 OmniOutlook
-omni_outlook(const OmniCells *cells, const OmniCellQuery *query, double heights)
+omni_outlook(const OmniCellQueue *queue, double heights)
 {
-	return (OmniOutlook){.row_square = query->squares / cells->count / pow(cells->inverse_step, 2) +
-									   2 * heights,
-						 .cell_square = query->keys / cells->count};
+	return (OmniOutlook){.row_square =
+							 queue->mean_square / pow(queue->cells->inverse_step, 2) + 2 * heights,
+						 .cell_square = queue->mean_key};
 }
 
 static double

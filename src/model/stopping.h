@@ -5,10 +5,10 @@
 #ifndef OMNI_STOPPING_H
 #define OMNI_STOPPING_H
 
-#include "model/cells.h"
+#include "model/cell_queue.h"
 #include "model/model.h"
 
-/* How far a run's rows and cells are from a query on average, once it has ranked all cells. */
+/* How far a run's rows and cells are from a query on average. */
 typedef struct OmniOutlook
 {
 	double row_square;	/* in the model's frame */
@@ -25,7 +25,7 @@ typedef struct OmniFinds
 } OmniFinds;
 
 /* "heights" is the query's height times the mean of the rows. */
-extern OmniOutlook omni_outlook(const OmniCells *cells, const OmniCellQuery *query, double heights);
+extern OmniOutlook omni_outlook(const OmniCellQueue *queue, double heights);
 
 /* The effort of a search that has read a share of the rows, and the inverse of that. */
 extern double omni_effort(const OmniOutlook *outlook, const OmniFinds *finds, double share);

@@ -22,6 +22,13 @@
 #define USUAL_COORDINATES 128
 #define MAX_TRIANGLE_COORDINATES 32
 
+/*
+ * No cell can span two Omni-buckets, so each ring parts some rows that belong together.  Twice the
+ * Omni-buckets make an approximate search read an eighth more rows.  A run with cells, whose rings
+ * prune next to nothing, therefore gets only so many by default.
+ */
+#define BUCKETS_WITH_CELLS 2
+
 /* The centres of cells get so many of the fitted coordinates, even if rows keep fewer or none. */
 #define CENTRE_COORDINATES 256
 
@@ -416,12 +423,18 @@ omni_model_train(const OmniSpace *space, const OmniSample *sample, const OmniMod
 	initStringInfo(&out);
 	omni_append_padded(&out, &head, sizeof(head));
 	appendStringInfoSpaces(&out, head.npivots * (int) sizeof(OmniPivot));
-	if (npivots > 0)
-		add_grid(&out, space, sample, options, nbuckets, pivots, head.npivots);
 	if (npivots > 0 && !options->not_metric &&
 		(spanned || !borrow_mapping(&out, space, sample, options, parent)))
 		add_mapping(&out, space, sample, options, spanned ? pivots : NULL, spanned ? npivots : 0);
 	add_landmarks(&out, space, sample);
+	if (omni_model_suits_cells((OmniModel *) out.data, sample))
+	{
+		nbuckets = Min(nbuckets, BUCKETS_WITH_CELLS);
+		head.npivots = Min(head.npivots, choose_pivot_count(options, nbuckets, head.dimension));
+		((OmniModel *) out.data)->npivots = head.npivots;
+	}
+	if (npivots > 0)
+		add_grid(&out, space, sample, options, nbuckets, pivots, head.npivots);
 
 	((OmniModel *) out.data)->size = out.len;
 	return (OmniModel *) out.data;

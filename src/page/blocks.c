@@ -123,8 +123,7 @@ quantise(const OmniGeometry *geometry, const OmniBlock *head, const OmniMember *
 }
 
 static void
-slice(const OmniGeometry *geometry, const OmniBlock *head, const OmniMember *members,
-	  const OmniSlices *slices, uint8 *tiles)
+slice(const OmniGeometry *geometry, const OmniBlock *head, const OmniMember *members, uint8 *tiles)
 {
 	int ncoords = geometry->ncoords;
 
@@ -132,25 +131,23 @@ slice(const OmniGeometry *geometry, const OmniBlock *head, const OmniMember *mem
 		 stage = omni_stage(stage.end, ncoords, head->staged))
 		for (int i = 0; i < head->rows; i++)
 		{
-			const float *coords = members[i].coords + geometry->first + stage.first;
+			const uint8 *packed = members[i].slices + omni_packed_size(stage.first);
 			uint8 *row =
 				tiles + omni_stage_slice_offset(stage, omni_block_tiles(head), i, stage.first);
-			size_t count = Min(stage.end, ncoords) - stage.first;
+			size_t count = omni_packed_size(stage.end - stage.first);
 
-			for (size_t c = 0; c < count; c++)
-				row[OMNI_SLICE_INDEX(0, c)] |= omni_slice_of(&slices[stage.first + c], coords[c])
-											   << OMNI_SLICE_SHIFT(c);
+			for (size_t byte = 0; byte < count; byte++)
+				row[byte * OMNI_TILE_ROWS] = packed[byte];
 		}
 }
 
 /*
  * Write a block of 1 to OMNI_BLOCK_ROWS rows of the bucket being written, and
- * describe it for the directory in "entry".  "grain" and "slices" are the
- * model's; the slices are used only if the run is sliced.
+ * describe it for the directory in "entry".  "grain" is the model's.
  */
 void
 omni_block_write(OmniWriter *writer, const OmniMember *members, int n, OmniPlacement placement,
-				 double grain, const OmniSlices *slices, OmniEntry *entry)
+				 double grain, OmniEntry *entry)
 {
 	const OmniGeometry *geometry = &writer->header.geometry;
 	OmniBlock block = {.first_row = writer->part.rows,
@@ -183,7 +180,7 @@ omni_block_write(OmniWriter *writer, const OmniMember *members, int n, OmniPlace
 		{
 			head->staged = omni_slices_want_stages(geometry->ncoords);
 			head->slack = entry->link.slack;
-			slice(geometry, head, members, slices, (uint8 *) head + head_size);
+			slice(geometry, head, members, (uint8 *) head + head_size);
 		}
 		else
 		{

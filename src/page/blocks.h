@@ -22,8 +22,12 @@
 typedef struct OmniMember
 {
 	const OmniRow *row;
-	const float *coords; /* if it is placed: omni_geometry_width() of them */
-	const uint8 *codes;	 /* one for each filter column */
+	const uint8 *codes; /* one for each filter column */
+
+	/* If it is placed. */
+	const float *coords; /* omni_geometry_width() of them; with slices, only the boxes' */
+	const uint8 *slices; /* if the run has them, as from omni_slices_pack() */
+	const uint8 *point;	 /* if the run has cells; see model/cells.h */
 	float slack;
 	float key; /* free for sorting */
 } OmniMember;
@@ -87,8 +91,7 @@ omni_block_size(const OmniGeometry *geometry, const OmniBlock *block)
 }
 
 extern void omni_block_write(OmniWriter *writer, const OmniMember *members, int n,
-							 OmniPlacement placement, double grain, const OmniSlices *slices,
-							 OmniEntry *entry);
+							 OmniPlacement placement, double grain, OmniEntry *entry);
 extern const OmniBlock *omni_block_read(OmniReader *reader, OmniLink link);
 extern OmniLink omni_block_link(OmniReader *reader, uint64 offset);
 

@@ -47,8 +47,12 @@ omni_reader_switch(OmniReader *reader, OmniRun *run)
 	if (reader->run == run)
 		return;
 	for (int i = 0; i < OMNI_STREAMS; i++)
+	{
 		close_window(&reader->windows[i]);
+		reader->windows[i].extent_pages = 0;
+	}
 	close_window(&reader->spare);
+	reader->spare.extent_pages = 0;
 	reader->run = run;
 }
 
@@ -83,7 +87,11 @@ pin_page(OmniReader *reader, OmniSegment stream, uint32 number)
 		window->buffer = reader->spare.buffer;
 		return;
 	}
-	window->buffer = omni_recent_pin(reader->index, reader->run, stream, number, reader->strategy);
+	if (number - window->extent.number >= window->extent_pages)
+		window->extent = omni_run_extent(reader->run, stream, number, &window->extent_pages);
+	window->buffer =
+		omni_recent_pin(reader->index, reader->run, stream, number,
+						window->extent.block + (number - window->extent.number), reader->strategy);
 	reader->pages++;
 }
 

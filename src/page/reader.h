@@ -21,6 +21,8 @@ typedef struct OmniWindow
 	char *copy;	   /* on a standby, of the page */
 	char *joined;  /* bytes that span pages */
 	uint32 joined_size;
+	OmniExtent extent; /* that the page is in */
+	uint32 extent_pages;
 } OmniWindow;
 
 typedef struct OmniReader
@@ -74,6 +76,19 @@ omni_read(OmniReader *reader, OmniSegment stream, uint64 offset, uint32 size)
 	if (likely(within < window->length && size <= window->length - within))
 		return window->data + within;
 	return omni_read_pages(reader, stream, offset, size);
+}
+
+/*
+ * After a read from "offset" on: how many bytes may be used from where it returned.  0 if it
+ * spanned pages, and was copied.
+ */
+static inline uint32
+omni_readable(const OmniReader *reader, OmniSegment stream, uint64 offset)
+{
+	const OmniWindow *window = &reader->windows[stream];
+	uint64 within = offset - window->start;
+
+	return within < window->length ? window->length - (uint32) within : 0;
 }
 
 #endif

@@ -12,17 +12,17 @@
  * since it was read from disk.  The "proof" of that is made of the page's stored
  * checksum and its buffer, so it fits no other page, version or copy.
  *
- * Two things here look into buffer descriptors, which are not a supported
- * interface: is_hot(), and the prefetching of a descriptor.  Both are hints, and
+ * Three things here look into buffer descriptors, which are not a supported interface:
+ * is_hot(), omni_recent_is_cached(), and the prefetching of a descriptor.  All are hints, and
  * are left out for versions of PostgreSQL that we have not read.  Without them, as built
  * with EXTRA_CFLAGS=-DOMNI_NO_BUFFER_INTERNALS, a query takes a fifth to a half longer.
  */
 #include "postgres.h"
 
-#include "executor/instrument.h"
 #include "pgstat.h"
 
 #include "page/hints.h"
+#include "page/read_ahead.h"
 #include "page/recent.h"
 
 #if PG_VERSION_NUM < 190000 && !defined(OMNI_NO_BUFFER_INTERNALS)
@@ -67,12 +67,11 @@ is_hot(Buffer buffer)
  */
 Buffer
 omni_recent_pin(Relation index, const OmniRun *run, OmniSegment stream, uint32 number,
-				BufferAccessStrategy strategy)
+				BlockNumber block, BufferAccessStrategy strategy)
 {
-	BlockNumber block = omni_run_block(run, stream, number);
 	uint32 slot = slot_of(run, stream, number);
 	Buffer buffer = buffer_in(slot);
-	int64 reads = pgBufferUsage.shared_blks_read;
+	bool was_read;
 
 	if (RelationUsesLocalBuffers(index))
 		return ReadBuffer(index, block);
@@ -84,12 +83,12 @@ omni_recent_pin(Relation index, const OmniRun *run, OmniSegment stream, uint32 n
 		return buffer;
 	}
 
-	buffer = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
+	buffer = omni_read_buffer(index, block, strategy, &was_read);
 	if (buffer_in(slot) != buffer)
 		omni_hints.buffers[slot] = buffer;
 
 	/* If the page was read from disk it needs a new check, even in the same buffer as before. */
-	if (pgBufferUsage.shared_blks_read != reads)
+	if (was_read)
 		omni_hints.proofs[slot] = 0;
 	return buffer;
 }
@@ -114,22 +113,18 @@ omni_recent_check(Relation index, const OmniRun *run, OmniSegment stream, uint32
 		*slot = proof;
 }
 
-/*
- * Have the kernel start to read those pages of some bytes of a stream that no
- * backend has seen, unless they are in shared buffers.  Takes no pin.
- */
-void
-omni_read_ahead(Relation index, const OmniRun *run, OmniSegment stream, uint64 offset, uint64 size)
+/* Is a page probably still in the buffer in which it was last seen?  Takes no pin. */
+bool
+omni_recent_is_cached(const OmniRun *run, OmniSegment stream, uint32 number)
 {
-	uint64 end = Min(offset + size, run->header->stream_size[stream]);
+#ifdef USE_BUFFER_INTERNALS
+	Buffer buffer = buffer_in(slot_of(run, stream, number));
 
-	if (effective_io_concurrency == 0 || RelationUsesLocalBuffers(index))
-		return;
-	for (uint64 number = offset / OMNI_PAGE_CAPACITY; number * OMNI_PAGE_CAPACITY < end; number++)
-	{
-		if (!BufferIsValid(buffer_in(slot_of(run, stream, number))))
-			PrefetchBuffer(index, MAIN_FORKNUM, omni_run_block(run, stream, number));
-	}
+	return BufferIsValid(buffer) &&
+		   GetBufferDescriptor(buffer - 1)->tag.blockNum == omni_run_block(run, stream, number);
+#else
+	return false;
+#endif
 }
 
 /*

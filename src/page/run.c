@@ -116,15 +116,29 @@ omni_run_load_listed(Relation index, const OmniPart *part)
 	return load_run(index, part, true);
 }
 
-/* The block of a page that is within its stream. */
-BlockNumber
-omni_run_block(const OmniRun *run, OmniSegment stream, uint32 number)
+/* The extent that has a page which is within its stream.  Sets *pages to its length. */
+OmniExtent
+omni_run_extent(const OmniRun *run, OmniSegment stream, uint32 number, uint32 *pages)
 {
 	const OmniExtent *extent = run->extents[stream];
+	const OmniExtent *end = extent + run->header->nextents[stream];
 
 	for (uint32 n = run->header->nextents[stream]; n > 1; n -= n / 2)
 		extent += extent[n / 2].number <= number ? n / 2 : 0;
-	return extent->block + (number - extent->number);
+	*pages =
+		(extent + 1 < end ? extent[1].number : omni_pages_for(run->header->stream_size[stream])) -
+		extent->number;
+	return *extent;
+}
+
+/* The block of such a page. */
+BlockNumber
+omni_run_block(const OmniRun *run, OmniSegment stream, uint32 number)
+{
+	uint32 pages;
+	OmniExtent extent = omni_run_extent(run, stream, number, &pages);
+
+	return extent.block + (number - extent.number);
 }
 
 /* All part->pages blocks of a run. */

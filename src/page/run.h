@@ -66,6 +66,8 @@ extern int omni_run_find_copies(const OmniRun *run, uint64 first_row, uint64 row
 
 extern OmniRun *omni_run_load(Relation index, const OmniPart *part);
 extern OmniRun *omni_run_load_listed(Relation index, const OmniPart *part);
+extern OmniExtent omni_run_extent(const OmniRun *run, OmniSegment stream, uint32 number,
+								  uint32 *pages);
 extern BlockNumber omni_run_block(const OmniRun *run, OmniSegment stream, uint32 number);
 extern BlockNumber *omni_run_blocks(const OmniRun *run, const OmniPart *part);
 

@@ -9,6 +9,7 @@
 
 #include "miscadmin.h"
 
+#include "page/read_ahead.h"
 #include "relation/postings.h"
 
 /* Long lists are read in pieces of so many rows or bytes. */
@@ -296,12 +297,21 @@ row_number(const uint8 *bytes, int width)
 	return row;
 }
 
+/* A list that is shorter than a page is read at once. */
+static inline void
+request_list(const OmniReader *reader, uint64 offset, uint64 size)
+{
+	if (size > OMNI_PAGE_CAPACITY)
+		omni_read_ahead(reader->index, reader->run, OMNI_BUCKETS, offset, size);
+}
+
 static uint64
 read_bitmap(OmniReader *reader, OmniPostingList list, uint64 *rows)
 {
 	uint64 size = omni_bitmap_size(reader->run->rows);
 	uint64 count = 0;
 
+	request_list(reader, list.offset, size);
 	for (uint64 done = 0; done < size; done += PIECE)
 	{
 		uint32 n = Min(size - done, PIECE);
@@ -322,6 +332,7 @@ omni_numbers_read(OmniReader *reader, uint64 offset, uint64 n, uint64 *rows)
 	int width = omni_posting_width(reader->run->rows);
 
 	CHECK_FOR_INTERRUPTS();
+	request_list(reader, offset, n * width);
 	for (uint64 done = 0; done < n; done += PIECE)
 	{
 		uint32 count = Min(n - done, PIECE);
@@ -358,6 +369,7 @@ omni_bitmap_union(OmniReader *reader, OmniPostingList list, uint8 *bits)
 	uint64 size = omni_bitmap_size(reader->run->rows);
 
 	CHECK_FOR_INTERRUPTS();
+	request_list(reader, list.offset, size);
 	for (uint64 done = 0; done < size; done += PIECE)
 	{
 		uint32 n = Min(size - done, PIECE);

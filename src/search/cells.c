@@ -7,12 +7,9 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
-
 #include "model/stopping.h"
-#include "page/recent.h"
+#include "page/read_ahead.h"
 #include "search/cells.h"
-#include "search/topk.h"
 
 /* An exact search takes the cells that this recall needs, but at most this share of the rows. */
 #define FIRST_RECALL 0.8
@@ -24,31 +21,32 @@
  */
 #define MIN_MATCHING_SHARE 0.03
 
-static bool
-compute_keys(OmniCellOrder *order, OmniReader *reader, const float *coords)
+#define FIRST_CAPACITY 64
+
+static const OmniCellTile *
+read_centres(void *reader, uint64 offset, uint32 size)
 {
-	const OmniCells *cells = order->cells;
-	uint32 size = omni_cell_tile_size(cells);
+	return (const OmniCellTile *) omni_read(reader, OMNI_BUCKETS, offset, size);
+}
 
-	omni_cell_query_begin(&order->query, cells, coords);
-	omni_read_ahead(reader->index, reader->run, OMNI_BUCKETS, cells->offset,
-					omni_cell_offset(cells, cells->count) - cells->offset);
-	for (uint32 t = 0; t < omni_cell_tiles(cells); t++)
+/* Request the centres of some groups, and the entries that say where their cells are. */
+static void
+request_groups(void *state, const uint32 *groups, uint32 count)
+{
+	const OmniReader *reader = state;
+	const OmniCells *cells = omni_run_cells(reader->run);
+	OmniPageList pages;
+
+	omni_pages_begin(&pages, reader->index);
+	for (uint32 i = 0; i < count && omni_reads_ahead(); i++)
 	{
-		const char *tile = omni_read(reader, OMNI_BUCKETS, omni_cell_tile_offset(cells, t), size);
-
-		CHECK_FOR_INTERRUPTS();
-		if (tile == NULL)
-			return false;
-		omni_cell_keys(cells, (const OmniCellTile *) tile, t, &order->query, order->left);
+		omni_pages_add(&pages, reader->run, OMNI_BUCKETS, omni_cell_tile_offset(cells, groups[i]),
+					   omni_cell_tile_size(cells));
+		omni_pages_add(&pages, reader->run, OMNI_BUCKETS,
+					   omni_cell_offset(cells, groups[i] * OMNI_TILE_ROWS),
+					   OMNI_TILE_ROWS * sizeof(OmniCell));
 	}
-
-	/* The heap has its greatest member on top. */
-	for (uint32 i = 0; i < cells->count; i++)
-		order->left[i] = ~order->left[i];
-	for (uint32 parent = cells->count / 2; parent-- > 0;)
-		omni_topk_sift(order->left, cells->count, parent, order->left[parent]);
-	return true;
+	omni_pages_request(&pages);
 }
 
 static double
@@ -62,12 +60,18 @@ omni_cells_rank(OmniReader *reader, const float *coords, double first_rows)
 {
 	const OmniCells *cells = omni_run_cells(reader->run);
 	OmniCellOrder *order = palloc(sizeof(OmniCellOrder));
+	bool grouped = reader->run->header->format >= 3;
 
-	*order = (OmniCellOrder){.cells = cells,
-							 .first_rows = first_rows,
-							 .left = palloc(cells->count * sizeof(OmniCellKey)),
-							 .taken = palloc(cells->count * sizeof(OmniTakenCell))};
-	return compute_keys(order, reader, coords) ? order : NULL;
+	*order = (OmniCellOrder){.first_rows = first_rows,
+							 .taken = palloc(FIRST_CAPACITY * sizeof(OmniTakenCell)),
+							 .capacity = FIRST_CAPACITY};
+	if (grouped)
+		omni_read_ahead(reader->index, reader->run, OMNI_BUCKETS, omni_group_tile_offset(cells, 0),
+						(uint64) omni_group_tiles(cells) * omni_cell_tile_size(cells));
+	return omni_cell_queue_begin(&order->queue, cells, grouped, coords,
+								 (OmniCentreSource){read_centres, request_groups, reader})
+			   ? order
+			   : NULL;
 }
 
 OmniCellOrder *
@@ -84,16 +88,18 @@ omni_cells_rank_for_radius(OmniReader *reader, const float *coords, int k, doubl
 bool
 omni_cells_take(OmniCellOrder *order, OmniReader *reader, OmniCell *cell)
 {
-	uint32 left = order->cells->count - order->ntaken;
-	OmniCellKey key = ~order->left[0];
+	OmniCellKey key;
 	const char *stored;
 
-	if (left == 0 || (stored = omni_read(reader, OMNI_BUCKETS,
-										 omni_cell_offset(order->cells, omni_cell_number(key)),
-										 sizeof(OmniCell))) == NULL)
+	order->queue.source.state = reader;
+	if (!omni_cell_queue_take(&order->queue, &key) ||
+		(stored = omni_read(reader, OMNI_BUCKETS,
+							omni_cell_offset(order->queue.cells, omni_cell_number(key)),
+							sizeof(OmniCell))) == NULL)
 		return false;
 	memcpy(cell, stored, sizeof(OmniCell));
-	omni_topk_sift(order->left, left - 1, 0, order->left[left - 1]);
+	if (order->ntaken == order->capacity)
+		order->taken = repalloc(order->taken, (order->capacity *= 2) * sizeof(OmniTakenCell));
 	order->taken[order->ntaken++] =
 		(OmniTakenCell){cell->first_row, cell->rows, omni_cell_square(key)};
 	order->rows_taken += cell->rows;

@@ -5,9 +5,8 @@
 #ifndef OMNI_SEARCH_CELLS_H
 #define OMNI_SEARCH_CELLS_H
 
-#include "model/cells.h"
+#include "model/cell_queue.h"
 #include "page/reader.h"
-#include "score/rank.h"
 
 typedef struct OmniTakenCell
 {
@@ -18,12 +17,11 @@ typedef struct OmniTakenCell
 
 typedef struct OmniCellOrder
 {
-	const OmniCells *cells;
-	OmniCellQuery query;
+	OmniCellQueue queue;
 	double first_rows;	  /* how many the search takes at first */
-	OmniRank *left;		  /* the complements of the keys that are left, as a heap */
 	OmniTakenCell *taken; /* in the order in which they were, until omni_cells_have_taken() */
 	uint32 ntaken;
+	uint32 capacity;
 	uint32 nsorted;
 	double rows_taken;
 } OmniCellOrder;

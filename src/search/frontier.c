@@ -16,12 +16,16 @@
 #include "port/pg_bitutils.h"
 
 #include "page/blocks.h"
+#include "page/read_ahead.h"
 #include "page/recent.h"
 #include "search/frontier.h"
 #include "search/recall.h"
 
 /* Rounds a box's gap down, by more than a kernel may have rounded it up. */
 #define BOX_ROUNDING (1 - 2e-5)
+
+/* The cells that are requested together have at most so many rows: some ten megabytes of pages. */
+#define MAX_CELL_ROWS_AT_ONCE 80000
 
 /* Ties go in the order of storage, so that an unordered search reads forward. */
 static int
@@ -167,15 +171,49 @@ omni_frontier_peek(OmniFrontier *frontier)
 	return NULL;
 }
 
-/* If a block comes next, its head is prefetched. */
+/* Name the pages of a node, or of as much of a block as the sieve may read. */
+static void
+request(OmniPageList *pages, OmniVisit *visit)
+{
+	const OmniSearchPart *part = visit->part;
+	OmniGeometry geometry = part->run->header->geometry;
+	OmniBlock block = {.rows = (uint16) visit->link.rows, .placement = visit->placement};
+	uint64 size = visit->link.size;
+
+	if (!omni_reads_ahead() || visit->requested)
+		return;
+	if (visit->is_block && part->uses_coordinates)
+	{
+		if (part->positions[0].estimates != NULL && geometry.sliced)
+			geometry.ncoords = part->positions[0].estimates->ncoords;
+		size += (uint64) omni_block_tiles(&block) * omni_tile_size(&geometry, &block);
+	}
+	omni_pages_add(pages, part->run, visit->is_block ? OMNI_BLOCKS : OMNI_DIRECTORY,
+				   visit->link.offset, size);
+	visit->requested = true;
+}
+
+/* If a block comes next, its pages are requested and its head is prefetched. */
 OmniVisit
 omni_frontier_pop(OmniFrontier *frontier)
 {
 	OmniVisit result = remove_first(frontier);
-	const OmniVisit *next = first(frontier);
+	OmniVisit *next = first(frontier);
+	bool block_follows =
+		next != NULL && next->is_block &&
+		(!frontier->keys->ordered || next->mindist <= omni_shell_reach(frontier->shell));
 
-	if (next != NULL && next->is_block &&
-		(!frontier->keys->ordered || next->mindist <= omni_shell_reach(frontier->shell)))
+	if (omni_reads_ahead())
+	{
+		OmniPageList pages;
+
+		omni_pages_begin(&pages, frontier->reader->index);
+		request(&pages, &result);
+		if (block_follows)
+			request(&pages, next);
+		omni_pages_request(&pages);
+	}
+	if (block_follows)
 		omni_prefetch(next->part->run, OMNI_BLOCKS, next->link.offset,
 					  next->part->filter != NULL
 						  ? next->link.size
@@ -253,7 +291,7 @@ omni_frontier_children(const OmniFrontier *frontier, OmniSearchPart *part, OmniP
 	return near;
 }
 
-/* Under a budget, the search comes back for more once it has seen what these cells hold. */
+/* Put the next cells in the queue.  The search comes back for more once it has visited them. */
 static void
 expand_cells(OmniFrontier *frontier, const OmniVisit *parent)
 {
@@ -262,18 +300,25 @@ expand_cells(OmniFrontier *frontier, const OmniVisit *parent)
 	OmniVisit block = {
 		.mindist = parent->mindist, .part = part, .placement = OMNI_PLACED, .is_block = true};
 	double before = cells->rows_taken;
-	double rows = cells->ntaken == 0 ? cells->first_rows : omni_recall_next_rows(part);
+	double rows = part->budget == NULL || cells->ntaken == 0 ? cells->first_rows - before
+															 : omni_recall_next_rows(part);
+	OmniPageList pages;
 	OmniCell cell;
 
 	omni_reader_switch(frontier->reader, part->run);
-	while (cells->rows_taken < before + rows && omni_cells_take(cells, frontier->reader, &cell))
+	omni_pages_begin(&pages, frontier->reader->index);
+	while (cells->rows_taken < before + Min(rows, MAX_CELL_ROWS_AT_ONCE) &&
+		   omni_cells_take(cells, frontier->reader, &cell))
 	{
 		block.turn = frontier->turns++;
 		block.first_row = cell.first_row;
 		block.link = (OmniLink){.offset = cell.offset, .rows = cell.rows, .size = cell.size};
+		block.requested = false;
+		request(&pages, &block);
 		push(frontier, &block);
 	}
-	if (cells->rows_taken > before && part->budget != NULL)
+	omni_pages_request(&pages);
+	if (cells->rows_taken > before)
 		push_cells(frontier, part, parent->mindist);
 }
 
@@ -318,15 +363,27 @@ rank_children(OmniFrontier *frontier, const OmniVisit *parent, const OmniNode *n
 	return promising & near;
 }
 
+/*
+ * Once a run's nearest cells have given the search its radius, nearly all of its other blocks will
+ * be visited anyway.  Their pages are then best read in the order in which they are stored.
+ */
+static bool
+orders_by_boxes(const OmniFrontier *frontier, const OmniVisit *node)
+{
+	return frontier->keys->ordered && has_boxes(node->part, node->placement, 0) &&
+		   (node->part->cells == NULL || omni_shell_is_short(frontier->shell));
+}
+
 static void
 expand_node(OmniFrontier *frontier, const OmniVisit *parent)
 {
 	OmniSearchPart *part = parent->part;
-	bool has_gaps = frontier->keys->ordered && has_boxes(part, parent->placement, 0);
+	bool has_gaps = orders_by_boxes(frontier, parent);
 	bool is_ranked = frontier->keys->ranking != NULL;
 	OmniRank mindists[OMNI_FANOUT];
 	OmniVisit child = *parent;
 	double gaps[OMNI_FANOUT];
+	OmniPageList pages;
 	OmniNode node;
 	uint32 children;
 
@@ -338,6 +395,7 @@ expand_node(OmniFrontier *frontier, const OmniVisit *parent)
 		children = rank_children(frontier, parent, &node, children, mindists);
 
 	child.is_block = node.level == 0;
+	omni_pages_begin(&pages, frontier->reader->index);
 	for (int i = 0; i < node.count; child.first_row += node.links[i++].rows)
 	{
 		if (!((children >> i) & 1) || (child.is_block && part->cells != NULL &&
@@ -348,8 +406,14 @@ expand_node(OmniFrontier *frontier, const OmniVisit *parent)
 						: has_gaps ? omni_gap_rank(part->positions, gaps[i])
 								   : 0;
 		child.mindist = Max(child.mindist, parent->mindist);
+
+		/* Where boxes prune little, whatever is within reach now will be visited. */
+		child.requested = false;
+		if (omni_run_model(part->run)->large_blocks)
+			request(&pages, &child);
 		push(frontier, &child);
 	}
+	omni_pages_request(&pages);
 }
 
 bool

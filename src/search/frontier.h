@@ -21,6 +21,7 @@ typedef struct OmniVisit
 	OmniSearchPart *part;
 	OmniPlacement placement;
 	bool is_block;
+	bool requested; /* have its pages been read ahead? */
 } OmniVisit;
 
 #define OMNI_ANY_TURN PG_UINT32_MAX

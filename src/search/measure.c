@@ -11,6 +11,7 @@
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
+#include "page/read_ahead.h"
 #include "page/recent.h"
 #include "search/measure.h"
 #include "search/score_rows.h"
@@ -315,12 +316,31 @@ omni_measure_tail_row(OmniSearch *search, int part, uint64 number, const OmniRow
 		admit(search, &candidate);
 }
 
-/* Returns how many bytes that was.  Where sizes vary, only the object's offset can be fetched. */
+/* Where sizes vary, only an object's offset can be fetched ahead. */
+static inline uint32
+stride_of(const OmniListedRow *row)
+{
+	return row->objects.size == OMNI_SIZE_VARIES ? sizeof(uint32) : row->objects.size;
+}
+
+static void
+request_objects(const OmniSearch *search, const OmniListedRow *rows, int n)
+{
+	OmniPageList pages;
+
+	omni_pages_begin(&pages, search->reader->index);
+	for (const OmniListedRow *row = rows; row < rows + n; row++)
+		omni_pages_add(&pages, search->parts[row->part].run, OMNI_OBJECTS,
+					   row->objects.offset + (uint64) row->position * stride_of(row),
+					   stride_of(row));
+	omni_pages_request(&pages);
+}
+
+/* Returns how many bytes that was. */
 static uint32
 prefetch_object(const OmniSearch *search, const OmniListedRow *row)
 {
-	bool varies = row->objects.size == OMNI_SIZE_VARIES;
-	uint32 stride = varies ? sizeof(uint32) : row->objects.size;
+	uint32 stride = stride_of(row);
 	uint32 size = Min(stride, PREFETCH_BYTES);
 
 	omni_prefetch(search->parts[row->part].run, OMNI_OBJECTS,
@@ -335,6 +355,8 @@ omni_measure_listed(void *argument, const OmniListedRow *rows, int n)
 	int ahead = 0;
 	uint32 size = 0;
 
+	if (n > 1 && omni_reads_ahead())
+		request_objects(search, rows, n);
 	for (int i = 0; i < n && !omni_search_is_stale(search); i++)
 	{
 		for (; ahead < n && ahead - i < MAX_AHEAD && (ahead - i - 1) * (int) size < PREFETCH_BYTES;

@@ -15,7 +15,11 @@
 typedef struct OmniEstimates
 {
 	const OmniStopping *stopping;
+
+	/* The stages that are read, and their coordinates.  recall.c may lower both. */
 	int nstages;
+	int ncoords;
+	uint64 survivors[OMNI_MAX_STAGES]; /* the rows that each has let through lately */
 
 	/* The share of omni_short_radius() that the gap may reach by the end of each stage. */
 	double shares[OMNI_MAX_STAGES];
@@ -30,7 +34,9 @@ typedef struct OmniPosition
 	float slack;
 	const struct OmniNearest *nearest; /* NULL if all coordinates are used; see papers_pivots.h */
 
-	const OmniEstimates *estimates; /* NULL unless the search is approximate */
+	OmniEstimates *estimates; /* NULL unless the search is approximate */
+
+	int front_coordinates; /* that were read for most tiles of the last staged block */
 
 	/* Derived from the probe's reach, and made again when that has changed. */
 	MemoryContext context; /* for the tables */

@@ -20,11 +20,21 @@
 /* A search is exact if a smaller share of a run matches.  Its histograms then skip many blocks. */
 #define MIN_MATCHING_SHARE 0.03
 
-/* A search first reads this share of what the trials did, since it may be an easier one. */
+/*
+ * A search first reads this share of what the trials did, since it may be an easier one.  Those
+ * rows are read with all stages of their coordinates, so they are at most so many.
+ */
 #define FIRST_STEP 0.25
+#define MAX_FIRST_ROWS 2500
 
 /* It then looks at its progress whenever the rows that it has read have grown by this share. */
-#define GROWTH 0.5
+#define GROWTH 1.0
+
+/*
+ * For each row that passed a stage in the last cells, about so many are measured in the next.
+ * Those are farther, and the radius shrinks before many of their rows have their turn.
+ */
+#define MEASURED_SURVIVORS 0.5
 
 /* About so many of the candidates tell in which cells the nearest rows were found. */
 #define SAMPLED_CANDIDATES 16
@@ -36,6 +46,7 @@ typedef struct OmniBudget
 	double effort;
 	double fixed_share; /* to be read of a run of format 2, which has no efforts; else 0 */
 	OmniEstimates estimates;
+	double rows_before; /* that had been taken when the survivors were last counted from 0 */
 } OmniBudget;
 
 /*
@@ -69,7 +80,7 @@ static void
 follow_progress(OmniBudget *budget, OmniSearchPart *part, const OmniStopping *stopping)
 {
 	OmniPosition *position = part->positions;
-	const OmniCells *cells = part->cells->cells;
+	const OmniCells *cells = part->cells->queue.cells;
 	double height =
 		omni_model_height(position->model, position->probe->query->space, position->coords);
 	double deviations = omni_dropping_deviations(1 - budget->search->recall);
@@ -77,7 +88,7 @@ follow_progress(OmniBudget *budget, OmniSearchPart *part, const OmniStopping *st
 	int nstages = omni_stage_energies(cells, position->model, position->coords, energies);
 
 	budget->effort = omni_needed_effort(stopping, budget->search->recall);
-	budget->outlook = omni_outlook(cells, &part->cells->query, height * stopping->height);
+	budget->outlook = omni_outlook(&part->cells->queue, height * stopping->height);
 	for (int s = 0; s < nstages; s++)
 	{
 		const OmniStageShare *stage = &stopping->stages[s];
@@ -87,6 +98,7 @@ follow_progress(OmniBudget *budget, OmniSearchPart *part, const OmniStopping *st
 	}
 	budget->estimates.stopping = stopping;
 	budget->estimates.nstages = nstages;
+	budget->estimates.ncoords = position->model->ncoords;
 	if (nstages > 0 && budget->estimates.shares[nstages - 1] > 0)
 		position->estimates = &budget->estimates;
 }
@@ -98,9 +110,10 @@ begin_budget(OmniSearch *search, OmniSearchPart *part)
 	double usual =
 		omni_usual_share(omni_run_cells(part->run), search->recall, search->shell.wanted);
 
-	part->cells =
-		omni_cells_rank(search->reader, part->positions[0].coords,
-						FIRST_STEP * usual * (double) part->run->header->roots[OMNI_PLACED].rows);
+	part->cells = omni_cells_rank(
+		search->reader, part->positions[0].coords,
+		Min(FIRST_STEP * usual * (double) part->run->header->roots[OMNI_PLACED].rows,
+			MAX_FIRST_ROWS));
 	if (part->cells == NULL)
 		return;
 	part->budget = palloc(sizeof(OmniBudget));
@@ -157,16 +170,47 @@ describe_finds(OmniSearch *search, OmniSearchPart *part)
 	return finds;
 }
 
+/*
+ * Choose how many stages are read of the next cells.  Those stages are requested from the disk for
+ * all rows at once, and each row that passes the last one then costs the page of its object.  We
+ * take the number at which the last cells would have cost the fewest pages.
+ */
+static void
+choose_stages(OmniBudget *budget, const OmniModel *model, double taken)
+{
+	OmniEstimates *estimates = &budget->estimates;
+	double rows = taken - budget->rows_before;
+	OmniStage stage = omni_model_stage(model, 0);
+	int nstages = estimates->nstages;
+	double least = HUGE_VAL;
+
+	for (int s = 0; s < nstages; s++, stage = omni_model_stage(model, stage.end))
+	{
+		double pages = rows * omni_packed_size(stage.end) / OMNI_PAGE_CAPACITY +
+					   MEASURED_SURVIVORS * (double) estimates->survivors[s];
+
+		if (pages < least)
+		{
+			least = pages;
+			estimates->nstages = s + 1;
+			estimates->ncoords = Min(stage.end, model->ncoords);
+		}
+	}
+	memset(estimates->survivors, 0, sizeof(estimates->survivors));
+	budget->rows_before = taken;
+}
+
 double
 omni_recall_next_rows(OmniSearchPart *part)
 {
-	const OmniBudget *budget = part->budget;
+	OmniBudget *budget = part->budget;
 	double taken = part->cells->rows_taken;
 	double share = budget->fixed_share;
 
 	omni_shortlist_advance(&budget->search->shortlist, OMNI_RANK_MIN, true);
 	if (!omni_probe_has_radius(part->positions[0].probe))
 		return GROWTH * taken;
+	choose_stages(budget, part->positions[0].model, taken);
 	if (share == 0)
 	{
 		OmniFinds finds = describe_finds(budget->search, part);

@@ -35,6 +35,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "page/read_ahead.h"
 #include "search/direct.h"
 #include "search/measure.h"
 #include "search/recall.h"
@@ -50,6 +51,9 @@
 
 /* Sieving this many rows costs about as much as measuring one. */
 #define SIEVED_PER_MEASURED 8
+
+/* Of the rows that a round has found, the nearest so many are requested from the table at once. */
+#define MAX_REQUESTED_ROWS 256
 
 /* A ranked search consults the scan's owner whenever it has bounded so many more scores. */
 #define CHECKPOINT_SCORES 1024
@@ -95,6 +99,7 @@ omni_search_create(const OmniSearchInput *input)
 {
 	OmniSearch *search = palloc0(sizeof(OmniSearch));
 
+	omni_read_ahead_begin();
 	omni_search_init(search, input);
 	search->context = CurrentMemoryContext;
 	search->round_context = get_round_context();
@@ -299,6 +304,35 @@ next_round_size(int wanted, uint64 work)
 	return (int) Min(Max(wanted * growth, MIN_LATER_ROUND), PG_INT32_MAX);
 }
 
+static void
+request_tids(OmniSearch *search)
+{
+	OmniCandidates *candidates = &search->candidates;
+	OmniPageList pages;
+
+	omni_candidates_trim(candidates);
+	omni_pages_begin(&pages, search->reader->index);
+	for (const OmniCandidate *row = candidates->rows; row < candidates->rows + candidates->count;
+		 row++)
+		if (!ItemPointerIsValid(&row->tid))
+			omni_pages_add(&pages, search->parts[row->part].run, OMNI_TIDS,
+						   row->row / OMNI_TIDS_PER_PAGE * OMNI_PAGE_CAPACITY, 1);
+	omni_pages_request(&pages);
+}
+
+static void
+request_table_rows(OmniSearch *search)
+{
+	const OmniCandidates *candidates = &search->candidates;
+	ItemPointerData tids[MAX_REQUESTED_ROWS];
+	int count = 0;
+
+	for (int i = 0; i < Min(candidates->count, MAX_REQUESTED_ROWS); i++)
+		if (ItemPointerIsValid(&candidates->rows[i].tid))
+			tids[count++] = candidates->rows[i].tid;
+	omni_table_request(search->table, tids, count);
+}
+
 OmniRoundResult
 omni_search_round(OmniSearch *search)
 {
@@ -332,7 +366,11 @@ omni_search_round(OmniSearch *search)
 	else
 		last =
 			keys->ordered ? search->shell.radius > keys->probes[0].within : !should_pause(search);
+	if (omni_reads_ahead() && !search->stale)
+		request_tids(search);
 	omni_candidates_finish(&search->candidates);
+	if (omni_reads_ahead() && !search->stale && keys->ordered)
+		request_table_rows(search);
 
 	search->wanted = next_round_size(search->wanted, work_done(search->stats) - work);
 	search->stats->pages += search->reader->pages + search->tid_reader->pages - pages;

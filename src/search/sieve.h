@@ -9,6 +9,16 @@
 #include "page/mask.h"
 #include "search/position.h"
 
+/* The first stages of a block, which are prefetched whole while the block before it is sieved. */
+typedef struct OmniFront
+{
+	int ncoords;
+	uint32 left;	   /* the bytes that have not been prefetched */
+	uint64 offset;	   /* of the first of them */
+	const uint8 *data; /* where that probably is, or NULL */
+	uint32 in_page;	   /* how many of them are there; 0 if "data" is yet to be looked up */
+} OmniFront;
+
 /* A block that has been opened.  It points into no page. */
 typedef struct OmniSieve
 {
@@ -25,7 +35,7 @@ typedef struct OmniSieve
 	uint64 tiles;	  /* their offset */
 	int next_fetch;	  /* the first tile that has not been prefetched */
 	int fetched;
-	bool requested;	   /* have its pages been read ahead? */
+	OmniFront front;
 	uint64 live_tiles; /* with stages: bit t is set if tile t has a row left */
 	double inverse_step;
 	double margin; /* in steps, for all rounding and for the slack of the block */
@@ -45,6 +55,9 @@ extern void omni_sieve_open(OmniSieve *sieve, OmniRun *run, const OmniBlock *hea
  * the sieve's run.  "next" will be run after this one, or is NULL; its tiles are prefetched.
  */
 extern void omni_sieve_run(OmniSieve *sieve, OmniReader *reader, OmniSieve *next);
+
+/* The greatest sum of a row that is kept at the end of a stage, which may be any later one. */
+extern int32 omni_sieve_limit(const OmniSieve *sieve, int stage);
 
 /*
  * Afterwards, a lower bound on the distance of a row that is left.  In an approximate search it is

@@ -14,6 +14,7 @@
 
 #include "miscadmin.h"
 
+#include "page/read_ahead.h"
 #include "page/recent.h"
 #include "search/strips.h"
 

@@ -12,6 +12,7 @@
 #include "executor/executor.h"
 #include "utils/memutils.h"
 
+#include "page/read_ahead.h"
 #include "search/table.h"
 
 static void
@@ -49,6 +50,20 @@ omni_table_fetch(OmniTable *table, ItemPointerData tid)
 	if (table->relation == NULL)
 		open_table(table);
 	return table_index_fetch_tuple(table->fetch, &tid, table->snapshot, table->slot, &again, NULL);
+}
+
+/* Only the heap's TIDs are known to name its pages. */
+void
+omni_table_request(const OmniTable *table, const ItemPointerData *tids, int count)
+{
+	Relation relation = table_open(table->index->rd_index->indrelid, NoLock);
+	OmniPageList pages;
+
+	omni_pages_begin(&pages, relation);
+	for (int i = 0; i < count && relation->rd_tableam == GetHeapamTableAmRoutine(); i++)
+		omni_pages_add_block(&pages, ItemPointerGetBlockNumber(&tids[i]));
+	omni_pages_request(&pages);
+	table_close(relation, NoLock);
 }
 
 static void

@@ -27,6 +27,9 @@ typedef struct OmniTable
 
 extern void omni_table_close(OmniTable *table);
 
+/* Ask the disk for the pages of some rows that will be fetched soon. */
+extern void omni_table_request(const OmniTable *table, const ItemPointerData *tids, int count);
+
 /* Make the visible version of a row the current one.  False if there is none. */
 extern bool omni_table_fetch(OmniTable *table, ItemPointerData tid);
 

@@ -195,8 +195,10 @@ cells_are_sound(const OmniRun *run)
 		cells->ncoords != omni_model_width(omni_run_model(run)) ||
 		size != omni_cells_size((int) cells->ncoords) +
 					(run->header->format >= 3 ? sizeof(OmniStopping) : 0) ||
-		!holds(run->header->stream_size[OMNI_BUCKETS], cells->offset,
-			   omni_cell_offset(cells, cells->count) - cells->offset))
+		!holds(
+			run->header->stream_size[OMNI_BUCKETS], cells->offset,
+			omni_group_tile_offset(cells, run->header->format >= 3 ? omni_group_tiles(cells) : 0) -
+				cells->offset))
 		return false;
 	for (int level = 0; level < OMNI_RECALL_LEVELS; level++)
 		if (!(cells->shares[level] > 0 && cells->shares[level] <= 1))

@@ -3,27 +3,23 @@
  *	  Sorting rows into a new run, for builds and merges alike.
  *
  * Each row is mapped to its Omni-bucket, its coordinates and its filter codes,
- * and goes through a sort as one bytea.  The sorted rows are then taken a
- * bucket at a time, or as much of one as fits in memory, and cut into blocks.
+ * and goes through a sort as an item; see items.c.  The sorted rows are then taken
+ * a chunk at a time, and cut into blocks.  A chunk is an Omni-bucket, or a leaf of
+ * one if the run has cells, or as much of either as fits in memory.
  */
 #include "postgres.h"
 
 #include <math.h>
 
 #include "commands/progress.h"
-#include "commands/vacuum.h"
-#include "common/hashfn.h"
 #include "pgstat.h"
-#include "port/pg_bswap.h"
 #include "utils/memutils.h"
 
 #include "interrupts.h"
 #include "page/bucket.h"
-#include "relation/dictionary.h"
 #include "write/arrange.h"
 #include "write/histograms.h"
-#include "write/papers.h"
-#include "write/sort.h"
+#include "write/parallel.h"
 #include "write/synopses.h"
 
 /* The most rows of a block.  Fewer would give tighter boxes, but cost more for each row. */
@@ -35,37 +31,17 @@
  */
 #define MIN_COPIES 128
 
-/*
- * Where the fields of a sorted item are.  An item starts with its sort key: the address of
- * its Omni-bucket, its position in that bucket, the identity of its value, and its TID.  An
- * address has a byte for the placement, one for the cluster if there are clusters, and one
- * for the ring of each pivot.
- */
-typedef struct ItemLayout
-{
-	size_t rings; /* within the address */
-	size_t address_size;
-	size_t identity; /* 64 bits that copies share; 0 if they cannot be told */
-	size_t codes;
-	size_t distances; /* a double for each pivot */
-	size_t coords;	  /* floats, and then the slack */
-	size_t row;
-} ItemLayout;
+/* A leaf gets no cell of its own if it has less than a cell's usual rows over this. */
+#define SMALL_LEAF_DIVISOR 3
 
 typedef struct Arrangement
 {
 	OmniDesign design;
-	ItemLayout layout;
+	OmniItemLayout layout;
 	const OmniSource *source;
 	int64 progress;
 
-	/* while rows are put into the sort */
 	OmniSort *sort;
-	MemoryContext row_context;
-	OmniValues values;
-	uint64 *totals; /* rows for each filter column and code */
-
-	/* while they are taken out and written */
 	OmniWriter writer;
 	OmniDirectoryWriter directory;
 	OmniHistogramsWriter *histograms;
@@ -104,103 +80,6 @@ count_row(Arrangement *state)
 	if (++state->progress % 256 == 0 && state->source->is_build)
 		pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, state->progress);
 	omni_check_interrupts();
-}
-
-static ItemLayout
-lay_out_items(const OmniDesign *design)
-{
-	ItemLayout layout;
-
-	layout.rings = design->clusters.count > 0 ? 2 : 1;
-	layout.address_size = layout.rings + design->geometry.npivots;
-	layout.identity = VARHDRSZ + layout.address_size + sizeof(uint32);
-	layout.codes = layout.identity + sizeof(uint64) + sizeof(uint32) + sizeof(uint16);
-	layout.distances = OMNI_ALIGN(layout.codes + design->geometry.nfilters);
-	layout.coords = layout.distances + design->geometry.npivots * sizeof(double);
-	layout.row = OMNI_ALIGN(layout.coords + (design->width + 1) * sizeof(float));
-	return layout;
-}
-
-static uint32
-position_in_bucket(const OmniDesign *design, const float *coords)
-{
-	if (design->width == 0)
-		return 0;
-	if (!omni_layout_is_by_closeness(design->options.layout))
-		return omni_papers_position(design, coords);
-	return omni_curve_position(&design->curve, coords);
-}
-
-/* A hash that brings copies of a value together, or 0.  The row's values have been unpacked. */
-static uint64
-identity_of(const Arrangement *state, const OmniRow *row)
-{
-	OmniObject object = omni_row_object(row);
-
-	if (row->isnull || omni_papers_keep_table_order(&state->design))
-		return 0;
-	if (state->values.digest != 0 || !omni_object_is_lossless(&state->design.index->space, object))
-		return state->values.digest;
-	return hash_bytes_extended((const unsigned char *) object.data, (int) object.size, 0);
-}
-
-/* Big-endian, so that items sort bytewise. */
-static void
-finish_key(uint8 *key, uint32 position, uint64 identity, const ItemPointerData *tid)
-{
-	uint32 words[] = {pg_hton32(position), pg_hton32(identity >> 32), pg_hton32((uint32) identity),
-					  pg_hton32(ItemPointerGetBlockNumber(tid))};
-	uint16 offset = pg_hton16(ItemPointerGetOffsetNumber(tid));
-
-	memcpy(key, words, sizeof(words));
-	memcpy(key + sizeof(words), &offset, sizeof(offset));
-}
-
-static void
-map_row(void *argument, const OmniRow *row)
-{
-	Arrangement *state = argument;
-	const OmniDesign *design = &state->design;
-	const OmniSpace *space = &design->index->space;
-	MemoryContext caller = MemoryContextSwitchTo(state->row_context);
-	size_t size = state->layout.row + omni_row_size(row);
-	char *item = palloc(size);
-	uint8 *address = (uint8 *) item + VARHDRSZ;
-	uint8 *rings = address + state->layout.rings;
-	double *distances = (double *) (item + state->layout.distances);
-	float *coords = (float *) (item + state->layout.coords);
-	OmniObject object = omni_row_object(row);
-
-	memset(item, 0, state->layout.row);
-	memcpy(item + state->layout.row, row, omni_row_size(row));
-	SET_VARSIZE(item, size);
-
-	address[0] = omni_row_placement(design->index, row);
-	if (address[0] == OMNI_PLACED &&
-		!omni_model_locate(design->model, space, object, coords, &coords[design->width]))
-		address[0] = OMNI_UNBOUNDED;
-
-	for (int p = 0; address[0] == OMNI_PLACED && p < design->model->npivots; p++)
-	{
-		distances[p] = space->routine->metric(space, object, omni_model_pivot(design->model, p));
-		rings[p] = omni_model_ring(design->model, p, distances[p]);
-	}
-	if (design->clusters.count > 0)
-		address[1] = omni_cluster_of(&design->clusters, rings);
-	omni_unpack_values(design->index, omni_row_attributes(row), &state->values);
-	finish_key(address + state->layout.address_size,
-			   address[0] == OMNI_PLACED ? position_in_bucket(design, coords) : 0,
-			   identity_of(state, row), &row->tid);
-	omni_dictionary_codes(design->index, design->sections[OMNI_SECTION_DICTIONARIES],
-						  &state->values, (uint8 *) item + state->layout.codes);
-
-	for (int f = 0; f < design->geometry.nfilters; f++)
-		state->totals[f * OMNI_CODES + (uint8) item[state->layout.codes + f]]++;
-
-	omni_sort_put(state->sort, item);
-	MemoryContextSwitchTo(caller);
-	MemoryContextReset(state->row_context);
-	count_row(state);
 }
 
 /* After a block, note in the header whether all objects so far have one size and no padding. */
@@ -245,8 +124,7 @@ write_block(void *argument, OmniMember *members, int n, int depth)
 		align_mixed_forms(members, n);
 	omni_histograms_add_block(state->histograms, state->writer.part.rows, members, n);
 	omni_block_write(&state->writer, members, n, state->address[0],
-					 omni_model_grain(state->design.model), omni_model_slices(state->design.model),
-					 &entry);
+					 omni_model_grain(state->design.model), &entry);
 	if (state->address[0] == OMNI_PLACED)
 		omni_synopses_add_block(&state->design, &entry, members, n);
 	if (state->address[0] != OMNI_ABSENT)
@@ -271,9 +149,8 @@ write_members(Arrangement *state, OmniMember *members, int n, bool partitioned)
 	if (n == 0)
 		return;
 	omni_partition(members, n, design->model->large_blocks ? OMNI_BLOCK_ROWS : USUAL_BLOCK_ROWS,
-				   design->cells != NULL ? design->width : 0,
-				   partitioned ? &design->geometry : NULL, state->chunk_depth, below_buckets + 1,
-				   write_block, state);
+				   design->grid, partitioned ? &design->geometry : NULL, state->chunk_depth,
+				   below_buckets + 1, write_block, state);
 	state->chunk_depth = below_buckets;
 }
 
@@ -322,6 +199,23 @@ is_copy(const Arrangement *state, const char *item)
 }
 
 /*
+ * Does an item start another cell than the chunk's?  A leaf with few rows shares that of the next,
+ * which is near it.  Under the layout "grouped", cells are cut from the groups of a whole chunk.
+ */
+static bool
+starts_cell(const Arrangement *state, const char *item)
+{
+	const OmniItemLayout *layout = &state->layout;
+	const char *last;
+
+	if (state->design.grid == NULL || state->design.options.layout != OMNI_LAYOUT_TREE ||
+		state->chunk_rows < omni_cell_rows(state->design.grid) / SMALL_LEAF_DIVISOR)
+		return false;
+	last = (const char *) state->chunk[state->chunk_rows - 1].row - layout->row;
+	return memcmp(last + layout->position, item + layout->position, sizeof(uint32)) != 0;
+}
+
+/*
  * Make room in the chunk for another item of its bucket.  A stretch of copies that
  * outgrows it is written piecemeal; the rows before it then go first.
  */
@@ -342,7 +236,7 @@ make_room(Arrangement *state, const char *item, uint64 chunk_limit)
 		write_chunk(state);
 		state->in_group = grouped;
 	}
-	else if (full)
+	else if (full || starts_cell(state, item))
 		write_chunk(state);
 	else if (!copy)
 	{
@@ -386,11 +280,8 @@ add_to_chunk(Arrangement *state, const char *sorted)
 	const char *item =
 		memcpy(MemoryContextAlloc(state->chunk_context, VARSIZE(sorted)), sorted, VARSIZE(sorted));
 	const double *distances = (const double *) (item + state->layout.distances);
-	OmniMember member = {.row = (const OmniRow *) (item + state->layout.row),
-						 .coords = (const float *) (item + state->layout.coords),
-						 .codes = (const uint8 *) item + state->layout.codes};
+	OmniMember member = omni_item_member(&state->layout, item);
 
-	member.slack = member.coords[design->width];
 	for (int p = 0; p < design->geometry.npivots; p++)
 	{
 		state->rings[p].low = Min(state->rings[p].low, distances[p]);
@@ -449,6 +340,33 @@ write_sorted_rows(Arrangement *state, uint64 chunk_limit)
 	finish_bucket(state, 0);
 }
 
+/* Leave the items in state->sort, and return the rows for each filter column and code. */
+static uint64 *
+sort_rows(Arrangement *state)
+{
+	const OmniDesign *design = &state->design;
+	const OmniSource *source = state->source;
+	uint64 *totals = palloc(sizeof(uint64) * design->geometry.nfilters * OMNI_CODES);
+	OmniItemCounts *counts = NULL;
+
+	enter_phase(state, OMNI_PHASE_MAP);
+	state->layout = omni_item_layout(design);
+	if (source->is_build)
+		state->sort = omni_make_items_in_parallel(design, source, &counts);
+	if (state->sort == NULL)
+	{
+		counts = omni_item_counts_init(design, palloc(omni_item_counts_size(design)));
+		state->sort = omni_sort_begin(source->memory / 2);
+		omni_make_items(design, source, state->sort, counts);
+	}
+	for (int i = 0; i < design->geometry.nfilters * OMNI_CODES; i++)
+		totals[i] = pg_atomic_read_u64(&counts->totals[i]);
+
+	enter_phase(state, OMNI_PHASE_SORT);
+	omni_sort_perform(state->sort);
+	return totals;
+}
+
 /*
  * Write the source's rows as run "id", which the caller has claimed, and
  * return what the metapage should say of it.  Without rows it has no pages.
@@ -469,16 +387,7 @@ omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id)
 
 	if (state->design.rows > 0)
 	{
-		enter_phase(state, OMNI_PHASE_MAP);
-		state->layout = lay_out_items(&state->design);
-		state->row_context = AllocSetContextCreate(context, "omnihist row", ALLOCSET_DEFAULT_SIZES);
-		initStringInfo(&state->values.aligned);
-		state->totals = palloc0(sizeof(uint64) * index->nfilters * OMNI_CODES);
-		state->sort = omni_sort_begin(source->memory / 2);
-		source->visit(source->source, map_row, state);
-
-		enter_phase(state, OMNI_PHASE_SORT);
-		omni_sort_perform(state->sort);
+		uint64 *totals = sort_rows(state);
 
 		enter_phase(state, OMNI_PHASE_WRITE);
 		state->chunk_context =
@@ -486,7 +395,7 @@ omni_arrange_run(const OmniIndex *index, const OmniSource *source, uint64 id)
 		state->writer.header.geometry = state->design.geometry;
 		omni_directory_begin(&state->directory, &state->writer);
 		state->histograms = omni_histograms_begin(index, state->design.model, state->design.rows,
-												  state->totals, source->memory / 8);
+												  totals, source->memory / 8);
 		write_sorted_rows(state, (uint64) source->memory * 1024 / 4);
 		omni_sort_end(state->sort);
 		state->design.sections[OMNI_SECTION_HISTOGRAMS] =

@@ -14,6 +14,9 @@ typedef struct OmniCellsWriter OmniCellsWriter;
 extern OmniCellsWriter *omni_cells_begin(const OmniSpace *space, const OmniSample *sample,
 										 const OmniModel *model, MemoryContext context);
 
+/* The section so far, whose grid is final. */
+extern const OmniCells *omni_cells_section(const OmniCellsWriter *writer);
+
 /* For each block of placed rows, once it is written. */
 extern void omni_cells_add(OmniCellsWriter *writer, const OmniModel *model, OmniLink link,
 						   const OmniMember *members);

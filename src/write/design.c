@@ -9,7 +9,7 @@
 
 #include "interrupts.h"
 #include "relation/dictionary.h"
-#include "write/arrange.h"
+#include "write/forest.h"
 #include "write/papers.h"
 #include "write/parent.h"
 #include "write/sample.h"
@@ -127,7 +127,10 @@ train(OmniDesign *design, const OmniRowSample *rows, bool is_build, MemoryContex
 	omni_synopses_train(design, &sample, lasting);
 }
 
-/* Go through the source once.  If it has no rows, only design->rows is set. */
+/*
+ * Go through the source once, and again if the run gets cells.  If it has no rows, only
+ * design->rows is set.
+ */
 void
 omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *source)
 {
@@ -157,4 +160,9 @@ omni_design_run(OmniDesign *design, const OmniIndex *index, const OmniSource *so
 	}
 	design->model = (const OmniModel *) design->sections[OMNI_SECTION_MODEL].data;
 	MemoryContextDelete(training);
+	if (design->cells != NULL)
+	{
+		design->grid = omni_cells_section(design->cells);
+		design->forest = omni_forest_train(design, source);
+	}
 }

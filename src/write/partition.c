@@ -7,8 +7,9 @@
  * is out of reach, which happens sooner if its rows are alike.  A tile of slices
  * is read whole or not at all, so there we bring equal filter values together.
  *
- * In many dimensions a few cuts leave rows hardly closer than before.  Runs that
- * have cells are cut by k-means instead.
+ * In many dimensions a few cuts leave rows hardly closer than before.  In a run that
+ * has cells, a tree of centres has therefore brought close rows together, and those
+ * that are still too many for a cell are cut by k-means.
  */
 #include "postgres.h"
 
@@ -20,16 +21,6 @@
 
 /* Enough rows to tell which coordinate is widest. */
 #define SPREAD_ROWS 256
-
-/*
- * Smaller cells lead a search to the nearest rows sooner, but opening a block costs as much as
- * reading some thousand slices.  So a cell has about CELL_COORDINATES coordinates over all its
- * rows, and from MIN_CELL_ROWS to MAX_CELL_ROWS rows.  The least is that of 256 coordinates, since
- * a search reads further ones only for a few rows.
- */
-#define CELL_COORDINATES 80000
-#define MIN_CELL_ROWS 312
-#define MAX_CELL_ROWS 720
 
 /* One call of k-means makes at most MAX_CELLS cells, and samples TRAINING_ROWS rows for each. */
 #define MAX_CELLS 48
@@ -196,24 +187,24 @@ descend(const Partition *partition, OmniMember *members, int n, int first_depth,
 static OmniMeans
 fit_means(const OmniMember *members, int n, int ncoords, int wanted)
 {
-	const float *points[MAX_CELLS * TRAINING_ROWS];
+	const uint8 *points[MAX_CELLS * TRAINING_ROWS];
 	int count = Min(n, wanted * TRAINING_ROWS);
 
 	/*
-	 * The members are sorted along a curve.  Stepping by the golden ratio spreads the points
-	 * evenly over it, and the first few too, from which the means start.
+	 * The members are in no random order.  Stepping by the golden ratio spreads the points
+	 * evenly over them, and the first few too, from which the means start.
 	 */
 	for (int i = 0; i < count; i++)
-		points[i] = members[(int) (fmod(i * 0.6180339887, 1) * n)].coords;
+		points[i] = members[(int) (fmod(i * 0.6180339887, 1) * n)].point;
 	return omni_kmeans_fit(points, count, ncoords, wanted, TRAINING_ROUNDS);
 }
 
 /* Cut by k-means on all coordinates, and again where that leaves too many rows. */
 static void
-cluster(const Partition *partition, OmniMember *members, int n, int ncoords, int first_depth,
-		int depth)
+cluster(const Partition *partition, OmniMember *members, int n, const OmniCells *cells,
+		int first_depth, int depth)
 {
-	int cell_rows = Min(Max(CELL_COORDINATES / ncoords, MIN_CELL_ROWS), MAX_CELL_ROWS);
+	int cell_rows = omni_cell_rows(cells);
 	int most = Min(2 * cell_rows, partition->block_rows);
 	int wanted = Max((n + cell_rows / 2) / cell_rows, 2);
 	OmniMeans means;
@@ -225,11 +216,11 @@ cluster(const Partition *partition, OmniMember *members, int n, int ncoords, int
 	}
 	if (wanted > MAX_CELLS)
 		wanted = Min(2 * wanted / MAX_CELLS, MAX_CELLS);
-	means = fit_means(members, n, ncoords, wanted);
+	means = fit_means(members, n, (int) cells->ncoords, wanted);
 	for (int i = 0; i < n; i++)
 	{
 		omni_check_interrupts();
-		members[i].key = (float) omni_nearest_mean(&means, members[i].coords);
+		members[i].key = (float) omni_nearest_mean(&means, members[i].point);
 	}
 	pfree(means.means);
 	sort_members(members, n);
@@ -241,7 +232,7 @@ cluster(const Partition *partition, OmniMember *members, int n, int ncoords, int
 
 		/* Rows that k-means hardly parts are halved instead. */
 		if (end - first < n - n / 16)
-			cluster(partition, members + first, end - first, ncoords, first_depth, depth + 1);
+			cluster(partition, members + first, end - first, cells, first_depth, depth + 1);
 		else
 			descend(partition, members + first, end - first, first_depth, depth + 1);
 	}
@@ -264,35 +255,33 @@ end_of_group(const OmniMember *members, int n, int first)
 
 /*
  * Hand the members to "sink" block by block.  With no geometry, they keep their
- * order.  If "cell_coords" is not 0, blocks are made for their centres in so many coordinates,
- * and not for their boxes.
+ * order.  If "cells" is not NULL, blocks are made for their centres, and not for their boxes.
  * The first block reports "first_depth"; our splits count from "depth".
  */
 void
-omni_partition(OmniMember *members, int n, int block_rows, int cell_coords,
+omni_partition(OmniMember *members, int n, int block_rows, const OmniCells *cells,
 			   const OmniGeometry *geometry, int first_depth, int depth, OmniBlockSink sink,
 			   void *state)
 {
 	Partition partition = {.block_rows = block_rows, .sink = sink, .state = state};
 	bool grouped =
 		geometry != NULL && geometry->layout == OMNI_LAYOUT_GROUPED && geometry->nfilters > 0;
-	bool cells = cell_coords > 0 && geometry != NULL;
+	bool clustered = cells != NULL && geometry != NULL;
 
 	if (geometry != NULL)
 	{
 		partition.ncoords = geometry->nbox;
 		partition.nfilters = geometry->sliced ? geometry->nfilters : 0;
 	}
-	if (cells)
+	if (clustered)
 		partition.block_rows = OMNI_BLOCK_ROWS;
 	if (grouped)
 		qsort_arg(members, n, sizeof(OmniMember), compare_codes, &(int){1});
 	for (int first = 0, end; first < n; first = end, first_depth = depth)
 	{
 		end = grouped ? end_of_group(members, n, first) : n;
-		if (cells)
-			cluster(&partition, members + first, end - first, cell_coords, first_depth,
-					depth + grouped);
+		if (clustered)
+			cluster(&partition, members + first, end - first, cells, first_depth, depth + grouped);
 		else
 			descend(&partition, members + first, end - first, first_depth, depth + grouped);
 	}

@@ -5,6 +5,7 @@
 #ifndef OMNI_PARTITION_H
 #define OMNI_PARTITION_H
 
+#include "model/cells.h"
 #include "page/blocks.h"
 
 #define OMNI_CURVE_BITS 32
@@ -30,7 +31,7 @@ typedef void (*OmniBlockSink)(void *state, OmniMember *members, int n, int depth
 extern void omni_curve_fit(OmniCurve *curve, const OmniMember *members, int n, int ncoords);
 extern uint32 omni_curve_position(const OmniCurve *curve, const float *coords);
 
-extern void omni_partition(OmniMember *members, int n, int block_rows, int cell_coords,
+extern void omni_partition(OmniMember *members, int n, int block_rows, const OmniCells *cells,
 						   const OmniGeometry *geometry, int first_depth, int depth,
 						   OmniBlockSink sink, void *state);
 

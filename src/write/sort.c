@@ -11,7 +11,6 @@
 #include "catalog/pg_operator.h"
 #include "catalog/pg_type.h"
 #include "executor/tuptable.h"
-#include "utils/tuplesort.h"
 
 #include "compat.h"
 #include "interrupts.h"
@@ -28,6 +27,13 @@ struct OmniSort
 OmniSort *
 omni_sort_begin(int kilobytes)
 {
+	return omni_sort_begin_parallel(kilobytes, NULL);
+}
+
+/* The same for one participant of a parallel sort, or for its leader; see tuplesort.h. */
+OmniSort *
+omni_sort_begin_parallel(int kilobytes, SortCoordinate coordinate)
+{
 	OmniSort *sort = palloc(sizeof(OmniSort));
 	TupleDesc columns = CreateTemplateTupleDesc(1);
 	AttrNumber key = 1;
@@ -43,7 +49,7 @@ omni_sort_begin(int kilobytes)
 	sort->in = MakeSingleTupleTableSlot(columns, &TTSOpsVirtual);
 	sort->out = MakeSingleTupleTableSlot(columns, &TTSOpsMinimalTuple);
 	sort->state = tuplesort_begin_heap(columns, 1, &key, &less, &collation, &nulls_first, kilobytes,
-									   NULL, TUPLESORT_NONE);
+									   coordinate, TUPLESORT_NONE);
 	return sort;
 }
 

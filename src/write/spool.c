@@ -2,7 +2,7 @@
  * spool.c
  *	  Reading a table into temporary files of rows, with parallel workers if there are any.
  *
- * A build goes through its rows twice.  Fetching, detoasting and sketching a
+ * A build goes through its rows several times.  Fetching, detoasting and sketching a
  * value is done once, here, and by each participant into a file of its own.
  */
 #include "postgres.h"
@@ -13,9 +13,9 @@
 #include "catalog/index.h"
 #include "catalog/pg_proc.h"
 #include "commands/tablespace.h"
+#include "mb/pg_wchar.h"
 #include "optimizer/optimizer.h"
 #include "pgstat.h"
-#include "storage/buffile.h"
 #include "storage/sharedfileset.h"
 #include "tcop/tcopprot.h"
 #include "utils/lsyscache.h"
@@ -27,7 +27,6 @@
 
 #define KEY_SHARED UINT64CONST(0x4F48000000000001)
 #define KEY_TABLE_SCAN UINT64CONST(0x4F48000000000002)
-#define KEY_QUERY_TEXT UINT64CONST(0x4F48000000000003)
 
 /* What one participant found. */
 typedef struct Tally
@@ -40,10 +39,7 @@ typedef struct Tally
 
 typedef struct Shared
 {
-	Oid heap;
-	Oid index;
-	bool concurrent;
-	bool sketches;
+	OmniWorkerTask task;
 	SharedFileSet files;
 	Tally tallies[FLEXIBLE_ARRAY_MEMBER]; /* one for each worker */
 } Shared;
@@ -93,33 +89,72 @@ participate(const OmniIndex *index, Relation heap, IndexInfo *info, BufFile *fil
 	return self.tally;
 }
 
+OmniWorkerTask
+omni_task_for(const OmniIndex *index, bool concurrent)
+{
+	const char *query = debug_query_string != NULL ? debug_query_string : "";
+	OmniWorkerTask task = {.heap = index->relation->rd_index->indrelid,
+						   .index = RelationGetRelid(index->relation),
+						   .concurrent = concurrent,
+						   .shape = index->space.shape,
+						   .sketches = index->space.sketches};
+
+	memcpy(task.query, query, pg_mbcliplen(query, (int) strlen(query), sizeof(task.query) - 1));
+	return task;
+}
+
+/* The locks are those that the leader holds. */
+#define HEAP_LOCK(task) ((task)->concurrent ? ShareUpdateExclusiveLock : ShareLock)
+#define INDEX_LOCK(task) ((task)->concurrent ? RowExclusiveLock : AccessExclusiveLock)
+
+Relation
+omni_task_begin(const OmniWorkerTask *task, OmniIndex *index)
+{
+	Relation heap = table_open(task->heap, HEAP_LOCK(task));
+
+	debug_query_string = pstrdup(task->query);
+	pgstat_report_activity(STATE_RUNNING, debug_query_string);
+	omni_index_describe(index, index_open(task->index, INDEX_LOCK(task)), task->shape,
+						task->sketches);
+	return heap;
+}
+
+void
+omni_task_end(const OmniWorkerTask *task, Relation heap, const OmniIndex *index)
+{
+	index_close(index->relation, INDEX_LOCK(task));
+	table_close(heap, HEAP_LOCK(task));
+}
+
+static char *
+file_name(int worker)
+{
+	return psprintf("%d", worker);
+}
+
+BufFile *
+omni_spool_open_file(FileSet *files, int worker)
+{
+	return BufFileOpenFileSet(files, file_name(worker), O_RDONLY, false);
+}
+
 /* The entry point of a parallel worker. */
 void
 omnihist_spool_worker(dsm_segment *segment, shm_toc *toc)
 {
 	Shared *shared = shm_toc_lookup(toc, KEY_SHARED, false);
-	LOCKMODE heap_lock = shared->concurrent ? ShareUpdateExclusiveLock : ShareLock;
-	LOCKMODE index_lock = shared->concurrent ? RowExclusiveLock : AccessExclusiveLock;
-	Relation heap = table_open(shared->heap, heap_lock);
-	Relation relation = index_open(shared->index, index_lock);
-	IndexInfo *info = BuildIndexInfo(relation);
 	OmniIndex index;
+	Relation heap = omni_task_begin(&shared->task, &index);
+	IndexInfo *info = BuildIndexInfo(index.relation);
 	BufFile *file;
 
-	debug_query_string = shm_toc_lookup(toc, KEY_QUERY_TEXT, false);
-	pgstat_report_activity(STATE_RUNNING, debug_query_string);
-
 	SharedFileSetAttach(&shared->files, segment);
-	file = BufFileCreateFileSet(&shared->files.fs, psprintf("%d", ParallelWorkerNumber));
-	info->ii_Concurrent = shared->concurrent;
-	omni_index_describe(&index, relation, 0, shared->sketches);
-
+	file = BufFileCreateFileSet(&shared->files.fs, file_name(ParallelWorkerNumber));
+	info->ii_Concurrent = shared->task.concurrent;
 	shared->tallies[ParallelWorkerNumber] =
 		participate(&index, heap, info, file, shm_toc_lookup(toc, KEY_TABLE_SCAN, false));
-
 	BufFileClose(file);
-	index_close(relation, index_lock);
-	table_close(heap, heap_lock);
+	omni_task_end(&shared->task, heap, &index);
 }
 
 /* Returns NULL, having launched nothing, if there is no shared memory to be had. */
@@ -128,8 +163,7 @@ launch_workers(OmniSpool *spool, const OmniIndex *index, Relation heap, bool con
 			   int nworkers)
 {
 	Snapshot snapshot = SnapshotAny;
-	const char *query = debug_query_string ? debug_query_string : "";
-	Size sizes[3] = {offsetof(Shared, tallies) + nworkers * sizeof(Tally), 0, strlen(query) + 1};
+	Size sizes[2] = {offsetof(Shared, tallies) + nworkers * sizeof(Tally)};
 	ParallelContext *parallel;
 	ParallelTableScanDesc scan;
 	Shared *shared;
@@ -152,18 +186,15 @@ launch_workers(OmniSpool *spool, const OmniIndex *index, Relation heap, bool con
 	}
 
 	shared = memset(shm_toc_allocate(parallel->toc, sizes[0]), 0, sizes[0]);
-	shared->heap = RelationGetRelid(heap);
-	shared->index = RelationGetRelid(index->relation);
-	shared->concurrent = concurrent;
-	shared->sketches = index->space.sketches;
+	shared->task = omni_task_for(index, concurrent);
 	SharedFileSetInit(&shared->files, parallel->seg);
+	spool->shared_files = &shared->files.fs;
+	spool->concurrent = concurrent;
 	shm_toc_insert(parallel->toc, KEY_SHARED, shared);
 
 	scan = shm_toc_allocate(parallel->toc, sizes[1]);
 	table_parallelscan_initialize(heap, scan, snapshot);
 	shm_toc_insert(parallel->toc, KEY_TABLE_SCAN, scan);
-	shm_toc_insert(parallel->toc, KEY_QUERY_TEXT,
-				   memcpy(shm_toc_allocate(parallel->toc, sizes[2]), query, sizes[2]));
 
 	LaunchParallelWorkers(parallel);
 	ereport(DEBUG1, (errmsg_internal("reading the table with %d parallel workers",
@@ -193,8 +224,8 @@ allows_parallel_mode(const OmniIndex *index)
 
 /*
  * PostgreSQL plans workers for other access methods than B-tree only from
- * version 17.  They never call the metric, but parallel mode lasts until the
- * spool is ended.  TRUNCATE builds an empty index, which needs no help.
+ * version 17.  Those that read the table never call the metric, but parallel mode lasts
+ * until the spool is ended.  TRUNCATE builds an empty index, which needs no help.
  */
 static int
 plan_workers(const OmniIndex *index, Relation heap)
@@ -231,9 +262,11 @@ omni_spool_fill(OmniSpool *spool, OmniIndex *index, Relation heap, IndexInfo *in
 
 	WaitForParallelWorkersToFinish(spool->parallel);
 	for (int i = 0; i < spool->parallel->nworkers_launched; i++)
-		add_file(spool, index, info,
-				 BufFileOpenFileSet(&shared->files.fs, psprintf("%d", i), O_RDONLY, false),
+		add_file(spool, index, info, omni_spool_open_file(spool->shared_files, i),
 				 &shared->tallies[i]);
+
+	/* This waits for the workers to exit, so that parallel.c can launch others in their slots. */
+	ReinitializeParallelDSM(spool->parallel);
 }
 
 static void
@@ -282,6 +315,8 @@ omni_spool_end(OmniSpool *spool)
 		BufFileClose(lfirst(lc));
 	if (spool->snapshot != NULL)
 		UnregisterSnapshot(spool->snapshot);
+	if (spool->sorters != NULL)
+		DestroyParallelContext(spool->sorters);
 	if (spool->parallel != NULL)
 	{
 		DestroyParallelContext(spool->parallel);

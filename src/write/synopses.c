@@ -61,6 +61,17 @@ omni_synopses_add_block(OmniDesign *design, const OmniEntry *entry, const OmniMe
 	omni_calibration_box(design->calibration, entry->low, entry->high, design->geometry.nbox,
 						 entry->link.slack, n, &synopses->profile);
 	for (int i = 0; i < n; i += CALIBRATION_STRIDE)
-		omni_calibration_row(design->calibration, members[i].coords, entry->link.slack,
+	{
+		const float *coords = members[i].coords;
+		float all[OMNI_MAX_COORDINATES];
+		float slack;
+
+		/* A member with slices has only its first coordinates at hand. */
+		if (design->geometry.sliced &&
+			omni_model_locate(design->model, &design->index->space, omni_row_object(members[i].row),
+							  all, &slack))
+			coords = all;
+		omni_calibration_row(design->calibration, coords, entry->link.slack,
 							 Min(n - i, CALIBRATION_STRIDE), &synopses->profile);
+	}
 }

@@ -7,7 +7,10 @@ use PostgreSQL::Test::Utils;
 use Test::More;
 use WriteTests;
 
-my $node = start_primary('max_parallel_maintenance_workers = 4');
+my $node = start_primary(
+	q{max_parallel_maintenance_workers = 4
+	max_parallel_workers = 12
+	max_worker_processes = 12});
 
 sql(
 	$node, q{
@@ -42,7 +45,8 @@ sql(
 	END
 	$$});
 
-# Returns the index's contents, how many workers were launched, and any error.
+# Returns the index's contents, how many workers were launched to read the table and then to compute
+# coordinates, and any error.
 sub build
 {
 	my ($definition, $workers, $settings, $how) = @_;
@@ -60,7 +64,7 @@ sub build
 
 	return (
 		$contents,
-		$messages =~ /reading the table with (\d+) parallel workers/ ? $1 : 'none',
+		$messages =~ /parallel workers/ ? join(' and ', $messages =~ /with (\d+) parallel workers/g) : 'none',
 		$messages =~ /ERROR:  (.*)/ ? $1 : '');
 }
 
@@ -70,12 +74,46 @@ for my $columns ('(word text_edit_ops, id)', '(v, tag, word)')
 	my ($serial, @outcome) = build($definition, 0);
 
 	is_deeply(\@outcome, [ 'none', '' ], "$columns: a serial build");
-	is_deeply([ build($definition, $_) ], [ $serial, $_, '' ], "the same with $_ workers") for 1, 4;
+	is_deeply([ build($definition, $_) ], [ $serial, "$_ and $_", '' ], "the same with $_ workers") for 1, 4;
 	is_deeply([ build($definition, 2, 'SET max_parallel_workers = 0') ],
 		[ $serial, 0, '' ], 'the same when no worker is to be had');
 	is_deeply([ build($definition, 2, '', 'CONCURRENTLY') ],
-		[ $serial, 2, '' ], 'the same concurrently');
+		[ $serial, '2 and 2', '' ], 'the same concurrently');
 }
+
+# From 16,000 rows on, a run of such vectors has cells.
+sql(
+	$node, q{
+	ALTER TABLE items RENAME TO few_items;
+	DROP INDEX items_index;
+	CREATE TABLE items AS SELECT i AS id, i % 7 AS tag,
+		ARRAY(SELECT hashint4(i * 48 + d) % 1000 FROM generate_series(1, 48) d)::real[] AS v
+	FROM generate_series(1, 17000) i});
+for my $options ('coordinate_bits = 4', 'coordinate_bits = 8, clusters = 2')
+{
+	my $definition = "(v, tag) WITH ($options)";
+
+	is_deeply([ build($definition, 2) ], [ (build($definition, 0))[0], '2 and 2', '' ],
+		"workers put rows in the same cells: $options");
+}
+is( sql($node, q{
+		SET omnihist.recall = 0.5;
+		SELECT FROM items ORDER BY v <-> (SELECT v FROM items LIMIT 1) LIMIT 5;
+		SELECT exact FROM omnihist_last_scan()}),
+	'f', 'and there are cells');
+sql($node, 'DROP TABLE items; ALTER TABLE few_items RENAME TO items');
+
+sql(
+	$node, q{
+	CREATE FUNCTION gap(a integer, b integer) RETURNS float8 LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
+	RETURN abs(a - b);
+	CREATE OPERATOR <=-> (LEFTARG = integer, RIGHTARG = integer, FUNCTION = gap);
+	CREATE OPERATOR CLASS gap_ops FOR TYPE integer USING omnihist AS
+		OPERATOR 1 <=-> FOR ORDER BY float_ops, FUNCTION 1 gap(integer, integer)});
+my ($by_leader) = build('(id gap_ops)', 0);
+is_deeply([ build('(id gap_ops)', 2) ], [ $by_leader, '2 and 2', '' ], 'workers call a parallel-safe metric');
+sql($node, 'ALTER FUNCTION gap PARALLEL RESTRICTED');
+is_deeply([ build('(id gap_ops)', 2) ], [ $by_leader, 2, '' ], 'but leave a restricted one to the leader');
 
 is((build('(v) WHERE shared_out(id)', 2, 'SET test.fail = on'))[2],
 	'division by zero', 'workers read rows, and the error of one ends the build');
