@@ -126,11 +126,24 @@ for my $command ('TRUNCATE items', 'REINDEX INDEX items_index', 'REINDEX INDEX C
 	wait_for_merges($node);
 }
 
+sub wait_event
+{
+	return $node->pg_version->major >= 17 ? $_[0] : 'Extension';
+}
+
+start_stuck_worker('postgres');
+my $locker = launch($node, 'BEGIN; LOCK items');
+wait_until($node, "EXISTS (SELECT FROM $worker AND wait_event = '${\ wait_event('OmnihistWorkerRetry')}')");
+pass('a worker that has yielded shows that it will try again');
+sql($node, 'DELETE FROM orders');
+$locker->quit;
+
 # A worker that waits for another's claim holds the same locks.
 start_stuck_worker('postgres');
 sql($node, 'CREATE INDEX ON items (id); CREATE INDEX ON items (v); DELETE FROM orders');
 my $vacuum = launch($node, 'SET min_parallel_index_scan_size = 0; VACUUM (PARALLEL 2) items');
 wait_until($node, "count(*) = 2 FROM $worker AND query LIKE 'omnihist: merging%'");
+wait_until($node, "EXISTS (SELECT FROM $worker AND wait_event = '${\ wait_event('OmnihistMergeFinish')}')");
 sql($node, "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE query LIKE 'VACUUM (PARALLEL%'");
 $vacuum->quit;
 is($node->psql('postgres', "SET statement_timeout = '100s'; DROP TABLE items"), 0, 'also while it waits for a claim');
@@ -160,7 +173,7 @@ is(sql($node, "SET omnihist.max_merge_workers = 1; CALL add_tails(25); SELECT $l
 
 start_stuck_worker('postgres');
 my $writer = launch($node, 'SET omnihist.max_merge_workers = 64; CALL add_tails(2000)');
-my $delay = $node->pg_version->major >= 17 ? 'OmnihistInsertDelay' : 'Extension';
+my $delay = wait_event('OmnihistInsertDelay');
 wait_until($node, "EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = '$delay'
 	AND backend_type = 'client backend')");
 pass('writers that outrun the workers are slowed');
