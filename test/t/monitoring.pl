@@ -3,6 +3,7 @@
 use strict;
 use warnings;
 
+use Manual;
 use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
@@ -97,6 +98,8 @@ is( sql(
 		$node, "SET ROLE pg_monitor;
 		SELECT last_failure_sqlstate, last_failure_message FROM omnihist_info('failing_index')"),
 	'22012|', 'a monitor gets its code, but not its message, which may quote a value');
+my ($alerts) = grep { $_->{section} eq 'What to alert on' } sql_blocks('docs/monitoring.md');
+is(sql($node, "SET ROLE pg_monitor; $alerts->{sql}"), 'failing_index|merges fail', 'the manual\'s alerts find it');
 
 # A standby has counters of its own.
 sql($node, create_table('unlogged', 100, 'UNLOGGED') . ';' . search('unlogged'));
