@@ -377,33 +377,70 @@ add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t w
 	return slices_within(both, odd, weight, limit, mask, sums);
 }
 
-/* Four entries of each row, for each half of a register. */
-INLINE Words
-add_four_entries(const uint8_t *strip, const uint8_t *tables)
-{
-	Words entries[4];
+#define PANEL_ROWS 4
 
-	UNROLLED
-	for (size_t i = 0; i < 4; i++)
-		entries[i] = _mm256_shuffle_epi8(load_256(tables + i * sizeof(Words)),
-										 load_256(strip + i * sizeof(Words)));
-	return _mm256_adds_epu8(_mm256_adds_epu8(entries[0], entries[1]),
-							_mm256_adds_epu8(entries[2], entries[3]));
+INLINE uint32_t
+floats_signs(Floats v)
+{
+	return (uint32_t) _mm256_movemask_ps(v);
 }
 
-INLINE bool
-spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *allowances)
+/* Add the products of "length" bytes from i on, at most a span, to the totals of each row. */
+INLINE void
+dot_span(const int8_t *codes, const uint8_t *const *rows, size_t i, size_t length,
+		 Totals totals[PANEL_ROWS][2])
 {
-	Words sums[4];
+	Words sums[PANEL_ROWS][2] = {0};
 
 	UNROLLED
-	for (size_t i = 0; i < 4; i++)
-		sums[i] = add_four_entries(strip + 4 * i * sizeof(Words), tables + 4 * i * sizeof(Words));
-	return spend_means(
-		_mm256_avg_epu8(_mm256_avg_epu8(sums[0], sums[1]), _mm256_avg_epu8(sums[2], sums[3])),
-		weight, allowances);
+	for (size_t at = 0; at < length; at += 4)
+	{
+		const int8_t *quads = codes + (i + at) * OMNI_PANEL_QUERIES;
+		Words queries[2] = {words_load(quads), words_load(quads + sizeof(Words))};
+
+		UNROLLED
+		for (int r = 0; r < PANEL_ROWS; r++)
+		{
+			Words bytes = _mm256_set1_epi32(row_quad(rows[r] + i + at));
+
+			sums[r][0] = _mm256_add_epi16(sums[r][0], _mm256_maddubs_epi16(bytes, queries[0]));
+			sums[r][1] = _mm256_add_epi16(sums[r][1], _mm256_maddubs_epi16(bytes, queries[1]));
+
+			/* Without the barrier, GCC adds in another order and runs out of registers. */
+			__asm__("" : "+x"(sums[r][0]), "+x"(sums[r][1]));
+		}
+	}
+	UNROLLED
+	for (int r = 0; r < PANEL_ROWS; r++)
+	{
+		totals[r][0] = totals_add_products(totals[r][0], sums[r][0], _mm256_set1_epi16(1));
+		totals[r][1] = totals_add_products(totals[r][1], sums[r][1], _mm256_set1_epi16(1));
+	}
 }
 
+INLINE void
+dot_panel(const int8_t *codes, const uint8_t *const *rows, size_t n,
+		  float dots[PANEL_ROWS][OMNI_PANEL_QUERIES])
+{
+	Totals totals[PANEL_ROWS][2];
+	size_t i = 0;
+
+	UNROLLED
+	for (int r = 0; r < PANEL_ROWS; r++)
+		totals[r][0] = totals[r][1] = totals_zero();
+	for (; i + OMNI_PANEL_SPAN <= n; i += OMNI_PANEL_SPAN)
+		dot_span(codes, rows, i, OMNI_PANEL_SPAN, totals);
+	for (; i < n; i += 4)
+		dot_span(codes, rows, i, 4, totals);
+	UNROLLED
+	for (int r = 0; r < PANEL_ROWS; r++)
+	{
+		floats_store(dots[r], _mm256_cvtepi32_ps(totals[r][0]));
+		floats_store(dots[r] + FLOAT_LANES, _mm256_cvtepi32_ps(totals[r][1]));
+	}
+}
+
+#include "kernel/panels.h"
 #include "kernel/slices.h"
 
 const OmniKernel omni_kernel_avx2 = KERNEL_TABLE("avx2");

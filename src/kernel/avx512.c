@@ -346,32 +346,39 @@ add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t w
 	return mask & _mm512_cmple_epi32_mask(totals, _mm512_set1_epi32(limit));
 }
 
-/* Four entries of each row, for each quarter of a register. */
-INLINE Words
-add_four_entries(const uint8_t *strip, const uint8_t *tables)
+#define PANEL_ROWS 8
+
+INLINE uint32_t
+floats_signs(Floats v)
 {
-	Words entries[4];
+	return _mm512_cmp_ps_mask(v, _mm512_setzero_ps(), _CMP_LT_OQ);
+}
+
+/* VNNI adds in 32 bits at once, so spans do not matter here. */
+INLINE void
+dot_panel(const int8_t *codes, const uint8_t *const *rows, size_t n,
+		  float dots[PANEL_ROWS][OMNI_PANEL_QUERIES])
+{
+	Totals totals[PANEL_ROWS];
 
 	UNROLLED
-	for (size_t i = 0; i < 4; i++)
-		entries[i] = _mm512_shuffle_epi8(words_load(tables + i * sizeof(Words)),
-										 words_load(strip + i * sizeof(Words)));
-	return _mm512_adds_epu8(_mm512_adds_epu8(entries[0], entries[1]),
-							_mm512_adds_epu8(entries[2], entries[3]));
+	for (int r = 0; r < PANEL_ROWS; r++)
+		totals[r] = totals_zero();
+	for (size_t i = 0; i < n; i += 4)
+	{
+		Words queries = words_load(codes + i * OMNI_PANEL_QUERIES);
+
+		UNROLLED
+		for (int r = 0; r < PANEL_ROWS; r++)
+			totals[r] =
+				_mm512_dpbusd_epi32(totals[r], _mm512_set1_epi32(row_quad(rows[r] + i)), queries);
+	}
+	UNROLLED
+	for (int r = 0; r < PANEL_ROWS; r++)
+		floats_store(dots[r], _mm512_cvtepi32_ps(totals[r]));
 }
 
-INLINE bool
-spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *allowances)
-{
-	Words means =
-		_mm512_avg_epu8(add_four_entries(strip, tables),
-						add_four_entries(strip + 4 * sizeof(Words), tables + 4 * sizeof(Words)));
-
-	return spend_means(
-		_mm256_avg_epu8(_mm512_castsi512_si256(means), _mm512_extracti64x4_epi64(means, 1)), weight,
-		allowances);
-}
-
+#include "kernel/panels.h"
 #include "kernel/slices.h"
 
 const OmniKernel omni_kernel_avx512 = KERNEL_TABLE("avx512");

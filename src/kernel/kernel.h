@@ -51,18 +51,38 @@ typedef struct OmniTiles
 } OmniTiles;
 
 /*
- * A strip is 32 coordinates of a tile of slices, spread out for many queries to
- * read: that of row r is the byte at OMNI_STRIP_INDEX(r, c).  A coordinate that the
- * tile lacks is OMNI_NO_SLICE, whose entry is 0 in any table.
+ * A panel holds 16 queries in a signed byte a dimension, four dimensions at a time: code i of
+ * query q is at OMNI_PANEL_INDEX(q, i).
+ *
+ * Products of these codes with a row's bytes are first added up in 16 bits.  The codes that share
+ * such a sum have the same OMNI_PANEL_SHARE(i): every other pair in a span of 32.  Their positive
+ * ones must not add up to more than OMNI_PANEL_MAX_SUM, nor their negative ones to less than its
+ * opposite.
  */
-#define OMNI_STRIP_COORDINATES 32
-#define OMNI_STRIP_SIZE ((size_t) OMNI_STRIP_COORDINATES * OMNI_TILE_ROWS)
-#define OMNI_STRIP_INDEX(r, c) ((size_t) (c) *OMNI_TILE_ROWS + (r))
-#define OMNI_NO_SLICE 0x80
+#define OMNI_PANEL_QUERIES 16
+#define OMNI_PANEL_INDEX(q, i) (((size_t) (i) / 4 * OMNI_PANEL_QUERIES + (q)) * 4 + (i) % 4)
+#define OMNI_PANEL_SPAN 32
+#define OMNI_PANEL_SHARE(i) ((i) / OMNI_PANEL_SPAN * 2 + (i) / 2 % 2)
+#define OMNI_PANEL_MAX_SUM 127
+#define OMNI_PANEL_FACTORS 3
 
-/* Sums over strips are kept in 16 bits, and so in units of this many entries. */
-#define OMNI_STRIP_UNIT 8
-#define OMNI_STRIP_MAX_WEIGHT 255
+/* What a row or a query contributes to screen_panel()'s test, besides its codes. */
+typedef struct OmniPanelTerms
+{
+	float base;
+	float factors[OMNI_PANEL_FACTORS];
+	float step;
+} OmniPanelTerms;
+
+typedef struct OmniPanel
+{
+	/* Each query's OmniPanelTerms. */
+	float base[OMNI_PANEL_QUERIES];
+	float factors[OMNI_PANEL_FACTORS][OMNI_PANEL_QUERIES];
+	float step[OMNI_PANEL_QUERIES];
+
+	int8_t codes[];
+} OmniPanel;
 
 /* Query coordinates are clamped to this range, so that sums fit 32 bits. */
 #define OMNI_QUERY_MIN (-1792)
@@ -116,17 +136,14 @@ typedef struct OmniKernel
 	uint64_t (*sieve_stage)(const OmniTiles *tiles, const OmniTiles *ahead, const uint8_t *tables,
 							int32_t weight, int32_t limit, uint16_t *masks, int32_t *sums);
 
-	/* Make a strip of the first "ncoords" coordinates of a tile: whole groups, and at most 32. */
-	void (*spread_slices)(const uint8_t *tile, int ncoords, uint8_t *strip);
-
 	/*
-	 * For each strip t in "which", take "weight" times the sum of row r's entries from
-	 * allowances[16 * t + r], which stops at 0.  Never more is taken: up to two units less
-	 * for each of the weight, and less again where four entries add up to over 255.
-	 * Returns the strips in which an allowance is left.
+	 * Test "nrows" strings of "n" bytes, a multiple of 4, that lie "stride" bytes apart.  Bit q of
+	 * masks[r] is cleared if this sum for row r and query q is negative: their two bases, the
+	 * products of their factors, and the dot product of their codes times both their steps.  The
+	 * dot product is exact, and the rest is computed in single precision.
 	 */
-	uint32_t (*sieve_strips)(const uint8_t *strips, uint32_t which, const uint8_t *tables,
-							 int weight, uint16_t *allowances);
+	void (*screen_panel)(const OmniPanel *panel, const uint8_t *codes, int n, size_t stride,
+						 int nrows, const OmniPanelTerms *terms, uint16_t *masks);
 
 	/*
 	 * table[s] is "factor" times the distance from "point" to the range from low[s]

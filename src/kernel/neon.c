@@ -367,46 +367,54 @@ add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t w
 											rows_within_limit(totals + 2, limits)));
 }
 
-INLINE uint8x16_t
-add_four_entries(const uint8_t *strip, const uint8_t *tables)
-{
-	uint8x16_t entries[4];
+#define PANEL_ROWS 2
 
-	UNROLLED
-	for (int c = 0; c < 4; c++)
-		entries[c] = vqtbl1q_u8(vld1q_u8(tables + OMNI_SLICE_TABLE(c)),
-								vld1q_u8(strip + OMNI_STRIP_INDEX(0, c)));
-	return vqaddq_u8(vqaddq_u8(entries[0], entries[1]), vqaddq_u8(entries[2], entries[3]));
+INLINE uint32_t
+floats_signs(Floats v)
+{
+	return vaddvq_u32(vandq_u32(vcltzq_f32(v), (uint32x4_t){1, 2, 4, 8}));
 }
 
-/* Eight sums are averaged in three rounds, each of which rounds down. */
-INLINE bool
-spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *allowances)
+/* A register of 16-bit sums serves two queries, with a lane for each of four dimensions. */
+INLINE void
+dot_panel(const int8_t *codes, const uint8_t *const *rows, size_t n,
+		  float dots[PANEL_ROWS][OMNI_PANEL_QUERIES])
 {
-	uint8x16_t factor = vdupq_n_u8((uint8_t) weight);
-	uint8x16_t means[OMNI_STRIP_UNIT];
-	uint16x8_t left[2];
+	int32x4_t totals[PANEL_ROWS][OMNI_PANEL_QUERIES / 4] = {0};
 
-	UNROLLED
-	for (int i = 0; i < OMNI_STRIP_UNIT; i++)
-		means[i] =
-			add_four_entries(strip + OMNI_STRIP_INDEX(0, 4 * i), tables + OMNI_SLICE_TABLE(4 * i));
-	UNROLLED
-	for (size_t count = OMNI_STRIP_UNIT / 2; count > 0; count /= 2)
+	for (size_t first = 0; first < n; first += OMNI_PANEL_SPAN)
 	{
-		UNROLLED
-		for (size_t i = 0; i < count; i++)
-			means[i] = vhaddq_u8(means[2 * i], means[2 * i + 1]);
-	}
+		int16x8_t sums[PANEL_ROWS][OMNI_PANEL_QUERIES / 2] = {0};
 
-	left[0] =
-		vqsubq_u16(vld1q_u16(allowances), vmull_u8(vget_low_u8(means[0]), vget_low_u8(factor)));
-	left[1] = vqsubq_u16(vld1q_u16(allowances + 8), vmull_high_u8(means[0], factor));
-	vst1q_u16(allowances, left[0]);
-	vst1q_u16(allowances + 8, left[1]);
-	return vmaxvq_u16(vorrq_u16(left[0], left[1])) != 0;
+		for (size_t i = first; i < first + OMNI_PANEL_SPAN && i < n; i += 4)
+		{
+			UNROLLED
+			for (int r = 0; r < PANEL_ROWS; r++)
+			{
+				int16x8_t bytes = vreinterpretq_s16_u16(
+					vmovl_u8(vreinterpret_u8_s32(vdup_n_s32(row_quad(rows[r] + i)))));
+
+				UNROLLED
+				for (int q = 0; q < OMNI_PANEL_QUERIES; q += 2)
+					sums[r][q / 2] = vmlaq_s16(sums[r][q / 2], bytes,
+											   vmovl_s8(vld1_s8(codes + OMNI_PANEL_INDEX(q, i))));
+			}
+		}
+		UNROLLED
+		for (int r = 0; r < PANEL_ROWS; r++)
+		{
+			UNROLLED
+			for (int q = 0; q < OMNI_PANEL_QUERIES; q += 4)
+				totals[r][q / 4] +=
+					vpaddq_s32(vpaddlq_s16(sums[r][q / 2]), vpaddlq_s16(sums[r][q / 2 + 1]));
+		}
+	}
+	for (int r = 0; r < PANEL_ROWS; r++)
+		for (int q = 0; q < OMNI_PANEL_QUERIES; q += 4)
+			floats_store(dots[r] + q, vcvtq_f32_s32(totals[r][q / 4]));
 }
 
+#include "kernel/panels.h"
 #include "kernel/slices.h"
 
 KERNEL void

@@ -215,25 +215,43 @@ add_slices(const uint8_t *tile, size_t ngroups, const uint8_t *tables, int32_t w
 	return mask;
 }
 
-INLINE bool
-spend_strip(const uint8_t *strip, const uint8_t *tables, int weight, uint16_t *allowances)
+#define PANEL_ROWS 1
+
+INLINE uint32_t
+floats_signs(Floats v)
 {
-	bool left = false;
-
-	for (int r = 0; r < OMNI_TILE_ROWS; r++)
-	{
-		int sum = 0;
-
-		for (int c = 0; allowances[r] > 0 && c < OMNI_STRIP_COORDINATES; c++)
-			if (strip[OMNI_STRIP_INDEX(r, c)] != OMNI_NO_SLICE)
-				sum += tables[OMNI_SLICE_TABLE(c) + strip[OMNI_STRIP_INDEX(r, c)]];
-		sum = weight * sum / OMNI_STRIP_UNIT;
-		allowances[r] = sum < allowances[r] ? allowances[r] - sum : 0;
-		left |= allowances[r] > 0;
-	}
-	return left;
+	return v < 0;
 }
 
+/* The innermost loop has a form that compilers vectorise. */
+INLINE void
+dot_panel(const int8_t *codes, const uint8_t *const *rows, size_t n,
+		  float dots[PANEL_ROWS][OMNI_PANEL_QUERIES])
+{
+	int32_t totals[OMNI_PANEL_QUERIES] = {0};
+
+	for (size_t first = 0; first < n; first += OMNI_PANEL_SPAN)
+	{
+		int16_t sums[4 * OMNI_PANEL_QUERIES] = {0};
+
+		for (size_t i = first; i < first + OMNI_PANEL_SPAN && i < n; i += 4)
+		{
+			const int8_t *quads = codes + OMNI_PANEL_INDEX(0, i);
+			int32_t copies[OMNI_PANEL_QUERIES];
+
+			for (int q = 0; q < OMNI_PANEL_QUERIES; q++)
+				copies[q] = row_quad(rows[0] + i);
+			for (int j = 0; j < 4 * OMNI_PANEL_QUERIES; j++)
+				sums[j] = (int16_t) (sums[j] + quads[j] * ((const uint8_t *) copies)[j]);
+		}
+		for (int j = 0; j < 4 * OMNI_PANEL_QUERIES; j++)
+			totals[j / 4] += sums[j];
+	}
+	for (int q = 0; q < OMNI_PANEL_QUERIES; q++)
+		dots[0][q] = (float) totals[q];
+}
+
+#include "kernel/panels.h"
 #include "kernel/slices.h"
 
 KERNEL void

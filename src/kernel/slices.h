@@ -1,6 +1,6 @@
 /*
  * slices.h
- *	  The loops over tiles of slices, in terms of add_slices() and spend_strip() for one.
+ *	  The loops over tiles of slices, in terms of add_slices() for one.
  */
 
 #define CACHE_LINE 64
@@ -73,39 +73,4 @@ sieve_stage(const OmniTiles *tiles, const OmniTiles *ahead, const uint8_t *table
 		return sieve_tiles_of(8 * SLICE_GROUP_BYTES, *tiles, *ahead, tables, weight, limit, masks,
 							  sums);
 	return sieve_tiles_of(tiles->size, *tiles, *ahead, tables, weight, limit, masks, sums);
-}
-
-KERNEL void
-spread_slices(const uint8_t *restrict tile, int ncoords, uint8_t *restrict strip)
-{
-	for (int c = 0; c < OMNI_STRIP_COORDINATES; c += OMNI_SLICE_GROUP)
-	{
-		uint8_t *group = strip + OMNI_STRIP_INDEX(0, c);
-
-		if (c >= ncoords)
-			memset(group, OMNI_NO_SLICE, 2 * SLICE_GROUP_BYTES);
-		for (size_t i = 0; c < ncoords && i < SLICE_GROUP_BYTES; i++)
-		{
-			group[i] = tile[OMNI_SLICE_INDEX(0, c) + i] & 15;
-			group[SLICE_GROUP_BYTES + i] = tile[OMNI_SLICE_INDEX(0, c) + i] >> 4;
-		}
-	}
-}
-
-/* As nothing can overwrite the tables, they stay in registers as far as those go. */
-KERNEL uint32_t
-sieve_strips(const uint8_t *restrict strips, uint32_t which, const uint8_t *restrict tables,
-			 int weight, uint16_t *restrict allowances)
-{
-	uint32_t left = 0;
-
-	for (; which != 0; which &= which - 1)
-	{
-		size_t t = __builtin_ctz(which);
-
-		left |= (uint32_t) spend_strip(strips + t * OMNI_STRIP_SIZE, tables, weight,
-									   allowances + t * OMNI_TILE_ROWS)
-				<< t;
-	}
-	return left;
 }

@@ -4,7 +4,7 @@
  *
  * Each instruction set has one file.  It defines a few primitives on its
  * registers, includes the loops that are written once in terms of them
- * (floats.h, doubles.h, words.h, bits.h, slices.h), and adds the loops that
+ * (floats.h, doubles.h, words.h, bits.h, slices.h, panels.h), and adds the loops that
  * depend on its shuffles.  Functions carry their own target attribute, so the library
  * as a whole still runs on any CPU.
  */
@@ -68,8 +68,7 @@ extern const OmniKernel omni_kernel_portable;
 		.float_sums = float_sums, .add_rows = add_rows, .extent = extent, .quantize = quantize,    \
 		.decode = decode, .dot_codes = dot_codes, .dot_words = dot_words,                          \
 		.grid_distance = grid_distance, .byte_sum = byte_sum, .sieve_slices = sieve_slices,        \
-		.sieve_stage = sieve_stage, .slice_table = slice_table, .spread_slices = spread_slices,    \
-		.sieve_strips = sieve_strips                                                               \
+		.sieve_stage = sieve_stage, .slice_table = slice_table, .screen_panel = screen_panel       \
 	}
 
 /* Two neighbouring query coordinates, ready to be broadcast. */
@@ -80,6 +79,16 @@ query_pair(const int16_t *query, int pair)
 
 	memcpy(&both, query + 2 * (size_t) pair, sizeof(both));
 	return both;
+}
+
+/* Four of a row's bytes, ready to be broadcast. */
+static inline int32_t
+row_quad(const uint8_t *bytes)
+{
+	int32_t quad;
+
+	memcpy(&quad, bytes, sizeof(quad));
+	return quad;
 }
 
 #endif

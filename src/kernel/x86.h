@@ -103,21 +103,3 @@ match_codes(const uint8_t *codes, int ntiles, const uint8_t *set, uint16_t *mask
 		masks[t] &=
 			codes_in_set(_mm256_broadcastsi128_si256(load_128(codes)), lower_set, upper_set);
 }
-
-/*
- * The end of spend_strip().  Sums of four entries have been averaged twice, and each
- * half of "means" has half of the coordinates.  The three averages round up, by at most
- * a unit and a half together.
- */
-INLINE bool
-spend_means(__m256i means, int weight, uint16_t *allowances)
-{
-	__m256i units = _mm256_cvtepu8_epi16(
-		_mm_avg_epu8(_mm256_castsi256_si128(means), _mm256_extracti128_si256(means, 1)));
-	__m256i spent = _mm256_subs_epu16(_mm256_mullo_epi16(units, _mm256_set1_epi16((short) weight)),
-									  _mm256_set1_epi16((short) ((3 * weight + 1) / 2)));
-	__m256i left = _mm256_subs_epu16(load_256(allowances), spent);
-
-	_mm256_storeu_si256((__m256i *) allowances, left);
-	return !_mm256_testz_si256(left, left);
-}

@@ -3,11 +3,12 @@
  *	  Many ordered searches in one pass over an index.
  *
  * A join hands us the keys for a batch of its outer rows.  Each becomes an ordinary search, whose
- * first round goes through the steps that search.c lists.  Only the order of the blocks differs:
+ * first round goes through the steps that search.c lists.  The blocks come in another order:
  *
  * 1. Each search visits its few nearest blocks alone, which gives it a tight radius.
  * 2. The directory is walked once, in the order of storage.  A search is taken along into the
  *    children that its frontier would have queued, and all that reach a block visit it together.
+ *    They screen its sketches in panels where that pays, or else sieve it while it is cached.
  *
  * That is the kNN semi-join of Jin, Koudas and Li, and the test of a child is their equation 6.
  *
@@ -33,8 +34,18 @@
 /* A pass is exact.  It beats approximate searches only if those sieve this share of the rows. */
 #define MIN_APPROXIMATE_SHARE 0.5
 
-/* Alone, a search visits blocks until so many rows have passed its filter, or so many blocks. */
+/* Panels serve runs with up to so many dimensions for each coordinate. */
+#define MAX_DIMENSIONS_PER_COORDINATE 3
+
+/* Fewer searches than this would leave too much of a panel empty. */
+#define MIN_PANEL_SEARCHES 6
+
+/*
+ * Alone, a search visits blocks until so many rows have passed its filter, or so many blocks.  The
+ * sieve needs a tight radius.  Panels take as long with a wide one, and only let more rows through.
+ */
 #define FIRST_ROWS 2048
+#define FIRST_ROWS_FOR_PANELS 128
 #define MAX_FIRST_BLOCKS 16
 
 /* A search may use the memory that a round of this many rows needs, in case intervals overlap. */
@@ -70,15 +81,30 @@ struct OmniPass
 	bool stale;
 	Member **members;
 	int count;
-	Size reserved; /* for the tables of slices that members have yet to make */
-	OmniStrips *strips;
+	Size
+		reserved; /* for the tables of slices and the coded queries that members have yet to make */
+	OmniPanels *panels; /* for the run that is being walked, or NULL */
 };
+
+/*
+ * Panels multiply all dimensions of every row, and the sieve looks at some of its coordinates.  A
+ * run that keeps few of those for its dimensions has found that they rule out nearly all rows.
+ */
+static bool
+suits_panels(const OmniSpace *space, const OmniRun *run)
+{
+	const OmniModel *model = omni_run_model(run);
+
+	return run->header->geometry.ncoords * MAX_DIMENSIONS_PER_COORDINATE >= space->shape &&
+		   omni_panels_suit(space, omni_model_routine(model, space), omni_model_mapping(model));
+}
 
 /* Slices are for data on which boxes prune little, so that all searches read the same blocks. */
 static bool
-suits_pass(const OmniRun *run)
+suits_pass(const OmniSpace *space, const OmniRun *run)
 {
-	return run != NULL && (run->header->geometry.sliced || omni_batch_joins == OMNI_BATCH_ALWAYS);
+	return run != NULL && (run->header->geometry.sliced || suits_panels(space, run) ||
+						   omni_batch_joins == OMNI_BATCH_ALWAYS);
 }
 
 /* A user's metric may fail on any row, which only a scan of its own can recover from. */
@@ -87,12 +113,13 @@ omni_pass_pays(const OmniCursor *cursor)
 {
 	const OmniView *view = cursor->view;
 	const OmniScanStats *stats = cursor->stats;
-	uint64 sieved = (stats->by_coordinates + stats->by_filters) / Max(stats->searches, 1);
+	uint64 sieved =
+		(stats->by_filters + stats->by_coordinates + stats->by_objects) / Max(stats->searches, 1);
 	double share = stats->inexact_searches > 0 ? MIN_APPROXIMATE_SHARE : MIN_SIEVED_SHARE;
 	uint64 rows = 0;
 
 	for (int i = 0; i < view->nparts; i++)
-		if (suits_pass(view->parts[i].run))
+		if (suits_pass(&cursor->index.space, view->parts[i].run))
 			rows += view->parts[i].part.rows;
 	if (rows == 0 || cursor->index.space.function != NULL || cursor->input.wanted == 0)
 		return false;
@@ -134,8 +161,7 @@ omni_pass_context(const OmniPass *pass)
 Size
 omni_pass_memory(const OmniPass *pass)
 {
-	return MemoryContextMemAllocated(pass->context, true) + pass->reserved +
-		   omni_strips_size(pass->count);
+	return MemoryContextMemAllocated(pass->context, true) + pass->reserved;
 }
 
 /*
@@ -152,7 +178,7 @@ begin_parts(OmniPass *pass, OmniSearch *search)
 		OmniSearchPart *part = &search->parts[i];
 		bool covered;
 
-		if (!suits_pass(search->view->parts[i].run))
+		if (!suits_pass(&search->keys->index->space, search->view->parts[i].run))
 			continue;
 		omni_part_begin(part, search->view, i, search->keys, pass->input.wanted, search->reader,
 						search->stats);
@@ -163,14 +189,45 @@ begin_parts(OmniPass *pass, OmniSearch *search)
 	return any;
 }
 
+/* The papers' variants of a search keep to their own steps. */
+static bool
+may_use_panels(const OmniSearch *search, const OmniSearchPart *part)
+{
+	return search->screens && search->uses_shortlist && part->uses_coordinates &&
+		   suits_panels(&search->keys->index->space, part->run);
+}
+
+/* Will panels serve a search in all the runs that it covers? */
+static bool
+needs_no_sieve(const OmniSearch *search)
+{
+	for (OmniSearchPart *part = search->parts; part < search->parts + search->view->nparts; part++)
+		if (omni_part_covers(part, OMNI_PLACED) && !may_use_panels(search, part))
+			return false;
+	return true;
+}
+
+static void
+use_sieve(OmniSearch *search, bool sieved)
+{
+	search->uses_shortlist = sieved;
+	for (int i = 0; i < search->view->nparts; i++)
+		search->parts[i].uses_coordinates = sieved;
+}
+
+/* For a few rows, making the sieve's tables would take longer than measuring them all. */
 static void
 visit_first_blocks(OmniPass *pass, Member *member)
 {
 	OmniSearch *search = &member->search;
+	bool sieved = !needs_no_sieve(search);
+	int enough = sieved ? FIRST_ROWS : FIRST_ROWS_FOR_PANELS;
 	MemoryContext caller = MemoryContextSwitchTo(pass->scratch);
 
+	if (!sieved)
+		use_sieve(search, false);
 	omni_round_add_runs(search);
-	for (int rows = 0; rows < FIRST_ROWS && member->nvisited < MAX_FIRST_BLOCKS;)
+	for (int rows = 0; rows < enough && member->nvisited < MAX_FIRST_BLOCKS;)
 	{
 		OmniOpenBlock open;
 		OmniVisit visit;
@@ -187,17 +244,29 @@ visit_first_blocks(OmniPass *pass, Member *member)
 		omni_shortlist_advance(&search->shortlist, OMNI_RANK_MIN, true);
 	}
 	omni_shortlist_finish(&search->shortlist, true);
+	if (!sieved)
+		use_sieve(search, true);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(pass->scratch);
 }
 
+/* The runs are walked one at a time, but a search keeps the tables of slices that it has made. */
 static void
-reserve_tables(OmniPass *pass, const OmniSearch *search)
+reserve_memory(OmniPass *pass, const OmniSearch *search)
 {
+	const OmniSpace *space = &search->keys->index->space;
+	Size coded = 0;
+
 	for (OmniSearchPart *part = search->parts; part < search->parts + search->view->nparts; part++)
-		if (omni_part_covers(part, OMNI_PLACED) && part->run->header->geometry.sliced &&
-			part->positions[0].tables == NULL)
+	{
+		if (!omni_part_covers(part, OMNI_PLACED))
+			continue;
+		if (may_use_panels(search, part))
+			coded = omni_panels_memory(space);
+		else if (part->run->header->geometry.sliced && part->positions[0].tables == NULL)
 			pass->reserved += sizeof(OmniSliceTables);
+	}
+	pass->reserved += coded;
 }
 
 void
@@ -218,7 +287,7 @@ omni_pass_add(OmniPass *pass, const OmniKeys *keys, OmniHeadStart **result)
 	{
 		omni_round_begin(&member->search, input.wanted, MOST_ROWS(input.wanted));
 		visit_first_blocks(pass, member);
-		reserve_tables(pass, &member->search);
+		reserve_memory(pass, &member->search);
 		pass->members[pass->count++] = member;
 	}
 	MemoryContextSwitchTo(caller);
@@ -271,10 +340,32 @@ walk(OmniPass *pass, OmniVisitor *const *visitors, int count, OmniLink link, uin
 		if (n > 0 && node.level > 0)
 			walk(pass, entering, n, links[i], first_row);
 		else if (n > 0)
-			omni_visit_together(entering, n, links[i], pass->strips);
+			omni_visit_together(entering, n, links[i], pass->panels);
 	}
 	pfree(entering);
 	pfree(children);
+}
+
+/* Make panels for the reader's run if they serve, and code the visitors' queries for them. */
+static void
+make_panels(OmniPass *pass, OmniVisitor *const *visitors, int count)
+{
+	const OmniSpace *space = &visitors[0]->search->keys->index->space;
+	const OmniRun *run = pass->reader.run;
+	MemoryContext caller = MemoryContextSwitchTo(pass->scratch);
+
+	pass->panels = NULL;
+	if (count >= MIN_PANEL_SEARCHES && suits_panels(space, run))
+		pass->panels = omni_panels_create(space, omni_model_mapping(omni_run_model(run)), count);
+	for (int v = 0; v < count; v++)
+	{
+		OmniVisitor *visitor = visitors[v];
+
+		visitor->coded = NULL;
+		if (pass->panels != NULL && may_use_panels(visitor->search, visitor->part))
+			visitor->coded = omni_panels_code(pass->panels, visitor->search->keys->probes[0].query);
+	}
+	MemoryContextSwitchTo(caller);
 }
 
 static void
@@ -295,7 +386,9 @@ walk_run(OmniPass *pass, int number)
 	if (count > 0 && run->header->roots[OMNI_PLACED].rows > 0)
 	{
 		omni_reader_switch(&pass->reader, run);
+		make_panels(pass, visitors, count);
 		walk(pass, visitors, count, run->header->roots[OMNI_PLACED], 0);
+		MemoryContextReset(pass->scratch);
 	}
 	pfree(visitors);
 }
@@ -306,7 +399,6 @@ omni_pass_run(OmniPass *pass)
 	MemoryContext caller = MemoryContextSwitchTo(pass->context);
 	int count = pass->count >= OMNI_MIN_PASS ? pass->count : 0;
 
-	pass->strips = omni_strips_create(count);
 	for (int i = 0; count > 0 && i < pass->input.view->nparts && !pass->stale; i++)
 		walk_run(pass, i);
 	MemoryContextSwitchTo(caller);

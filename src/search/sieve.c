@@ -8,8 +8,6 @@
  *
  * A gap only grows with further coordinates, so a tile is dropped as soon as its
  * last row is out.  In a staged block, the rest of it is then not even fetched; see stages.c.
- *
- * This is the sieve of one search.  strips.c is its form for many searches at once.
  */
 #include "postgres.h"
 

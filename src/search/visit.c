@@ -5,11 +5,15 @@
  * A visit has three steps: filter the rows by their codes, sieve them by their coordinates, and
  * hand on those that are left.  Where many searches visit a block together, each step is done
  * for all of them before the next, so that what it reads is fetched from memory once.
+ *
+ * Where the rows are sketches of vectors, many searches do without the sieve.  They screen the
+ * sketches themselves, in the panels of space/panels.c.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 
+#include "page/read_ahead.h"
 #include "page/recent.h"
 #include "search/measure.h"
 #include "search/ranked_visit.h"
@@ -195,25 +199,20 @@ omni_visit_finish(OmniOpenBlock *open, OmniOpenBlock *next)
 			hand_on_tile(visitor, block, t, &open->sieve);
 }
 
-/* Strips serve most searches.  Any other gets the ordinary sieve, which needs the head again. */
+/* Each sieve needs the head again. */
 static void
-sieve_together(OmniVisitor **visitors, int count, OmniReader *reader, const OmniBlock *block,
-			   OmniLink link, OmniStrips *strips)
+sieve_together(OmniVisitor **visitors, int count, OmniReader *reader, OmniLink link)
 {
-	for (int i = 0; i < count; i++)
+	const OmniBlock *head;
+
+	for (int i = 0; i < count && (head = omni_block_read(reader, link)) != NULL; i++)
 	{
-		OmniSearchPart *part = visitors[i]->part;
-		const OmniBlock *head;
 		OmniSieve sieve;
 
-		if (!part->uses_coordinates ||
-			omni_strips_add(strips, part->run, block, part->positions, &visitors[i]->alive) ||
-			(head = omni_block_read(reader, link)) == NULL)
-			continue;
+		CHECK_FOR_INTERRUPTS();
 		open_sieve(&sieve, visitors[i], head, link);
 		omni_sieve_run(&sieve, reader, NULL);
 	}
-	omni_strips_sieve(strips, reader, block, link);
 }
 
 static void
@@ -257,20 +256,112 @@ hand_on_together(OmniVisitor **visitors, int count, OmniReader *reader, const Om
 	}
 }
 
+/* Hand on a row for the visitors in "passed", which has bit q for visitor first + q. */
+static void
+hand_on_screened(OmniVisitor **visitors, int first, uint64 passed, const OmniBlock *block,
+				 int position, OmniPanels *panels)
+{
+	for (; passed != 0; passed &= passed - 1)
+	{
+		int place = first + pg_rightmost_one_pos64(passed);
+		OmniVisitor *visitor = visitors[place];
+
+		if (!omni_mask_has(&visitor->alive, position))
+			continue;
+		visitor->matching--;
+		if (omni_visitor_passes(visitor, block, position) &&
+			!hand_on_row(visitor, block, position, OMNI_RANK_MIN, true))
+			visitor->alive = (OmniRowMask){0};
+		omni_panels_seat(panels, place, visitor->coded, visitor->search->keys->probes[0].cutoff);
+	}
+}
+
+/* The rows that pass are handed on in their order, so that a page of objects is pinned once. */
+static void
+screen_tile(OmniVisitor **visitors, int count, OmniReader *reader, const OmniBlock *block, int tile,
+			OmniPanels *panels)
+{
+	uint32 size = block->objects.size;
+	int first = tile * OMNI_TILE_ROWS;
+	int nrows = Min(block->rows - first, OMNI_TILE_ROWS);
+	const char *sketches = omni_read(reader, OMNI_OBJECTS,
+									 block->objects.offset + (uint64) first * size, nrows * size);
+	const uint64 *passed;
+
+	if (sketches == NULL)
+		return;
+	passed = omni_panels_screen(panels, count, sketches, nrows);
+	for (int r = 0; r < nrows; r++)
+		for (int w = 0; w < OMNI_PLACE_WORDS(count); w++)
+			hand_on_screened(visitors, 64 * w, *passed++, block, first + r, panels);
+}
+
+/* For visitors with coded queries, this takes the place of the second and third steps. */
+static void
+screen_together(OmniVisitor **visitors, int count, OmniReader *reader, const OmniBlock *block,
+				OmniPanels *panels)
+{
+	OmniScanStats *stats = visitors[0]->search->stats;
+	int ntiles = omni_block_tiles(block);
+	OmniRowMask wanted = {0}; /* by any search */
+
+	omni_read_ahead(reader->index, reader->run, OMNI_OBJECTS, block->objects.offset,
+					(uint64) block->rows * block->objects.size);
+	for (int i = 0; i < count; i++)
+	{
+		OmniVisitor *visitor = visitors[i];
+
+		visitor->copies = omni_part_copies(visitor->part, block->first_row, block->rows);
+		omni_panels_seat(panels, i, visitor->coded, visitor->search->keys->probes[0].cutoff);
+		for (int t = 0; t < OMNI_BLOCK_TILES; t++)
+			wanted.tiles[t] |= visitor->alive.tiles[t];
+	}
+	for (int t = 0; t < ntiles && !*reader->stale; t++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (t + 1 < ntiles)
+			prefetch_objects(reader->run, block, t + 1, wanted.tiles[t + 1]);
+		if (wanted.tiles[t] != 0)
+			screen_tile(visitors, count, reader, block, t, panels);
+	}
+
+	/* The rows that were not handed on are still counted as matching. */
+	for (int i = 0; i < count; i++)
+	{
+		stats->distances += visitors[i]->matching;
+		stats->by_objects += visitors[i]->matching;
+	}
+}
+
 void
-omni_visit_together(OmniVisitor **visitors, int count, OmniLink link, OmniStrips *strips)
+omni_visit_together(OmniVisitor **visitors, int count, OmniLink link, OmniPanels *panels)
 {
 	OmniReader *reader = visitors[0]->search->reader;
 	const OmniBlock *head = omni_block_read(reader, link);
 	OmniBlock block;
+	bool sketched;
+	int screened = 0; /* the first of those that are kept */
 	int kept = 0;
 
 	if (head == NULL)
 		return;
 	block = *head;
+	sketched = panels != NULL && omni_panels_take(panels, block.objects.size);
 	for (int i = 0; i < count; i++)
-		if (filter_rows(visitors[i], head))
-			visitors[kept++] = visitors[i];
-	sieve_together(visitors, kept, reader, &block, link, strips);
-	hand_on_together(visitors, kept, reader, &block);
+	{
+		OmniVisitor *visitor = visitors[i];
+
+		if (!filter_rows(visitor, head))
+			continue;
+		visitors[kept++] = visitor;
+		if (sketched && visitor->coded != NULL)
+		{
+			visitors[kept - 1] = visitors[screened];
+			visitors[screened++] = visitor;
+		}
+	}
+	if (screened > 0)
+		screen_together(visitors, screened, reader, &block, panels);
+	sieve_together(visitors + screened, kept - screened, reader, link);
+	hand_on_together(visitors + screened, kept - screened, reader, &block);
 }

@@ -7,13 +7,14 @@
 
 #include "search/round.h"
 #include "search/sieve.h"
-#include "search/strips.h"
+#include "space/panels.h"
 
 /* A search that has come to a block. */
 typedef struct OmniVisitor
 {
 	OmniSearch *search;
-	OmniSearchPart *part; /* the search's own, for the block's run */
+	OmniSearchPart *part;		 /* the search's own, for the block's run */
+	const OmniCodedQuery *coded; /* for omni_visit_together(): its query for panels, or NULL */
 
 	/* Set by the filter. */
 	int matching;		 /* how many rows may pass it */
@@ -54,9 +55,10 @@ extern void omni_visit_finish(OmniOpenBlock *open, OmniOpenBlock *next);
 
 /*
  * Both of these, for many searches that have one reader.  No row goes on a shortlist.  The caller
- * has set each visitor's search and part.  The array is overwritten.
+ * has set each visitor's search, part and coded query.  "panels" may be NULL.  The array is
+ * overwritten.
  */
 extern void omni_visit_together(OmniVisitor **visitors, int count, OmniLink link,
-								OmniStrips *strips);
+								OmniPanels *panels);
 
 #endif

@@ -177,6 +177,14 @@ omni_sketch_is_zero(const char *sketch)
 	return row.offset == 0 && row.step == 0 && row.error == 0;
 }
 
+/* Element i of the point that a sketch stands for is offset + step * code[i]. */
+void
+omni_sketch_grid(const char *sketch, double *offset, double *step)
+{
+	*offset = unpack(sketch).offset;
+	*step = unpack(sketch).step;
+}
+
 /* The point that a sketch stands for, which is within omni_sketch_error() of the true one. */
 void
 omni_sketch_decode(const char *sketch, int n, double *point)

@@ -55,6 +55,7 @@ extern void omni_sketch_encode(const double *point, int n, int steps, OmniNorm n
 extern void omni_sketch_encode_unknown(int n, char *sketch);
 extern bool omni_sketch_is_unknown(const char *sketch);
 extern bool omni_sketch_is_zero(const char *sketch);
+extern void omni_sketch_grid(const char *sketch, double *offset, double *step);
 extern void omni_sketch_decode(const char *sketch, int n, double *point);
 extern double omni_sketch_error(const char *sketch, int n, OmniNorm norm);
 extern bool omni_sketch_metric(const char *a, const char *b, int n, OmniNorm norm, double *metric);

@@ -265,53 +265,74 @@ check_sieve_stage(int n)
 	}
 }
 
-/* With small entries no sum is cut off, and little may be lost. */
+/* Codes for one query.  For half of the lengths, each 16-bit sum is as great as it may be. */
 static void
-check_sieve_strips(int n)
+fill_panel_codes(OmniPanel *panel, int q, int ncodes, bool extreme)
 {
-	enum
+	for (int first = 0; first < ncodes; first += OMNI_PANEL_SPAN)
 	{
-		TILES = 3,
-		ROWS = TILES * OMNI_TILE_ROWS
-	};
-	int ncoords = (1 + n / 8 % 4) * OMNI_SLICE_GROUP;
-	size_t size = (size_t) ncoords * OMNI_TILE_ROWS / 2;
-	uint8_t *tiles = random_bytes(0, n, TILES * size);
-	uint8_t *tables = random_bytes(1, n, OMNI_SLICE_TABLE(OMNI_STRIP_COORDINATES));
-	uint8_t *strips = guarded(2, TILES, OMNI_STRIP_SIZE);
-	uint16_t *allowances = guarded(3, ROWS, sizeof(uint16_t));
-	int weight = n % 7 ? random_between(1, 40) : OMNI_STRIP_MAX_WEIGHT;
-	uint32_t which = random_bits() % (1 << TILES);
-	bool small = n % 3 > 0;
-	uint32_t expected = 0;
-	int before[ROWS];
-	uint32_t left;
+		int left[2][2] = {{OMNI_PANEL_MAX_SUM, OMNI_PANEL_MAX_SUM},
+						  {OMNI_PANEL_MAX_SUM, OMNI_PANEL_MAX_SUM}};
 
-	for (size_t i = 0; small && i < OMNI_SLICE_TABLE(OMNI_STRIP_COORDINATES); i++)
-		tables[i] /= 4;
-	for (int t = 0; t < TILES; t++)
-		kernel->spread_slices(tiles + t * size, ncoords, strips + t * OMNI_STRIP_SIZE);
-	for (int r = 0; r < ROWS; r++)
-		before[r] = allowances[r] = random_between(0, n % 5 ? 2 * weight * ncoords : UINT16_MAX);
+		for (int i = 0; i < OMNI_PANEL_SPAN && first + i < ncodes; i++)
+		{
+			int negative = extreme ? q % 2 : random_between(0, 1);
+			int *room = &left[OMNI_PANEL_SHARE(i)][negative];
+			int size = random_between(extreme ? *room / 2 : 0, extreme ? *room : *room / 4);
 
-	left = kernel->sieve_strips(strips, which, tables, weight, allowances);
-	for (int r = 0; r < ROWS; r++)
-	{
-		int sieved = (int) (which >> (r / 16) & 1);
-		int spent = before[r] - allowances[r];
-		int sum = 0;
-
-		for (int c = 0; sieved && c < ncoords; c++)
-			sum +=
-				tables[OMNI_SLICE_TABLE(c) +
-					   (tiles[r / 16 * size + OMNI_SLICE_INDEX(r % 16, c)] >> OMNI_SLICE_SHIFT(c) &
-						15)];
-		EXPECT(spent >= 0 && spent * OMNI_STRIP_UNIT <= weight * sum);
-		EXPECT(!small || allowances[r] == 0 ||
-			   (spent + 2 * weight) * OMNI_STRIP_UNIT >= weight * sum);
-		expected |= (uint32_t) (sieved && allowances[r] > 0) << (r / 16);
+			*room -= size;
+			panel->codes[OMNI_PANEL_INDEX(q, first + i)] = (int8_t) (negative ? -size : size);
+		}
 	}
-	EXPECT(left == expected);
+}
+
+/*
+ * All terms are whole numbers that single precision holds.  Each query's base leaves the sum for
+ * one row half a unit above or below 0, so that any error in a dot product changes a verdict.
+ */
+static void
+check_screen_panel(int n)
+{
+	int ncodes = (n < 1024 ? n + 3 : 1024) / 4 * 4;
+	int nrows = 1 + n % OMNI_TILE_ROWS;
+	size_t stride = ncodes + 20;
+	OmniPanel *panel = guarded(0, 1, sizeof(OmniPanel) + (size_t) ncodes * OMNI_PANEL_QUERIES);
+	uint8_t *codes = random_bytes(1, n, (nrows - 1) * stride + ncodes);
+	OmniPanelTerms *terms = guarded(2, nrows, sizeof(OmniPanelTerms));
+	uint16_t *masks = guarded(3, nrows, sizeof(uint16_t));
+	uint16_t expected[OMNI_TILE_ROWS] = {0};
+
+	for (int r = 0; r < nrows; r++)
+	{
+		terms[r].base = (float) random_between(-999, 999);
+		terms[r].step = (float) (1 + r % 2);
+		for (int f = 0; f < OMNI_PANEL_FACTORS; f++)
+			terms[r].factors[f] = (float) random_between(-30, 30);
+	}
+	for (int q = 0; q < OMNI_PANEL_QUERIES; q++)
+	{
+		double sums[OMNI_TILE_ROWS] = {0};
+
+		fill_panel_codes(panel, q, ncodes, n % 4 >= 2);
+		panel->step[q] = q % 3 > 0 ? 1 : -1;
+		for (int f = 0; f < OMNI_PANEL_FACTORS; f++)
+			panel->factors[f][q] = (float) random_between(-30, 30);
+		for (int r = 0; r < nrows; r++)
+		{
+			for (int i = 0; i < ncodes; i++)
+				sums[r] += panel->codes[OMNI_PANEL_INDEX(q, i)] * codes[r * stride + i];
+			sums[r] = sums[r] * terms[r].step * panel->step[q] + terms[r].base;
+			for (int f = 0; f < OMNI_PANEL_FACTORS; f++)
+				sums[r] += panel->factors[f][q] * terms[r].factors[f];
+		}
+		panel->base[q] = (float) (random_between(0, 1) - 0.5 - sums[q % nrows]);
+		for (int r = 0; r < nrows; r++)
+			expected[r] |= (sums[r] + panel->base[q] > 0) << q;
+	}
+
+	kernel->screen_panel(panel, codes, ncodes, stride, nrows, terms, masks);
+	for (int r = 0; r < nrows; r++)
+		EXPECT(masks[r] == expected[r]);
 }
 
 static void
@@ -665,7 +686,7 @@ static const struct
 	{"sieve_tile", check_sieve_tile},
 	{"sieve_slices", check_sieve_slices},
 	{"sieve_stage", check_sieve_stage},
-	{"sieve_strips", check_sieve_strips},
+	{"screen_panel", check_screen_panel},
 	{"slice_table", check_slice_table},
 	{"snap_query", check_snap_query},
 	{"box_gaps", check_box_gaps},
