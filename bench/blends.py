@@ -10,6 +10,7 @@ Kinds = dict[str, np.ndarray]
 Blend = tuple[np.ndarray, np.ndarray, Kinds]
 
 WIDE_DIMENSIONS = 1536
+WHITENING_ROWS = 50_000  # from which the principal axes are estimated
 CHUNKS = 150  # of a document
 CHUNK_WEIGHT = 0.6  # of a chunk's own passage, beside that of its document
 LENGTH_DEVIATION = 0.15  # of the logarithm of a row's length
@@ -73,6 +74,18 @@ def lengths(real: np.ndarray, labels: np.ndarray, kinds: Kinds, rows: int) -> Bl
     return (real[:rows] * factors).astype(np.float32), labels[:rows], kinds
 
 
+def whitened(real: np.ndarray, labels: np.ndarray, kinds: Kinds, rows: int) -> Blend:
+    """Rows and queries are centred and partly whitened: the variance along each principal axis
+    becomes its square root."""
+    centre = real[:WHITENING_ROWS].mean(axis=0)
+    variances, axes = np.linalg.eigh(np.cov(real[:WHITENING_ROWS].T))
+    # The model leaves a few axes without variance, where there is only rounding to magnify.
+    factors = np.maximum(variances, variances.mean() / 100) ** -0.25
+    weights = ((axes * factors) @ axes.T).astype(np.float32)
+    return (normalized((real[:rows] - centre) @ weights), labels[:rows],
+            {kind: normalized((queries - centre) @ weights) for kind, queries in kinds.items()})
+
+
 SETS: dict[str, tuple[Callable[[np.ndarray, np.ndarray, Kinds, int], Blend], int]] = {
     "200k": (pairs, 200_000),
     "1m": (pairs, 1_000_000),
@@ -81,4 +94,5 @@ SETS: dict[str, tuple[Callable[[np.ndarray, np.ndarray, Kinds, int], Blend], int
     "wide": (wide_pairs, 1_000_000),
     "documents": (documents, 120_000),
     "lengths": (lengths, 100_000),
+    "whitened": (whitened, 250_000),
 }

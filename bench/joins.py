@@ -1,9 +1,16 @@
 """A kNN join in batches, beside one search for each row and FAISS's batched search."""
 
+import ctypes
+import multiprocessing
+import os
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import Any, Callable
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, Callable, Optional
 
 import numpy as np
 
@@ -13,7 +20,7 @@ from .engines import OPERATORS, FaissEngine, omnihist_method, prepare
 from .manual import figure, markdown_table, times
 from .oracle import Oracle
 from .server import Server, Table
-from .workloads import Workload
+from .workloads import AVX2, Workload
 
 Result = dict[str, Any]
 
@@ -40,7 +47,40 @@ def check(oracle: Oracle, pairs: list[bytes], queries: int) -> None:
             raise Failed(f"wrong neighbours of outer row {query}: {found}")
 
 
+def blas_core(workload: Workload) -> Optional[str]:
+    """OpenBLAS's name for the routines that have the instructions of our kernel. Left to itself, it
+    takes older ones on a processor that it does not know."""
+    if AVX2 in workload.settings:
+        return "Haswell"
+    flags = Path("/proc/cpuinfo").read_text().split()
+    return "SkylakeX" if "avx512_vnni" in flags else "Haswell" if "avx2" in flags else None
+
+
+def time_faiss(workload: Workload, data: Dataset, core: Optional[str]) -> float:
+    faiss = FaissEngine(workload, data)
+    get_core = ctypes.CDLL("libblas.so.3").openblas_get_corename
+    get_core.restype = ctypes.c_char_p
+    if core and get_core().decode() != core:
+        raise Failed(f"OpenBLAS uses its routines for {get_core().decode()}, not for {core}")
+    began = time.perf_counter()
+    faiss.index.search(faiss.queries, workload.k)
+    return time.perf_counter() - began
+
+
+def faiss_timer(stack: ExitStack, workload: Workload, data: Dataset) -> Callable[[], float]:
+    """FAISS gets a process of its own, since OpenBLAS chooses its routines when it is loaded."""
+    core = blas_core(workload)
+    process = stack.enter_context(ProcessPoolExecutor(
+        1, multiprocessing.get_context("spawn"),
+        partial(os.putenv, "OPENBLAS_CORETYPE", core) if core else None))
+    return lambda: process.submit(time_faiss, workload, data, core).result()
+
+
 def measure(server: Server, workload: Workload, data: Dataset, seconds: float) -> Result:
+    if workload.outer:
+        if workload.outer not in data.kinds:
+            raise Skipped(f"no {workload.outer}; name a file of them with --questions")
+        data = data.asking(workload.outer, min(OUTER_ROWS, len(data.objects)))
     ours = omnihist_method(workload, data)
     assert ours.index
     outer = outer_rows(data)
@@ -57,7 +97,7 @@ def measure(server: Server, workload: Workload, data: Dataset, seconds: float) -
 
     with ExitStack() as stack:
         def joiner(title: str, settings: tuple[str, ...]) -> Callable[[], float]:
-            session = stack.enter_context(closing(server.connect(settings)))
+            session = stack.enter_context(closing(server.connect(workload.settings + settings)))
             session.touch(ours.table)
             if "Order By" not in str(session.execute(f"EXPLAIN {statement}").fetchall()):
                 raise Failed("the join does not use the index")
@@ -70,18 +110,12 @@ def measure(server: Server, workload: Workload, data: Dataset, seconds: float) -
                 return elapsed
             return join
 
-        def batched_faiss() -> float:
-            began = time.perf_counter()
-            faiss.index.search(faiss.queries, workload.k)
-            return time.perf_counter() - began
-
         engines = {title: joiner(title, settings) for title, settings in VARIANTS.items()}
-        try:
-            if not workload.column:
-                faiss = FaissEngine(workload, replace(data, queries=outer.objects))
-                engines["FAISS flat, in one batch"] = batched_faiss
-        except Skipped as reason:
-            progress(f"skipped: {reason}")
+        if find_spec("faiss") is None:
+            progress("skipped: FAISS is not installed")
+        elif not workload.column:
+            engines["FAISS flat, in one batch"] = faiss_timer(
+                stack, workload, replace(data, queries=outer.objects))
         turns = [[run() for run in engines.values()] for _ in range(TURNS)]
     result = dict(zip(engines, np.min(turns, axis=0).tolist()))
     progress(f"    {result}")

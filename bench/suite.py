@@ -55,12 +55,12 @@ def all_benchmarks(load: Callable[[str], Dataset] = datasets.load) -> list[Bench
         kinds: list[tuple[bool, str, Callable[..., dict[str, Any]]]] = [
             (workload in workloads.BUILD_WORKLOADS, f"{workload.dataset}-build", builds),
             (True, workload.name, queries),
-            (workload in workloads.RECALL_WORKLOADS, f"{workload.name}-recall", recall.curves),
-            (workload in workloads.JOIN_WORKLOADS, f"{workload.name}-join", joins.measure)]
+            (workload in workloads.RECALL_WORKLOADS, f"{workload.name}-recall", recall.curves)]
         found += [Benchmark(name, workload.dataset, partial(function, workload=workload))
                   for wanted, name, function in kinds if wanted]
     found += [Benchmark(f"{each.name}-{suffix}", each.dataset, partial(function, workload=each))
               for suffix, function, chosen in (
+                  ("join", joins.measure, workloads.JOIN_WORKLOADS),
                   ("promise", promises.measure, workloads.PROMISE_WORKLOADS),
                   ("builds", large.builds, workloads.FROM_DISK_WORKLOADS),
                   ("vectorchord", large.in_memory, workloads.IN_MEMORY_WORKLOADS),

@@ -24,6 +24,7 @@ class Workload:
     k: int = 10
     section: str = "queries"
     settings: tuple[str, ...] = ()
+    outer: Optional[str] = None  # the kind of query that the outer rows of a join are
     clients: int = 1
     reconnect: bool = False
     small_buffers: bool = False
@@ -41,6 +42,7 @@ TRIGRAM = Peer("trigram")
 HNSW = Peer("hnsw")
 HNSW_10, HNSW_100, HNSW_400, HNSW_1000 = (Peer("hnsw", ef) for ef in (10, 100, 400, 1000))
 ITERATIVE = Peer("hnsw", iterative=True)
+AVX2 = "omnihist.kernel=avx2"
 
 MINILM = Workload("minilm", "MiniLM cosine", "minilm", "cosine",
                   (EXACT, HNSW, HNSW_100, HNSW_400, FAISS), plotted=True, headline=True)
@@ -62,7 +64,7 @@ def variants(base: Workload, hnsw: Peer) -> list[Workload]:
                    headline=False)
     return [replace(variant, name=f"{base.dataset}-{name}", title=f"{base.title}, {title}")
             for name, title, variant in (
-                ("avx2", "AVX2 forced", replace(base, settings=("omnihist.kernel=avx2",))),
+                ("avx2", "AVX2 forced", replace(base, settings=(AVX2,))),
                 ("k100", "k = 100",
                  replace(base, k=100, peers=(EXACT, HNSW_100, HNSW_400))),
                 ("k1000", "k = 1,000", replace(base, k=1000, peers=(EXACT, HNSW_1000))),
@@ -133,7 +135,12 @@ PROMISE_WORKLOADS = [
     MINILM, E5, MPNET, GLOVE,
     Workload("minilm-documents", "Blended documents of 150 chunks", "minilm_documents", "cosine"),
     Workload("minilm-lengths", "MiniLM with random lengths, inner product", "minilm_lengths", "ip")]
-JOIN_WORKLOADS = [MINILM, MINILM_LABEL, GLOVE]
+JOIN_WORKLOADS = [
+    MINILM, MINILM_LABEL, GLOVE,
+    *(Workload(f"{dataset.replace('_', '-')}-{kind}", f"{title}, {kind}, AVX2", dataset, "cosine",
+               settings=(AVX2,), outer=kind)
+      for dataset, title in (("e5", "e5-small"), ("minilm_whitened", "MiniLM partly whitened"))
+      for kind in ("passages", "questions"))]
 
 SCALE_WORKLOADS = [Workload(f"synthetic-{size}", "Synthetic30D", f"synthetic_{size}", "l2")
                    for size in ("1m", "10m")]
