@@ -34,8 +34,12 @@
 /* A pass is exact.  It beats approximate searches only if those sieve this share of the rows. */
 #define MIN_APPROXIMATE_SHARE 0.5
 
-/* Panels serve runs with up to so many dimensions for each coordinate. */
+/*
+ * Panels serve runs with up to so many dimensions for each coordinate.  The second figure is for
+ * coordinates in bytes where boxes prune little, which are slower to sieve than slices.
+ */
 #define MAX_DIMENSIONS_PER_COORDINATE 3
+#define MAX_DIMENSIONS_PER_STREAMED_BYTE 8
 
 /* Fewer searches than this would leave too much of a panel empty. */
 #define MIN_PANEL_SEARCHES 6
@@ -94,8 +98,11 @@ static bool
 suits_panels(const OmniSpace *space, const OmniRun *run)
 {
 	const OmniModel *model = omni_run_model(run);
+	const OmniGeometry *geometry = &run->header->geometry;
+	uint32 most = model->large_blocks && !geometry->sliced ? MAX_DIMENSIONS_PER_STREAMED_BYTE
+														   : MAX_DIMENSIONS_PER_COORDINATE;
 
-	return run->header->geometry.ncoords * MAX_DIMENSIONS_PER_COORDINATE >= space->shape &&
+	return space->shape <= most * geometry->ncoords &&
 		   omni_panels_suit(space, omni_model_routine(model, space), omni_model_mapping(model));
 }
 

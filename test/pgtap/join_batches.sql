@@ -104,6 +104,7 @@ SELECT is(with_index(name, class, options, distance), 'batched', format('%s with
 FROM (VALUES
     ('wide', 'float4_l2_ops', 'coordinates = 170, coordinate_bits = 4', '<->'),
     ('wide', 'float4_ip_ops', 'coordinates = 150, coordinate_bits = 4', '<#>'),
+    ('wide', 'float4_l2_ops', 'coordinates = 48, coordinate_bits = 4', '<->'),
     ('wide', 'float4_l1_ops', 'coordinates = 40, coordinate_bits = 4', '<+>'),
     ('wide', 'float4_l2_ops', 'coordinates = 30, coordinate_bits = 8', '<->'),
     ('words', 'text_edit_ops', 'coordinates = 16', '<~>')) _ (name, class, options, distance);
