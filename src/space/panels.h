@@ -29,7 +29,7 @@ extern Size omni_panels_memory(const OmniSpace *space);
  */
 extern OmniPanels *omni_panels_create(const OmniSpace *space, const OmniMapping *mapping,
 									  int places);
-extern const OmniCodedQuery *omni_panels_code(const OmniPanels *panels, const OmniQuery *query);
+extern const OmniCodedQuery *omni_panels_code(const OmniPanels *panels, const OmniQuery *base);
 
 /* Are objects of this size sketches, which panels can screen? */
 extern bool omni_panels_take(const OmniPanels *panels, uint32 object_size);
