@@ -45,6 +45,8 @@ FROM (VALUES
     ('a long common part', 'float4', 'x + 3 * sin(i)', '{l2, cosine, ip}', true),
     ('far from the origin', 'float8', 'x + 1e9', '{l2}', true),
     ('whole numbers, which sketches keep exactly', 'float4', 'round(x)', '{l2, ip}', true),
+    ('exact sketches, and queries that one great element makes coarse', 'float4',
+     'CASE WHEN i > 1 THEN round(100 * x) WHEN id < 0 THEN 9000 ELSE 0 END', '{l2, ip}', false),
     ('queries in a line with their rows', 'float4', 'sin(i) * id + x', '{l2}', false),
     ('queries of one sign', 'float4', 'CASE WHEN id < 0 THEN 2 + x / 9 ELSE x END', '{l2, ip}', true),
     ('queries along one axis', 'float4', 'CASE WHEN id < 0 AND i <> 1 - id % 43 THEN x / 300 ELSE x END',
