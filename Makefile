@@ -55,7 +55,7 @@ all install installcheck:
 	$(error PostgreSQL's development files were not found: set PG_CONFIG, or run "make test")
 endif
 
-src/kernel/%.o src/space/%.o: override CFLAGS += -O3
+src/kernel/%.o src/space/%.o src/model/%.o: override CFLAGS += -O3
 
 -include $(OBJS:.o=.d) $(wildcard build/unit/*.d)
 

@@ -60,7 +60,7 @@ def vectorchord_ladder(workload: Workload, data: Dataset, epsilon: float) -> lis
     return [Method(f"VectorChord, epsilon {epsilon}, probes {probes}", ours.table,
                    ours.distance.replace("object", column), index,
                    ("enable_sort=off", f"vchordrq.probes={probes}", f"vchordrq.epsilon={epsilon}"))
-            for probes in PROBES if probes <= lists]
+            for probes in PROBES if lists / 300 <= probes <= lists]
 
 
 def omnihist_ladder(workload: Workload, data: Dataset) -> list[Method]:
@@ -126,6 +126,18 @@ def around(server: Server, workload: Workload, data: Dataset, ladder: list[Metho
     return {ladder[step]: reached[step] for step in sorted(chosen)}
 
 
+def settings_to_time(server: Server, workload: Workload, data: Dataset,
+                     ladders: list[list[Method]]) -> dict[Method, float]:
+    """A smaller epsilon takes at least as many probes, and gains nothing with many more."""
+    ours, default, *smaller = ladders
+    chosen = around(server, workload, data, ours, COMPARED_RECALLS)
+    chosen |= around(server, workload, data, default, COMPARED_RECALLS)
+    steps = [step for step, method in enumerate(default) if method in chosen]
+    for ladder in smaller:
+        chosen |= around(server, workload, data, ladder[steps[0]:steps[-1] + 2], COMPARED_RECALLS)
+    return chosen
+
+
 def kinds_of(data: Dataset) -> Iterator[tuple[str, Dataset]]:
     for kind in KINDS:
         if kind in data.kinds:
@@ -153,12 +165,11 @@ def in_memory(server: Server, workload: Workload, data: Dataset, seconds: float)
         hold_in_memory(server, [exact.table], index_names(ladders))
         for kind, asked in kinds_of(data):
             check_exact(server, workload, asked, exact)
-            methods = {method: None for ladder in ladders
-                       for method in around(server, workload, asked, ladder, COMPARED_RECALLS)}
-            methods[exact] = None
+            methods = [*settings_to_time(server, workload, asked, ladders)]
+            methods += [exact] * (exact not in methods)
             if server.admin.value("SELECT kernel FROM omnihist_info(%s::regclass)",
                                   exact.index and exact.index.name) == "avx512":
-                methods[avx2] = None
+                methods.append(avx2)
             kinds[kind] = {"timings": timings(server, workload, asked, methods, seconds)}
     return {"kinds": kinds}
 
@@ -202,8 +213,7 @@ def cold_timings(server: Server, workload: Workload, data: Dataset, methods: dic
 def from_disk(server: Server, workload: Workload, data: Dataset, seconds: float) -> Result:
     kinds = {}
     with indexed(server, workload, data) as ladders:
-        chosen = {kind: {method: recall for ladder in ladders for method, recall
-                         in around(server, workload, asked, ladder, COMPARED_RECALLS).items()}
+        chosen = {kind: settings_to_time(server, workload, asked, ladders)
                   for kind, asked in kinds_of(data)}
         server.start(**SETTINGS, shared_buffers=DISK_BUFFERS)
         for kind, asked in kinds_of(data):
@@ -212,15 +222,17 @@ def from_disk(server: Server, workload: Workload, data: Dataset, seconds: float)
 
 
 def builds(server: Server, workload: Workload, data: Dataset, seconds: float) -> Result:
+    """Our index is built anew both times, so that the disk never holds it twice."""
+    ours = omnihist_method(workload, data)
+    assert ours.index
+    result = {}
+    server.start(**SETTINGS)
+    server.load(ours.table, data)
+    for key, settings in (("two cores", TWO_CORES), ("omnihist", ONE_CORE)):
+        server.admin.execute(f"DROP INDEX IF EXISTS {ours.index.name}")
+        result[key] = build(server, ours, settings)
     with indexed(server, workload, data) as ladders:
-        ours = ladders[0][0]
-        result = {"omnihist": build(server, ours, ONE_CORE),
-                  "VectorChord": build(server, ladders[1][0], ONE_CORE)}
-        assert ours.index
-        again = replace(ours.index, name=f"{ours.index.name}_parallel")
-        result["two cores"] = build(server, replace(ours, index=again), TWO_CORES)
-        server.admin.execute(f"DROP INDEX {again.name}")
-    return result
+        return result | {"VectorChord": build(server, ladders[1][0], ONE_CORE)}
 
 
 def growth(server: Server, workload: Workload, data: Dataset, seconds: float,

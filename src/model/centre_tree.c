@@ -30,6 +30,9 @@
 /* Points that are not parted by then are nearly equal, and stay in one leaf. */
 #define MAX_DEPTH 12
 
+/* No node gets children once the nodes take so many bytes. */
+#define MAX_SIZE (256 * 1024 * 1024)
+
 #define LEAF PG_UINT32_MAX
 
 struct OmniCentreNode
@@ -147,7 +150,8 @@ grow(const Growth *growth, const uint8 **points, int n, int depth)
 		if (count < Min(n, growth->leaf_points / 4))
 			continue;
 		add_centre(&node, points + starts[m], count, ncoords);
-		if (count > 2 * growth->leaf_points && count < n && depth < MAX_DEPTH)
+		if (count > 2 * growth->leaf_points && count < n && depth < MAX_DEPTH &&
+			nodes->len < MAX_SIZE)
 			node.children[node.count - 1] = grow(growth, points + starts[m], count, depth + 1);
 	}
 	((OmniCentreNode *) nodes->data)[number] = node;

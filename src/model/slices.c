@@ -104,14 +104,46 @@ omni_slices_fit(OmniSlices *slices, const float *coords, int ncoords, int nrows,
 	pfree(column);
 }
 
+/*
+ * For one group of coordinates, the low edge of each slice but the first.  Counting the edges below
+ * eight coordinates at once compiles to vector instructions, which eight binary searches do not.
+ */
+struct OmniSliceEdges
+{
+	float low[OMNI_SLICES - 1][OMNI_SLICE_GROUP];
+};
+
+OmniSliceEdges *
+omni_slice_edges(const OmniSlices *slices, int ncoords)
+{
+	int padded = TYPEALIGN(OMNI_SLICE_GROUP, ncoords);
+	OmniSliceEdges *edges = palloc(padded / OMNI_SLICE_GROUP * sizeof(OmniSliceEdges));
+
+	for (int c = 0; c < padded; c++)
+		for (int s = 1; s < OMNI_SLICES; s++)
+			edges[c / OMNI_SLICE_GROUP].low[s - 1][c % OMNI_SLICE_GROUP] =
+				c < ncoords ? slices[c].low[s] : HUGE_VALF;
+	return edges;
+}
+
 /* Set the bytes that a row has in the tiles of its block, in their order there. */
 void
-omni_slices_pack(const OmniSlices *slices, const float *coords, int ncoords, uint8 *packed)
+omni_slices_pack(const OmniSliceEdges *edges, const float *coords, int ncoords, uint8 *packed)
 {
-	memset(packed, 0, omni_packed_size(ncoords));
-	for (size_t c = 0; c < ncoords; c++)
-		packed[OMNI_SLICE_INDEX(0, c) / OMNI_TILE_ROWS] |= omni_slice_of(&slices[c], coords[c])
-														   << OMNI_SLICE_SHIFT(c);
+	float padded[OMNI_MAX_COORDINATES + OMNI_SLICE_GROUP];
+
+	memcpy(padded, coords, ncoords * sizeof(float));
+	memset(padded + ncoords, 0, OMNI_SLICE_GROUP * sizeof(float));
+	for (int first = 0; first < ncoords; first += OMNI_SLICE_GROUP, edges++)
+	{
+		int32 slices[OMNI_SLICE_GROUP] = {0};
+
+		for (int s = 0; s < OMNI_SLICES - 1; s++)
+			for (int c = 0; c < OMNI_SLICE_GROUP; c++)
+				slices[c] += edges->low[s][c] <= padded[first + c];
+		for (int c = 0; c < OMNI_SLICE_GROUP / 2; c++)
+			*packed++ = slices[c] | slices[c + OMNI_SLICE_GROUP / 2] << 4;
+	}
 }
 
 /* About what a stage adds to the gap from a query to a random row, squared for L2. */

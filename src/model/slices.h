@@ -48,8 +48,14 @@ omni_packed_size(int ncoords)
 
 extern void omni_slices_fit(OmniSlices *slices, const float *coords, int ncoords, int nrows,
 							double grain);
-extern void omni_slices_pack(const OmniSlices *slices, const float *coords, int ncoords,
+
+/* The slices' edges in a form for packing many rows.  It is palloc'd. */
+typedef struct OmniSliceEdges OmniSliceEdges;
+
+extern OmniSliceEdges *omni_slice_edges(const OmniSlices *slices, int ncoords);
+extern void omni_slices_pack(const OmniSliceEdges *edges, const float *coords, int ncoords,
 							 uint8 *packed);
+
 extern void omni_slices_tabulate(OmniSliceTables *tables, const OmniSlices *slices, int ncoords,
 								 bool staged, OmniNorm norm, double grain, const float *query,
 								 double limit);

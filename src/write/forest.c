@@ -25,8 +25,8 @@
 #define MOST_LEAF_POINTS 32
 #define FEWEST_LEAF_POINTS 10
 
-/* Keeps the nodes within what one allocation may hold. */
-#define MAX_POINTS (16 * 1024 * 1024)
+/* Keeps the nodes within what one allocation may hold, even with a root for every few points. */
+#define MAX_POINTS (6 * 1024 * 1024)
 
 typedef struct Root
 {

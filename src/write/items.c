@@ -26,6 +26,7 @@ typedef struct Maker
 	const OmniDesign *design;
 	const OmniSource *source;
 	OmniItemLayout layout;
+	OmniSliceEdges *edges; /* NULL unless the run is sliced */
 	OmniSort *sort;
 	MemoryContext row_context;
 	OmniValues values;
@@ -138,8 +139,8 @@ place_item(const Maker *maker, char *item, OmniObject object, const float *coord
 					 (double *) (item + layout->distances), rings);
 	memcpy(item + own_coords, coords, layout->slices - own_coords);
 	if (design->geometry.sliced)
-		omni_slices_pack(omni_model_slices(design->model), coords + design->geometry.first,
-						 design->geometry.ncoords, (uint8 *) item + layout->slices);
+		omni_slices_pack(maker->edges, coords + design->geometry.first, design->geometry.ncoords,
+						 (uint8 *) item + layout->slices);
 	if (design->grid != NULL)
 		omni_cells_point(design->grid, coords, point);
 	return position_in_bucket(design, rings, coords, point);
@@ -212,6 +213,8 @@ omni_make_items(const OmniDesign *design, const OmniSource *source, OmniSort *so
 
 	maker.row_context =
 		AllocSetContextCreate(CurrentMemoryContext, "omnihist row", ALLOCSET_DEFAULT_SIZES);
+	if (design->geometry.sliced)
+		maker.edges = omni_slice_edges(omni_model_slices(design->model), design->geometry.ncoords);
 	initStringInfo(&maker.values.aligned);
 	source->visit(source->source, make_item, &maker);
 	for (int i = 0; i < ntotals; i++)
