@@ -24,9 +24,10 @@
 #define OUTLIER_FACTOR 4
 
 /* Multiplications to spend for each object of the sample, within these rounds. */
-#define WORK_PER_OBJECT 2e5
+#define WORK_PER_OBJECT 4e5
 #define MIN_ROUNDS 2
 #define MAX_ROUNDS 6
+#define MAX_MATRIX_ROUNDS 12
 
 /* Rows that are multiplied together, so that they stay in cache. */
 #define CHUNK_ROWS 16
@@ -212,9 +213,12 @@ choose_axes(const float *candidates, int count, int n, int wanted, float *axes)
 	return naxes;
 }
 
-/* Multiply each axis by the cloud's covariance matrix, without forming that. */
+/*
+ * Multiply each axis by the cloud's covariance matrix, without forming that.  If "axes" is NULL
+ * they are those of the coordinates, and the products are the matrix itself.
+ */
 static void
-apply_covariance(const OmniCloud *cloud, const float *axes, int naxes, float *products)
+apply_cloud(const OmniCloud *cloud, const float *axes, int naxes, float *products)
 {
 	int n = cloud->n;
 
@@ -228,9 +232,25 @@ apply_covariance(const OmniCloud *cloud, const float *axes, int naxes, float *pr
 		omni_check_interrupts();
 		for (size_t a = 0; a < naxes; a++)
 		{
-			omni_kernel->float_sums(OMNI_SUM_DOT, axes + a * n, rows, n, count, positions);
+			if (axes != NULL)
+				omni_kernel->float_sums(OMNI_SUM_DOT, axes + a * n, rows, n, count, positions);
+			for (size_t r = 0; axes == NULL && r < count; r++)
+				positions[r] = rows[r * n + a];
 			omni_kernel->add_rows(positions, rows, n, count, products + a * n);
 		}
+	}
+}
+
+/* The same with a matrix that has been formed. */
+static void
+apply_matrix(const float *covariance, int n, const float *axes, int naxes, float *products)
+{
+	for (size_t first = 0; first < n; first += CHUNK_ROWS)
+	{
+		omni_check_interrupts();
+		for (size_t a = 0; a < naxes; a++)
+			omni_kernel->float_sums(OMNI_SUM_DOT, axes + a * n, covariance + first * n, n,
+									(int) Min(CHUNK_ROWS, n - first), products + a * n + first);
 	}
 }
 
@@ -238,20 +258,39 @@ apply_covariance(const OmniCloud *cloud, const float *axes, int naxes, float *pr
  * Find up to "wanted" orthonormal axes, roughly in order of variance, and
  * return how many.  The rows are in random order, so the first ones make a
  * random start that already leans the right way.
+ *
+ * The variance of embeddings falls so slowly that their axes take many rounds.  If many are wanted,
+ * the same work allows more rounds once the covariance matrix has been formed.
  */
 int
 omni_principal_axes(const OmniCloud *cloud, int sample_count, int wanted, float *axes)
 {
-	int n = cloud->n;
-	int naxes = choose_axes(cloud->rows, cloud->count, n, wanted, axes);
-	double rounds = WORK_PER_OBJECT * sample_count / ((double) cloud->count * n * Max(naxes, 1));
-	float *products = palloc(sizeof(float) * naxes * n);
+	double n = cloud->n;
+	int naxes = choose_axes(cloud->rows, cloud->count, cloud->n, wanted, axes);
+	double cloud_round = 2 * n * cloud->count * Max(naxes, 1);
+	double rounds =
+		Max(Min(rint(WORK_PER_OBJECT * sample_count / cloud_round), MAX_ROUNDS), MIN_ROUNDS);
+	double matrix_rounds =
+		(rounds * cloud_round - n * n * cloud->count) / (n * Max(naxes, 1) * (n + naxes));
+	float *products = palloc(sizeof(float) * naxes * cloud->n);
+	float *covariance = NULL;
 
-	for (int round = 0; round < Max(MIN_ROUNDS, Min(rint(rounds), MAX_ROUNDS)); round++)
+	if (matrix_rounds > rounds && n * n <= MAX_CLOUD_ELEMENTS)
 	{
-		apply_covariance(cloud, axes, naxes, products);
-		naxes = choose_axes(products, naxes, n, naxes, axes);
+		covariance = palloc(sizeof(float) * cloud->n * cloud->n);
+		apply_cloud(cloud, NULL, cloud->n, covariance);
+		rounds = Min(floor(matrix_rounds), MAX_MATRIX_ROUNDS);
 	}
+	for (int round = 0; round < rounds; round++)
+	{
+		if (covariance != NULL)
+			apply_matrix(covariance, cloud->n, axes, naxes, products);
+		else
+			apply_cloud(cloud, axes, naxes, products);
+		naxes = choose_axes(products, naxes, cloud->n, naxes, axes);
+	}
+	if (covariance != NULL)
+		pfree(covariance);
 	pfree(products);
 	return naxes;
 }
