@@ -2,9 +2,9 @@
  * cell_queue.c
  *	  The order in which a query prefers a run's cells.
  *
- * The centres of ten million rows fill 1,500 pages, too many to read for each query.  So we rank
- * the groups of cells, and open only the nearest of them.  A group's centre tells only roughly how
- * near its best cell is, so several times as many cells are opened as have been taken.
+ * The centres of ten million rows fill a thousand pages, too many to read for each query.  So we
+ * rank the groups of cells, and open only the nearest of them.  A group's centre tells only roughly
+ * how near its best cell is, so several times as many cells are opened as have been taken.
  *
  * Searches and the trials of recall.c both take their cells from here.  What a trial misses for
  * want of an open group is therefore allowed for in a search's budget.

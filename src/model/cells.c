@@ -21,11 +21,11 @@
 /*
  * Smaller cells lead a search to the nearest rows sooner, but opening a block costs as much as
  * reading some thousand slices.  So a cell has about CELL_COORDINATES coordinates over all its
- * rows, and from MIN_CELL_ROWS to MAX_CELL_ROWS rows.  The least is that of 256 coordinates, since
- * a search reads further ones only for a few rows.
+ * rows, and from MIN_CELL_ROWS to MAX_CELL_ROWS rows.  There is a least, since a search reads
+ * only the first coordinates of most rows.
  */
 #define CELL_COORDINATES 80000
-#define MIN_CELL_ROWS 312
+#define MIN_CELL_ROWS 480
 #define MAX_CELL_ROWS 720
 
 int

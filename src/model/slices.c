@@ -19,11 +19,9 @@
 
 /*
  * A query's tables are scaled so that a row at the radius has entries of this mean.  With
- * less, too much is rounded off; with more, too much is cut off at 255.  With stages it is
- * lower, since far rows, whose entries are greater, must be ruled out early.
+ * less, too much is rounded off; with more, too much is cut off at 255.
  */
 #define MEAN_ENTRY 18
-#define STAGED_MEAN_ENTRY 14
 
 /*
  * The first principal axes can vary fifty times as much as the last, which no
@@ -184,7 +182,7 @@ omni_slices_tabulate(OmniSliceTables *tables, const OmniSlices *slices, int ncoo
 	double usual = staged || isinf(limit)
 					   ? usual_sum(slices, ncoords, omni_stage(0, ncoords, false), norm, query)
 					   : 0;
-	double sum = (staged ? STAGED_MEAN_ENTRY * MEAN_WEIGHT : MEAN_ENTRY) * ncoords;
+	double sum = (staged ? MEAN_WEIGHT : 1) * MEAN_ENTRY * ncoords;
 	double factor;
 	bool whole;
 

@@ -3,9 +3,9 @@
  *	  A tree of centres for each Omni-bucket of a run that gets cells.
  *
  * Rows are sorted by their leaves, so a cell gathers close rows from its whole Omni-bucket, however
- * few of them fit in memory.  The trees are trained on about one row in ten, which takes 16 bytes
- * for each row of the run.  With less memory, a leaf is trained on fewer rows.  With less than 5
- * bytes, the trees also have fewer and larger leaves, which partition.c then cuts up.
+ * few of them fit in memory.  The trees are trained on up to one row in fifteen, which takes 11
+ * bytes for each row of the run.  With less memory, a leaf is trained on fewer rows.  With less
+ * than 4 bytes, the trees also have fewer and larger leaves, which partition.c then cuts up.
  */
 #include "postgres.h"
 
