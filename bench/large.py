@@ -222,17 +222,16 @@ def from_disk(server: Server, workload: Workload, data: Dataset, seconds: float)
 
 
 def builds(server: Server, workload: Workload, data: Dataset, seconds: float) -> Result:
-    """Our index is built anew both times, so that the disk never holds it twice."""
-    ours = omnihist_method(workload, data)
-    assert ours.index
-    result = {}
-    server.start(**SETTINGS)
-    server.load(ours.table, data)
-    for key, settings in (("two cores", TWO_CORES), ("omnihist", ONE_CORE)):
-        server.admin.execute(f"DROP INDEX IF EXISTS {ours.index.name}")
-        result[key] = build(server, ours, settings)
+    """Our index is dropped before it is built again, so that the disk never holds it twice."""
     with indexed(server, workload, data) as ladders:
-        return result | {"VectorChord": build(server, ladders[1][0], ONE_CORE)}
+        ours = ladders[0][0]
+        assert ours.index
+        result = {"omnihist": build(server, ours, ONE_CORE),
+                  "VectorChord": build(server, ladders[1][0], ONE_CORE)}
+        server.admin.execute(f"DROP INDEX {ours.index.name}")
+        result["two cores"] = build(server, ours, TWO_CORES)
+        server.admin.execute(f"DROP INDEX {ours.index.name}")
+    return result
 
 
 def growth(server: Server, workload: Workload, data: Dataset, seconds: float,

@@ -62,13 +62,14 @@ def all_benchmarks(load: Callable[[str], Dataset] = datasets.load) -> list[Bench
               for suffix, function, chosen in (
                   ("join", joins.measure, workloads.JOIN_WORKLOADS),
                   ("promise", promises.measure, workloads.PROMISE_WORKLOADS),
-                  ("builds", large.builds, workloads.FROM_DISK_WORKLOADS),
                   ("vectorchord", large.in_memory, workloads.IN_MEMORY_WORKLOADS),
                   ("disk", large.from_disk, workloads.FROM_DISK_WORKLOADS))
               for each in chosen]
     found += [Benchmark(f"{each.name}-growth", each.dataset,
                         partial(large.growth, workload=each, tenth=tenth, load=load))
               for tenth, each in workloads.GROWTH_WORKLOADS]
+    found += [Benchmark(f"{each.name}-builds", each.dataset, partial(large.builds, workload=each))
+              for each in workloads.FROM_DISK_WORKLOADS]
     found.append(Benchmark("fashion-inserts", "fashion", growth.inserts))
     found += [Benchmark("application", application.DATASET, application.measure),
               Benchmark("permissions", application.DATASET, permissions.shares),
