@@ -12,7 +12,8 @@
 
 volatile sig_atomic_t omni_watcher_is_due;
 
-static void (*current_watcher)(void);
+static void (*current_watcher)(void *);
+static void *watcher_argument;
 static TimeoutId timer = MAX_TIMEOUTS;
 
 static void
@@ -23,11 +24,12 @@ note_watcher_due(void)
 
 /* Have omni_check_interrupts() call "watcher" once in each period.  It may raise an error. */
 void
-omni_start_watcher(void (*watcher)(void), int period_ms)
+omni_start_watcher(void (*watcher)(void *), void *argument, int period_ms)
 {
 	if (timer == MAX_TIMEOUTS)
 		timer = RegisterTimeout(USER_TIMEOUT, note_watcher_due);
 	current_watcher = watcher;
+	watcher_argument = argument;
 	enable_timeout_every(timer, TimestampTzPlusMilliseconds(GetCurrentTimestamp(), period_ms),
 						 period_ms);
 }
@@ -55,7 +57,7 @@ omni_call_watcher(void)
 	if (!INTERRUPTS_CAN_BE_PROCESSED())
 		return;
 	omni_watcher_is_due = false;
-	current_watcher();
+	current_watcher(watcher_argument);
 }
 
 /* Sleep for up to this long, and then check for interrupts. */

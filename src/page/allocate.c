@@ -27,14 +27,14 @@ omni_page_is_free(Page page, OmniMeta *meta)
 }
 
 static Buffer
-extend(Relation index)
+extend(Relation index, BufferAccessStrategy strategy)
 {
 	bool shared = !RELATION_IS_LOCAL(index);
 	Buffer buffer;
 
 	if (shared)
 		LockRelationForExtension(index, ExclusiveLock);
-	buffer = ReadBuffer(index, P_NEW);
+	buffer = ReadBufferExtended(index, MAIN_FORKNUM, P_NEW, RBM_NORMAL, strategy);
 	if (shared)
 		UnlockRelationForExtension(index, ExclusiveLock);
 	return buffer;
@@ -42,7 +42,7 @@ extend(Relation index)
 
 /* Pin a page that is likely to be free, and that no other process is likely to be offered. */
 static Buffer
-find_candidate(Relation index)
+find_candidate(Relation index, BufferAccessStrategy strategy)
 {
 	BlockNumber block = RelationGetTargetBlock(index);
 
@@ -53,7 +53,9 @@ find_candidate(Relation index)
 	/* After a crash, the free space map can list pages that never reached the disk. */
 	while (block != InvalidBlockNumber && block >= RelationGetNumberOfBlocks(index))
 		block = GetFreeIndexPage(index);
-	return block == InvalidBlockNumber ? extend(index) : ReadBuffer(index, block);
+	if (block == InvalidBlockNumber)
+		return extend(index, strategy);
+	return ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
 }
 
 /* Does this process have a page set aside? */
@@ -70,7 +72,7 @@ omni_page_has_spare(Relation index)
 void
 omni_page_set_aside(Relation index)
 {
-	Buffer buffer = find_candidate(index);
+	Buffer buffer = find_candidate(index, NULL);
 
 	RelationSetTargetBlock(index, BufferGetBlockNumber(buffer));
 	ReleaseBuffer(buffer);
@@ -83,11 +85,11 @@ omni_page_set_aside(Relation index)
  * that locks it first.
  */
 static Buffer
-allocate(Relation index, OmniMeta *meta)
+allocate(Relation index, OmniMeta *meta, BufferAccessStrategy strategy)
 {
 	for (;;)
 	{
-		Buffer buffer = find_candidate(index);
+		Buffer buffer = find_candidate(index, strategy);
 
 		if (ConditionalLockBuffer(buffer))
 		{
@@ -101,10 +103,12 @@ allocate(Relation index, OmniMeta *meta)
 
 /*
  * Put data on a free page, write that to the WAL, and return the page's block number.  The stamp's
- * part must be listed on the metapage, or the page would still count as free.
+ * part must be listed on the metapage, or the page would still count as free.  "strategy" may be
+ * NULL.
  */
 BlockNumber
-omni_page_write(Relation index, OmniMeta *meta, OmniStamp stamp, const char *data, uint32 size)
+omni_page_write(Relation index, OmniMeta *meta, OmniStamp stamp, const char *data, uint32 size,
+				BufferAccessStrategy strategy)
 {
 	PGAlignedBlock image;
 	Buffer buffer;
@@ -115,7 +119,7 @@ omni_page_write(Relation index, OmniMeta *meta, OmniStamp stamp, const char *dat
 	memcpy(omni_page_data(image.data), data, size);
 	omni_page_seal(image.data, size);
 
-	buffer = allocate(index, meta);
+	buffer = allocate(index, meta, strategy);
 	block = BufferGetBlockNumber(buffer);
 	omni_page_install(index, buffer, image.data);
 	return block;
@@ -139,7 +143,7 @@ omni_chain_write(Relation index, OmniMeta *meta, OmniStamp first, const char *da
 
 		stamp.number = first.number + i;
 		block = omni_page_write(index, meta, stamp, data + offset,
-								Min(size - offset, OMNI_PAGE_CAPACITY));
+								Min(size - offset, OMNI_PAGE_CAPACITY), NULL);
 		if (last != NULL && stamp.next == InvalidBlockNumber)
 			*last = block;
 		stamp.next = block;

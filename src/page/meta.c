@@ -391,6 +391,15 @@ omni_part_release(Relation index, uint64 id)
 	LockRelease(&tag, ExclusiveLock, false);
 }
 
+/* Is another process queued for a claim that we hold? */
+bool
+omni_part_is_awaited(Relation index, uint64 id)
+{
+	LOCKTAG tag = claim_tag(index, id);
+
+	return LockWaiterCount(&tag) > 1;
+}
+
 /*
  * Wait until no other process has a part's claim.  A merge worker polls, since it could not yield
  * to a lock request while it was blocked.

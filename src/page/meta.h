@@ -54,6 +54,7 @@ extern BlockNumber omni_meta_live_pages(const OmniMeta *meta);
 
 extern bool omni_part_claim(Relation index, uint64 id, bool wait);
 extern void omni_part_release(Relation index, uint64 id);
+extern bool omni_part_is_awaited(Relation index, uint64 id);
 extern void omni_part_await(Relation index, uint64 id);
 
 #endif

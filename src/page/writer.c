@@ -28,6 +28,7 @@ omni_writer_begin(OmniWriter *writer, Relation index, uint64 id)
 {
 	memset(writer, 0, sizeof(OmniWriter));
 	writer->index = index;
+	writer->context = CurrentMemoryContext;
 	writer->header.format = OMNI_RUN_FORMAT;
 	writer->part.id = id;
 	writer->part.kind = OMNI_RUN;
@@ -39,6 +40,24 @@ omni_writer_begin(OmniWriter *writer, Relation index, uint64 id)
 		initStringInfo(&writer->streams[i].pending);
 		initStringInfo(&writer->streams[i].extents);
 	}
+}
+
+/*
+ * A new run is best left in shared buffers, for the queries that will read it.  But a large one
+ * would push out the pages that queries need until it is finished.  So once it has taken a quarter
+ * of the buffers, which is also the limit for a sequential scan, the rest goes through a ring.
+ */
+static BufferAccessStrategy
+strategy_for_next_page(OmniWriter *writer)
+{
+	if (++writer->pages > (uint32) NBuffers / 4 && writer->strategy == NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(writer->context);
+
+		writer->strategy = GetAccessStrategy(BAS_BULKWRITE);
+		MemoryContextSwitchTo(caller);
+	}
+	return writer->strategy;
 }
 
 /* Put the first "size" pending bytes on pages. */
@@ -60,8 +79,9 @@ flush_stream(OmniWriter *writer, OmniSegment segment, uint32 size)
 
 		omni_delay_point();
 		omni_check_interrupts();
-		extent.block = omni_page_write(writer->index, &meta, stamp, pending->data + offset,
-									   Min(size - offset, OMNI_PAGE_CAPACITY));
+		extent.block =
+			omni_page_write(writer->index, &meta, stamp, pending->data + offset,
+							Min(size - offset, OMNI_PAGE_CAPACITY), strategy_for_next_page(writer));
 		if (stream->pages == 0 || extent.block != stream->last + 1)
 			appendBinaryStringInfo(&stream->extents, (char *) &extent, sizeof(extent));
 		stream->last = extent.block;

@@ -21,6 +21,9 @@ typedef struct OmniWriter
 	OmniPart part;		  /* complete after omni_writer_finish() */
 	OmniRunHeader header; /* the writer itself fills in only the sizes */
 	OmniStreamWriter streams[OMNI_STREAMS];
+	uint32 pages;				   /* of all streams so far */
+	BufferAccessStrategy strategy; /* NULL until the run has grown large */
+	MemoryContext context;
 } OmniWriter;
 
 extern void omni_writer_begin(OmniWriter *writer, Relation index, uint64 id);

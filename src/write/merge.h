@@ -11,7 +11,6 @@
 typedef struct OmniMerge
 {
 	Relation relation;
-	Relation table; /* locked, if the merge may look there for pruned rows; else NULL */
 	OmniMerger by;
 	BufferAccessStrategy strategy; /* or NULL */
 	bool tidying;				   /* the output is meant to last, so it is trained in full */

@@ -48,8 +48,8 @@ omni_spare_ms(void)
  * The milliseconds to sleep for each full tail that is inserted.  They are 0 unless a merge is
  * running, since sleeping only serves to let that merge catch up.
  */
-static double
-delay_for_a_tail(Relation index)
+double
+omni_insert_delay_ms(Relation index)
 {
 	bool merging = false;
 	double pressure;
@@ -80,7 +80,7 @@ omni_pace_row(OmniPace *pace, Relation index, const OmniRow *row, uint32 nparts)
 	if (nparts <= FIRST_SLOW_PARTS)
 		return;
 	if (pace->rows++ % ROWS_BETWEEN_LOOKS == 0)
-		pace->delay_ms = delay_for_a_tail(index);
+		pace->delay_ms = omni_insert_delay_ms(index);
 	owed_ms += tails * pace->delay_ms;
 	if (owed_ms < 1)
 		return;

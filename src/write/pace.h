@@ -17,6 +17,7 @@ typedef struct OmniPace
 } OmniPace;
 
 extern void omni_pace_row(OmniPace *pace, Relation index, const OmniRow *row, uint32 nparts);
+extern double omni_insert_delay_ms(Relation index);
 extern double omni_spare_ms(void);
 
 #endif

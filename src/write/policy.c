@@ -69,6 +69,9 @@
 #define MIN_TAILS_TO_TIDY (FAN_IN * FAN_IN)
 #define QUIET_MS 500
 
+/* A worker's merge of more than this many tails obeys a cost delay. */
+#define LARGE_MERGE_TAILS 128
+
 /* The pause after a failure starts at the first of these, and doubles up to the second. */
 #define MIN_PAUSE_SECONDS 1
 #define MAX_PAUSE_SECONDS 600
@@ -89,6 +92,12 @@ omni_merge_tails(const OmniMerge *merge)
 	for (int i = 0; i < merge->nparts; i++)
 		tails += tails_of(&merge->parts[i]);
 	return tails;
+}
+
+bool
+omni_merge_is_large(const OmniMerge *merge)
+{
+	return omni_merge_tails(merge) > LARGE_MERGE_TAILS;
 }
 
 /* Runs of under 4 tails are on level 0, those of 4 to 32 on level 1, and so on. */

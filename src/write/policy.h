@@ -49,6 +49,7 @@ extern uint64 omni_backlog_rows(const OmniMeta *meta);
 
 extern bool omni_workers_are_paused(const OmniMergeLog *log);
 extern bool omni_merge_ends_pause(const OmniMerge *merge, const OmniMergeLog *log);
+extern bool omni_merge_is_large(const OmniMerge *merge);
 extern double omni_merge_tails(const OmniMerge *merge);
 
 #endif

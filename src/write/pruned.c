@@ -22,6 +22,7 @@
 #include "page/reader.h"
 #include "page/tail.h"
 #include "write/pruned.h"
+#include "write/yield.h"
 
 /* We try TRIAL_ROWS evenly spaced rows first, and go on only if this share of them is pruned. */
 #define TRIAL_ROWS 64
@@ -29,8 +30,7 @@
 
 typedef struct Candidates
 {
-	Relation table;
-	Buffer map; /* a page of the visibility map */
+	Relation index;
 	OmniPruned rows;
 	size_t capacity;
 } Candidates;
@@ -41,33 +41,41 @@ compare_tids(const void *left, const void *right)
 	return ItemPointerCompare(unconstify(void *, left), unconstify(void *, right));
 }
 
+/* Add those of some rows that are not on all-visible pages, as far as there is room. */
 static void
-consider(Candidates *candidates, ItemPointerData tid)
+consider(Candidates *candidates, const ItemPointerData *tids, int n)
 {
-	if (ItemPointerIsValid(&tid) && candidates->rows.count < candidates->capacity &&
-		!VM_ALL_VISIBLE(candidates->table, ItemPointerGetBlockNumber(&tid), &candidates->map))
-		candidates->rows.tids[candidates->rows.count++] = tid;
+	Relation table = omni_borrow_table(candidates->index);
+	Buffer map = InvalidBuffer;
+
+	for (int i = 0; i < n && candidates->rows.count < candidates->capacity; i++)
+		if (ItemPointerIsValid(&tids[i]) &&
+			!VM_ALL_VISIBLE(table, ItemPointerGetBlockNumber(&tids[i]), &map))
+			candidates->rows.tids[candidates->rows.count++] = tids[i];
+	if (BufferIsValid(map))
+		ReleaseBuffer(map);
+	omni_return_table(table);
 }
 
 static void
-consider_tail(Candidates *candidates, Relation index, const OmniPart *part)
+consider_tail(Candidates *candidates, const OmniPart *part)
 {
 	OmniTailReader reader;
 	const OmniRow *row;
 
-	omni_tail_open(&reader, index, part);
+	omni_tail_open(&reader, candidates->index, part);
 	while ((row = omni_tail_next(&reader)) != NULL)
-		consider(candidates, row->tid);
+		consider(candidates, &row->tid, 1);
 	omni_tail_close(&reader);
 }
 
 static void
-consider_run(Candidates *candidates, Relation index, const OmniPart *part)
+consider_run(Candidates *candidates, const OmniPart *part)
 {
 	OmniReader reader;
 
-	omni_reader_open(&reader, index);
-	omni_reader_switch(&reader, omni_run_load(index, part));
+	omni_reader_open(&reader, candidates->index);
+	omni_reader_switch(&reader, omni_run_load(candidates->index, part));
 	for (uint64 row = 0; row < part->rows; row += OMNI_TIDS_PER_PAGE)
 	{
 		ItemPointerData tids[OMNI_TIDS_PER_PAGE];
@@ -75,15 +83,14 @@ consider_run(Candidates *candidates, Relation index, const OmniPart *part)
 
 		omni_check_interrupts();
 		omni_read_tids(&reader, row, n, tids);
-		for (int i = 0; i < n; i++)
-			consider(candidates, tids[i]);
+		consider(candidates, tids, n);
 	}
 	omni_reader_close(&reader);
 }
 
 /* Sort the rows, and keep the pruned ones.  Each page is read once, and pruned as a scan would. */
 static void
-keep_pruned(Relation table, BufferAccessStrategy strategy, OmniPruned *rows)
+keep_pruned(const OmniMerge *merge, OmniPruned *rows)
 {
 	size_t kept = 0;
 
@@ -91,7 +98,8 @@ keep_pruned(Relation table, BufferAccessStrategy strategy, OmniPruned *rows)
 	for (size_t i = 0; i < rows->count;)
 	{
 		BlockNumber block = ItemPointerGetBlockNumber(&rows->tids[i]);
-		Buffer buffer = ReadBufferExtended(table, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
+		Relation table = omni_borrow_table(merge->relation);
+		Buffer buffer = ReadBufferExtended(table, MAIN_FORKNUM, block, RBM_NORMAL, merge->strategy);
 		Page page = BufferGetPage(buffer);
 
 		heap_page_prune_opt(table, buffer);
@@ -104,13 +112,14 @@ keep_pruned(Relation table, BufferAccessStrategy strategy, OmniPruned *rows)
 				rows->tids[kept++] = rows->tids[i];
 		}
 		UnlockReleaseBuffer(buffer);
+		omni_return_table(table);
 		omni_check_interrupts();
 	}
 	rows->count = kept;
 }
 
 static bool
-has_many_pruned(const Candidates *candidates, BufferAccessStrategy strategy)
+has_many_pruned(const OmniMerge *merge, const Candidates *candidates)
 {
 	ItemPointerData tids[TRIAL_ROWS];
 	size_t tried = Min(candidates->rows.count, TRIAL_ROWS);
@@ -118,21 +127,30 @@ has_many_pruned(const Candidates *candidates, BufferAccessStrategy strategy)
 
 	for (size_t i = 0; i < tried; i++)
 		tids[i] = candidates->rows.tids[i * candidates->rows.count / tried];
-	keep_pruned(candidates->table, strategy, &trial);
+	keep_pruned(merge, &trial);
 	return (double) trial.count > MIN_PRUNED_SHARE * (double) tried;
 }
 
+static bool
+is_on_heap(Relation index)
+{
+	Relation table = omni_borrow_table(index);
+	bool is_heap = table->rd_tableam == GetHeapamTableAmRoutine();
+
+	omni_return_table(table);
+	return is_heap;
+}
+
 /*
- * Some or all of the inputs' pruned rows, in at most "memory" kilobytes of the
- * current context.  None if the merge has no table, or that is not a heap.
+ * Some or all of the inputs' pruned rows, in at most "memory" kilobytes of the current context.
+ * Only a worker looks for them: an insert has no time, and VACUUM has just marked them.
  */
 OmniPruned
 omni_find_pruned(const OmniMerge *merge, int memory)
 {
-	Candidates candidates = {.table = merge->table};
-	BufferAccessStrategy strategy;
+	Candidates candidates = {.index = merge->relation};
 
-	if (merge->table == NULL || merge->table->rd_tableam != GetHeapamTableAmRoutine())
+	if (merge->by != OMNI_BY_WORKER || !is_on_heap(merge->relation))
 		return (OmniPruned){0};
 
 	for (int i = 0; i < merge->nparts; i++)
@@ -142,18 +160,14 @@ omni_find_pruned(const OmniMerge *merge, int memory)
 	candidates.rows.tids = palloc(candidates.capacity * sizeof(ItemPointerData));
 	for (const OmniPart *part = merge->parts; part < merge->parts + merge->nparts; part++)
 		if (part->kind == OMNI_TAIL)
-			consider_tail(&candidates, merge->relation, part);
+			consider_tail(&candidates, part);
 		else
-			consider_run(&candidates, merge->relation, part);
-	if (BufferIsValid(candidates.map))
-		ReleaseBuffer(candidates.map);
+			consider_run(&candidates, part);
 
-	strategy = GetAccessStrategy(BAS_BULKREAD);
-	if (has_many_pruned(&candidates, strategy))
-		keep_pruned(merge->table, strategy, &candidates.rows);
+	if (has_many_pruned(merge, &candidates))
+		keep_pruned(merge, &candidates.rows);
 	else
 		candidates.rows.count = 0;
-	FreeAccessStrategy(strategy);
 	return candidates.rows;
 }
 

@@ -13,7 +13,6 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "access/table.h"
 #include "access/tableam.h"
 #include "catalog/index.h"
 #include "commands/vacuum.h"
@@ -26,6 +25,7 @@
 #include "write/reform.h"
 #include "write/sort.h"
 #include "write/spool.h"
+#include "write/yield.h"
 
 /* A row in the sort.  The block number is big-endian, so that items sort by it. */
 typedef struct SortedRow
@@ -39,7 +39,6 @@ typedef struct Reform
 {
 	const OmniIndex *index;
 	uint32 wanted_size; /* of an object in the index's present form */
-	Relation table;
 	IndexInfo *info;
 	OmniSort *sort;
 	BufFile *output;
@@ -104,11 +103,14 @@ static void
 finish_page(Reform *reform, BlockNumber block)
 {
 	MemoryContext caller = MemoryContextSwitchTo(reform->page_context);
+	Relation table;
 
 	omni_delay_point();
 	omni_check_interrupts();
-	table_index_build_range_scan(reform->table, reform->index->relation, reform->info, false, true,
-								 false, block, 1, replace_row, reform, NULL);
+	table = omni_borrow_table(reform->index->relation);
+	table_index_build_range_scan(table, reform->index->relation, reform->info, false, true, false,
+								 block, 1, replace_row, reform, NULL);
+	omni_return_table(table);
 	for (; reform->last_pending > 0; reform->last_pending--)
 		if (reform->pending[reform->last_pending] != NULL)
 		{
@@ -145,8 +147,8 @@ replace_sorted_rows(Reform *reform)
 
 /*
  * Copy the source's rows into a temporary file, in the index's present form, and
- * return that as a source.  The caller has locked the table and claimed the rows'
- * parts, and runs as the owner, since the index's expressions are evaluated.
+ * return that as a source.  The caller has claimed the rows' parts, and runs as the
+ * owner, since the index's expressions are evaluated.
  */
 OmniSource
 omni_reform_rows(const OmniIndex *index, const OmniSource *source)
@@ -157,7 +159,6 @@ omni_reform_rows(const OmniIndex *index, const OmniSource *source)
 
 	reform->index = index;
 	reform->wanted_size = index->space.routine->object_size(&index->space);
-	reform->table = table_open(index->relation->rd_index->indrelid, NoLock);
 	reform->info = BuildIndexInfo(index->relation);
 	reform->sort = omni_sort_begin(source->memory / 2);
 	reform->output = BufFileCreateTemp(false);
@@ -171,7 +172,6 @@ omni_reform_rows(const OmniIndex *index, const OmniSource *source)
 
 	omni_sort_end(reform->sort);
 	MemoryContextDelete(reform->page_context);
-	table_close(reform->table, NoLock);
 
 	spool->files = list_make1(reform->output);
 	result.visit = omni_spool_visit;

@@ -18,6 +18,7 @@
 #include "access/xact.h"
 #include "commands/vacuum.h"
 #include "pgstat.h"
+#include "postmaster/interrupt.h"
 #include "storage/ipc.h"
 #include "storage/lmgr.h"
 #include "storage/proc.h"
@@ -34,11 +35,13 @@
 #include "write/attempt.h"
 #include "write/policy.h"
 #include "write/shrink.h"
+#include "write/throttle.h"
 #include "write/tidy.h"
 #include "write/worker.h"
 #include "write/yield.h"
 
 #define NAP_MS 50
+#define WATCH_MS 10
 
 /*
  * A worker that has been blocked for this long ends, and leaves the rest to the next one.  The
@@ -68,6 +71,11 @@ typedef struct Worker
 	int slot;		   /* -1 until it has one */
 	OmniQuietTimer quiet;
 	uint64 tidied_at; /* the next id on the metapage when it last chose to tidy */
+
+	/* Of the step under way. */
+	OmniMerge merge;
+	OmniThrottle throttle;
+	bool may_truncate; /* by the table's options */
 } Worker;
 
 /* How a transaction of the worker has ended. */
@@ -208,7 +216,7 @@ static Outcome
 tidy_after_load(Worker *worker, const OmniMerge *merge)
 {
 	OmniMergeLog log = omni_meta_read_log(merge->relation);
-	bool shrink = omni_table_may_be_truncated((const StdRdOptions *) merge->table->rd_options);
+	bool shrink = worker->may_truncate;
 	OmniMeta meta;
 
 	omni_meta_read(merge->relation, &meta);
@@ -257,6 +265,36 @@ open_index(const Request *request)
 	return NULL;
 }
 
+/* A step may release its lock on the table, so it takes what it needs of it beforehand. */
+static void
+read_table_options(Worker *worker)
+{
+	Relation table = table_open(worker->request.table, NoLock);
+
+	worker->may_truncate = omni_table_may_be_truncated((const StdRdOptions *) table->rd_options);
+	omni_throttle_begin(&worker->throttle, table);
+	table_close(table, NoLock);
+}
+
+/* Called every WATCH_MS during a step.  A change of the cost delay applies at once. */
+static void
+watch(void *argument)
+{
+	Worker *worker = argument;
+
+	do
+	{
+		if (ConfigReloadPending)
+		{
+			ConfigReloadPending = false;
+			ProcessConfigFile(PGC_SIGHUP);
+		}
+		if (worker->merge.nparts > 0)
+			omni_try_to_release_table();
+		omni_yield_if_asked();
+	} while (omni_throttle_sleep(&worker->throttle, &worker->merge));
+}
+
 /*
  * VACUUM may go on to truncate the table after it has started us, and our lock on the table
  * would prevent that.  So an errand begins only when VACUUM has ended.  It also waits for
@@ -266,7 +304,7 @@ static Outcome
 open_and_step(Worker *worker)
 {
 	const Request *request = &worker->request;
-	OmniMerge merge = {.by = OMNI_BY_WORKER};
+	Relation index;
 	Outcome outcome;
 
 	if (!omni_lock_database())
@@ -279,19 +317,21 @@ open_and_step(Worker *worker)
 		if ((worker->slot = take_slot(request->slots, true)) < 0)
 			return has_errand(worker) ? OUTCOME_WAITING : OUTCOME_FINISHED;
 	}
-	if (!omni_lock_and_watch(request->table, request->index))
+	if (!omni_lock_for_merging(request->table, request->index))
 		return OUTCOME_BLOCKED;
-	if ((merge.relation = open_index(request)) == NULL)
+	if ((index = open_index(request)) == NULL)
 		return OUTCOME_FINISHED;
 
-	pgstat_report_activity(STATE_RUNNING,
-						   psprintf("omnihist: merging %s.%s",
-									get_namespace_name(RelationGetNamespace(merge.relation)),
-									RelationGetRelationName(merge.relation)));
-	merge.table = table_open(request->table, NoLock);
-	outcome = take_step(worker, &merge);
-	table_close(merge.table, NoLock);
-	relation_close(merge.relation, NoLock);
+	pgstat_report_activity(STATE_RUNNING, psprintf("omnihist: merging %s.%s",
+												   get_namespace_name(RelationGetNamespace(index)),
+												   RelationGetRelationName(index)));
+	read_table_options(worker);
+	worker->merge = (OmniMerge){
+		.relation = index, .by = OMNI_BY_WORKER, .strategy = GetAccessStrategy(BAS_BULKREAD)};
+	omni_start_watcher(watch, worker, WATCH_MS);
+	outcome = take_step(worker, &worker->merge);
+	omni_stop_watcher();
+	relation_close(index, NoLock);
 	return outcome;
 }
 
@@ -322,7 +362,6 @@ run_transaction(Worker *worker)
 	{
 		begin_transaction();
 		outcome = open_and_step(worker);
-		omni_stop_watcher();
 		PopActiveSnapshot();
 		CommitTransactionCommand();
 	}
@@ -397,6 +436,7 @@ omnihist_merge_worker(Datum unused)
 
 	memcpy(&worker.request, MyBgworkerEntry->bgw_extra, sizeof(Request));
 	worker.errand = worker.request.errand;
+	pqsignal(SIGHUP, SignalHandlerForConfigReload);
 	pqsignal(SIGTERM, die);
 	BackgroundWorkerUnblockSignals();
 	BackgroundWorkerInitializeConnectionByOid(worker.request.database, InvalidOid,

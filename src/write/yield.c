@@ -8,25 +8,35 @@
  * never queues for a lock.  It does not yield its claims on parts, so a VACUUM that has to
  * mark dead rows in a merge's inputs waits for that merge to end.
  *
+ * Yielding loses all the work of a merge, so a large one might never end on a table that is
+ * locked now and then.  But a merge hardly needs the table.  So it trades its lock on the table
+ * for a stronger one on the index, and then yields only to commands that are about the index
+ * itself.  Those nearly always drop or rebuild it.  The few steps that read the table borrow
+ * it for a page at a time.
+ *
  * The worker looks only in omni_check_interrupts().  The longest stretches without such a call
  * are one call of a user's function, and PostgreSQL's sorting of the rows of a run.
  */
 #include "postgres.h"
 
+#include "access/table.h"
 #include "catalog/pg_database.h"
 #include "storage/lmgr.h"
 #include "storage/proc.h"
 #include "utils/memutils.h"
+#include "utils/resowner.h"
+#include "utils/wait_event.h"
 
+#include "compat.h"
 #include "interrupts.h"
 #include "write/yield.h"
 
-#define WATCH_MS 20
+#define BORROW_RETRY_MS 20
 
 typedef struct HeldLock
 {
 	LOCKTAG tag;
-	LOCKMODE mode;
+	LOCKMODE mode; /* NoLock once it has been released */
 } HeldLock;
 
 /*
@@ -73,13 +83,16 @@ find_waiter(const HeldLock *lock)
 static bool
 has_waiter(const HeldLock *lock)
 {
+	if (lock->mode == NoLock)
+		return false;
 	if (lock == &held[HELD_DATABASE])
 		return LockHasWaiters(&lock->tag, lock->mode, false);
 	return LockWaiterCount(&lock->tag) > 1 && find_waiter(lock);
 }
 
-static void
-yield_if_asked(void)
+/* Cancel our own work if another process waits for one of our locks. */
+void
+omni_yield_if_asked(void)
 {
 	for (int i = 0; i < HELD_LOCKS; i++)
 		if (has_waiter(&held[i]))
@@ -105,12 +118,9 @@ omni_lock_database(void)
 	return LockAcquire(&lock->tag, lock->mode, false, true) != LOCKACQUIRE_NOT_AVAIL;
 }
 
-/*
- * After omni_lock_database(), try to lock a table and its index for merging.  From then until
- * omni_stop_watcher(), the worker yields as soon as another process waits for one of its locks.
- */
+/* After omni_lock_database(), try to lock a table and its index for merging. */
 bool
-omni_lock_and_watch(Oid table, Oid index)
+omni_lock_for_merging(Oid table, Oid index)
 {
 	VirtualTransactionId transaction;
 
@@ -122,11 +132,63 @@ omni_lock_and_watch(Oid table, Oid index)
 	held[HELD_TABLE].mode = AccessShareLock;
 	held[HELD_INDEX].mode = RowExclusiveLock;
 
-	if (!ConditionalLockRelationOid(table, held[HELD_TABLE].mode) ||
-		!ConditionalLockRelationOid(index, held[HELD_INDEX].mode))
-		return false;
-	omni_start_watcher(yield_if_asked, WATCH_MS);
-	return true;
+	return ConditionalLockRelationOid(table, held[HELD_TABLE].mode) &&
+		   ConditionalLockRelationOid(index, held[HELD_INDEX].mode);
+}
+
+/*
+ * Try to trade the lock on the table for a stronger one on the index.  The table must be closed,
+ * unless it is borrowed.
+ *
+ * Every command that drops or replaces the index's file first takes at least a
+ * ShareUpdateExclusiveLock on the index.  REINDEX CONCURRENTLY takes no more than that, and
+ * otherwise only waits for those who have locked the table.  So that is the lock which we need.
+ * It lets queries, inserts and VACUUM go on.  Only one worker can hold it, and any other keeps
+ * its lock on the table meanwhile.
+ */
+void
+omni_try_to_release_table(void)
+{
+	HeldLock *table = &held[HELD_TABLE];
+	HeldLock *index = &held[HELD_INDEX];
+	ResourceOwner owner = CurrentResourceOwner;
+
+	if (table->mode == NoLock)
+		return;
+
+	/* The new lock must outlast the merge's subtransaction, as the old one would have. */
+	CurrentResourceOwner = TopTransactionResourceOwner;
+	if (LockAcquire(&index->tag, ShareUpdateExclusiveLock, false, true) != LOCKACQUIRE_NOT_AVAIL)
+	{
+		index->mode = ShareUpdateExclusiveLock;
+		LockRelease(&table->tag, table->mode, false);
+		table->mode = NoLock;
+	}
+	CurrentResourceOwner = owner;
+}
+
+/*
+ * Lock and open the table of an index that is being merged, for a moment.  A worker does not queue
+ * for the lock, since its holder may be about to ask for the index.  Whatever has happened to the
+ * table since the last time, its TIDs still mean the same, or the index would have been rebuilt.
+ */
+Relation
+omni_borrow_table(Relation index)
+{
+	Oid table = index->rd_index->indrelid;
+
+	if (!omni_has_watcher())
+		return table_open(table, AccessShareLock);
+	while (!ConditionalLockRelationOid(table, AccessShareLock))
+		omni_nap(BORROW_RETRY_MS, omni_wait_event("OmnihistWorkerRetry"));
+	return table_open(table, NoLock);
+}
+
+/* The caller has called omni_check_interrupts() nowhere in between, since that may sleep. */
+void
+omni_return_table(Relation table)
+{
+	table_close(table, AccessShareLock);
 }
 
 /* Has the worker yielded since the last call?  This tells its own cancel from a user's. */
