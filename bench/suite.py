@@ -79,7 +79,7 @@ def all_benchmarks(load: Callable[[str], Dataset] = datasets.load) -> list[Bench
               Benchmark("permissions-200k", "clusters_200k", permissions.small_user),
               Benchmark("tenants-2m", "clusters_2m", filters.tenants),
               Benchmark("permissions-2m", "clusters_2m", permissions.small_user)]
-    found += [Benchmark(name, writes.DATASET, each) for name, each in writes.BENCHMARKS.items()]
+    found += [Benchmark(*each) for each in writes.BENCHMARKS]
     found += [Benchmark(each.name, each.dataset, partial(growth.large_build, workload=each))
               for each in workloads.SCALE_WORKLOADS]
     # The benchmarks of a data set are made adjacent, so that it is loaded and indexed once.

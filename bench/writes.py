@@ -7,20 +7,19 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
-from itertools import cycle
+from itertools import cycle, product
 from typing import Any, Callable, Iterator
 
 import numpy as np
 import psycopg
 
 from . import wire
-from .common import SOURCE, Failed, progress
+from .common import MIB, SOURCE, Failed, progress
 from .datasets import Dataset
 from .server import Server, Session, Table
 
 Result = dict[str, Any]
 
-DATASET = "synthetic_1m"
 BATCH = 100
 QUERIES = 200
 
@@ -29,12 +28,16 @@ UPDATED_ROWS = 150_000
 RACED_ROWS = 30_000
 TIMEOUT_ROWS = 300_000
 
+WAL_BYTES_A_ROW = 2048  # more than the growing index writes
 HNSW_UPDATE_SECONDS = 15
 CLIENTS = (1, 2, 8)
 SAMPLING_SECONDS = 0.02
 
 OMNIHIST = "omnihist (object vector_cosine_ops, category, lot)"
 HNSW = "hnsw (object vector_cosine_ops)"
+
+# What an update changes. "lot" is a column of the index, so the same vector is inserted again.
+CHANGES = {"embeddings": "object = source.object", "metadata": "lot = target.lot + 1"}
 
 
 def share_of(data: Dataset, rows: int) -> int:
@@ -74,6 +77,14 @@ def create_target(server: Server, data: Dataset, index: str) -> None:
     server.create_table(Table("target", data.type, inline=True), data)
     if index:
         server.admin.execute(f"CREATE INDEX target_index ON target USING {index}")
+    server.admin.execute("CHECKPOINT")
+
+
+def prepare_wal(server: Server, size: int) -> None:
+    """Leaves so many bytes of WAL segments to be recycled, as a server that has been busy has.
+    A statement that must create a segment stalls, with or without an index."""
+    for _ in range(size // (16 * MIB) + 1):
+        server.admin.execute("SELECT pg_logical_emit_message(false, 'bench', ''), pg_switch_wal()")
     server.admin.execute("CHECKPOINT")
 
 
@@ -132,6 +143,7 @@ def growth(server: Server, data: Dataset, seconds: float) -> Result:
     """Fills an index that was made empty, and compares it with none, and with a new build."""
     load_source(server, data)
     with autovacuum(server), closing(server.connect()) as reader:
+        prepare_wal(server, WAL_BYTES_A_ROW * len(data.objects))
         create_target(server, data, "")
         unindexed = fill_target(server, len(data.objects))
         create_target(server, data, "omnihist (object float4_l2_ops, category, lot)")
@@ -146,11 +158,18 @@ def growth(server: Server, data: Dataset, seconds: float) -> Result:
     return result
 
 
-def update_target(server: Server, data: Dataset, rows: int, limit: float = np.inf) -> Result:
-    """One client gives each row another's embedding while a second one searches."""
+def build_target(server: Server, data: Dataset) -> None:
+    create_target(server, data, "")
+    server.admin.execute("INSERT INTO target TABLE source")
+    server.admin.execute(f"CREATE INDEX target_index ON target USING {OMNIHIST}")
+
+
+def update_target(server: Server, data: Dataset, rows: int, change: str = "embeddings",
+                  limit: float = np.inf) -> Result:
+    """One client updates each row while a second one searches. A new embedding is another row's."""
     server.admin.execute("CREATE INDEX ON target (id)")
     server.admin.execute("VACUUM ANALYZE target")
-    statement = (f"UPDATE target SET object = source.object FROM source WHERE target.id BETWEEN $1 "
+    statement = (f"UPDATE target SET {CHANGES[change]} FROM source WHERE target.id BETWEEN $1 "
                  f"AND $1 + {BATCH - 1} AND source.id = {rows - 1} - target.id")
     with closing(server.connect()) as reader, ThreadPoolExecutor(1) as pool, \
             closing(server.connect(["enable_hashjoin=off", "enable_mergejoin=off"])) as writer:
@@ -176,13 +195,28 @@ def vectors(server: Server, data: Dataset, seconds: float) -> Result:
             create_target(server, data, index)
             result["inserts"][name] = fill_target(server, raced)
         progress("updating: hnsw")
-        result["updates"]["hnsw"] = update_target(server, data, raced, HNSW_UPDATE_SECONDS)
+        result["updates"]["hnsw"] = update_target(server, data, raced, limit=HNSW_UPDATE_SECONDS)
 
         progress("updating: omnihist")
-        create_target(server, data, "")
-        server.admin.execute("INSERT INTO target TABLE source")
-        server.admin.execute(f"CREATE INDEX target_index ON target USING {OMNIHIST}")
+        build_target(server, data)
         result["updates"]["omnihist"] = update_target(server, data, len(data.objects))
+    progress(f"    {result}")
+    return result
+
+
+def updates(server: Server, data: Dataset, seconds: float) -> Result:
+    """Searches of real embeddings, by passages and by questions, while every row is updated."""
+    load_source(server, data)
+    result: Result = {"updates": []}
+    with autovacuum(server):
+        for kind, change in product(("passages", "questions"), CHANGES):
+            if kind not in data.kinds:
+                progress(f"skipped {kind}: name their file with --questions")
+                continue
+            progress(f"updating {change}, searching by {kind}")
+            build_target(server, data)
+            measured = update_target(server, data.asking(kind, QUERIES), len(data.objects), change)
+            result["updates"].append(measured | {"kind": kind, "change": change})
     progress(f"    {result}")
     return result
 
@@ -245,5 +279,9 @@ def writers(server: Server, data: Dataset, seconds: float) -> Result:
     return result
 
 
-BENCHMARKS = {"writes-growth": growth, "writes-vectors": vectors, "writes-timeouts": timeouts,
-              "writes-clients": writers}
+# The name of each benchmark, its data set and its function.
+BENCHMARKS = [("writes-growth", "synthetic_1m", growth),
+              ("writes-vectors", "synthetic_1m", vectors),
+              ("writes-timeouts", "synthetic_1m", timeouts),
+              ("writes-clients", "synthetic_1m", writers),
+              ("writes-updates", "minilm", updates)]

@@ -17,6 +17,12 @@ def stall(title: str, inserts: dict[str, Any]) -> Row:
             times(inserts["worst_ms"] / inserts["median_ms"])]
 
 
+def during_updates(title: str, what: str, updates: dict[str, Any]) -> Row:
+    return [f"{title} while {updates['updated']:,} of {updates['rows']:,} {what} are updated, "
+            "over quiet time", f"{figure(updates['busy_ms'])} / {figure(updates['quiet_ms'])} ms",
+            times(updates["busy_ms"] / updates["quiet_ms"])]
+
+
 def growth_rows(result: dict[str, Any]) -> list[Row]:
     rows = [stall("omnihist, 30 dimensions", result),
             stall("no index, 30 dimensions", result["unindexed"])]
@@ -36,12 +42,14 @@ def vector_rows(result: dict[str, Any]) -> list[Row]:
     rows = [stall(f"{ENGINES[name]}, embeddings", each) for name, each in inserts.items()]
     rows.append(["Embeddings inserted a second, all merging counted, over HNSW",
                  f"{figure(ours)} / {figure(theirs)}", times(ours / theirs)])
-    for name, each in result["updates"].items():
-        rows.append([f"{ENGINES[name]}: query while {each['updated']:,} of {each['rows']:,} "
-                     "embeddings are updated, over quiet time",
-                     f"{figure(each['busy_ms'])} / {figure(each['quiet_ms'])} ms",
-                     times(each["busy_ms"] / each["quiet_ms"])])
-    return rows
+    return rows + [during_updates(f"{ENGINES[name]}: query", "embeddings", each)
+                   for name, each in result["updates"].items()]
+
+
+def update_rows(result: dict[str, Any]) -> list[Row]:
+    return [during_updates(f"MiniLM, {each['kind']}: query",
+                           {"metadata": "rows' metadata"}.get(each["change"], each["change"]), each)
+            for each in result["updates"]]
 
 
 def timeout_rows(result: dict[str, Any]) -> list[Row]:
@@ -61,7 +69,7 @@ def publish(report: Report, full_size: bool) -> str:
     """Writes the tables into the manual, and returns them."""
     rows = []
     for name, rows_of in (("writes-growth", growth_rows), ("writes-vectors", vector_rows),
-                          ("writes-timeouts", timeout_rows)):
+                          ("writes-updates", update_rows), ("writes-timeouts", timeout_rows)):
         if result := report.load(name):
             rows += rows_of(result)
     clients = report.load("writes-clients")

@@ -44,9 +44,17 @@ get_inserter(Relation relation, IndexInfo *info)
 	return info->ii_AmCache;
 }
 
+/* Returns true if a worker will make a run of the tail that this insert has sealed. */
+static bool
+leave_tail_to_worker(Relation table, Relation index)
+{
+	return omni_worker_can_serve(table, index) && omni_tail_is_for_worker(index) &&
+		   (omni_worker_stays(index) || omni_worker_start(index, (OmniErrand){0}));
+}
+
 /*
- * The insert that has sealed a tail makes a run of it, and starts a worker if more merges
- * are due.  It waits for no claim, and of a merge's errors raises only a cancel.
+ * Otherwise the insert that has sealed a tail makes a run of it, and starts a worker if more
+ * merges are due.  It waits for no claim, and of a merge's errors raises only a cancel.
  */
 static void
 merge_after_insert(Relation table, Relation index, double statement_tails)
@@ -92,7 +100,8 @@ omni_insert(Relation relation, Datum *values, bool *nulls, ItemPointer tid, Rela
 	if (shape != 0)
 		change.meta->shape = shape;
 	nparts = change.meta->nparts;
-	if (omni_tail_append(relation, &change, (const OmniRow *) row.data))
+	if (omni_tail_append(relation, &change, (const OmniRow *) row.data) &&
+		!leave_tail_to_worker(heap, relation))
 		merge_after_insert(heap, relation, inserter->pace.tails);
 	omni_pace_row(&inserter->pace, relation, (const OmniRow *) row.data, nparts);
 

@@ -18,6 +18,11 @@
  *	  omni_claim_for_tidying().  It follows every VACUUM.  A worker also tidies by
  *	  itself after a large load, as soon as the writes are quiet.
  *
+ * A large index, of more than 64 tails, is worth more of a worker's attention.  There an insert
+ * leaves its tail to a worker, which stays for as long as rows arrive.  That worker makes one run
+ * of several tails, and merges runs once the result would be about four times as large as each.
+ * So no statement stalls for a merge, and a search finds fewer small runs.
+ *
  * After a merge has failed, those of half its size or more are paused for a while.
  *
  * No queue of work is kept anywhere.  What is due follows from the metapage, so
@@ -60,14 +65,32 @@
  */
 #define TRIVIAL_BYTES (4 * BLCKSZ)
 
+/* An index of more than this many tails is large. */
+#define LARGE_INDEX_TAILS (FAN_IN * FAN_IN)
+
+/* The worker that stays with a large index waits until this many tails are sealed. */
+#define TAILS_AT_ONCE 4
+
+/* If this many are sealed, the workers are not keeping up, and inserts merge their own again. */
+#define MAX_WAITING_TAILS 24
+
 /*
- * A worker tidies without waiting for VACUUM once the other parts have grown to this
- * share of the largest, which is when autovacuum would come by default.  It leaves
- * small indexes alone, and waits until no part has been begun for QUIET_MS.
+ * It merges runs if the result is this many times as large as the largest of them.  Four runs
+ * qualify even if their sizes differ a little, and three never do.
+ */
+#define MIN_GROWTH 3.3
+
+/* It leaves its place to another worker before it begins a merge of more than this many tails. */
+#define LONG_MERGE_TAILS 32
+
+/* The writes are quiet once no part has been begun for this long. */
+#define QUIET_MS 500
+
+/*
+ * A worker tidies a large index without waiting for VACUUM once the other parts have grown to this
+ * share of the largest, which is when autovacuum would come by default.
  */
 #define SCATTERED_SHARE 0.2
-#define MIN_TAILS_TO_TIDY (FAN_IN * FAN_IN)
-#define QUIET_MS 500
 
 /* A worker's merge of more than this many tails obeys a cost delay. */
 #define LARGE_MERGE_TAILS 128
@@ -98,6 +121,24 @@ bool
 omni_merge_is_large(const OmniMerge *merge)
 {
 	return omni_merge_tails(merge) > LARGE_MERGE_TAILS;
+}
+
+/* Would tails pile up if the worker that stays with the index did this merge? */
+bool
+omni_merge_is_long(const OmniMerge *merge)
+{
+	return omni_merge_tails(merge) > LONG_MERGE_TAILS;
+}
+
+bool
+omni_index_is_large(const OmniMeta *meta)
+{
+	double tails = 0;
+
+	for (const OmniPart *part = meta->parts; part < meta->parts + meta->nparts; part++)
+		if (omni_part_is_live(part))
+			tails += tails_of(part);
+	return tails > LARGE_INDEX_TAILS;
 }
 
 /* Runs of under 4 tails are on level 0, those of 4 to 32 on level 1, and so on. */
@@ -246,6 +287,54 @@ claim_level(OmniMerge *merge, int enough, double limit)
 }
 
 /*
+ * Of some runs, smallest first, how many are due to be merged in a large index?  They are as many
+ * as stay below "limit" and make a run that is MIN_GROWTH times as large as the last of them.  A
+ * row is therefore written only a logarithmic number of times.
+ */
+static int
+count_growing(const OmniPart *runs, int count, double limit)
+{
+	double tails = 0;
+	int due = 0;
+
+	for (int i = 0; i < count && (tails += tails_of(&runs[i])) < limit; i++)
+		if (tails >= MIN_GROWTH * tails_of(&runs[i]))
+			due = i + 1;
+	return due;
+}
+
+/* Leave only the sealed runs in a copy of the metapage, smallest first. */
+static void
+keep_sealed_runs(OmniMeta *meta)
+{
+	uint32 kept = 0;
+
+	for (uint32 i = 0; i < meta->nparts; i++)
+		if (meta->parts[i].state == OMNI_SEALED && meta->parts[i].kind == OMNI_RUN)
+			meta->parts[kept++] = meta->parts[i];
+	meta->nparts = kept;
+	qsort(meta->parts, meta->nparts, sizeof(OmniPart), compare_sizes);
+}
+
+/* Claim the runs of a large index that are due, among those that nobody else has claimed. */
+static bool
+claim_growing(OmniMerge *merge, double limit)
+{
+	OmniMeta meta;
+	int due;
+
+	omni_meta_read(merge->relation, &meta);
+	if (!omni_index_is_large(&meta))
+		return false;
+	keep_sealed_runs(&meta);
+	due = count_growing(meta.parts, (int) meta.nparts, limit);
+	for (int i = 0; i < due; i++)
+		omni_merge_claim(merge, meta.parts[i].id);
+	omni_merge_release(merge, count_growing(merge->parts, merge->nparts, limit));
+	return merge->nparts > 0;
+}
+
+/*
  * If the metapage is filling up with runs above level 0, claim the two smallest.
  * Merging those is the least work that makes lasting room in its list of parts.
  */
@@ -280,6 +369,18 @@ insert_allowance(const OmniInsertTurn *turn)
 	return Max(SMALL_MERGE_TAILS, 2 * turn->statement_tails);
 }
 
+/* Should an insert leave the tail that it has sealed to a worker, if it can have one? */
+bool
+omni_tail_is_for_worker(Relation index)
+{
+	OmniMergeLog log = omni_meta_read_log(index);
+	OmniMeta meta;
+
+	omni_meta_read(index, &meta);
+	return omni_index_is_large(&meta) && !omni_workers_are_paused(&log) &&
+		   count_level(&meta, -1) < MAX_WAITING_TAILS && meta.nparts < CROWDED_RUNS;
+}
+
 /*
  * Occasion 1.  The insert claims one sealed tail, and further ones only if no worker can open the
  * index.
@@ -293,14 +394,18 @@ omni_claim_sealed_tail(OmniMerge *merge, const OmniInsertTurn *turn)
 
 /*
  * Occasion 2.  The smallest merge that is due comes first, since it is the quickest way to shorten
- * the list of parts.
+ * the list of parts.  A worker that "stays" will look again soon, so it lets a few tails gather.
  */
 bool
-omni_claim_for_worker(OmniMerge *merge)
+omni_claim_for_worker(OmniMerge *merge, bool stays)
 {
 	double limit = size_limit(merge);
+	OmniMeta meta;
 
-	return claim_tails(merge, limit, limit) || claim_level(merge, FAN_IN, limit);
+	omni_meta_read(merge->relation, &meta);
+	if ((!stays || count_level(&meta, -1) >= TAILS_AT_ONCE) && claim_tails(merge, limit, limit))
+		return true;
+	return claim_growing(merge, limit) || claim_level(merge, FAN_IN, limit);
 }
 
 /* Would a new worker find a merge that nobody has claimed? */
@@ -311,7 +416,7 @@ omni_needs_worker(Relation index)
 	bool found;
 
 	*merge = (OmniMerge){.relation = index, .by = OMNI_BY_WORKER};
-	found = omni_claim_for_worker(merge);
+	found = omni_claim_for_worker(merge, false);
 	omni_merge_release(merge, 0);
 	pfree(merge);
 	return found;
@@ -449,17 +554,12 @@ bool
 omni_needs_tidying(const OmniMeta *meta)
 {
 	const OmniPart *largest = NULL;
-	double tails = 0;
 	double most;
 
 	for (const OmniPart *part = meta->parts; part < meta->parts + meta->nparts; part++)
-		if (omni_part_is_live(part))
-		{
-			tails += tails_of(part);
-			if (largest == NULL || part->rows > largest->rows)
-				largest = part;
-		}
-	if (largest == NULL || tails <= MIN_TAILS_TO_TIDY)
+		if (omni_part_is_live(part) && (largest == NULL || part->rows > largest->rows))
+			largest = part;
+	if (largest == NULL || !omni_index_is_large(meta))
 		return false;
 
 	/* Dead rows are left over if the tidying that VACUUM had asked for was interrupted. */
@@ -486,11 +586,20 @@ omni_writes_are_quiet(OmniQuietTimer *timer, const OmniMeta *meta)
 uint64
 omni_backlog_rows(const OmniMeta *meta)
 {
+	OmniMeta runs;
 	uint64 rows = 0;
+	int growing = 0;
+
+	memcpy(&runs, meta, offsetof(OmniMeta, parts) + meta->nparts * sizeof(OmniPart));
+	keep_sealed_runs(&runs);
+	if (omni_index_is_large(meta))
+		growing = count_growing(runs.parts, (int) runs.nparts, HUGE_VAL);
+	for (int i = 0; i < (int) runs.nparts; i++)
+		if (i < growing || count_level(meta, level_of(&runs.parts[i])) >= FAN_IN)
+			rows += runs.parts[i].rows - runs.parts[i].dead;
 
 	for (const OmniPart *part = meta->parts; part < meta->parts + meta->nparts; part++)
-		if (part->state == OMNI_SEALED &&
-			(part->kind == OMNI_TAIL || count_level(meta, level_of(part)) >= FAN_IN))
+		if (part->state == OMNI_SEALED && part->kind == OMNI_TAIL)
 			rows += part->rows - part->dead;
 	return rows;
 }

@@ -39,9 +39,11 @@ typedef struct OmniQuietTimer
  */
 extern bool omni_claim_sealed_tail(OmniMerge *merge, const OmniInsertTurn *turn);
 extern bool omni_claim_overdue(OmniMerge *merge, OmniInsertTurn *turn);
-extern bool omni_claim_for_worker(OmniMerge *merge);
+extern bool omni_claim_for_worker(OmniMerge *merge, bool stays);
 extern bool omni_claim_for_tidying(OmniMerge *merge);
 
+extern bool omni_index_is_large(const OmniMeta *meta);
+extern bool omni_tail_is_for_worker(Relation index);
 extern bool omni_needs_worker(Relation index);
 extern bool omni_needs_tidying(const OmniMeta *meta);
 extern bool omni_writes_are_quiet(OmniQuietTimer *timer, const OmniMeta *meta);
@@ -50,6 +52,7 @@ extern uint64 omni_backlog_rows(const OmniMeta *meta);
 extern bool omni_workers_are_paused(const OmniMergeLog *log);
 extern bool omni_merge_ends_pause(const OmniMerge *merge, const OmniMergeLog *log);
 extern bool omni_merge_is_large(const OmniMerge *merge);
+extern bool omni_merge_is_long(const OmniMerge *merge);
 extern double omni_merge_tails(const OmniMerge *merge);
 
 #endif

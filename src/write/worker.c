@@ -2,8 +2,9 @@
  * worker.c
  *	  Background workers that merge, started when there is work.
  *
- * A worker serves one index.  It does the steps that VACUUM has handed to it, and the
- * merges that policy.c finds due, and ends when there are none.  Several may serve one
+ * A worker serves one index.  It does the steps that VACUUM has handed to it, and the merges that
+ * policy.c finds due, and ends when there are none.  With a large index, one worker stays until
+ * the writes are quiet, and makes runs of the tails that inserts seal.  Several may serve one
  * index, so that small merges need not wait for a large one.  They share nothing but the
  * metapage and locks, so the library need not be preloaded.
  *
@@ -40,7 +41,7 @@
 #include "write/worker.h"
 #include "write/yield.h"
 
-#define NAP_MS 50
+#define NAP_MS 20
 #define WATCH_MS 10
 
 /*
@@ -69,6 +70,7 @@ typedef struct Worker
 	Request request;
 	OmniErrand errand; /* the steps that remain */
 	int slot;		   /* -1 until it has one */
+	bool stays;		   /* see may_stay() */
 	OmniQuietTimer quiet;
 	uint64 tidied_at; /* the next id on the metapage when it last chose to tidy */
 
@@ -110,19 +112,60 @@ take_slot(int slots, bool keep)
 	return -1;
 }
 
-/*
- * May this worker stay idle for long, as when it waits for the writes to be quiet?  Only one
- * worker for each index may, which another advisory lock ensures.  The worker in the last slot
- * never may, so that idle workers cannot fill all slots.
- */
-static bool
-may_stay(const Worker *worker)
+/* Only one worker for each index may have either of these roles, which are advisory locks too. */
+typedef enum Role
+{
+	ROLE_STAYING = 3,
+	ROLE_TIDYING = 4 /* after a load; it is kept until the worker ends */
+} Role;
+
+static LOCKTAG
+role_tag(Oid index, Role role)
 {
 	LOCKTAG tag;
 
-	SET_LOCKTAG_ADVISORY(tag, InvalidOid, worker->request.database, worker->request.index, 3);
-	return worker->slot < worker->request.slots - 1 &&
-		   LockAcquire(&tag, ExclusiveLock, true, true) != LOCKACQUIRE_NOT_AVAIL;
+	SET_LOCKTAG_ADVISORY(tag, InvalidOid, MyDatabaseId, index, role);
+	return tag;
+}
+
+static bool
+take_role(const Worker *worker, Role role)
+{
+	LOCKTAG tag = role_tag(worker->request.index, role);
+
+	return LockAcquire(&tag, ExclusiveLock, true, true) != LOCKACQUIRE_NOT_AVAIL;
+}
+
+/*
+ * May this worker stay idle for long, as when it waits for more tails?  Only one worker for each
+ * index may.  The worker in the last slot never may, so that idle workers cannot fill all slots.
+ */
+static bool
+may_stay(Worker *worker)
+{
+	if (!worker->stays)
+		worker->stays = worker->slot < worker->request.slots - 1 && take_role(worker, ROLE_STAYING);
+	return worker->stays;
+}
+
+/* From now on, an insert that seals a tail starts another worker. */
+static void
+stop_staying(Worker *worker)
+{
+	LOCKTAG tag = role_tag(worker->request.index, ROLE_STAYING);
+
+	if (worker->stays)
+		LockRelease(&tag, ExclusiveLock, true);
+	worker->stays = false;
+}
+
+/* Is a worker staying with this index?  If so, it will see every tail that is sealed by now. */
+bool
+omni_worker_stays(Relation index)
+{
+	LOCKTAG tag = role_tag(RelationGetRelid(index), ROLE_STAYING);
+
+	return LockWaiterCount(&tag) > 0;
 }
 
 /*
@@ -208,46 +251,73 @@ run_errand(OmniErrand *errand, OmniMerge *merge)
 }
 
 /*
- * No merge is due.  If the index needs tidying, wait for the writes to be quiet, and then take on
- * the errand that VACUUM would give.  If the last tidying has left the metapage as it was, as when
- * it had no room for a run, then trying again would not help.
+ * No merge is due, and the writes are quiet.  If the index needs tidying, take on the errand that
+ * VACUUM would give.  If the last tidying has left the metapage as it was, as when it had no room
+ * for a run, then trying again would not help.
  */
 static Outcome
-tidy_after_load(Worker *worker, const OmniMerge *merge)
+tidy_after_load(Worker *worker, const OmniMerge *merge, const OmniMeta *meta)
 {
 	OmniMergeLog log = omni_meta_read_log(merge->relation);
 	bool shrink = worker->may_truncate;
-	OmniMeta meta;
 
-	omni_meta_read(merge->relation, &meta);
-	if (!omni_needs_tidying(&meta) || meta.next_id == worker->tidied_at || !may_stay(worker) ||
-		(omni_workers_are_paused(&log) && log.sqlstate != ERRCODE_QUERY_CANCELED))
+	if (!omni_needs_tidying(meta) || meta->next_id == worker->tidied_at ||
+		(omni_workers_are_paused(&log) && log.sqlstate != ERRCODE_QUERY_CANCELED) ||
+		!take_role(worker, ROLE_TIDYING))
 		return OUTCOME_FINISHED;
-	if (!omni_writes_are_quiet(&worker->quiet, &meta))
-		return OUTCOME_WAITING;
 
-	worker->tidied_at = meta.next_id;
+	worker->tidied_at = meta->next_id;
 	worker->errand = (OmniErrand){.tidy = true, .compact = shrink, .truncate = shrink};
 	return OUTCOME_MORE;
+}
+
+/*
+ * Do a merge that inserts have made due.  A worker that is about to leave says so before it
+ * looks for the last time, so that no insert leaves it a tail that it does not see.
+ */
+static Outcome
+follow_inserts(Worker *worker, OmniMerge *merge)
+{
+	OmniMeta meta;
+	bool quiet;
+	bool stays;
+
+	omni_meta_read(merge->relation, &meta);
+	quiet = omni_writes_are_quiet(&worker->quiet, &meta);
+	stays = !quiet && omni_index_is_large(&meta) && may_stay(worker);
+	if (!stays)
+		stop_staying(worker);
+
+	if (omni_claim_for_worker(merge, stays))
+	{
+		if (omni_merge_is_long(merge))
+			stop_staying(worker);
+		return omni_attempt_merge(merge) ? OUTCOME_MORE : OUTCOME_FINISHED;
+	}
+	if (has_errand(worker))
+		return OUTCOME_BLOCKED;
+	if (stays)
+		return OUTCOME_WAITING;
+	return quiet ? tidy_after_load(worker, merge, &meta) : OUTCOME_FINISHED;
 }
 
 /* An errand that is blocked does not hold up the merges that inserts make due meanwhile. */
 static Outcome
 take_step(Worker *worker, OmniMerge *merge)
 {
-	bool blocked = has_errand(worker);
-
-	if (blocked && run_errand(&worker->errand, merge) == OUTCOME_MORE)
-		return OUTCOME_MORE;
+	if (has_errand(worker))
+	{
+		stop_staying(worker);
+		if (run_errand(&worker->errand, merge) == OUTCOME_MORE)
+			return OUTCOME_MORE;
+	}
 	if (worker->errand.awaited)
-		return blocked ? OUTCOME_BLOCKED : OUTCOME_FINISHED;
+		return has_errand(worker) ? OUTCOME_BLOCKED : OUTCOME_FINISHED;
 
 	omni_reclaim_parts(merge->relation);
 	if (omni_meta_read_log(merge->relation).pages_leaked)
-		omni_reclaim_pages(merge->relation, NULL);
-	if (omni_claim_for_worker(merge))
-		return omni_attempt_merge(merge) ? OUTCOME_MORE : OUTCOME_FINISHED;
-	return blocked ? OUTCOME_BLOCKED : tidy_after_load(worker, merge);
+		omni_reclaim_pages(merge->relation, merge->strategy);
+	return follow_inserts(worker, merge);
 }
 
 /* Returns NULL if the index has been dropped, and perhaps its OID given to something else. */
@@ -380,7 +450,7 @@ run_transaction(Worker *worker)
 }
 
 static bool
-is_out_of_patience(const Worker *worker, TimestampTz blocked_since)
+is_out_of_patience(Worker *worker, TimestampTz blocked_since)
 {
 	long blocked_ms = TimestampDifferenceMilliseconds(blocked_since, GetCurrentTimestamp());
 

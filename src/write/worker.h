@@ -27,6 +27,7 @@ typedef struct OmniErrand
 } OmniErrand;
 
 extern bool omni_worker_can_serve(Relation table, Relation index);
+extern bool omni_worker_stays(Relation index);
 extern bool omni_worker_start(Relation index, OmniErrand errand);
 
 extern PGDLLEXPORT void omnihist_merge_worker(Datum unused);

@@ -91,7 +91,10 @@ is_frozen(create_aged('SELECT pg_sleep(0.2)'), 'autovacuum does not wait for its
 
 # No further autovacuum comes to ask again.
 wait_until($node, "EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep')");
-sql($node, "ALTER TABLE aged SET (autovacuum_enabled = off); BEGIN; LOCK aged; UPDATE orders SET statement = 'SELECT'; COMMIT");
+sql(
+	$node, q{
+	ALTER TABLE aged SET (autovacuum_enabled = off);
+	BEGIN; ALTER INDEX aged_index RESET (pivots); UPDATE orders SET statement = 'SELECT'; COMMIT});
 wait_until($node, "dead_rows = 0 FROM omnihist_info('aged_index')");
 is(sql($node, "SELECT last_failure_sqlstate FROM omnihist_info('aged_index')"),
 	'57014', 'a worker that has given way tidies afterwards');

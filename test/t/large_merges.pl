@@ -79,8 +79,9 @@ my $output = await_sleeper();
 is(sql($node, "SELECT $answers"), '1280|agrees|', 'a large merge sleeps, and searches go on');
 
 sql($node, 'SELECT add_tails(8)');
-wait_until($node, "backlog_rows = 0 FROM omnihist_info('items_index')");
-is(await_sleeper(), $output, 'small merges pass it, and do not sleep');
+wait_until($node, "count(*) = 1 FROM $worker");
+is(sql($node, "SELECT count(*) FROM $parts WHERE kind = 'tail' AND part > $output"), 0, 'small merges do not');
+is(await_sleeper(), $output, 'and they pass it');
 
 for my $command (
 	'BEGIN; LOCK TABLE items; COMMIT',

@@ -79,21 +79,51 @@ is(delete_and_merge(), '64|agrees|', 'but none that a snapshot sees');
 is($reader->query_safe("SELECT count(*), $exact FROM items"), '56|agrees', 'whose answers are still exact');
 $reader->quit;
 
-# 80 tails would be left as three runs, and the first 64 have been written three times.  Each merge
-# is awaited, since one that falls behind takes more runs, and may leave nothing to tidy.
+# The index grows by just over a fifth.
 for my $truncate (qw(on off))
 {
-	sql($node, create_items('') . "ALTER TABLE items SET (vacuum_truncate = $truncate)");
-	for my $runs (1 .. 7, 1, 2, 1)
-	{
-		sql($node, 'CALL add_tails(8)');
-		wait_until($node, "count(*) = $runs FROM omnihist_parts('items_index') WHERE state = 'sealed'");
-		wait_for_merges($node);
-	}
+	sql(
+		$node, create_items('') . qq{
+		ALTER TABLE items SET (vacuum_truncate = $truncate);
+		DROP INDEX items_index;
+		CALL add_tails(66);
+		CREATE INDEX items_index ON items USING omnihist (v obedient_ops, note);
+		CALL add_tails(14)});
+	wait_for_merges($node);
 	is( sql($node, "SELECT $largest, pages < 1.9 * used_pages, $exact FROM $info"),
 		$truncate eq 'on' ? '640|t|agrees' : '640|f|agrees',
 		"after a load it tidies, with vacuum_truncate $truncate");
 }
+
+# An index of 80 tails is large.  Workers wait at the gate, so a new run could only be an insert's.
+my $kinds = "SELECT string_agg(kind || ' ' || rows, ', ' ORDER BY rows DESC, kind)
+	FROM omnihist_parts('items_index') WHERE state = 'sealed'";
+sql($node, "UPDATE orders SET statement = 'SELECT pg_advisory_xact_lock_shared(7)'");
+my $gate = $node->background_psql('postgres');
+$gate->query_safe('SELECT pg_advisory_lock(7)');
+sql($node, 'CALL add_tails(2)');
+is(sql($node, $kinds), 'run 640, tail 8, tail 8', 'in a large index, inserts leave their tails to a worker');
+is(sql($node, "SELECT $exact"), 'agrees', 'and those are searched meanwhile');
+$gate->quit;
+wait_for_merges($node);
+is(sql($node, "SELECT tail_rows, backlog_rows, $exact FROM $info"), '0|0|agrees', 'which leaves none behind');
+
+for (1 .. 6)
+{
+	sql($node, 'CALL add_tails(1)');
+	wait_for_merges($node);
+}
+cmp_ok(sql($node, "SELECT runs FROM $info"), '<=', 5, 'and merges small runs before there are eight');
+
+$gate = $node->background_psql('postgres');
+$gate->query_safe('SELECT pg_advisory_lock(7)');
+sql($node, 'CALL add_tails(30)');
+
+# 24 tails may wait, and each of the three further workers may get hold of one more.
+is(sql($node, "SELECT tail_rows <= 27 * 8, $exact FROM $info"),
+	't|agrees', 'if workers are stuck, inserts merge their tails again');
+$gate->quit;
+wait_for_merges($node);
 
 # Returns once a worker is in the middle of a merge that has thousands of slow calls to go.  It
 # reads the statement in the snapshot of its own beginning, so it stays slow.  The workers of the
