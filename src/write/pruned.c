@@ -8,7 +8,8 @@
  * that made it so precedes ours, and has settled any conflict.
  *
  * Our claims keep VACUUM from finishing with these TIDs, so none is reused
- * meanwhile, and none lies beyond the end of the table.
+ * meanwhile, and none lies beyond the end of the table.  Rows that we come to while
+ * the table is locked are left for VACUUM.
  */
 #include "postgres.h"
 
@@ -48,6 +49,8 @@ consider(Candidates *candidates, const ItemPointerData *tids, int n)
 	Relation table = omni_borrow_table(candidates->index);
 	Buffer map = InvalidBuffer;
 
+	if (table == NULL)
+		return;
 	for (int i = 0; i < n && candidates->rows.count < candidates->capacity; i++)
 		if (ItemPointerIsValid(&tids[i]) &&
 			!VM_ALL_VISIBLE(table, ItemPointerGetBlockNumber(&tids[i]), &map))
@@ -88,31 +91,49 @@ consider_run(Candidates *candidates, const OmniPart *part)
 	omni_reader_close(&reader);
 }
 
-/* Sort the rows, and keep the pruned ones.  Each page is read once, and pruned as a scan would. */
+/* Prune one page of the table as a scan would, and copy its rows with dead line pointers. */
+static size_t
+copy_pruned(const OmniMerge *merge, const ItemPointerData *tids, size_t n, ItemPointerData *out)
+{
+	Relation table = omni_borrow_table(merge->relation);
+	size_t copied = 0;
+	Buffer buffer;
+	Page page;
+
+	if (table == NULL)
+		return 0;
+	buffer = ReadBufferExtended(table, MAIN_FORKNUM, ItemPointerGetBlockNumber(tids), RBM_NORMAL,
+								merge->strategy);
+	page = BufferGetPage(buffer);
+	heap_page_prune_opt(table, buffer);
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	for (size_t i = 0; i < n; i++)
+	{
+		OffsetNumber offset = ItemPointerGetOffsetNumber(&tids[i]);
+
+		if (offset <= PageGetMaxOffsetNumber(page) && ItemIdIsDead(PageGetItemId(page, offset)))
+			out[copied++] = tids[i];
+	}
+	UnlockReleaseBuffer(buffer);
+	omni_return_table(table);
+	return copied;
+}
+
+/* Sort the rows, and keep the pruned ones.  Each page is read once. */
 static void
 keep_pruned(const OmniMerge *merge, OmniPruned *rows)
 {
+	ItemPointerData *tids = rows->tids;
 	size_t kept = 0;
 
-	qsort(rows->tids, rows->count, sizeof(ItemPointerData), compare_tids);
-	for (size_t i = 0; i < rows->count;)
+	qsort(tids, rows->count, sizeof(ItemPointerData), compare_tids);
+	for (size_t first = 0, end = 0; first < rows->count; first = end)
 	{
-		BlockNumber block = ItemPointerGetBlockNumber(&rows->tids[i]);
-		Relation table = omni_borrow_table(merge->relation);
-		Buffer buffer = ReadBufferExtended(table, MAIN_FORKNUM, block, RBM_NORMAL, merge->strategy);
-		Page page = BufferGetPage(buffer);
+		BlockNumber block = ItemPointerGetBlockNumber(&tids[first]);
 
-		heap_page_prune_opt(table, buffer);
-		LockBuffer(buffer, BUFFER_LOCK_SHARE);
-		for (; i < rows->count && ItemPointerGetBlockNumber(&rows->tids[i]) == block; i++)
-		{
-			OffsetNumber offset = ItemPointerGetOffsetNumber(&rows->tids[i]);
-
-			if (offset <= PageGetMaxOffsetNumber(page) && ItemIdIsDead(PageGetItemId(page, offset)))
-				rows->tids[kept++] = rows->tids[i];
-		}
-		UnlockReleaseBuffer(buffer);
-		omni_return_table(table);
+		while (end < rows->count && ItemPointerGetBlockNumber(&tids[end]) == block)
+			end++;
+		kept += copy_pruned(merge, tids + first, end - first, tids + kept);
 		omni_check_interrupts();
 	}
 	rows->count = kept;
@@ -135,8 +156,11 @@ static bool
 is_on_heap(Relation index)
 {
 	Relation table = omni_borrow_table(index);
-	bool is_heap = table->rd_tableam == GetHeapamTableAmRoutine();
+	bool is_heap;
 
+	if (table == NULL)
+		return false;
+	is_heap = table->rd_tableam == GetHeapamTableAmRoutine();
 	omni_return_table(table);
 	return is_heap;
 }

@@ -8,7 +8,8 @@
  * The result has exactly the TIDs of the source.  The merge's claims keep VACUUM from
  * freeing those, so each still leads to the row that it was inserted for.  A row that
  * is dead to every snapshot cannot be read any more, and keeps its old form.  It must
- * not be dropped, since a query on a standby may still see it.
+ * not be dropped, since a query on a standby may still see it.  Rows also keep their form
+ * if the table is locked when a worker comes to them.
  */
 #include "postgres.h"
 
@@ -107,10 +108,12 @@ finish_page(Reform *reform, BlockNumber block)
 
 	omni_delay_point();
 	omni_check_interrupts();
-	table = omni_borrow_table(reform->index->relation);
-	table_index_build_range_scan(table, reform->index->relation, reform->info, false, true, false,
-								 block, 1, replace_row, reform, NULL);
-	omni_return_table(table);
+	if ((table = omni_borrow_table(reform->index->relation)) != NULL)
+	{
+		table_index_build_range_scan(table, reform->index->relation, reform->info, false, true,
+									 false, block, 1, replace_row, reform, NULL);
+		omni_return_table(table);
+	}
 	for (; reform->last_pending > 0; reform->last_pending--)
 		if (reform->pending[reform->last_pending] != NULL)
 		{

@@ -25,13 +25,9 @@
 #include "storage/proc.h"
 #include "utils/memutils.h"
 #include "utils/resowner.h"
-#include "utils/wait_event.h"
 
-#include "compat.h"
 #include "interrupts.h"
 #include "write/yield.h"
-
-#define BORROW_RETRY_MS 20
 
 typedef struct HeldLock
 {
@@ -168,9 +164,11 @@ omni_try_to_release_table(void)
 }
 
 /*
- * Lock and open the table of an index that is being merged, for a moment.  A worker does not queue
- * for the lock, since its holder may be about to ask for the index.  Whatever has happened to the
- * table since the last time, its TIDs still mean the same, or the index would have been rebuilt.
+ * Lock and open the table of an index that is being merged, for a moment.  Whatever has happened
+ * to it since the last time, its TIDs still mean the same, or the index would have been rebuilt.
+ *
+ * A worker gets NULL if the lock is not free, and must then do without.  It may not wait, since the
+ * command in its way may be queued behind a VACUUM that waits for the worker.
  */
 Relation
 omni_borrow_table(Relation index)
@@ -179,12 +177,10 @@ omni_borrow_table(Relation index)
 
 	if (!omni_has_watcher())
 		return table_open(table, AccessShareLock);
-	while (!ConditionalLockRelationOid(table, AccessShareLock))
-		omni_nap(BORROW_RETRY_MS, omni_wait_event("OmnihistWorkerRetry"));
-	return table_open(table, NoLock);
+	return ConditionalLockRelationOid(table, AccessShareLock) ? table_open(table, NoLock) : NULL;
 }
 
-/* The caller has called omni_check_interrupts() nowhere in between, since that may sleep. */
+/* Do this before the next omni_check_interrupts(), which may sleep. */
 void
 omni_return_table(Relation table)
 {

@@ -95,16 +95,18 @@ for my $command (
 	is(await_sleeper() . '|' . yields(), "$output|0", "it keeps its work through $command");
 }
 
-# The merge reads the table for pruned rows, so it may have to wait for this lock.
+# A merge must not wait for the table, or it could deadlock with a VACUUM that waits for it.
 my $locker = $node->background_psql('postgres');
 $locker->query_safe('BEGIN; LOCK TABLE items');
 set_delay(0);
-wait_until($node, "NOT EXISTS (SELECT FROM $worker AND wait_event = 'VacuumDelay')");
+wait_until($node, "NOT EXISTS (SELECT FROM $worker AND state = 'active')");
+is($locker->query_safe("SELECT state FROM $parts WHERE part = $output"),
+	'sealed', 'without a delay it ends, though the table is locked');
 $locker->query_safe('COMMIT');
 $locker->quit;
 wait_for_merges($node);
-is(sql($node, "SELECT $answers"), '1344|agrees|', 'a new setting applies to a merge under way');
-is(yields(), 0, 'which was never begun again');
+is(sql($node, "SELECT $answers"), '1344|agrees|', 'and has all rows');
+is(yields(), 0, 'it was never begun again');
 set_delay(100);
 
 # These remove the index's file, and the worker holds no lock on the table that would stop them.
