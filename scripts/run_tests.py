@@ -25,7 +25,7 @@ CLUSTER = SOURCE / "scripts/cluster"
 # The command that runs the unit tests, if they are compiled for another processor.
 EMULATOR = os.environ.get("OMNIHIST_EMULATOR", "").split()
 WORKERS = 2
-TIME_LIMIT_SECONDS = 900
+TIME_LIMIT_SECONDS = 3600 if EMULATOR else 900
 DETAIL_LINES = 120
 FAULT_REPORT = re.compile(
     r"^.*(ERROR: AddressSanitizer|: runtime error: |TRAP: ).*(\n.*){0,25}", re.M)
