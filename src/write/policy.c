@@ -423,6 +423,26 @@ omni_needs_worker(Relation index)
 }
 
 /*
+ * While a large index is being merged, a writer that is too fast had better be slowed evenly, as
+ * pace.c does, than stall for a merge.  That holds until the list of parts is half full.
+ */
+static bool
+pace_suffices(Relation index)
+{
+	bool merging = false;
+	OmniMeta meta;
+	int live = 0;
+
+	omni_meta_read(index, &meta);
+	for (const OmniPart *part = meta.parts; part < meta.parts + meta.nparts; part++)
+	{
+		live += omni_part_is_live(part);
+		merging |= part->state == OMNI_WRITING;
+	}
+	return merging && live < OMNI_MAX_PARTS / 2 && omni_index_is_large(&meta);
+}
+
+/*
  * Occasion 3.  The likelier it is that a worker will come, the more runs an insert
  * lets pile up first.  Even a worker that has been started may get nothing done, so
  * there is always a limit.  A small statement does one merge; a large one goes on.
@@ -435,7 +455,7 @@ omni_claim_overdue(OmniMerge *merge, OmniInsertTurn *turn)
 									   [OMNI_WORKER_STARTED] = 4 * FAN_IN};
 	double allowance = insert_allowance(turn);
 
-	if (turn->finished)
+	if (turn->finished || (turn->help != OMNI_NO_WORKERS && pace_suffices(merge->relation)))
 		return false;
 	if (claim_level(merge, overdue_runs[turn->help], Min(size_limit(merge), allowance)))
 	{

@@ -117,10 +117,13 @@ cmp_ok(sql($node, "SELECT runs FROM $info"), '<=', 5, 'and merges small runs bef
 
 $gate = $node->background_psql('postgres');
 $gate->query_safe('SELECT pg_advisory_lock(7)');
-sql($node, 'CALL add_tails(30)');
+my $merged = "SELECT count(*) FROM omnihist_parts('items_index') WHERE state = 'sealed' AND rows > 8";
+my $before = sql($node, $merged);
+sql($node, 'SET omnihist.max_merge_workers = 2; CALL add_tails(48)');
+is(sql($node, $merged), $before, 'while workers are merging, inserts merge no runs');
 
-# 24 tails may wait, and each of the three further workers may get hold of one more.
-is(sql($node, "SELECT tail_rows <= 27 * 8, $exact FROM $info"),
+# 24 tails may wait, and the second worker may get hold of one more.
+is(sql($node, "SELECT tail_rows <= 25 * 8, $exact FROM $info"),
 	't|agrees', 'if workers are stuck, inserts merge their tails again');
 $gate->quit;
 wait_for_merges($node);
