@@ -22,6 +22,7 @@
 #include "opclass/catalog.h"
 #include "page/reclaim.h"
 #include "write/attempt.h"
+#include "write/pause.h"
 #include "write/policy.h"
 #include "write/refused.h"
 #include "write/try.h"

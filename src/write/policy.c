@@ -23,7 +23,7 @@
  * of several tails, and merges runs once the result would be about four times as large as each.
  * So no statement stalls for a merge, and a search finds fewer small runs.
  *
- * After a merge has failed, those of half its size or more are paused for a while.
+ * After a merge has failed, those of half its size or more are paused for a while: see pause.c.
  *
  * No queue of work is kept anywhere.  What is due follows from the metapage, so
  * whoever looks next finds the work that somebody else left undone.
@@ -35,7 +35,7 @@
 #include "utils/timestamp.h"
 
 #include "page/tail.h"
-#include "write/pace.h"
+#include "write/pause.h"
 #include "write/policy.h"
 #include "write/sketches.h"
 
@@ -94,10 +94,6 @@
 
 /* A worker's merge of more than this many tails obeys a cost delay. */
 #define LARGE_MERGE_TAILS 128
-
-/* The pause after a failure starts at the first of these, and doubles up to the second. */
-#define MIN_PAUSE_SECONDS 1
-#define MAX_PAUSE_SECONDS 600
 
 static double
 tails_of(const OmniPart *part)
@@ -181,58 +177,6 @@ read_smallest_first(Relation relation, OmniMeta *meta)
 {
 	omni_meta_read(relation, meta);
 	qsort(meta->parts, meta->nparts, sizeof(OmniPart), compare_sizes);
-}
-
-/* A failure pauses the merges of half its size or more.  Smaller ones may well succeed. */
-static double
-smallest_paused_size(const OmniMergeLog *log)
-{
-	return log->failed_tails / 2.0;
-}
-
-/*
- * Is a pause after a failure in force for this kind of process?  An insert's
- * failure does not pause workers, which have other limits of time and memory.
- */
-static bool
-is_paused(const OmniMergeLog *log, OmniMerger by)
-{
-	double seconds = ldexp(MIN_PAUSE_SECONDS, (int) Min(log->failures, 20) - 1);
-	TimestampTz now = GetCurrentTimestamp();
-
-	return log->failures > 0 && (by != OMNI_BY_WORKER || log->failed_by == OMNI_BY_WORKER) &&
-		   now >= log->failed_at &&
-		   (double) (now - log->failed_at) < Min(seconds, MAX_PAUSE_SECONDS) * USECS_PER_SEC;
-}
-
-bool
-omni_workers_are_paused(const OmniMergeLog *log)
-{
-	return is_paused(log, OMNI_BY_WORKER);
-}
-
-/* Does the success of this merge show that the cause of the last failure is gone? */
-bool
-omni_merge_ends_pause(const OmniMerge *merge, const OmniMergeLog *log)
-{
-	return merge->tidying || omni_merge_tails(merge) >= smallest_paused_size(log);
-}
-
-/*
- * A merge that this process begins now must be smaller than this many tails.  A pause after a
- * failure sets one limit.  An insert has a second, since a merge cannot be suspended: it must be
- * likely to end within the time that the statement can spare.  That is judged by the CPU time for
- * each tail in the last merge by an insert.
- */
-static double
-size_limit(const OmniMerge *merge)
-{
-	OmniMergeLog log = omni_meta_read_log(merge->relation);
-	double limit = is_paused(&log, merge->by) ? smallest_paused_size(&log) : HUGE_VAL;
-
-	if (merge->by == OMNI_BY_INSERT)
-		limit = Min(limit, omni_spare_ms() * 1000 / Max(log.tail_microseconds, 1));
-	return limit;
 }
 
 static bool
@@ -388,7 +332,7 @@ omni_tail_is_for_worker(Relation index)
 bool
 omni_claim_sealed_tail(OmniMerge *merge, const OmniInsertTurn *turn)
 {
-	return claim_tails(merge, size_limit(merge),
+	return claim_tails(merge, omni_merge_size_limit(merge),
 					   turn->help == OMNI_NO_WORKERS ? insert_allowance(turn) : 0);
 }
 
@@ -399,7 +343,7 @@ omni_claim_sealed_tail(OmniMerge *merge, const OmniInsertTurn *turn)
 bool
 omni_claim_for_worker(OmniMerge *merge, bool stays)
 {
-	double limit = size_limit(merge);
+	double limit = omni_merge_size_limit(merge);
 	OmniMeta meta;
 
 	omni_meta_read(merge->relation, &meta);
@@ -457,13 +401,13 @@ omni_claim_overdue(OmniMerge *merge, OmniInsertTurn *turn)
 
 	if (turn->finished || (turn->help != OMNI_NO_WORKERS && pace_suffices(merge->relation)))
 		return false;
-	if (claim_level(merge, overdue_runs[turn->help], Min(size_limit(merge), allowance)))
+	if (claim_level(merge, overdue_runs[turn->help], Min(omni_merge_size_limit(merge), allowance)))
 	{
 		turn->finished = allowance <= SMALL_MERGE_TAILS;
 		return true;
 	}
 	turn->finished = true;
-	return claim_pair_if_crowded(merge, size_limit(merge));
+	return claim_pair_if_crowded(merge, omni_merge_size_limit(merge));
 }
 
 /*

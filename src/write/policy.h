@@ -49,8 +49,6 @@ extern bool omni_needs_tidying(const OmniMeta *meta);
 extern bool omni_writes_are_quiet(OmniQuietTimer *timer, const OmniMeta *meta);
 extern uint64 omni_backlog_rows(const OmniMeta *meta);
 
-extern bool omni_workers_are_paused(const OmniMergeLog *log);
-extern bool omni_merge_ends_pause(const OmniMerge *merge, const OmniMergeLog *log);
 extern bool omni_merge_is_large(const OmniMerge *merge);
 extern bool omni_merge_is_long(const OmniMerge *merge);
 extern double omni_merge_tails(const OmniMerge *merge);

@@ -34,6 +34,7 @@
 #include "page/reclaim.h"
 #include "relation/settings.h"
 #include "write/attempt.h"
+#include "write/pause.h"
 #include "write/policy.h"
 #include "write/shrink.h"
 #include "write/throttle.h"
