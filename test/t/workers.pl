@@ -165,7 +165,7 @@ sub wait_event
 }
 
 start_stuck_worker('postgres');
-my $locker = launch($node, 'BEGIN; LOCK items');
+my $locker = launch($node, 'BEGIN; ALTER INDEX items_index SET TABLESPACE pg_default');
 wait_until($node, "EXISTS (SELECT FROM $worker AND wait_event = '${\ wait_event('OmnihistWorkerRetry')}')");
 pass('a worker that has yielded shows that it will try again');
 sql($node, 'DELETE FROM orders');
