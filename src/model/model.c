@@ -13,6 +13,28 @@
  */
 #define COORDINATE_LIMIT 1e15
 
+static bool
+same_bytes(const OmniModel *a, uint32 a_offset, const OmniModel *b, uint32 b_offset, Size size)
+{
+	return memcmp((const char *) a + a_offset, (const char *) b + b_offset, size) == 0;
+}
+
+/* Do two models have slices, and give every object the same coordinates and the same slices? */
+bool
+omni_models_share_slices(const OmniModel *a, const OmniModel *b)
+{
+	const OmniMapping *mapping = omni_model_mapping(a);
+
+	return omni_model_slices(a) != NULL && omni_model_slices(b) != NULL &&
+		   a->nlandmarks + b->nlandmarks == 0 && a->triangle == b->triangle &&
+		   a->ncoords == b->ncoords && a->scale == b->scale &&
+		   mapping->size == omni_model_mapping(b)->size &&
+		   same_bytes(a, a->mapping_offset, b, b->mapping_offset, mapping->size) &&
+		   same_bytes(a, a->centre_offset, b, b->centre_offset,
+					  mapping->ncoords * sizeof(double)) &&
+		   same_bytes(a, a->slices_offset, b, b->slices_offset, a->ncoords * sizeof(OmniSlices));
+}
+
 /*
  * The bucket of a pivot's histogram into which a value of the metric falls.
  * Those of all pivots are the Omni bucket-coordinate (Omni-histograms,

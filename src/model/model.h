@@ -99,6 +99,7 @@ omni_model_routine(const OmniModel *model, const OmniSpace *space)
 extern OmniModel *omni_model_train(const OmniSpace *space, const OmniSample *sample,
 								   const OmniModelOptions *options, const OmniModel *parent);
 
+extern bool omni_models_share_slices(const OmniModel *a, const OmniModel *b);
 extern int omni_model_ring(const OmniModel *model, int pivot, double distance);
 extern void omni_model_rings(const OmniModel *model, const OmniSpace *space, OmniObject object,
 							 double *distances, uint8 *rings);

@@ -16,6 +16,8 @@ typedef struct OmniCachedPart
 	OmniRun *run;		   /* NULL for a tail */
 	uint32 checked_pages;  /* see OmniTailReader */
 	int visibility_checks; /* that searches are still to make; see measure.c */
+	uint64 compared_with;  /* the id of the last run whose coordinates were compared with these */
+	bool same_coordinates; /* the result; see search/part.c */
 } OmniCachedPart;
 
 typedef struct OmniViewPart

@@ -124,10 +124,31 @@ begin_filter(OmniSearchPart *part, OmniKeys *keys, int wanted, OmniReader *reade
 	}
 }
 
+/*
+ * Small runs borrow the coordinates of the largest.  While a table is written there are a dozen of
+ * them, and locating the query in each would take as long as searching it.
+ */
+static bool
+has_same_coordinates(const OmniSearchPart *part, const OmniSearchPart *largest)
+{
+	OmniCachedPart *cached = part->view->cached;
+
+	if (largest == part || largest->run == NULL || largest->direct)
+		return false;
+	if (cached->compared_with != largest->run->id)
+	{
+		cached->same_coordinates =
+			omni_models_share_slices(omni_run_model(part->run), omni_run_model(largest->run));
+		cached->compared_with = largest->run->id;
+	}
+	return cached->same_coordinates;
+}
+
 void
-omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys *keys, int wanted,
+omni_part_begin(OmniSearchPart *parts, const OmniView *view, int number, OmniKeys *keys, int wanted,
 				OmniReader *reader, OmniScanStats *stats)
 {
+	OmniSearchPart *part = &parts[number];
 	OmniRun *run = view->parts[number].run;
 
 	*part = (OmniSearchPart){.view = &view->parts[number],
@@ -148,7 +169,11 @@ omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys
 		part->positions[p] = (OmniPosition){.probe = &keys->probes[p],
 											.model = omni_run_model(run),
 											.context = CurrentMemoryContext};
-		if (!part->direct)
+		if (part->direct)
+			continue;
+		if (has_same_coordinates(part, &parts[0]))
+			omni_position_share(&part->positions[p], &parts[0].positions[p]);
+		else
 			stats->pivot_distances += omni_position_locate(&part->positions[p]);
 	}
 

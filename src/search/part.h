@@ -54,10 +54,11 @@ typedef struct OmniSearchPart
 #define OMNI_ALL_PLACEMENTS (OMNI_PLACEMENT_BIT(OMNI_PLACEMENTS) - 1)
 
 /*
- * Choose how to search a part for "wanted" rows.  What this allocates lives in the current memory
- * context.  It may turn the reader to any run.
+ * Choose how to search parts[number] for "wanted" rows.  Those before it have been begun, or are
+ * zeroed.  What this allocates lives in the current memory context.  It may turn the reader to any
+ * run.
  */
-extern void omni_part_begin(OmniSearchPart *part, const OmniView *view, int number, OmniKeys *keys,
+extern void omni_part_begin(OmniSearchPart *parts, const OmniView *view, int number, OmniKeys *keys,
 							int wanted, OmniReader *reader, OmniScanStats *stats);
 
 /* About which share of a run's rows is live and passes the filter.  Turns the reader to the run. */

@@ -187,8 +187,8 @@ begin_parts(OmniPass *pass, OmniSearch *search)
 
 		if (!suits_pass(&search->keys->index->space, search->view->parts[i].run))
 			continue;
-		omni_part_begin(part, search->view, i, search->keys, pass->input.wanted, search->reader,
-						search->stats);
+		omni_part_begin(search->parts, search->view, i, search->keys, pass->input.wanted,
+						search->reader, search->stats);
 		covered = !part->direct && part->positions[0].coords != NULL;
 		part->placements = covered ? OMNI_PLACEMENT_BIT(OMNI_PLACED) : 0;
 		any |= covered;

@@ -25,6 +25,15 @@ omni_position_locate(OmniPosition *position)
 	return mapping->ncoords;
 }
 
+void
+omni_position_share(OmniPosition *position, OmniPosition *original)
+{
+	position->original = original;
+	position->coords = original->coords;
+	position->slack = original->slack;
+	position->reach = OMNI_RANK_END;
+}
+
 double
 omni_gap_limit(OmniPosition *position)
 {
@@ -48,11 +57,13 @@ const OmniSliceTables *
 omni_position_tables(OmniPosition *position, const OmniGeometry *geometry, bool staged)
 {
 	const OmniModel *model = position->model;
-	OmniSliceTables *tables = position->tables;
+	OmniPosition *owner = position->original != NULL ? position->original : position;
+	OmniSliceTables *tables = position->tables = owner->tables;
 	double limit = omni_gap_limit(position);
 
 	if (tables == NULL)
-		tables = position->tables = MemoryContextAlloc(position->context, sizeof(OmniSliceTables));
+		tables = position->tables = owner->tables =
+			MemoryContextAlloc(owner->context, sizeof(OmniSliceTables));
 	else if (tables->staged == staged && limit <= tables->limit &&
 			 limit >= tables->limit * TABLE_SHRINKAGE)
 		return tables;

@@ -38,6 +38,8 @@ typedef struct OmniPosition
 
 	int front_coordinates; /* that were read for most tiles of the last staged block */
 
+	struct OmniPosition *original; /* whose coordinates and tables this one uses, or NULL */
+
 	/* Derived from the probe's reach, and made again when that has changed. */
 	MemoryContext context; /* for the tables */
 	OmniSliceTables *tables;
@@ -47,6 +49,9 @@ typedef struct OmniPosition
 
 /* Give the position its coordinates, in the current context.  Returns how many that took. */
 extern int omni_position_locate(OmniPosition *position);
+
+/* Or let it use those of the same probe in a run that has the same coordinates and slices. */
+extern void omni_position_share(OmniPosition *position, OmniPosition *original);
 
 /* A row is out of the probe's reach if its gap from it, less the row's slack, exceeds this. */
 extern double omni_gap_limit(OmniPosition *position);

@@ -344,7 +344,7 @@ omni_search_round(OmniSearch *search)
 
 	search->reader->stale = search->tid_reader->stale = &search->stale;
 	for (int i = 0; search->round == 0 && i < search->view->nparts; i++)
-		omni_part_begin(&search->parts[i], search->view, i, search->keys, search->wanted,
+		omni_part_begin(search->parts, search->view, i, search->keys, search->wanted,
 						search->reader, search->stats);
 	if (search->round == 0 && keys->ranking != NULL)
 		search->shell.ranking = search->ranking = omni_ranking_create(

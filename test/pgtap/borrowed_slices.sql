@@ -7,7 +7,8 @@ SELECT no_plan();
 
 CREATE TABLE base AS SELECT id, scatter(id, 100) AS v, id % 7 AS tag FROM generate_series(1, 9300) id;
 
--- How many coordinates a query computes, over all runs.
+-- How many coordinates a query computes, over all runs.  It computes borrowed ones only once, except
+-- under L1, where each run has landmarks of its own.
 CREATE FUNCTION coordinates(operator text) RETURNS bigint LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_sort = off AS $$
 BEGIN
@@ -29,7 +30,8 @@ BEGIN
                     WITH (coordinate_bits = 4)', class);
     largest := coordinates(operator);
     EXECUTE format('INSERT INTO items SELECT id, %s, tag FROM base WHERE id <= 1024', added);
-    RETURN NEXT is(coordinates(operator) = 2 * largest, borrows, label || ' borrow, if they fit');
+    RETURN NEXT is(coordinates(operator) = largest * CASE operator WHEN '<+>' THEN 2 ELSE 1 END, borrows,
+                   label || ' borrow, if they fit');
     RETURN NEXT is(sound('items_index'), 'sound', 'and are sound');
     RETURN NEXT is(ARRAY(SELECT DISTINCT oracle(format(nearest, operator, v, filter), 20)
                          FROM items, unnest(ARRAY['true', 'tag = 3']) filter WHERE id IN (1, 5000)),
