@@ -30,7 +30,7 @@
 #define MAX_SHORTFALL 0.25
 
 /* How many standard errors the trials' recall must exceed the one asked for. */
-#define STANDARD_ERRORS 2
+#define STANDARD_ERRORS 2.5
 
 /* What a trial knows once it has ranked the cells. */
 typedef struct Ranked

@@ -20,11 +20,10 @@
 /* A search is exact if a smaller share of a run matches.  Its histograms then skip many blocks. */
 #define MIN_MATCHING_SHARE 0.03
 
-/*
- * A search first reads this share of what the trials did, since it may be an easier one.  Those
- * rows are read with all stages of their coordinates, so they are at most so many.
- */
-#define FIRST_STEP 0.25
+/* A search reads at least this share of what the trials did, however easy it seems. */
+#define LEAST_OF_USUAL 0.25
+
+/* Its first rows are read with all stages of their coordinates, so they are at most so many. */
 #define MAX_FIRST_ROWS 2500
 
 /* It then looks at its progress whenever the rows that it has read have grown by this share. */
@@ -44,6 +43,7 @@ typedef struct OmniBudget
 	OmniSearch *search;
 	OmniOutlook outlook;
 	double effort;
+	double least_share; /* of the rows, that is read */
 	double fixed_share; /* to be read of a run of format 2, which has no efforts; else 0 */
 	OmniEstimates estimates;
 	double rows_before; /* that had been taken when the survivors were last counted from 0 */
@@ -112,12 +112,12 @@ begin_budget(OmniSearch *search, OmniSearchPart *part)
 
 	part->cells = omni_cells_rank(
 		search->reader, part->positions[0].coords,
-		Min(FIRST_STEP * usual * (double) part->run->header->roots[OMNI_PLACED].rows,
+		Min(LEAST_OF_USUAL * usual * (double) part->run->header->roots[OMNI_PLACED].rows,
 			MAX_FIRST_ROWS));
 	if (part->cells == NULL)
 		return;
 	part->budget = palloc(sizeof(OmniBudget));
-	*part->budget = (OmniBudget){.search = search};
+	*part->budget = (OmniBudget){.search = search, .least_share = LEAST_OF_USUAL * usual};
 	if (stopping != NULL)
 		follow_progress(part->budget, part, stopping);
 	else
@@ -215,7 +215,7 @@ omni_recall_next_rows(OmniSearchPart *part)
 	{
 		OmniFinds finds = describe_finds(budget->search, part);
 
-		share = omni_share_due(&budget->outlook, &finds, budget->effort);
+		share = fmax(omni_share_due(&budget->outlook, &finds, budget->effort), budget->least_share);
 	}
 	return Min(Max(share * (double) part->run->header->roots[OMNI_PLACED].rows - taken, 0),
 			   GROWTH * taken);
