@@ -222,18 +222,17 @@ def from_disk(server: Server, workload: Workload, data: Dataset, seconds: float)
 
 
 def builds(server: Server, workload: Workload, data: Dataset, seconds: float) -> Result:
-    """Our index is dropped before it is built again, so that the disk never holds it twice."""
+    """Our index is built anew both times, one build right after the other."""
+    ours = omnihist_method(workload, data)
+    assert ours.index
+    result = {}
+    server.start(**SETTINGS)
+    server.load(ours.table, data)
+    for key, settings in (("omnihist", ONE_CORE), ("two cores", TWO_CORES)):
+        server.admin.execute(f"DROP INDEX IF EXISTS {ours.index.name}")
+        result[key] = build(server, ours, settings)
     with indexed(server, workload, data) as ladders:
-        ours = ladders[0][0]
-        assert ours.index
-        result = {"omnihist": build(server, ours, ONE_CORE),
-                  "VectorChord": build(server, ladders[1][0], ONE_CORE)}
-        server.admin.execute(f"DROP INDEX {ours.index.name}")
-        result["two cores"] = build(server, ours, TWO_CORES)
-        # The index is the same, and a later run on this cluster takes it for the serial one.
-        server.admin.execute(
-            f"COMMENT ON INDEX {ours.index.name} IS '{result['omnihist']['seconds']}'")
-    return result
+        return result | {"VectorChord": build(server, ladders[1][0], ONE_CORE)}
 
 
 def growth(server: Server, workload: Workload, data: Dataset, seconds: float,

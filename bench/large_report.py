@@ -1,5 +1,7 @@
 """The tables of the results of large.py."""
 
+from math import log10
+from statistics import mean
 from typing import Any, Optional
 
 from .common import MIB
@@ -10,6 +12,10 @@ from .recall_report import curve, ms_at
 Result = dict[str, Any]
 
 EXACT = "omnihist, recall 1"
+
+# Rows and shards.
+ESTIMATED_SIZES = ((100_000_000, 1), (100_000_000, 10), (1_000_000_000, 1), (1_000_000_000, 20),
+                   (1_000_000_000, 100))
 
 
 def vectorchord_curve(timed: Result, recall: float) -> Optional[list[Result]]:
@@ -86,3 +92,43 @@ def growth_table(results: dict[str, Result]) -> str:
             rows.append(row)
     return markdown_table(["Rows", f"At {GROWTH_RECALL}, ms", "Growth", "Exact, ms", "Growth"],
                           rows)
+
+
+def side_by_side(result: Result) -> list[str]:
+    """Our time and VectorChord's at the higher recall, as means over the kinds of query."""
+    recall = max(COMPARED_RECALLS)
+    kinds = result["kinds"].values()
+    peers = [vectorchord_curve(timed, recall) for timed in kinds]
+    return [figure(mean(ms_at(curve(timed, "omnihist"), recall) for timed in kinds)),
+            figure(mean(ms_at(peer, recall) for peer in peers if peer)) if all(peers) else ""]
+
+
+def exact_ms(result: Result) -> str:
+    found = [time_of(timed, EXACT) for timed in result["kinds"].values()]
+    return figure(mean(ms for ms in found if ms)) if all(found) else ""
+
+
+def estimates_table(growth: Result, builds: Result, disk: Result) -> str:
+    """From the largest set. A time at a recall grows by the measured factor for each tenfold of a
+    shard's rows, and all else in proportion to them."""
+    fewer, more = growth["sizes"]
+
+    def at_recall(result: Result, kind: str) -> float:
+        return ms_at(curve(result["kinds"][kind], "omnihist"), GROWTH_RECALL)
+
+    def grown(result: Result, scale: float) -> str:
+        return " / ".join(
+            figure(at_recall(result, kind)
+                   * (at_recall(more, kind) / at_recall(fewer, kind)) ** log10(scale))
+            for kind in more["kinds"])
+
+    rows = []
+    for total, shards in ESTIMATED_SIZES:
+        scale = total / shards / more["rows"]
+        exact = " / ".join(figure(scale * (time_of(timed, EXACT) or 0))
+                           for timed in more["kinds"].values())
+        rows.append([f"{total:,}", str(shards), figure(shards * scale * more["bytes"] / 1e9),
+                     figure(scale * builds["omnihist"]["seconds"] / 60), exact,
+                     grown(more, scale), grown(disk, scale)])
+    return markdown_table(["Rows", "Shards", "All indexes, GB", "Build, minutes", "Exact, ms",
+                           f"At {GROWTH_RECALL}, ms", "The same from disk"], rows)

@@ -49,7 +49,7 @@ class Report:
         for name, content in self.sections().items():
             write_region(self.page, name, content)
         write_region(self.readme, "headline", self.headline())
-        write_region(self.sharding, "sharding", self.per_row())
+        write_region(self.sharding, "sharding", self.estimates())
 
     def sections(self) -> dict[str, str]:
         curves = self.by_title(workloads.RECALL_WORKLOADS, "recall")
@@ -117,22 +117,26 @@ class Report:
                 ours, scan, *peers = result["timings"]
                 hnsw = [peer for peer in peers if peer["label"].startswith("HNSW")]
                 size = (result["rows"], *result["dimensions"])
-                rows.append([workload.title, " x ".join(f"{each:,}" for each in size),
+                chord = self.load(f"{workload.name}-vectorchord")
+                rows.append([f"{workload.title}, " + " x ".join(f"{each:,}" for each in size),
                              figure(ours["mean_ms"]), figure(scan["mean_ms"]),
                              approximate([peer for peer in hnsw if peer["label"] == DEFAULT_HNSW]),
-                             approximate([peer for peer in hnsw if peer["label"] != DEFAULT_HNSW])])
-        return table(["10 nearest, in ms", "Rows x dimensions", "omnihist (100%)", "Exact scan",
-                      "HNSW, default", "HNSW, tuned"], rows)
+                             approximate([peer for peer in hnsw if peer["label"] != DEFAULT_HNSW]),
+                             *(large_report.side_by_side(chord) if chord else ["", ""])])
+        for workload, suffix, where in ((workloads.BLENDS["2m"], "vectorchord", ""),
+                                        (workloads.BLENDS["10m"], "disk", ", from disk")):
+            if result := self.load(f"{workload.name}-{suffix}"):
+                rows.append([workload.title + where, large_report.exact_ms(result), "", "", "",
+                             *large_report.side_by_side(result)])
+        return table(["10 nearest, in ms", "omnihist (100%)", "Exact scan", "HNSW, default",
+                      "HNSW, tuned", "omnihist (95%)", "VectorChord (95%)"], rows)
 
-    def per_row(self) -> str:
-        rows = []
-        for workload in workloads.BUILD_WORKLOADS + workloads.SCALE_WORKLOADS[-1:]:
-            if result := self.load(workload.name):
-                ours = result["query"] if "query" in result else result["timings"][0]
-                rows.append([workload.title, f"{result['rows']:,}",
-                             figure(result["build"]["bytes"] / result["rows"]),
-                             figure(1e6 * ours["mean_ms"] / result["rows"])])
-        return markdown_table(["Workload", "Rows", "*b*, bytes", "*t*, ns"], rows)
+    def estimates(self) -> str:
+        name = workloads.BLENDS["10m"].name
+        growth, builds, disk = (self.load(f"{name}-{each}") for each in ("growth", "builds", "disk"))
+        if growth and builds and disk:
+            return large_report.estimates_table(growth, builds, disk)
+        return NOT_MEASURED
 
     def builds(self) -> str:
         rows = []
