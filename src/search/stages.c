@@ -6,8 +6,8 @@
  * Which tiles of a stage are needed is known only once the stage before it is done, too late to
  * hide the wait for them.  But blocks that follow each other are much alike.  So the stages that
  * were read for most tiles of one block make the "front" of the next, which is prefetched whole, at
- * the pace at which the present block is read.  Beyond the front, a tile is prefetched one stage
- * ahead, in case it keeps a row.
+ * the pace at which the present block is read.  Beyond the front, the tiles that a stage needs are
+ * prefetched together before it.
  */
 #include "postgres.h"
 
@@ -176,18 +176,16 @@ omni_stages_sieve(OmniSieve *sieve, OmniReader *reader, OmniSieve *next)
 	memset(sieve->sums, 0, sizeof(int32) * OMNI_TILE_ROWS * sieve->ntiles);
 	for (int number = 0; sieve->live_tiles != 0 && stage.first < stage.end; number++)
 	{
-		OmniStage following = omni_stage(stage.end, ncoords, true);
-
 		if (has_most_tiles(sieve))
 			sieve->position->front_coordinates = stage.end;
-		if (following.first < following.end && following.end > sieve->front.ncoords)
-			fetch_stage(sieve, following);
+		if (number > 0 && stage.end > sieve->front.ncoords)
+			fetch_stage(sieve, stage);
 		sieve_stage(sieve, reader, next, stage, limit);
 		if (estimates != NULL)
 		{
 			estimates->survivors[number] += omni_mask_count(sieve->alive, sieve->block.rows);
 			limit = omni_sieve_limit(sieve, number + 1);
 		}
-		stage = following;
+		stage = omni_stage(stage.end, ncoords, true);
 	}
 }
