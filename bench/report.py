@@ -133,7 +133,8 @@ class Report:
 
     def estimates(self) -> str:
         name = workloads.BLENDS["10m"].name
-        growth, builds, disk = (self.load(f"{name}-{each}") for each in ("growth", "builds", "disk"))
+        growth, builds, disk = (self.load(f"{name}-{suffix}")
+                                for suffix in ("growth", "builds", "disk"))
         if growth and builds and disk:
             return large_report.estimates_table(growth, builds, disk)
         return NOT_MEASURED

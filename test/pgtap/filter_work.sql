@@ -189,9 +189,10 @@ CREATE TABLE untyped (v real[], a point[]);
 SELECT throws_ok('CREATE INDEX ON untyped USING omnihist (v, a)', '42883', NULL, 'elements must be comparable');
 
 -- Under the layout "grouped", a search within one value of the first filter column reads only its blocks.
+-- The run is too small for cells, of which a search would first open the nearest, whatever their team.
 CREATE TABLE teams AS
 SELECT n AS id, ARRAY(SELECT random() FROM generate_series(1, 16) WHERE n > 0)::real[] AS v, n % 10 AS team
-FROM generate_series(1, 20000) n;
+FROM generate_series(1, 15000) n;
 CREATE INDEX teams_idx ON teams USING omnihist (v, team) WITH (layout = grouped, pivots = 1, buckets = 2);
 SELECT format('SELECT id, v <-> %L FROM teams WHERE team = 3 ORDER BY 2', array_fill(0.5, '{16}')) AS in_team \gset
 SELECT is(oracle(:'in_team', 10), 'agrees', 'a grouped layout');

@@ -89,12 +89,13 @@ sub is_frozen
 
 is_frozen(create_aged('SELECT pg_sleep(0.2)'), 'autovacuum does not wait for its merge');
 
-# No further autovacuum comes to ask again.
+# No further autovacuum comes to ask again.  The command's lock conflicts with the worker's even
+# before the worker has traded its lock on the table.
 wait_until($node, "EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep')");
 sql(
 	$node, q{
 	ALTER TABLE aged SET (autovacuum_enabled = off);
-	BEGIN; ALTER INDEX aged_index RESET (pivots); UPDATE orders SET statement = 'SELECT'; COMMIT});
+	BEGIN; ALTER INDEX aged_index SET TABLESPACE pg_default; UPDATE orders SET statement = 'SELECT'; COMMIT});
 wait_until($node, "dead_rows = 0 FROM omnihist_info('aged_index')");
 is(sql($node, "SELECT last_failure_sqlstate FROM omnihist_info('aged_index')"),
 	'57014', 'a worker that has given way tidies afterwards');

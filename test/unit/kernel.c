@@ -320,7 +320,11 @@ check_screen_panel(int n)
 		for (int r = 0; r < nrows; r++)
 		{
 			for (int i = 0; i < ncodes; i++)
-				sums[r] += panel->codes[OMNI_PANEL_INDEX(q, i)] * codes[r * stride + i];
+			{
+				int product = panel->codes[OMNI_PANEL_INDEX(q, i)] * codes[r * stride + i];
+
+				sums[r] += product;
+			}
 			sums[r] = sums[r] * terms[r].step * panel->step[q] + terms[r].base;
 			for (int f = 0; f < OMNI_PANEL_FACTORS; f++)
 				sums[r] += panel->factors[f][q] * terms[r].factors[f];
