@@ -64,7 +64,7 @@ sub build
 
 	return (
 		$contents,
-		$messages =~ /parallel workers/ ? join(' and ', $messages =~ /with (\d+) parallel workers/g) : 'none',
+		$messages =~ /reading the table with/ ? join(' and ', $messages =~ /with (\d+) parallel workers/g) : 'none',
 		$messages =~ /ERROR:  (.*)/ ? $1 : '');
 }
 
