@@ -14,6 +14,7 @@
 #include "miscadmin.h"
 
 #include "model/cell_queue.h"
+#include "space/norm.h"
 
 /*
  * The mean squared gap to a cell's rows is that to its centre plus its spread.
@@ -121,15 +122,6 @@ omni_cell_queue_begin(OmniCellQueue *queue, const OmniCells *cells, bool grouped
 	return true;
 }
 
-static int
-compare_numbers(const void *left, const void *right)
-{
-	uint32 a = *(const uint32 *) left;
-	uint32 b = *(const uint32 *) right;
-
-	return (a > b) - (a < b);
-}
-
 /* Open the nearest groups that are left, in the order of their pages. */
 static bool
 open_groups(OmniCellQueue *queue, uint32 count)
@@ -140,7 +132,7 @@ open_groups(OmniCellQueue *queue, uint32 count)
 
 	for (uint32 i = 0; i < count; i++)
 		groups[i] = omni_cell_number(pop(&queue->groups));
-	qsort(groups, count, sizeof(uint32), compare_numbers);
+	qsort(groups, count, sizeof(uint32), omni_compare_uint32);
 	if (queue->source.announce != NULL)
 		queue->source.announce(queue->source.state, groups, count);
 

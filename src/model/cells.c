@@ -80,11 +80,10 @@ omni_cells_point(const OmniCells *cells, const float *coords, uint8 *point)
 		point[c] = Min(Max(snapped[c], 0), PG_UINT8_MAX);
 }
 
-void
-omni_cell_encode(const OmniCells *cells, const uint8 *const *points, int n, OmniCellTile *tile,
-				 int place)
+double
+omni_put_centre(const uint8 *const *points, int n, int ncoords, uint8 *codes, int place)
 {
-	int size = omni_point_size(cells);
+	int size = TYPEALIGN(sizeof(uint32), ncoords);
 	uint32 sums[OMNI_MAX_COORDINATES] = {0};
 	double spread = 0;
 
@@ -96,14 +95,22 @@ omni_cell_encode(const OmniCells *cells, const uint8 *const *points, int n, Omni
 			sums[c] += point[c];
 		spread += (double) omni_kernel->byte_sum(OMNI_SUM_DOT, point, point, size) / n;
 	}
-	for (int c = 0; c < cells->ncoords; c++)
+	for (int c = 0; c < ncoords; c++)
 	{
 		double mean = (double) sums[c] / n;
 
-		tile->codes[OMNI_TILE_INDEX(place, c)] = (uint8) rint(mean);
+		codes[OMNI_TILE_INDEX(place, c)] = (uint8) rint(mean);
 		spread -= mean * mean;
 	}
-	tile->spreads[place] = (uint32) Max(spread, 0);
+	return Max(spread, 0);
+}
+
+void
+omni_cell_encode(const OmniCells *cells, const uint8 *const *points, int n, OmniCellTile *tile,
+				 int place)
+{
+	tile->spreads[place] =
+		(uint32) omni_put_centre(points, n, (int) cells->ncoords, tile->codes, place);
 }
 
 void

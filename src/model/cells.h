@@ -42,7 +42,14 @@ extern OmniCells *omni_cells_create(const float *coords, int n, int ncoords);
 extern void omni_cells_snap(const OmniCells *cells, const float *coords, int16 *snapped);
 extern void omni_cells_point(const OmniCells *cells, const float *coords, uint8 *point);
 
-/* Put the centre of one or more points into a place of a tile. */
+/*
+ * Put the first "ncoords" coordinates of the centre of 1 to 16 million points into a place of a
+ * tile.  Returns their spread: the mean squared gap from that centre.
+ */
+extern double omni_put_centre(const uint8 *const *points, int n, int ncoords, uint8 *codes,
+							  int place);
+
+/* The same for a cell, with all coordinates.  Its spread is stored too. */
 extern void omni_cell_encode(const OmniCells *cells, const uint8 *const *points, int n,
 							 OmniCellTile *tile, int place);
 

@@ -104,23 +104,9 @@ distribute(const OmniMeans *means, const uint8 **points, int n, int *starts)
 static void
 add_centre(OmniCentreNode *node, const uint8 **points, int n, int ncoords)
 {
-	int64 sums[OMNI_TREE_COORDINATES] = {0};
-	double spread = 0;
+	double spread = omni_put_centre(points, n, ncoords, node->centres, (int) node->count);
 
-	for (int i = 0; i < n; i++)
-	{
-		for (int c = 0; c < ncoords; c++)
-			sums[c] += points[i][c];
-		spread += (double) omni_kernel->byte_sum(OMNI_SUM_DOT, points[i], points[i], ncoords) / n;
-	}
-	for (int c = 0; c < ncoords; c++)
-	{
-		double mean = (double) sums[c] / n;
-
-		node->centres[OMNI_TILE_INDEX(node->count, c)] = (uint8) rint(mean);
-		spread -= mean * mean;
-	}
-	node->noise[node->count] = (int32) (Max(spread, 0) / n);
+	node->noise[node->count] = (int32) (spread / n);
 	node->children[node->count++] = LEAF;
 }
 

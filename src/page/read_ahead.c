@@ -12,7 +12,7 @@
  * Requests change neither what a search reads nor what it finds.
  *
  * A request is advice to the kernel, which returns at once.  A read stream was no faster than that,
- * since it keeps fewer reads under way.  It is used where the server bypasses the kernel's cache.
+ * so one is used only where the server bypasses the kernel's cache.
  */
 #include "postgres.h"
 
@@ -22,6 +22,7 @@
 
 #include "page/read_ahead.h"
 #include "page/recent.h"
+#include "space/norm.h"
 
 /* A copy from the kernel's cache takes a few microseconds, and a solid-state disk fifty or more. */
 #define SLOW_READ_MICROSECONDS 30
@@ -90,15 +91,6 @@ stream_blocks(Relation relation, const BlockNumber *list, int count)
 }
 #endif
 
-static int
-compare_blocks(const void *left, const void *right)
-{
-	BlockNumber a = *(const BlockNumber *) left;
-	BlockNumber b = *(const BlockNumber *) right;
-
-	return (a > b) - (a < b);
-}
-
 /* In the order of the file, pages that follow each other can be read as one. */
 void
 omni_pages_request(OmniPageList *pages)
@@ -109,8 +101,8 @@ omni_pages_request(OmniPageList *pages)
 	pages->count = 0;
 	if (count == 0 || effective_io_concurrency == 0 || RelationUsesLocalBuffers(pages->relation))
 		return;
-	qsort(blocks, count, sizeof(BlockNumber), compare_blocks);
-	count = (int) qunique(blocks, count, sizeof(BlockNumber), compare_blocks);
+	qsort(blocks, count, sizeof(BlockNumber), omni_compare_uint32);
+	count = (int) qunique(blocks, count, sizeof(BlockNumber), omni_compare_uint32);
 #ifdef OMNI_READ_STREAM_FLAGS
 	if (io_direct_flags & IO_DIRECT_DATA)
 	{

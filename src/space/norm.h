@@ -46,6 +46,16 @@ omni_compare_doubles(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
+/* The same for uint32 values, such as block numbers. */
+static inline int
+omni_compare_uint32(const void *left, const void *right)
+{
+	uint32 a = *(const uint32 *) left;
+	uint32 b = *(const uint32 *) right;
+
+	return (a > b) - (a < b);
+}
+
 extern void omni_sort_doubles(double *data, size_t n);
 
 #endif
