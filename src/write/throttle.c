@@ -85,11 +85,18 @@ limits_spent(const OmniThrottle *throttle)
 
 /*
  * Is somebody waiting for this merge after all?  That may be a VACUUM that needs one of its
- * inputs, or writers that are being slowed until the list of parts is shorter.
+ * inputs, or writers that are being slowed until the list of parts is shorter.  A VACUUM that
+ * wants to shrink the file waits for the parts that are being written instead; see shrink.c.
  */
 static bool
 is_awaited(const OmniMerge *merge)
 {
+	OmniMeta meta;
+
+	omni_meta_read(merge->relation, &meta);
+	for (const OmniPart *part = meta.parts; part < meta.parts + meta.nparts; part++)
+		if (part->state == OMNI_WRITING && omni_part_is_awaited(merge->relation, part->id))
+			return true;
 	for (int i = 0; i < merge->nparts; i++)
 		if (omni_part_is_awaited(merge->relation, merge->parts[i].id))
 			return true;
