@@ -132,7 +132,10 @@ omni_pages_add(OmniPageList *pages, const OmniRun *run, OmniSegment stream, uint
 		return;
 	for (uint64 number = offset / OMNI_PAGE_CAPACITY; number * OMNI_PAGE_CAPACITY < end; number++)
 		if (!omni_recent_is_cached(run, stream, number))
+		{
+			omni_recent_forget(run, stream, number);
 			omni_pages_add_block(pages, omni_run_block(run, stream, number));
+		}
 }
 
 void

@@ -113,6 +113,16 @@ omni_recent_check(Relation index, const OmniRun *run, OmniSegment stream, uint32
 		*slot = proof;
 }
 
+/*
+ * Have a page checked again when it is next used.  Call this before the page may be read from disk
+ * by other means than omni_recent_pin(), which would then find it in a buffer and trust the proof.
+ */
+void
+omni_recent_forget(const OmniRun *run, OmniSegment stream, uint32 number)
+{
+	omni_hints.proofs[slot_of(run, stream, number)] = 0;
+}
+
 /* Is a page probably still in the buffer in which it was last seen?  Takes no pin. */
 bool
 omni_recent_is_cached(const OmniRun *run, OmniSegment stream, uint32 number)
