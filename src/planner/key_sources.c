@@ -17,8 +17,6 @@
  */
 #include "postgres.h"
 
-#include <math.h>
-
 #include "access/genam.h"
 #include "access/stratnum.h"
 #include "catalog/pg_proc.h"
@@ -569,37 +567,4 @@ omni_find_key_sources(PlannerInfo *root, const List *scans, const OmniForecast *
 		find_subplan_keys(&finder, lfirst(lc));
 	drop_useless_sources(&finder.found);
 	return finder.found;
-}
-
-/*
- * If the keys let few rows through, the search measures those rows one by one.  Otherwise we
- * expect it to take as long as it would without the keys.
- */
-double
-omni_time_with_keys(const OmniKeySources *keys, const OmniForecast *forecast, const List *scans,
-					double wanted)
-{
-	double least = HUGE_VAL;
-	ListCell *lc;
-
-	foreach (lc, keys->sources)
-	{
-		const OmniPlannedSource *source = lfirst(lc);
-		OmniForecast filtered = *forecast;
-
-		if (!source->plan.joined || source->nfilters < list_length(scans) ||
-			source->plan.first_time <
-				omni_keys_time(&source->plan.forecast, source->plan.forecast.keys))
-			continue;
-		filtered.scanned_rows =
-			Max(source->selectivity * forecast->scanned_rows, forecast->passing_rows);
-		filtered.first_time =
-			Min(forecast->first_time,
-				OMNI_TIME_SEARCH +
-					filtered.scanned_rows * omni_search_info(linitial(scans))->listed_time);
-		least = Min(least, OMNI_TIME_KEY_PLANS +
-							   omni_keys_time(&source->plan.forecast, source->plan.forecast.keys) +
-							   omni_ordered_time(&filtered, wanted, forecast->passing_rows));
-	}
-	return least;
 }

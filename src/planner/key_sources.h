@@ -29,8 +29,4 @@ typedef struct OmniKeySources
 extern OmniKeySources omni_find_key_sources(PlannerInfo *root, const List *scans,
 											const OmniForecast *forecast);
 
-/* The time of that plan if it filters by the keys of a join, or HUGE_VAL if it cannot. */
-extern double omni_time_with_keys(const OmniKeySources *keys, const OmniForecast *forecast,
-								  const List *scans, double wanted);
-
 #endif

@@ -127,6 +127,40 @@ omni_is_generic(const List *scans)
 						 NULL);
 }
 
+/*
+ * The time of the ordered plan if it filters by the keys of a join, or HUGE_VAL if it cannot.  If
+ * the keys let few rows through, the search measures those rows one by one.  Otherwise we expect it
+ * to take as long as it would without the keys.
+ */
+static double
+time_with_keys(const OmniKeySources *keys, const OmniForecast *forecast, const List *scans,
+			   double wanted)
+{
+	double least = HUGE_VAL;
+	ListCell *lc;
+
+	foreach (lc, keys->sources)
+	{
+		const OmniPlannedSource *source = lfirst(lc);
+		OmniForecast filtered = *forecast;
+
+		if (!source->plan.joined || source->nfilters < list_length(scans) ||
+			source->plan.first_time <
+				omni_keys_time(&source->plan.forecast, source->plan.forecast.keys))
+			continue;
+		filtered.scanned_rows =
+			Max(source->selectivity * forecast->scanned_rows, forecast->passing_rows);
+		filtered.first_time =
+			Min(forecast->first_time,
+				OMNI_TIME_SEARCH +
+					filtered.scanned_rows * omni_search_info(linitial(scans))->listed_time);
+		least = Min(least, OMNI_TIME_KEY_PLANS +
+							   omni_keys_time(&source->plan.forecast, source->plan.forecast.keys) +
+							   omni_ordered_time(&filtered, wanted, forecast->passing_rows));
+	}
+	return least;
+}
+
 double
 omni_node_time(const OmniNodePath *node, const List *scans, double wanted)
 {
@@ -137,5 +171,5 @@ omni_node_time(const OmniNodePath *node, const List *scans, double wanted)
 		time = GENERIC_PREFERENCE * omni_ordered_time(forecast, wanted, forecast->scanned_rows);
 	else
 		time = omni_ordered_time(forecast, wanted, forecast->passing_rows);
-	return Min(time, omni_time_with_keys(&node->keys, forecast, scans, wanted));
+	return Min(time, time_with_keys(&node->keys, forecast, scans, wanted));
 }

@@ -5,7 +5,7 @@
  * A row of a run goes through these steps, each of which lets fewer through at a higher price:
  *
  *   frontier.c    returns blocks, nearest first, if their attribute histograms allow a match
- *   visit.c       opens a block, and applies the filter to its rows (with filter/run_filter.c)
+ *   visit.c       opens a block, and applies the filter to its rows (filter/run_filter_rows.c)
  *   sieve.c       rules out rows by their Omni-coordinates
  *   shortlist.c   holds the others back, so that the most promising go first
  *   measure.c     bounds their distances by their objects
