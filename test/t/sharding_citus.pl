@@ -4,6 +4,7 @@ use warnings;
 
 use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
+use ShardedForms;
 use Shards;
 use Test::More;
 
@@ -53,5 +54,30 @@ my $join = 'SELECT a.id, b.id FROM items a,
 like($plans, qr/omnihist batch/, 'a shard joins in batches with a reference table');
 is($answer, $coordinator->safe_psql('postgres', "$propagate; SET LOCAL enable_indexscan = off; $join"),
 	'and finds what a scan finds');
+
+$coordinator->safe_psql(
+	'postgres', "$CHUNKS; SELECT create_distributed_table('chunks', 'document', shard_count => 2); $CHUNKS_INDEX;
+	$PERMISSIONS; SELECT create_distributed_table('permissions', 'document', colocate_with => 'chunks')");
+load_chunks($coordinator, @shards);
+check_forms('Citus', $coordinator, @shards);
+
+$coordinator->safe_psql(
+	'postgres', "CREATE TABLE copied (LIKE permissions INCLUDING INDEXES); SELECT create_reference_table('copied');
+	INSERT INTO copied TABLE permissions; ANALYZE copied");
+check_form('keys from a reference table',
+	"SELECT id FROM chunks JOIN copied USING (document) WHERE reader = 7 ORDER BY $DISTANCE, id LIMIT 10",
+	'keys', [ $coordinator, @shards ]);
+
+# The limit is Citus's own, so it is shown on tables without our index.
+my (undef, undef, $error) = $coordinator->psql('postgres',
+	'CREATE POLICY permitted ON permissions USING (EXISTS (SELECT FROM copied c WHERE c.document = permissions.document))');
+like($error, qr/ERROR: .*(SubLink|Subqueries)/, 'Citus refuses a policy that reads another table');
+
+is( $coordinator->safe_psql(
+		'postgres', q{
+		SELECT string_agg(result, ' ') FROM run_command_on_workers($$
+			SELECT count(*) FROM omnihist_stat_indexes
+			WHERE indexrelid::regclass::text ~ '^chunks' AND searches > 0$$)}),
+	'1 1', "each worker counts its shard's searches");
 
 done_testing();

@@ -2,6 +2,7 @@
 use strict;
 use warnings;
 
+use ShardedForms;
 use Shards;
 use Test::More;
 
@@ -25,5 +26,25 @@ my $join = 'SELECT a.id, b.id FROM items a,
 like($plans, qr/Order By: \(embedding OPERATOR\(public\.<->\) /, 'a join searches each shard for each outer row');
 is($answer, $coordinator->safe_psql('postgres', "WITH items AS MATERIALIZED (TABLE items) $join"),
 	'and finds what a scan finds');
+
+$coordinator->safe_psql('postgres', "$CHUNKS PARTITION BY HASH (document); $PERMISSIONS");
+for my $number (1 .. @shards)
+{
+	$shards[ $number - 1 ]->safe_psql('postgres', "ALTER DATABASE postgres RESET ALL; $CHUNKS; $CHUNKS_INDEX");
+	$coordinator->safe_psql(
+		'postgres', "CREATE FOREIGN TABLE chunks$number PARTITION OF chunks
+		FOR VALUES WITH (MODULUS 3, REMAINDER ${\ ($number - 1)}) SERVER shard$number OPTIONS (table_name 'chunks')");
+}
+load_chunks($coordinator, @shards);
+check_forms('postgres_fdw', $coordinator, @shards);
+
+# The LIMIT of a query on one foreign table is sent, if the shard says what that saves.
+$coordinator->safe_psql('postgres', "ALTER SERVER shard$_ OPTIONS (use_remote_estimate 'on')") for 1 .. @shards;
+my $best = 'ORDER BY score, id LIMIT 10';
+my $select = "SELECT id, $DISTANCE + extract(epoch FROM timestamptz '2025-02-01' - created) / 1e10 AS score FROM";
+check_form(
+	'a score for each shard',
+	join(' UNION ALL ', map { "($select chunks$_ $best)" } 1 .. @shards) . " $best",
+	'ranking', [ $coordinator, @shards ], "$select chunks $best");
 
 done_testing();
