@@ -44,6 +44,13 @@ omni_measure_direct(OmniSearch *search, const OmniSearchPart *part, uint64 next)
 	OmniBlock block = {0};
 	int n = 0;
 
+	/*
+	 * A pass that wanted fewer rows may have searched this run by its boxes.  Its head start then
+	 * stands for the placed rows, which come first.
+	 */
+	uint64 first_uncovered =
+		omni_part_covers(part, OMNI_PLACED) ? 0 : part->run->header->roots[OMNI_PLACED].rows;
+
 	omni_reader_switch(search->reader, part->run);
 	search->unfiltered = !part->rows.exact;
 	for (; next < end; next++)
@@ -55,7 +62,7 @@ omni_measure_direct(OmniSearch *search, const OmniSearchPart *part, uint64 next)
 										 search->ranking->runs[part->number].has_outliers};
 		OmniCopyBound *copies = omni_part_copies(part, row.number, 1);
 
-		if (omni_part_has_returned(part, row.number) ||
+		if (row.number < first_uncovered || omni_part_has_returned(part, row.number) ||
 			!omni_keys_allow(search->keys, row.number >= first_null))
 			continue;
 		if (row.number >= first_null || search->keys->nprobes == 0)

@@ -140,6 +140,20 @@ SET work_mem = '64kB';
 SELECT is(join_outcome(nearest()), 'one by one', 'too little for a batch');
 RESET work_mem;
 
+-- A pass looks for as many rows as the last scan did.  A scan that wants far more may list the rows
+-- of its filter instead, and must then leave out those that the pass has covered.
+CREATE TABLE flat AS SELECT id, embedding(id, 3) AS v, id % 80 AS tag FROM generate_series(1, 20000) id;
+CREATE INDEX ON flat USING omnihist (v, tag);
+CREATE TABLE tagged AS SELECT id, embedding(-id, 3) AS v, CASE WHEN id > 1 THEN id END AS tag
+FROM generate_series(1, 12) id;
+ANALYZE flat, tagged;
+SELECT is(join_outcome('SELECT k, (SELECT array_agg(n.d ORDER BY a.id, n.d) FROM tagged a, LATERAL (
+                        SELECT b.v <-> a.v AS d FROM flat b WHERE b.tag = a.tag ORDER BY 1 LIMIT k) n)
+                        FROM (VALUES (2), (200)) limits (k)'),
+          'batched', 'a LIMIT that grows with a rescan');
+SELECT ok(direct_runs > 0 AND rounds > searches, 'there, scans that had a head start listed their rows')
+FROM omnihist_last_scan();
+
 -- A pass leaves tails to the scan, and finds rows that are dead.
 INSERT INTO items SELECT -id, v, tenant, 0 FROM asking;
 SELECT is(join_outcome(nearest()), 'batched', 'new rows');
