@@ -194,6 +194,23 @@ omni_inner_scans(NestLoopState *loop)
 	return find_scans(loop, innerPlanState(loop), NIL, false);
 }
 
+/*
+ * Do these scans run for every outer row that passes their one-time filters and pruning?  An Append
+ * may end before it comes to a child, and a hash join with an empty inner side skips its outer one.
+ */
+bool
+omni_inner_scans_always_run(const List *scans)
+{
+	ListCell *scan_lc;
+	ListCell *lc;
+
+	foreach (scan_lc, scans)
+		foreach (lc, ((const OmniInnerScan *) lfirst(scan_lc))->path)
+			if (IsA(lfirst(lc), AppendState) || IsA(lfirst(lc), HashJoinState))
+				return false;
+	return true;
+}
+
 /* An InitPlan that has yet to run must not do so in a subtransaction of ours. */
 static bool
 awaits_initplan(const PlanState *node)

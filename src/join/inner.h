@@ -33,6 +33,7 @@ typedef struct OmniInnerScan
 
 /* The OmniInnerScans of a loop, which are the scans that a pass could search for. */
 extern List *omni_inner_scans(NestLoopState *loop);
+extern bool omni_inner_scans_always_run(const List *scans);
 
 /*
  * The scan's cursor.  NULL until the scan has run, and while its scan keys cannot be computed

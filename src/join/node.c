@@ -379,8 +379,8 @@ const CustomScanMethods omni_batch_node_methods = {NODE_NAME, create_state};
 
 /*
  * Find the inner scans of a batch node, and decide whether it may read ahead.  Computing the scan
- * keys of a later row may raise an error.  Unless the query is sure to come to that row, we must
- * be able to catch the error, which we cannot in a parallel query.
+ * keys of a later row may raise an error.  Unless the query is sure to come to that row, and to run
+ * the scans for it, we must be able to catch the error, which we cannot in a parallel query.
  */
 static void
 attach(BatchState *state, NestLoopState *loop, bool drained)
@@ -394,9 +394,10 @@ attach(BatchState *state, NestLoopState *loop, bool drained)
 		state->scans = omni_inner_scans(loop);
 		MemoryContextSwitchTo(caller);
 	}
-	state->may_read_ahead =
-		omni_batch_joins != OMNI_BATCH_OFF && omni_may_read_ahead(state->child, drained) &&
-		(drained || (omni_may_try() && !estate->es_plannedstmt->parallelModeNeeded));
+	state->may_read_ahead = omni_batch_joins != OMNI_BATCH_OFF &&
+							omni_may_read_ahead(state->child, drained) &&
+							((drained && omni_inner_scans_always_run(state->scans)) ||
+							 (omni_may_try() && !estate->es_plannedstmt->parallelModeNeeded));
 }
 
 static bool

@@ -41,6 +41,16 @@ SELECT is(join_outcome(nearest('(SELECT * FROM asking WHERE id % 2 = 0)')), 'bat
 SELECT is(join_outcome(nearest('(SELECT * FROM asking WHERE id % 2 = 0)') || ' ORDER BY a.id + n.id, 1 LIMIT 3'),
           'batched', 'as they are below a sort');
 
+-- A parallel plan cannot catch errors, so it computes no key of a scan that may not run.
+SET LOCAL parallel_setup_cost = 0;
+SELECT set_config(name, 'on', true) FROM pg_settings WHERE name IN ('force_parallel_mode', 'debug_parallel_query') \gset
+SELECT $$SELECT a.id, n.id AS near FROM asking a, LATERAL (
+         (SELECT 0 AS id WHERE a.id = 7)
+         UNION ALL (SELECT id FROM items b ORDER BY b.v <-> a.v[1:20 + 0 / (a.id - 7)] LIMIT 1) LIMIT 1) n$$ AS sparing \gset
+SELECT lives_ok('EXPLAIN ANALYZE ' || :'sparing', 'a branch of a UNION ALL spares a row the error in the next');
+SELECT set_config(name, 'off', true) FROM pg_settings WHERE name IN ('force_parallel_mode', 'debug_parallel_query') \gset
+SELECT is(join_outcome(:'sparing'), 'batched', 'a serial plan of that is batched');
+
 -- A SQL function keeps its executor between calls, and that must not be resumed after an error.
 CREATE FUNCTION parse(spelled text) RETURNS real[] LANGUAGE sql IMMUTABLE
 AS $$ SELECT array_agg(x::real) FROM unnest(string_to_array(trim(spelled, '{}'), ',')) x $$;
