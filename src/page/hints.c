@@ -2,7 +2,8 @@
  * hints.c
  *	  Shared memory for hints about pages.
  *
- * A backend that cannot get any keeps hints of its own.
+ * If the server has no slot for another dynamic segment, a backend keeps hints of its own.  If the
+ * operating system has no room for one, the search fails, as a parallel query would.
  */
 #include "postgres.h"
 
