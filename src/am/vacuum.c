@@ -22,6 +22,7 @@
 #include "interrupts.h"
 #include "page/reader.h"
 #include "page/tail.h"
+#include "write/attempt.h"
 #include "write/shrink.h"
 #include "write/tidy.h"
 #include "write/worker.h"
@@ -294,9 +295,9 @@ tidy_in_autovacuum(OmniMerge *merge, bool shrink)
 
 /* The leader of a parallel VACUUM could not catch a merge's error, so it waits for a worker. */
 static void
-tidy_in_parallel_mode(Relation relation, bool shrink)
+tidy_in_parallel_mode(const OmniMerge *merge, bool shrink)
 {
-	const char *name = RelationGetRelationName(relation);
+	Relation relation = merge->relation;
 	int64 failed_at = omni_meta_read_log(relation).failed_at;
 	OmniMergeLog log;
 
@@ -304,17 +305,17 @@ tidy_in_parallel_mode(Relation relation, bool shrink)
 		!omni_worker_start(relation,
 						   (OmniErrand){.tidy = true, .compact = shrink, .awaited = true}))
 	{
-		ereport(WARNING, (errcode(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED),
-						  errmsg("could not reorganize index \"%s\": %s", name,
-								 "no background worker is available"),
-						  errhint("Use VACUUM (PARALLEL 0).")));
+		ereport(WARNING,
+				(errcode(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED),
+				 errmsg("could not reorganize index \"%s\": %s", RelationGetRelationName(relation),
+						"no background worker is available"),
+				 errhint("Use VACUUM (PARALLEL 0).")));
 		return;
 	}
 
 	log = omni_meta_read_log(relation);
 	if (log.failed_at != failed_at)
-		ereport(WARNING, (errcode(log.sqlstate),
-						  errmsg("could not reorganize index \"%s\": %s", name, log.message)));
+		omni_report_recorded_failure(merge, &log);
 	if (shrink)
 		truncate_at_commit(relation);
 }
@@ -347,7 +348,7 @@ omni_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *result)
 	if (omni_is_autovacuum_worker())
 		tidy_in_autovacuum(&merge, shrink);
 	else if (IsInParallelMode())
-		tidy_in_parallel_mode(info->index, shrink);
+		tidy_in_parallel_mode(&merge, shrink);
 	else
 		tidy_here(&merge, shrink);
 

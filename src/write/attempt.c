@@ -12,6 +12,7 @@
 #include "access/genam.h"
 #include "mb/pg_wchar.h"
 #include "miscadmin.h"
+#include "postmaster/autovacuum.h"
 #include "tcop/tcopprot.h"
 #include "utils/acl.h"
 #include "utils/guc.h"
@@ -19,6 +20,7 @@
 #include "utils/rls.h"
 #include "utils/timestamp.h"
 
+#include "compat.h"
 #include "opclass/catalog.h"
 #include "page/reclaim.h"
 #include "write/attempt.h"
@@ -96,17 +98,27 @@ record_outcome(const OmniMerge *merge, const ErrorData *error, double microsecon
 
 /*
  * May the client see the notices and errors of a merge?  They may quote any user's rows, dead ones
- * too, so a client that inserts must be the table's owner and exempt from row-level security.  We
- * test the outer user, since a SECURITY DEFINER function does not make its caller the owner.
+ * too, so it must be the table's owner and exempt from row-level security.  That holds for VACUUM
+ * as well, which needs no right to read the table.  We test the outer user, since a SECURITY
+ * DEFINER function does not make its caller the owner.  Background processes have no client.
  */
 static bool
 client_sees_all_rows(const OmniMerge *merge)
 {
 	Relation relation = merge->relation;
 
-	return merge->by != OMNI_BY_INSERT ||
+	return merge->by == OMNI_BY_WORKER || omni_is_autovacuum_worker() ||
 		   (has_privs_of_role(GetOuterUserId(), relation->rd_rel->relowner) &&
 			check_enable_rls(relation->rd_index->indrelid, GetOuterUserId(), true) != RLS_ENABLED);
+}
+
+static void
+warn_without_reason(const OmniMerge *merge, int sqlstate)
+{
+	ereport(WARNING,
+			(errcode(sqlstate),
+			 errmsg("could not reorganize index \"%s\"", RelationGetRelationName(merge->relation)),
+			 errdetail("The reason may quote a row, so it is only in the server's log.")));
 }
 
 /*
@@ -137,6 +149,20 @@ report_failure(const OmniMerge *merge, ErrorData *error, bool to_client)
 			 errhint("%s", error->hint != NULL
 							   ? error->hint
 							   : "Searches may be slower until a later merge succeeds.")));
+	if (!to_client && merge->by == OMNI_BY_VACUUM)
+		warn_without_reason(merge, error->sqlerrcode);
+}
+
+/* Tell VACUUM's client of a failure that a worker has recorded while it merged for that VACUUM. */
+void
+omni_report_recorded_failure(const OmniMerge *merge, const OmniMergeLog *log)
+{
+	if (client_sees_all_rows(merge))
+		ereport(WARNING, (errcode(log->sqlstate),
+						  errmsg("could not reorganize index \"%s\": %s",
+								 RelationGetRelationName(merge->relation), log->message)));
+	else
+		warn_without_reason(merge, log->sqlstate);
 }
 
 static bool

@@ -11,4 +11,6 @@
 extern bool omni_attempt_merge(OmniMerge *merge);
 extern bool omni_attempt(const OmniMerge *merge, void (*work)(void *), void *argument);
 
+extern void omni_report_recorded_failure(const OmniMerge *merge, const OmniMergeLog *log);
+
 #endif

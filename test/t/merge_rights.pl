@@ -1,4 +1,4 @@
-# An insert's merge works on everybody's rows.  It runs as the owner, and shows the client none.
+# A merge works on everybody's rows.  It runs as the owner, and shows the client none.
 use strict;
 use warnings;
 
@@ -79,6 +79,46 @@ for my $procedure (qw(fill fill_as_keeper))
 		qr/\A[^\n]*canceling statement due to user request\z/, 'a cancel comes without its context');
 }
 
+# What a role hears when its VACUUM merges that tail.
+sub heard_in_vacuum
+{
+	my ($role, $noise, $options) = @_;
+
+	return (
+		$node->psql(
+			'postgres', qq{
+			SET test.noise = 'none';
+			TRUNCATE items;
+			INSERT INTO items SELECT 2, 'theirs' || repeat('s', i % 50) FROM generate_series(1, 300) i;
+			SET test.noise = '$noise';
+			SET ROLE $role;
+			VACUUM (${\ ($options // 'PARALLEL 0')}) items}))[2];
+}
+
+# The owner of a database may vacuum its tables without the right to read them.
+sql($node, 'CREATE ROLE janitor; ALTER DATABASE postgres OWNER TO janitor');
+like(heard_in_vacuum('keeper', $_), qr/theirs/, "in VACUUM, the owner hears a metric's $_") for qw(notice failure);
+for my $noise (qw(notice info))
+{
+	is(heard_in_vacuum('janitor', $noise), '', "another role's VACUUM hears no $noise");
+	is(sql($node, "SELECT runs FROM omnihist_info('items_index')"), 1, 'though it merged the tail');
+}
+my $no_reason = qr/\A[^\n]*WARNING:  could not reorganize index "items_index"\nDETAIL:  [^\n]*server's log\.\z/;
+like(heard_in_vacuum('janitor', 'failure'), $no_reason, 'it learns that a merge failed, but not why');
+
+# A parallel VACUUM has a worker merge, and reads the failure from the metapage.
+sql(
+	$node, q{
+	CREATE INDEX items_tenant ON items (tenant);
+	ALTER SYSTEM SET min_parallel_index_scan_size = 0;
+	ALTER SYSTEM SET omnihist.max_merge_workers = 1;
+	ALTER DATABASE postgres SET test.noise = 'failure'});
+$node->restart;
+like(heard_in_vacuum('keeper', 'failure', 'PARALLEL 1'), qr/: theirs/, 'after a parallel VACUUM the owner hears why');
+like(heard_in_vacuum('janitor', 'failure', 'PARALLEL 1'), $no_reason, 'and another role does not');
+
+sql($node, 'ALTER SYSTEM SET omnihist.max_merge_workers = 0');
+$node->restart;
 sql($node, 'ALTER TABLE items FORCE ROW LEVEL SECURITY');
 is(heard('keeper', 'notice', 'fill'), '', 'an owner under forced security hears nothing either');
 
