@@ -8,7 +8,7 @@
 #   make test-conda     the same on conda-forge's PostgreSQL and pgvector; POSTGRES is the version
 #   make test-versions  the same on PostgreSQL 17 and 18, in Debian roots
 #   make test-clients   retrieval frameworks and ORMs against the index
-#   make test-release   recovery of a cluster that the last release wrote
+#   make test-release   recovery of clusters that the earlier releases wrote
 #   make test-kernels   the kernels that this processor lacks, under emulation
 #   make test-arm       every test on 64-bit ARM, under emulation
 #   make test-generator 200,000 generated queries with and without the index; QUERIES, SEED

@@ -33,12 +33,12 @@ test-symbols:
 		older=$$(scripts/conda-server $$major.1) && \
 		scripts/check-symbols omnihist.so "$$($(PG_CONFIG) --bindir)/postgres" "$$older/bin/postgres"
 
-# The commit of version 1.0.0.
-RELEASE = 4c0018d
+# The commits of versions 1.0.0 and 1.1.0.
+RELEASE = 4c0018d 907597c
 
 test-release:
 	@scripts/packages test packages
-	@scripts/test-release $(RELEASE)
+	@for commit in $(RELEASE); do echo "== $$commit" && scripts/test-release $$commit || exit; done
 
 freeze:
 	@mkdir -p test/releases
