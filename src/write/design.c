@@ -112,7 +112,7 @@ static void
 train(OmniDesign *design, const OmniRowSample *rows, bool is_build, MemoryContext lasting)
 {
 	OmniSample sample = omni_placed_objects(design->index, rows);
-	const OmniModel *parent = omni_find_parent(design->index->relation, &sample);
+	const OmniModel *parent = omni_find_parent(design->index->relation, &sample, design->rows);
 	OmniModel *model;
 
 	design->options.model.not_metric = breaks_laws(design->index, &sample, is_build);

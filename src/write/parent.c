@@ -22,19 +22,19 @@
 #define MIN_OBJECTS_SIZE 2
 
 static bool
-is_worth_borrowing(const OmniPart *parent, const OmniSample *sample)
+is_worth_borrowing(const OmniPart *parent, const OmniSample *sample, uint64 rows)
 {
 	double bytes = 0;
 
 	for (int i = 0; i < sample->count; i++)
 		bytes += sample->objects[i].size * sample->population / sample->count;
-	return (double) (parent->rows - parent->dead) >= MIN_PARENT_SIZE * sample->population &&
+	return parent->rows - parent->dead >= MIN_PARENT_SIZE * rows &&
 		   bytes >= MIN_OBJECTS_SIZE * (double) parent->header_size;
 }
 
-/* A palloc'd copy of the parent's model, for the run that the sample stands for, or NULL. */
+/* A palloc'd copy of the parent's model, or NULL, for a new run of so many rows.  Like the parent's, their number includes the NULLs, which the sample leaves out. */
 const OmniModel *
-omni_find_parent(Relation index, const OmniSample *sample)
+omni_find_parent(Relation index, const OmniSample *sample, uint64 rows)
 {
 	const OmniModel *copy = NULL;
 	const OmniPart *largest;
@@ -43,7 +43,7 @@ omni_find_parent(Relation index, const OmniSample *sample)
 
 	omni_meta_read(index, &meta);
 	largest = omni_meta_largest_run(&meta);
-	if (largest == NULL || !is_worth_borrowing(largest, sample))
+	if (largest == NULL || !is_worth_borrowing(largest, sample, rows))
 		return NULL;
 
 	view = omni_view_open(index);

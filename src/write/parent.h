@@ -8,6 +8,6 @@
 #include "model/model.h"
 #include "utils/rel.h"
 
-extern const OmniModel *omni_find_parent(Relation index, const OmniSample *sample);
+extern const OmniModel *omni_find_parent(Relation index, const OmniSample *sample, uint64 rows);
 
 #endif

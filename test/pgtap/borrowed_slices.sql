@@ -1,5 +1,4 @@
 -- A small run takes the axes and slices of the largest, unless its rows have drifted from those.
-BEGIN;
 \ir include/oracle.sql
 \ir include/writes.sql
 SET jit = off;
@@ -47,5 +46,15 @@ SELECT try('float4_l1_ops', '<+>', 'v', true);
 SELECT try('float4_l2_ops', '<->', '50::real || v[2:]', false);
 SELECT try('float4_ip_ops', '<#>', '50::real || v[2:]', false);
 
+-- A run that replaces the largest has all its rows, NULLs too.  If it borrowed from that run, it
+-- would count as provisional, and every VACUUM would write it again.
+CREATE TABLE items AS SELECT id * 3 + n AS id, CASE n WHEN 0 THEN v END AS v FROM base, generate_series(0, 2) n;
+CREATE INDEX items_index ON items USING omnihist (v) WITH (coordinate_bits = 4);
+INSERT INTO items SELECT -id, v FROM items WHERE id < 5000;
+VACUUM items;
+SELECT part AS tidied FROM omnihist_parts('items_index') \gset
+VACUUM items;
+SELECT is(ARRAY(SELECT part FROM omnihist_parts('items_index')), ARRAY[:tidied::bigint],
+          'a second VACUUM leaves a run alone in which most rows are NULL');
+
 SELECT * FROM finish();
-ROLLBACK;
