@@ -32,7 +32,10 @@ is_worth_borrowing(const OmniPart *parent, const OmniSample *sample, uint64 rows
 		   bytes >= MIN_OBJECTS_SIZE * (double) parent->header_size;
 }
 
-/* A palloc'd copy of the parent's model, or NULL, for a new run of so many rows.  Like the parent's, their number includes the NULLs, which the sample leaves out. */
+/*
+ * A palloc'd copy of the parent's model, or NULL, for a new run of so many rows.  Like the
+ * parent's, their number includes the NULLs, which the sample leaves out.
+ */
 const OmniModel *
 omni_find_parent(Relation index, const OmniSample *sample, uint64 rows)
 {

@@ -78,7 +78,7 @@ route_row(void *argument, const OmniRow *row)
 
 /*
  * The scan's callback.  It may report several versions of a row under one TID, but
- * they have the same indexed values.
+ * they have the same indexed values.  A deleted version is left in its old form, since a merge does not keep others from pruning its TOAST chunks.
  */
 static void
 replace_row(Relation relation, ItemPointer tid, Datum *values, bool *nulls, bool alive,
@@ -88,7 +88,7 @@ replace_row(Relation relation, ItemPointer tid, Datum *values, bool *nulls, bool
 	OffsetNumber offset = ItemPointerGetOffsetNumber(tid);
 	uint32 shape;
 
-	if (reform->pending[offset] == NULL)
+	if (!alive || reform->pending[offset] == NULL)
 		return;
 	shape = omni_row_form(reform->index, tid, values, nulls, &reform->buffer);
 	omni_check_shape(reform->index, shape, reform->index->space.shape);
