@@ -266,8 +266,11 @@ deviations_of(const Sighting *row, double radius, const Ranked *trial, const Omn
 		const OmniStageShare *stage = &stopping->stages[s];
 		double share = row->squares[s] / pow(omni_short_radius(stopping, radius), 2) /
 					   omni_stage_factor(stage, &trial->outlook, trial->energies[s]);
+		double deviations = (share - stage->mean) / stage->deviation;
 
-		most = fmax(most, (share - stage->mean) / stage->deviation);
+		/* With fmax() here, GCC 12 for 64-bit ARM stops with an internal error. */
+		if (deviations > most)
+			most = deviations;
 	}
 	return most;
 }

@@ -77,8 +77,9 @@ route_row(void *argument, const OmniRow *row)
 }
 
 /*
- * The scan's callback.  It may report several versions of a row under one TID, but
- * they have the same indexed values.  A deleted version is left in its old form, since a merge does not keep others from pruning its TOAST chunks.
+ * The scan's callback.  It may report several versions of a row under one TID, but they have the
+ * same indexed values.  A deleted version is left in its old form, since a merge does not keep
+ * others from pruning its TOAST chunks.
  */
 static void
 replace_row(Relation relation, ItemPointer tid, Datum *values, bool *nulls, bool alive,
