@@ -41,7 +41,7 @@ check_forms('postgres_fdw', $coordinator, @shards);
 # The LIMIT of a query on one foreign table is sent, if the shard says what that saves.
 $coordinator->safe_psql('postgres', "ALTER SERVER shard$_ OPTIONS (use_remote_estimate 'on')") for 1 .. @shards;
 my $best = 'ORDER BY score, id LIMIT 10';
-my $select = "SELECT id, $DISTANCE + extract(epoch FROM timestamptz '2025-02-01' - created) / 1e10 AS score FROM";
+my $select = "SELECT id, $DISTANCE - views / 1e5 AS score FROM";
 check_form(
 	'a score for each shard',
 	join(' UNION ALL ', map { "($select chunks$_ $best)" } 1 .. @shards) . " $best",
