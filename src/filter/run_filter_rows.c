@@ -122,6 +122,8 @@ filter_rows(const OmniRunFilter *test, const Window *window, OmniRowMask *possib
 	OmniRowMask any_possible;
 	OmniRowMask any_certain;
 
+	check_stack_depth();
+
 	/* A NULL is in no list, so OMNI_LACKS needs the codes as well. */
 	if (test->loaded)
 		test_lists(test, window, possible, certain);
