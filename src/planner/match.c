@@ -201,6 +201,14 @@ typedef struct Comparison
 } Comparison;
 
 static bool
+is_number(const Expr *value)
+{
+	Oid type = getBaseType(exprType((const Node *) value));
+
+	return omni_is_score_type(type) && !omni_is_time_type(type);
+}
+
+static bool
 match_comparison(PlannerInfo *root, IndexOptInfo *index, Oid opno, const List *sides,
 				 Comparison *comparison)
 {
@@ -210,7 +218,7 @@ match_comparison(PlannerInfo *root, IndexOptInfo *index, Oid opno, const List *s
 
 		comparison->value = list_nth(sides, 1 - side);
 		if (!forecast_score(root, index, score, &comparison->forecast) ||
-			!omni_is_score_type(getBaseType(exprType((Node *) comparison->value))) ||
+			!is_number(comparison->value) ||
 			!omni_is_given(root, index, (Node *) comparison->value))
 			continue;
 		comparison->strategy =

@@ -28,10 +28,16 @@ omni_is_exact_type(Oid type)
 }
 
 bool
+omni_is_time_type(Oid type)
+{
+	return type == DATEOID || type == TIMESTAMPOID || type == TIMESTAMPTZOID || type == INTERVALOID;
+}
+
+bool
 omni_is_score_type(Oid type)
 {
-	return omni_is_exact_type(type) || type == INT8OID || type == NUMERICOID ||
-		   type == TIMESTAMPOID || type == TIMESTAMPTZOID || type == INTERVALOID;
+	return omni_is_exact_type(type) || omni_is_time_type(type) || type == INT8OID ||
+		   type == NUMERICOID;
 }
 
 static OmniBounds

@@ -10,6 +10,9 @@
 /* Can a score have a part of this type?  It is a base type, not a domain. */
 extern bool omni_is_score_type(Oid type);
 
+/* A date counts days and the other times seconds, though SQL compares them with each other. */
+extern bool omni_is_time_type(Oid type);
+
 /* Does a double hold every value of the type, exactly and in the same order? */
 extern bool omni_is_exact_type(Oid type);
 

@@ -185,6 +185,10 @@ sort_by_score(OmniLegs *legs, OmniScoreOrder order)
 	Oid collation = InvalidOid;
 	const OmniCandidate *row;
 	TupleTableSlot *slot;
+	Size size = order.score.nsteps * sizeof(OmniStep);
+
+	/* The steps belong to the keys, which each leg decodes anew. */
+	order.score.steps = memcpy(palloc(size), order.score.steps, size);
 
 	TupleDescInitEntry(columns, COLUMN_SCORE + 1, "score", FLOAT8OID, -1, 0);
 	TupleDescInitEntry(columns, COLUMN_TID + 1, "tid", TIDOID, -1, 0);

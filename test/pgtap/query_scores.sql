@@ -138,6 +138,23 @@ SELECT is(estimated_rows(format('SELECT FROM items WHERE 1 - (v <=> %L) > 0.75',
           estimated_rows(format('SELECT FROM items WHERE v <=> %L < 0.25', centre(7))),
           'and is estimated as its radius is');
 
+-- A date counts days and a timestamp seconds, so a threshold must be a number.
+CREATE TABLE hashes AS SELECT n AS id, hashint8extended(n, 0) AS h FROM generate_series(1, 500) n;
+CREATE INDEX ON hashes USING omnihist (h int8_hamming_ops);
+CREATE TABLE things AS SELECT id, v FROM things(500);
+CREATE INDEX ON things USING omnihist (v);
+SELECT is(compare_rows(query), 'agrees', query) FROM unnest(ARRAY[
+    $$SELECT id FROM hashes WHERE date '2020-01-01' + bit_count((h # 5)::bit(64))::integer < timestamp '2020-01-30'$$,
+    $$SELECT id FROM things WHERE current_date - (v <-> '{40,50,60}')::integer > now() - interval '15 days'$$]) query;
+
+-- A scan that sorts by a score decodes its keys anew for each leg, and wide keys do not stay in place.
+CREATE TABLE wide AS
+SELECT id, CASE WHEN id % 50 > 0 THEN ARRAY(SELECT sin(id * i) * (id % 49 > 0)::integer FROM generate_series(1, 768) i) END AS v
+FROM generate_series(1, 150) id;
+CREATE INDEX ON wide USING omnihist (v float8_cosine_ops);
+SELECT is(oracle('SELECT id, (SELECT -1::float8) * (1 - (v <=> (SELECT v FROM wide WHERE id = 1))) FROM wide ORDER BY 2 DESC'),
+          'agrees', 'a wide score that an operand turns round');
+
 -- A metric that is not strict may put a NULL, as a row or as the centre, inside a ball.
 CREATE FUNCTION gap(a integer, b integer) RETURNS float8 LANGUAGE plpgsql IMMUTABLE
 AS 'BEGIN RETURN abs(coalesce(a, 0) - coalesce(b, 0)); END';
