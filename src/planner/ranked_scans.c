@@ -218,10 +218,14 @@ scan_index(Maker *maker, IndexOptInfo *index)
 static Path *
 replace_scan(Maker *maker, Path *pattern)
 {
+	const List *indexes = pattern->parent->indexlist;
 	IndexPath *best = NULL;
 	ListCell *lc;
 
-	foreach (lc, pattern->pathtype != T_SampleScan ? pattern->parent->indexlist : NIL)
+	if (indexes != NIL &&
+		planner_rt_fetch(pattern->parent->relid, maker->root)->tablesample != NULL)
+		indexes = NIL;
+	foreach (lc, indexes)
 	{
 		IndexPath *scan = scan_index(maker, lfirst(lc));
 

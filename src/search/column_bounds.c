@@ -7,6 +7,8 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
+
 #include "relation/dictionary.h"
 #include "relation/histograms.h"
 #include "relation/postings.h"
@@ -62,6 +64,10 @@ omni_bounds_of_codes(const OmniColumnBounds *bounds, int first, int last)
 {
 	if (first > last || omni_is_only_null(bounds->extent))
 		return OMNI_NO_VALUE;
+
+	/* Intervals are not in the order of their seconds: a year sorts as 360 days, but has 365.25. */
+	if (bounds->type == INTERVALOID)
+		return omni_between(-HUGE_VAL, HUGE_VAL);
 	return omni_between(
 		omni_lowest(first == 0 ? bounds->extent : boundary(bounds, (first - 1) / 2)),
 		omni_highest(last == bounds->last_code ? bounds->extent : boundary(bounds, last / 2)));

@@ -141,7 +141,11 @@ measure_row(void *argument)
 	for (int p = keys->nprobes - 1; p >= 0 && scan->passes; p--)
 	{
 		distance = omni_table_distance(scan->table, &keys->probes[p]);
-		scan->passes = distance <= keys->probes[p].within;
+
+		/* A ranked scan has no leg of its own for the rows at NaN. */
+		scan->passes =
+			distance <= keys->probes[p].within ||
+			(p == 0 && keys->ranking != NULL && keys->nans_pass && distance == OMNI_RANK_NAN);
 	}
 	scan->passes &= !keys->only_nans || distance == OMNI_RANK_NAN;
 	scan->current.lower = scan->current.upper = distance;

@@ -89,6 +89,12 @@ admit(OmniSearch *search, OmniCandidate *candidate, OmniBounds score)
 	OmniRank upper = upper_bound(ranking->order, score);
 	OmniGroup *group = NULL;
 
+	/*
+	 * A dead row that an earlier round skipped may lie below this round's floor.  It must not pull
+	 * the radius down there, or no round would return anything.
+	 */
+	upper = Max(upper, candidate->lower + 1);
+
 	if (filter >= 0)
 		group = omni_cutoff_group(ranking->cutoff, &(NullableDatum){ranking->row.values[filter],
 																	ranking->row.nulls[filter]});

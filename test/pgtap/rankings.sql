@@ -123,6 +123,29 @@ SELECT is(ranking_of(query), 'ranked', query) FROM (VALUES
 SELECT is(forced('SELECT i.id FROM (VALUES (3), (99)) k (kind) LEFT JOIN items i USING (kind)
                   ORDER BY D - 0.1 * pop NULLS FIRST LIMIT 5'), 'unserved', 'not on the side that may be NULL');
 
+-- A year sorts as 360 days, but has the seconds of 365.25.
+CREATE TABLE spans AS SELECT id, v, ('{0, 1 year, 361 days}'::interval[])[1 + id % 3] AS span FROM items;
+CREATE INDEX ON spans USING omnihist (v float4_cosine_ops, span);
+ANALYZE spans;
+SELECT is(forced(best(score, '', 'spans')), 'ranked', score)
+FROM unnest(ARRAY['D - extract(epoch FROM span)::float8 / 86400', 'D + extract(epoch FROM span)::float8 / 86400']) score;
+
+CREATE EXTENSION tsm_system_time;
+SELECT is(forced(best('D - 0.1 * pop', '', 'items TABLESAMPLE system_time (0), generate_series(1, 2)')), 'unserved',
+          'a sample below a Materialize');
+
+-- Dead rows that one round skips and the next admits lie below that round's floor.
+CREATE TABLE thinned AS
+SELECT n AS id, ARRAY[n / 10.0, n % 7]::real[] AS v, n % 5 AS pop FROM generate_series(1, 30000) n;
+CREATE INDEX ON thinned USING omnihist (v, pop);
+ANALYZE thinned;
+DELETE FROM thinned WHERE id <= 20000;
+SELECT is(forced(best($$(v <-> '{0,0}') + 0.1 * pop$$, 'LIMIT 3', 'thinned')), 'ranked', 'the best rows are deleted');
+SET statement_timeout = '100s';
+SELECT is(forced(best($$(v <-> '{0,0}') + 0.1 * pop$$, 'LIMIT 500', 'thinned WHERE id % 10 = 0')), 'ranked',
+          'and a search of several rounds comes to an end');
+RESET statement_timeout;
+
 -- Values without a distance, and rows that are gone.
 INSERT INTO items (id, v, pop) SELECT -n, CASE WHEN n % 2 = 0 THEN array_fill(0::real, '{24}') END, n / 9.0
 FROM generate_series(1, 6) n;
