@@ -141,6 +141,22 @@ count_ready_filters(const OmniSearchState *state)
 }
 
 /*
+ * Would the query come to read a source's relation?  A condition that says no may be there to keep
+ * that relation's own conditions from failing.
+ */
+static bool
+may_read(const OmniSearchState *state, const OmniKeySource *source)
+{
+	ExprContext *context = state->base.ss.ps.ps_ExprContext;
+	ListCell *lc;
+
+	foreach (lc, state->gates)
+		if (!ExecQual(((ResultState *) lfirst(lc))->resconstantqual, context))
+			return false;
+	return ExecQual(source->guard, context);
+}
+
+/*
  * Let each source read keys for "time" nanoseconds, or for its first_time if that is 0.  The number
  * of a join's keys corrects the planner's estimate of the passing rows.
  */
@@ -152,7 +168,7 @@ read_keys(OmniSearchState *state, double time)
 	for (OmniKeySource *source = state->sources; source < state->sources + state->nsources;
 		 source++)
 	{
-		if (!state->ordered_only)
+		if (!state->ordered_only && !source->complete && may_read(state, source))
 			progress->other_time +=
 				omni_source_read(source, time > 0 ? time : source->plan.first_time);
 		if (source->used)

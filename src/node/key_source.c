@@ -21,9 +21,10 @@
 #include "node/key_source.h"
 
 void
-omni_source_begin(OmniKeySource *source, const OmniSourcePlan *plan, PlanState *child)
+omni_source_begin(OmniKeySource *source, const OmniSourcePlan *plan, PlanState *child,
+				  ExprState *guard)
 {
-	*source = (OmniKeySource){.plan = *plan, .child = child};
+	*source = (OmniKeySource){.plan = *plan, .child = child, .guard = guard};
 	source->context =
 		AllocSetContextCreate(CurrentMemoryContext, "omnihist keys", ALLOCSET_DEFAULT_SIZES);
 }

@@ -13,6 +13,7 @@ typedef struct OmniKeySource
 {
 	OmniSourcePlan plan;
 	PlanState *child;
+	ExprState *guard;	   /* must hold before any key is read; may be NULL */
 	MemoryContext context; /* of the array */
 	double keys;		   /* that the last reading has seen; 0 before the first */
 	bool used;			   /* has the child ever run? */
@@ -20,7 +21,8 @@ typedef struct OmniKeySource
 } OmniKeySource;
 
 /* "child" has been initialized.  The source lives in the current memory context. */
-extern void omni_source_begin(OmniKeySource *source, const OmniSourcePlan *plan, PlanState *child);
+extern void omni_source_begin(OmniKeySource *source, const OmniSourcePlan *plan, PlanState *child,
+							  ExprState *guard);
 
 /* Try to read all keys in about "allowed" nanoseconds.  Returns the time that was spent. */
 extern double omni_source_read(OmniKeySource *source, double allowed);

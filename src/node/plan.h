@@ -17,9 +17,16 @@ enum
 {
 	OMNI_PRIVATE_SEARCH,  /* an OmniSearchPlan, packed */
 	OMNI_PRIVATE_LIMIT,	  /* the expressions of LIMIT and of OFFSET if any, or NIL */
-	OMNI_PRIVATE_SOURCES, /* a packed OmniSourcePlan for each key source */
+	OMNI_PRIVATE_SOURCES, /* a list for each key source; see below */
 	OMNI_PRIVATE_FILTERS, /* a list for each key filter; see below */
 	OMNI_PRIVATE_HASHED	  /* the plan_id of each hashed subplan of the query */
+};
+
+/* The members of a key source. */
+enum
+{
+	OMNI_SOURCE_PLAN,  /* an OmniSourcePlan, packed */
+	OMNI_SOURCE_GUARDS /* conditions without which the query never reads its relation */
 };
 
 /* The members of a key filter. */

@@ -81,6 +81,8 @@ own_scans(OmniSearchState *state, PlanState *node)
 		return;
 	if (state->plan.ranks && IsA(node, NestLoopState))
 		own_scans(state, innerPlanState(node));
+	if (IsA(node, ResultState) && ((ResultState *) node)->resconstantqual != NULL)
+		state->gates = lappend(state->gates, node);
 	if (is_ours(state, node))
 	{
 		OmniOwnedScan *scan = palloc(sizeof(OmniOwnedScan));
@@ -138,11 +140,12 @@ begin_sources(OmniSearchState *state, const List *children, int next_child, int 
 		OmniSourcePlan plan;
 		Plan *child;
 
-		omni_unpack(lfirst(lc), &plan, sizeof(plan));
+		omni_unpack(list_nth(lfirst(lc), OMNI_SOURCE_PLAN), &plan, sizeof(plan));
 		child = plan.subplan > 0 ? list_nth(estate->es_plannedstmt->subplans, plan.subplan - 1)
 								 : list_nth(children, next_child++);
-		omni_source_begin(&state->sources[state->nsources++], &plan,
-						  ExecInitNode(child, estate, flags));
+		omni_source_begin(
+			&state->sources[state->nsources++], &plan, ExecInitNode(child, estate, flags),
+			ExecInitQual(list_nth(lfirst(lc), OMNI_SOURCE_GUARDS), &state->base.ss.ps));
 	}
 }
 
@@ -180,6 +183,9 @@ begin_node(CustomScanState *node, EState *estate, int flags)
 {
 	OmniSearchState *state = (OmniSearchState *) node;
 	const List *children = ((CustomScan *) node->ss.ps.plan)->custom_plans;
+
+	/* A Sort that may rewind would keep its rows when only our LIMIT has changed. */
+	flags &= ~EXEC_FLAG_REWIND;
 
 	omni_unpack(private_member(state, OMNI_PRIVATE_SEARCH), &state->plan, sizeof(state->plan));
 	state->ordered = ExecInitNode(linitial(children), estate, flags);

@@ -14,190 +14,43 @@
  * A key source is thus a second plan for the other relation, which the search node runs by itself;
  * see node/key_source.c.  Only a node with a fallback has any.  A "key" in this file is a value
  * that the join compares, and never a scan key or a sort key.
+ *
+ * This file finds the keys of joins, and key_subplans.c those of subplans.
  */
 #include "postgres.h"
 
-#include "access/genam.h"
 #include "access/stratnum.h"
-#include "catalog/pg_proc.h"
-#include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
-#include "optimizer/cost.h"
-#include "optimizer/optimizer.h"
-#include "optimizer/paramassign.h"
 #include "optimizer/pathnode.h"
-#include "optimizer/paths.h"
-#include "optimizer/restrictinfo.h"
 #include "optimizer/tlist.h"
 #include "utils/lsyscache.h"
-#include "utils/selfuncs.h"
 
 #include "compat.h"
 #include "cost/times.h"
 #include "planner/cost.h"
-#include "planner/filter_tree.h"
-#include "planner/key_sources.h"
+#include "planner/key_finder.h"
+#include "planner/key_subplans.h"
 #include "planner/path_time.h"
-
-/*
- * The node tries to read all keys before the first search if they let through less than this share
- * of the table's rows, and if reading them takes less time than the search would without them.
- */
-#define SHARP_SELECTIVITY 0.5
-
-/*
- * That first reading may take FIRST_TIME_RATIO times the search's time, or ESTIMATE_MARGIN times
- * as long as the planner expects it to take, whichever is more.
- */
-#define FIRST_TIME_RATIO 0.25
-#define ESTIMATE_MARGIN 2
-
-/*
- * Other keys are read for this fraction of the search's time.  That shows whether there are hardly
- * any after all, in which case the plan without the index would be far faster than even one search.
- */
-#define GLANCE_TIME_RATIO 0.04
+#include "planner/repeatable.h"
 
 /* In choosing a source, each key counts as this many rows that the search has to measure. */
 #define ROWS_PER_KEY 10
 
-typedef struct Finder
-{
-	PlannerInfo *root;
-	const List *scans;
-	const OmniForecast *forecast;
-	Relids searched; /* the table that the query names, of which the scans may read partitions */
-	OmniKeySources found;
-	bool excluding; /* the keys in hand are those that the query rejects */
-
-	/* While a condition is being rewritten. */
-	const IndexPath *scan;
-	List *needed; /* the numbers of its sources */
-} Finder;
-
-static OmniKeyForecast
-forecast_keys(const Path *path)
-{
-	double time = omni_total_time(path);
-	double startup = path->total_cost > 0 ? path->startup_cost / path->total_cost : 1;
-
-	return (OmniKeyForecast){Max(path->rows, 1), omni_is_disabled(path) ? 0 : time * startup, time};
-}
-
-/* NULL if there are no arrays of the key's type.  "column" is what the keys are compared with. */
-static OmniPlannedSource *
-new_source(const Finder *finder, const Path *path, Node *key, Node *column, const RelOptInfo *table)
-{
-	const OmniForecast *forecast = finder->forecast;
-	Oid type = getBaseType(exprType(key));
-	OmniPlannedSource *source;
-	double values;
-	double time;
-
-	if (!OidIsValid(get_array_type(type)))
-		return NULL;
-	source = palloc0(sizeof(OmniPlannedSource));
-	source->keys =
-		generate_new_exec_param(finder->root, get_array_type(type), -1, exprCollation(key));
-	source->plan.parameter = source->keys->paramid;
-	source->plan.key_type = type;
-	source->plan.forecast = forecast_keys(path);
-
-	values =
-		estimate_num_groups(finder->root, list_make1(column), Max(table->tuples, 1), NULL, NULL);
-	source->selectivity = Min(source->plan.forecast.keys / values, 1);
-	if (finder->excluding)
-		source->selectivity = 1 - source->selectivity;
-	time = omni_keys_time(&source->plan.forecast, source->plan.forecast.keys);
-	if (source->selectivity < SHARP_SELECTIVITY &&
-		time < omni_ordered_time(forecast, forecast->first_rows,
-								 source->selectivity * forecast->scanned_rows))
-		source->plan.first_time =
-			Max(FIRST_TIME_RATIO * forecast->first_time, ESTIMATE_MARGIN * time);
-	else
-		source->plan.first_time = GLANCE_TIME_RATIO * forecast->first_time;
-	return source;
-}
-
-/* Returns the source's number. */
-static int
-add_source(Finder *finder, OmniPlannedSource *source)
-{
-	finder->found.sources = lappend(finder->found.sources, source);
-	return list_length(finder->found.sources) - 1;
-}
-
-/* "column operator ANY (keys)".  With "or_false" it is false wherever that would be NULL. */
-static Expr *
-compare_with_keys(Node *column, Oid opno, Oid collation, const OmniPlannedSource *source,
-				  bool or_false)
-{
-	ScalarArrayOpExpr *any = makeNode(ScalarArrayOpExpr);
-	BooleanTest *test = makeNode(BooleanTest);
-
-	any->opno = opno;
-	any->useOr = true;
-	any->inputcollid = collation;
-	any->args = list_make2(column, source->keys);
-	test->arg = (Expr *) any;
-	test->booltesttype = IS_TRUE;
-	any->location = test->location = -1;
-	return or_false ? (Expr *) test : (Expr *) any;
-}
-
-/* A B-tree cannot stand in for a comparison that depends on a setting, such as the time zone. */
-static bool
-is_immutable(Oid opno)
-{
-	return OidIsValid(opno) && op_volatile(opno) == PROVOLATILE_IMMUTABLE;
-}
-
-/* Have a scan apply a condition once some sources are complete.  False if its index cannot. */
-static bool
-add_filter(Finder *finder, const IndexPath *scan, Expr *condition, List *sources)
-{
-	RestrictInfo *rinfo = make_simple_restrictinfo(finder->root, condition);
-	IndexOptInfo *info = scan->indexinfo;
-	OmniTreeMatch match;
-	OmniIndex index;
-	Relation relation;
-	bool matched;
-	ListCell *lc;
-
-	if (info->nkeycolumns == 1 || info->hypothetical)
-		return false;
-
-	/* Under a policy, the index may compare hidden rows only by leakproof functions. */
-	rinfo->security_level = finder->root->qual_security_level;
-	rinfo->leakproof = false;
-	relation = index_open(info->indexoid, NoLock);
-	omni_index_describe(&index, relation, 0, false);
-	matched = omni_match_tree(finder->root, info, &index, rinfo, &match);
-	index_close(relation, NoLock);
-
-	/* The node evaluates the tree, and has no row and no subplan to do so with. */
-	if (!matched || contain_subplans((Node *) match.tree) ||
-		contain_var_clause((Node *) match.tree))
-		return false;
-	match.tree = copyObject(match.tree);
-	fix_opfuncids((Node *) match.tree);
-	finder->found.filters = lappend(
-		finder->found.filters, list_make3(list_make1_oid(info->indexoid), sources, match.tree));
-	foreach (lc, sources)
-		((OmniPlannedSource *) list_nth(finder->found.sources, lfirst_int(lc)))->nfilters++;
-	return true;
-}
-
-/* A relation's path for reading its first keys, which need not be the best for reading all. */
+/*
+ * A relation's path for reading its first keys, which need not be the best for reading all.  NULL
+ * if it can give none.
+ */
 static Path *
-path_for_keys(const Finder *finder, const RelOptInfo *rel)
+path_for_keys(const OmniKeyFinder *finder, const RelOptInfo *rel)
 {
 	double affordable = finder->forecast->first_time / OMNI_TIME_KEY;
 	Path *best = NULL;
 	ListCell *lc;
 
+	if (!omni_relation_is_repeatable(finder->root, rel))
+		return NULL;
 	foreach (lc, rel->pathlist)
 	{
 		Path *path = lfirst(lc);
@@ -210,9 +63,10 @@ path_for_keys(const Finder *finder, const RelOptInfo *rel)
 }
 
 static OmniPlannedSource *
-source_from_path(const Finder *finder, Path *path, Expr *key, Node *column, const RelOptInfo *table)
+source_from_path(const OmniKeyFinder *finder, Path *path, Expr *key, Node *column,
+				 const RelOptInfo *table)
 {
-	OmniPlannedSource *source = new_source(finder, path, (Node *) key, column, table);
+	OmniPlannedSource *source = omni_new_key_source(finder, path, (Node *) key, column, table);
 	PathTarget *target = create_empty_pathtarget();
 
 	if (source == NULL)
@@ -238,8 +92,8 @@ typedef struct KeyChoice
 } KeyChoice;
 
 static void
-consider_relation(const Finder *finder, const EquivalenceMember *member, const RelOptInfo *rel,
-				  KeyChoice *best)
+consider_relation(const OmniKeyFinder *finder, const EquivalenceMember *member,
+				  const RelOptInfo *rel, KeyChoice *best)
 {
 	const OmniSearchInfo *info = omni_search_info(linitial(finder->scans));
 	Path *path;
@@ -258,7 +112,7 @@ consider_relation(const Finder *finder, const EquivalenceMember *member, const R
  * member lists all keys that can matter, and so does any join of it that leaves our table out.
  */
 static KeyChoice
-choose_keys(const Finder *finder, const EquivalenceClass *class)
+choose_keys(const OmniKeyFinder *finder, const EquivalenceClass *class)
 {
 	KeyChoice best = {0};
 	ListCell *member_lc;
@@ -300,7 +154,7 @@ member_of(EquivalenceClass *class, const RelOptInfo *table)
  * keys, because their number tells the node how many rows the join lets through.
  */
 static void
-find_joined_keys(Finder *finder, EquivalenceClass *class)
+find_joined_keys(OmniKeyFinder *finder, EquivalenceClass *class)
 {
 	const RelOptInfo *first = linitial_node(IndexPath, finder->scans)->indexinfo->rel;
 	const EquivalenceMember *column = member_of(class, first);
@@ -316,7 +170,7 @@ find_joined_keys(Finder *finder, EquivalenceClass *class)
 	if (source == NULL)
 		return;
 	source->plan.joined = true;
-	sources = list_make1_int(add_source(finder, source));
+	sources = list_make1_int(omni_add_key_source(finder, source));
 
 	foreach (lc, finder->scans)
 	{
@@ -326,11 +180,11 @@ find_joined_keys(Finder *finder, EquivalenceClass *class)
 		if ((column = member_of(class, scan->indexinfo->rel)) != NULL)
 			equality = get_opfamily_member(linitial_oid(class->ec_opfamilies), column->em_datatype,
 										   choice.member->em_datatype, BTEqualStrategyNumber);
-		if (is_immutable(equality))
-			add_filter(finder, scan,
-					   compare_with_keys((Node *) column->em_expr, equality, class->ec_collation,
-										 source, false),
-					   sources);
+		if (omni_may_compare_keys(equality))
+			omni_add_key_filter(finder, scan,
+								omni_compare_with_keys((Node *) column->em_expr, equality,
+													   class->ec_collation, source, false),
+								sources);
 	}
 }
 
@@ -371,7 +225,7 @@ only_join_clause(const RelOptInfo *table, const RelOptInfo *other)
  * otherwise a row with one of the keys might still be kept.
  */
 static void
-find_excluded_keys(Finder *finder, const SpecialJoinInfo *join)
+find_excluded_keys(OmniKeyFinder *finder, const SpecialJoinInfo *join)
 {
 	OmniPlannedSource *source = NULL;
 	const RelOptInfo *other;
@@ -390,7 +244,7 @@ find_excluded_keys(Finder *finder, const SpecialJoinInfo *join)
 		const IndexPath *scan = lfirst(lc);
 		const OpExpr *clause = only_join_clause(scan->indexinfo->rel, other);
 
-		if (clause == NULL || !is_immutable(clause->opno))
+		if (clause == NULL || !omni_may_compare_keys(clause->opno))
 			continue;
 		if (source == NULL)
 		{
@@ -398,101 +252,13 @@ find_excluded_keys(Finder *finder, const SpecialJoinInfo *join)
 									  scan->indexinfo->rel);
 			if (source == NULL)
 				return;
-			sources = list_make1_int(add_source(finder, source));
+			sources = list_make1_int(omni_add_key_source(finder, source));
 		}
-		add_filter(finder, scan,
-				   make_notclause(compare_with_keys(linitial(clause->args), clause->opno,
-													clause->inputcollid, source, true)),
-				   sources);
-	}
-}
-
-/* The comparison of a subplan that is tested as "column IN (keys)", or NULL. */
-static const OpExpr *
-subplan_comparison(const SubPlan *subplan)
-{
-	const OpExpr *test = (const OpExpr *) subplan->testexpr;
-	Node *key;
-
-	if (!subplan->useHashTable || !IsA(test, OpExpr) || !is_immutable(test->opno))
-		return NULL;
-	for (key = lsecond(test->args); IsA(key, RelabelType);)
-		key = (Node *) ((RelabelType *) key)->arg;
-	return IsA(key, Param) ? test : NULL;
-}
-
-/* The number of a subplan's source, which all partitions share.  -1 if it can have none. */
-static int
-source_of_subplan(Finder *finder, const SubPlan *subplan, const OpExpr *test, bool alternative)
-{
-	PlannerInfo *subroot = list_nth(finder->root->glob->subroots, subplan->plan_id - 1);
-	OmniPlannedSource *source;
-	ListCell *lc;
-
-	foreach (lc, finder->found.sources)
-		if (((OmniPlannedSource *) lfirst(lc))->plan.subplan == subplan->plan_id)
-			return foreach_current_index(lc);
-
-	source = new_source(finder, fetch_upper_rel(subroot, UPPERREL_FINAL, NULL)->cheapest_total_path,
-						lsecond(test->args), linitial(test->args), finder->scan->indexinfo->rel);
-	if (source == NULL)
-		return -1;
-	source->plan.subplan = subplan->plan_id;
-	if (alternative)
-	{
-		AlternativeSubPlan *keeper = makeNode(AlternativeSubPlan);
-
-		keeper->subplans = list_make1(copyObject((SubPlan *) subplan));
-		linitial_node(SubPlan, keeper->subplans)->testexpr = NULL;
-		source->keeper = (Expr *) keeper;
-	}
-	return add_source(finder, source);
-}
-
-/*
- * A mutator that replaces each hashed subplan by a comparison with its keys, which has the same one
- * of SQL's three truth values.  The planner makes such subplans of NOT IN, and of an IN or EXISTS
- * under an OR or in a row policy.  Of the two plans for an EXISTS, the second is the hashed one.
- */
-static Node *
-replace_subplans(Node *node, Finder *finder)
-{
-	bool alternative = node != NULL && IsA(node, AlternativeSubPlan);
-	const SubPlan *subplan =
-		alternative ? llast(((AlternativeSubPlan *) node)->subplans) : (void *) node;
-	const OpExpr *test;
-	int number;
-
-	if (subplan == NULL || !IsA(subplan, SubPlan))
-		return expression_tree_mutator(node, replace_subplans, finder);
-	if ((test = subplan_comparison(subplan)) == NULL ||
-		!bms_equal(pull_varnos(finder->root, linitial(test->args)),
-				   finder->scan->indexinfo->rel->relids) ||
-		(number = source_of_subplan(finder, subplan, test, alternative)) < 0)
-		return node;
-	finder->needed = list_append_unique_int(finder->needed, number);
-	return (Node *) compare_with_keys(linitial(test->args), test->opno, test->inputcollid,
-									  list_nth(finder->found.sources, number),
-									  subplan->unknownEqFalse);
-}
-
-static void
-find_subplan_keys(Finder *finder, const IndexPath *scan)
-{
-	ListCell *lc;
-
-	finder->scan = scan;
-	foreach (lc, scan->indexinfo->indrestrictinfo)
-	{
-		Node *condition = (Node *) lfirst_node(RestrictInfo, lc)->clause;
-
-		if (!contain_subplans(condition))
-			continue;
-		finder->needed = NIL;
-		finder->excluding = is_notclause(condition);
-		condition = replace_subplans(condition, finder);
-		if (finder->needed != NIL)
-			add_filter(finder, scan, (Expr *) condition, finder->needed);
+		omni_add_key_filter(
+			finder, scan,
+			make_notclause(omni_compare_with_keys(linitial(clause->args), clause->opno,
+												  clause->inputcollid, source, true)),
+			sources);
 	}
 }
 
@@ -536,15 +302,25 @@ has_distinct_indexes(const List *scans)
 	return list_length(indexes) == list_length(scans);
 }
 
+/*
+ * A scan on the inner side of a loop has keys read while the outer side is half way through.  Two
+ * plans of one lateral subquery have the same parameters, so a source could overwrite those in use.
+ */
+static bool
+may_share_parameters(const PlannerInfo *root, const List *scans)
+{
+	return root->hasLateralRTEs && linitial_node(IndexPath, scans)->path.param_info != NULL;
+}
+
 OmniKeySources
 omni_find_key_sources(PlannerInfo *root, const List *scans, const OmniForecast *forecast)
 {
 	const RelOptInfo *table = linitial_node(IndexPath, scans)->indexinfo->rel;
-	Finder finder = {root, scans, forecast,
-					 IS_OTHER_REL(table) ? table->top_parent_relids : table->relids};
+	OmniKeyFinder finder = {root, scans, forecast,
+							IS_OTHER_REL(table) ? table->top_parent_relids : table->relids};
 	ListCell *lc;
 
-	if (!has_distinct_indexes(scans))
+	if (!has_distinct_indexes(scans) || may_share_parameters(root, scans))
 		return finder.found;
 	foreach (lc, root->eq_classes)
 	{
@@ -564,7 +340,7 @@ omni_find_key_sources(PlannerInfo *root, const List *scans, const OmniForecast *
 			find_excluded_keys(&finder, join);
 	}
 	foreach (lc, scans)
-		find_subplan_keys(&finder, lfirst(lc));
+		omni_find_subplan_keys(&finder, lfirst(lc));
 	drop_useless_sources(&finder.found);
 	return finder.found;
 }

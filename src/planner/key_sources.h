@@ -14,6 +14,7 @@ typedef struct OmniPlannedSource
 	OmniSourcePlan plan;
 	Path *path;			/* NULL for a subplan */
 	Expr *keeper;		/* keeps the planner from dropping that subplan as unused; may be NULL */
+	List *guards;		/* as in OMNI_SOURCE_GUARDS */
 	Param *keys;		/* the parameter that gets the array of keys */
 	double selectivity; /* the share of the table's rows that the keys let through */
 	int nfilters;		/* how many scans can filter by them */

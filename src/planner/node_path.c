@@ -153,7 +153,8 @@ make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *custom, List *targets,
 	{
 		const OmniPlannedSource *source = lfirst(lc);
 
-		sources = lappend(sources, omni_pack(&source->plan, sizeof(source->plan)));
+		sources = lappend(sources, list_make2(omni_pack(&source->plan, sizeof(source->plan)),
+											  private_expressions(source->guards)));
 		if (source->keeper != NULL)
 			node->custom_exprs = lappend(node->custom_exprs, source->keeper);
 	}

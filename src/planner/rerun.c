@@ -22,15 +22,21 @@ typedef struct Context
 
 static bool has_side_effects(Node *node, Context *context);
 
-/* A walker.  contain_volatile_functions() sees neither row locks nor what a SubPlan does. */
+/*
+ * A walker.  contain_volatile_functions() sees neither row locks nor what a SubPlan does.  Reading
+ * the work table of a recursive CTE has an effect too, since all its readers share one position.
+ */
 static bool
 hides_side_effects(Node *node, Context *context)
 {
 	if (node == NULL)
 		return false;
+	if (IsA(node, RangeTblEntry))
+		return ((RangeTblEntry *) node)->self_reference;
 	if (IsA(node, Query))
 		return ((Query *) node)->rowMarks != NIL ||
-			   query_tree_walker((Query *) node, hides_side_effects, context, 0);
+			   query_tree_walker((Query *) node, hides_side_effects, context,
+								 QTW_EXAMINE_RTES_BEFORE);
 	if (IsA(node, SubPlan))
 	{
 		const SubPlan *subplan = (const SubPlan *) node;
@@ -71,13 +77,14 @@ omni_may_rerun(PlannerInfo *root, const PathTarget *target, List **hashed)
 /*
  * The planner's last steps change a subquery's PlannerInfo, once for each plan that scans the
  * subquery.  Done twice, they would shift its partitions' numbers twice, drop an alternative
- * subplan that the other plan uses, or make the InitPlan for a min() or max() twice.
+ * subplan that the other plan uses, or make the InitPlan for a min() or max() or the map for
+ * grouping sets twice.
  */
 static bool
 is_changed_by_planning(const PlannerInfo *subroot)
 {
 	return subroot->append_rel_list != NIL || subroot->hasAlternativeSubPlans ||
-		   subroot->init_plans != NIL ||
+		   subroot->init_plans != NIL || subroot->parse->groupingSets != NIL ||
 		   (subroot->parse->hasAggs && subroot->parse->groupClause == NIL);
 }
 

@@ -373,5 +373,6 @@ omni_add_min_max_search_nodes(RelOptInfo *grouped)
 					test_argument_last(top.root, top.root->simple_rel_array[i]);
 			if (scans != NIL && omni_can_explain(top.target))
 				aggregate->path = make_node(&top, aggregate->path, scans);
+			((Path *) lfirst(path_lc))->parallel_safe &= aggregate->path->parallel_safe;
 		}
 }
