@@ -76,13 +76,13 @@ is_search_node(const PlanState *node)
 static void
 own_scans(OmniSearchState *state, PlanState *node)
 {
+	int scans_before = list_length(state->scans);
+
 	check_stack_depth();
 	if (node == NULL || IsA(node, SortState))
 		return;
 	if (state->plan.ranks && IsA(node, NestLoopState))
 		own_scans(state, innerPlanState(node));
-	if (IsA(node, ResultState) && ((ResultState *) node)->resconstantqual != NULL)
-		state->gates = lappend(state->gates, node);
 	if (is_ours(state, node))
 	{
 		OmniOwnedScan *scan = palloc(sizeof(OmniOwnedScan));
@@ -104,6 +104,13 @@ own_scans(OmniSearchState *state, PlanState *node)
 		own_scans(state, linitial(((CustomScanState *) node)->custom_ps));
 	else
 		own_scans(state, outerPlanState(node));
+
+	/*
+	 * A one-time filter elsewhere may belong to a lateral subquery, whose parameters are not set
+	 * yet.
+	 */
+	if (IsA(node, ResultState) && list_length(state->scans) > scans_before)
+		state->gates = lcons(node, state->gates);
 }
 
 /*

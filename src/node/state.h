@@ -37,7 +37,7 @@ typedef struct OmniSearchState
 	Instrumentation *passed; /* counts the rows that a sort within "ordered" has got; may be NULL */
 	List *limit_states;		 /* ExprStates, as in OMNI_PRIVATE_LIMIT */
 	List *scans;			 /* of OmniOwnedScan */
-	List *gates;			 /* the ResultStates above those scans that have a one-time filter */
+	List *gates;			 /* the ResultStates above those scans, outermost first */
 	OmniRankedRows *ranked;	 /* NULL unless the plan ranks */
 	MemoryContext row_context; /* for looking at one of its rows */
 	OmniKeySource *sources;

@@ -58,6 +58,22 @@ has_side_effects(Node *node, Context *context)
 	return contain_volatile_functions(node) || hides_side_effects(node, context);
 }
 
+/* A subquery in FROM has its subplans only in the copy of it that was planned. */
+static void
+find_hashed_in_subqueries(const PlannerInfo *root, Context *context)
+{
+	check_stack_depth();
+	for (int i = 1; i < root->simple_rel_array_size; i++)
+	{
+		const RelOptInfo *rel = root->simple_rel_array[i];
+
+		if (rel == NULL || rel->subroot == NULL)
+			continue;
+		(void) hides_side_effects((Node *) rel->subroot->parse, context);
+		find_hashed_in_subqueries(rel->subroot, context);
+	}
+}
+
 /* The query's own row locks and its LIMIT lie above the node. */
 bool
 omni_may_rerun(PlannerInfo *root, const PathTarget *target, List **hashed)
@@ -70,6 +86,7 @@ omni_may_rerun(PlannerInfo *root, const PathTarget *target, List **hashed)
 	below.limitCount = below.limitOffset = NULL;
 	if (has_side_effects((Node *) &below, &context))
 		return false;
+	find_hashed_in_subqueries(root, &context);
 	*hashed = context.hashed;
 	return true;
 }

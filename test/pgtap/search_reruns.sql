@@ -85,6 +85,22 @@ FROM (VALUES
     ($$chunks c JOIN grants USING (document) WHERE $1 <> '' AND reader = $1::integer$$, 0)) _ (source, skipped);
 RESET plan_cache_mode;
 RESET enable_sort;
+CREATE INDEX ON grants (document);
+SELECT matches(course(format($$
+    SELECT c.id, l.reader FROM chunks c JOIN grants g USING (document),
+        LATERAL (SELECT reader FROM grants WHERE %s AND document = c.document OFFSET 0) l
+    WHERE g.reader < 100 ORDER BY (v <-> '{40,50,60}') + kind LIMIT 3$$, gate)),
+               '^(search|keys)$', 'the one-time filter of a lateral subquery waits for its row: ' || gate)
+FROM unnest(ARRAY['100000 / c.id > 0', 'cardinality(c.v) > 0']) gate;
+
+-- A hashed subplan inside a subquery is shared too.  Once its parameter changes, only one plan may use it.
+SELECT format('SELECT asking, id FROM generate_series(1, 3) asking, LATERAL (%s) nearest', nearest(
+    'chunks c JOIN (SELECT DISTINCT id AS document FROM documents
+                    WHERE id = 0 OR id IN (SELECT document FROM grants WHERE reader = asking)) d USING (document)
+     WHERE c.id % 3 > 0')) AS nested \gset
+SET enable_sort = off;
+SELECT matches(course(:'nested'), '^(search|keys)', 'a correlated subplan in a subquery');
+RESET enable_sort;
 
 -- A sort that was bounded by one LIMIT does not serve a larger one.
 SET enable_material = off;
