@@ -196,16 +196,24 @@ omni_check_index_readable(Oid index)
  * with a superuser's rights.  Nor may a mere reader, who controls arguments and
  * settings, have them run with the owner's.
  */
-static void
-restrict_rights(OmniInspection *inspection)
+OmniCallerRights
+omni_restrict_rights(Oid owner)
 {
-	Oid owner = inspection->table->rd_rel->relowner;
+	OmniCallerRights caller;
 
-	GetUserIdAndSecContext(&inspection->user, &inspection->security_context);
-	SetUserIdAndSecContext(has_privs_of_role(inspection->user, owner) ? owner : inspection->user,
-						   inspection->security_context | SECURITY_RESTRICTED_OPERATION);
-	inspection->settings_level = NewGUCNestLevel();
+	GetUserIdAndSecContext(&caller.user, &caller.security_context);
+	SetUserIdAndSecContext(has_privs_of_role(caller.user, owner) ? owner : caller.user,
+						   caller.security_context | SECURITY_RESTRICTED_OPERATION);
+	caller.settings_level = NewGUCNestLevel();
 	omni_restrict_search_path();
+	return caller;
+}
+
+void
+omni_restore_rights(const OmniCallerRights *caller)
+{
+	AtEOXact_GUC(false, caller->settings_level);
+	SetUserIdAndSecContext(caller->user, caller->security_context);
 }
 
 /*
@@ -238,7 +246,7 @@ open_index(OmniInspection *inspection, Oid index, bool needs_select)
 		check_readable(relation);
 	check_usable(relation);
 
-	restrict_rights(inspection);
+	inspection->caller = omni_restrict_rights(inspection->table->rd_rel->relowner);
 
 	inspection->relation = relation;
 	inspection->view = NULL;
@@ -278,8 +286,7 @@ omni_inspection_end(OmniInspection *inspection)
 {
 	if (inspection->view != NULL)
 		omni_view_close(inspection->view);
-	AtEOXact_GUC(false, inspection->settings_level);
-	SetUserIdAndSecContext(inspection->user, inspection->security_context);
+	omni_restore_rights(&inspection->caller);
 	relation_close(inspection->relation, AccessShareLock);
 	relation_close(inspection->table, AccessShareLock);
 }

@@ -8,17 +8,24 @@
 #include "page/view.h"
 #include "relation/index.h"
 
+/* What a caller had before its rights were restricted. */
+typedef struct OmniCallerRights
+{
+	Oid user;
+	int security_context;
+	int settings_level;
+} OmniCallerRights;
+
+extern OmniCallerRights omni_restrict_rights(Oid owner);
+extern void omni_restore_rights(const OmniCallerRights *caller);
+
 typedef struct OmniInspection
 {
 	Relation table;
 	Relation relation; /* the index */
 	OmniView *view;
 	OmniIndex index;
-
-	/* the caller's, until the inspection ends */
-	Oid user;
-	int security_context;
-	int settings_level;
+	OmniCallerRights caller;
 } OmniInspection;
 
 /*

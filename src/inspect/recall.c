@@ -3,17 +3,23 @@
  *	  omnihist_measure_recall(), which runs some queries under omnihist.recall and exactly.
  *
  * They are ordinary queries of the caller's, so they need its privileges and obey its row policies.
+ * They run the index's expressions, which the table's owner chose.  So a caller who has that
+ * owner's rights and more, such as a superuser, runs them as the owner.
  */
 #include "postgres.h"
 
 #include "access/htup_details.h"
 #include "access/relation.h"
 #include "catalog/index.h"
+#include "catalog/partition.h"
 #include "catalog/pg_operator.h"
 #include "commands/defrem.h"
 #include "executor/spi.h"
+#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "portability/instr_time.h"
+#include "storage/lmgr.h"
+#include "utils/acl.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
@@ -21,6 +27,7 @@
 #include "utils/syscache.h"
 
 #include "cost/stats.h"
+#include "inspect/access.h"
 #include "inspect/result.h"
 #include "opclass/catalog.h"
 
@@ -28,10 +35,9 @@ PG_FUNCTION_INFO_V1(omnihist_measure_recall);
 
 typedef struct Measurement
 {
-	const char *index_name;
-	const char
-		*statement; /* takes a query's value, and returns the distances of its nearest rows */
-	Oid type;		/* of that value */
+	Relation index;
+	const char *statement; /* takes a query's value, and returns its nearest distances */
+	Oid type;			   /* of that value */
 	int queries;
 	double recalls; /* their sum */
 	double least_recall;
@@ -47,7 +53,7 @@ open_index(Oid oid)
 	Relation index;
 
 	if (OidIsValid(table))
-		relation_close(relation_open(table, AccessShareLock), NoLock);
+		LockRelationOid(table, AccessShareLock);
 	if ((index = try_relation_open(oid, AccessShareLock)) == NULL)
 		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE),
 						errmsg("index with OID %u does not exist", oid)));
@@ -61,15 +67,20 @@ open_index(Oid oid)
 static char *
 operator_name(Relation index)
 {
-	Oid operator= get_opfamily_member(index->rd_opfamily[0], index->rd_opcintype[0],
-									  index->rd_opcintype[0], OMNI_STRATEGY_DISTANCE);
-	Oid schema =
-		GetSysCacheOid1(OPEROID, Anum_pg_operator_oprnamespace, ObjectIdGetDatum(operator));
+	Oid opno = get_opfamily_member(index->rd_opfamily[0], index->rd_opcintype[0],
+								   index->rd_opcintype[0], OMNI_STRATEGY_DISTANCE);
+	Oid schema = GetSysCacheOid1(OPEROID, Anum_pg_operator_oprnamespace, ObjectIdGetDatum(opno));
 
-	if (!OidIsValid(schema))
-		elog(ERROR, "missing distance operator in family %u", index->rd_opfamily[0]);
+	/*
+	 * An index that has never been built, such as a partitioned one, may start with a filter
+	 * column.
+	 */
+	if (!OidIsValid(schema) || get_op_rettype(opno) != FLOAT8OID)
+		ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
+						errmsg("the first column of index \"%s\" has no distance",
+							   RelationGetRelationName(index))));
 	return psprintf("OPERATOR(%s.%s)", quote_identifier(get_namespace_name(schema)),
-					get_opname(operator));
+					get_opname(opno));
 }
 
 static char *
@@ -82,6 +93,14 @@ predicate_text(Relation index)
 }
 
 static char *
+collation_text(Relation index)
+{
+	Oid collation = index->rd_indcollation[0];
+
+	return OidIsValid(collation) ? psprintf("COLLATE %s", generate_collation_name(collation)) : "";
+}
+
+static char *
 statement_for(Relation index, int k)
 {
 	Oid table = index->rd_index->indrelid;
@@ -90,8 +109,8 @@ statement_for(Relation index, int k)
 							Int32GetDatum(1), BoolGetDatum(false));
 
 	return psprintf(
-		"SELECT (%s) %s $1::%s FROM %s %s WHERE %s ORDER BY 1 LIMIT %d",
-		TextDatumGetCString(object), operator_name(index),
+		"SELECT (%s) %s %s $1::%s FROM %s %s WHERE %s ORDER BY 1 LIMIT %d",
+		TextDatumGetCString(object), collation_text(index), operator_name(index),
 		format_type_with_typemod(TupleDescAttr(RelationGetDescr(index), 0)->atttypid, -1),
 		index->rd_rel->relkind == RELKIND_PARTITIONED_INDEX ? "" : "ONLY",
 		quote_qualified_identifier(get_namespace_name(get_rel_namespace(table)),
@@ -104,6 +123,16 @@ set_for_now(const char *name, const char *value)
 {
 	(void) set_config_option(name, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0,
 							 false);
+}
+
+static bool
+was_scanned(Relation index)
+{
+	Oid scanned = omni_last_scan.index;
+
+	return scanned == RelationGetRelid(index) ||
+		   (OidIsValid(scanned) && get_rel_relispartition(scanned) &&
+			list_member_oid(get_partition_ancestors(scanned), RelationGetRelid(index)));
 }
 
 /* Run one query, and add its time to the measurement.  The caller frees the result. */
@@ -130,11 +159,12 @@ search(Measurement *measurement, Datum value, bool exactly)
 		INSTR_TIME_GET_MILLISEC(time);
 	AtEOXact_GUC(true, level);
 
-	if (SPI_processed > 0 && !OidIsValid(omni_last_scan.index))
+	if (SPI_processed > 0 && !was_scanned(measurement->index))
 		ereport(
 			ERROR,
 			(errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-			 errmsg("a search of the table does not use index \"%s\"", measurement->index_name),
+			 errmsg("a search of the table does not use index \"%s\"",
+					RelationGetRelationName(measurement->index)),
 			 errhint(
 				 "The index may be invalid, or the planner may prefer another one on that column.")));
 	return SPI_tuptable;
@@ -200,16 +230,23 @@ omnihist_measure_recall(PG_FUNCTION_ARGS)
 {
 	Relation index = open_index(PG_GETARG_OID(0));
 	int k = PG_GETARG_INT32(2);
-	Measurement measurement = {.index_name = RelationGetRelationName(index), .least_recall = 1};
+	Measurement measurement = {.index = index, .least_recall = 1};
+	Oid owner = index->rd_rel->relowner;
+	bool as_owner = GetUserId() != owner && has_privs_of_role(GetUserId(), owner);
+	OmniCallerRights caller = {0};
 	OmniResult row = {0};
 	TupleDesc columns;
 	double count;
 
 	if (k < 1)
 		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("k must be at least 1")));
+	if (as_owner)
+		caller = omni_restrict_rights(owner);
 	measurement.statement = statement_for(index, k);
 	measure_all(&measurement, PG_GETARG_ARRAYTYPE_P(1),
 				TupleDescAttr(RelationGetDescr(index), 0)->atttypid);
+	if (as_owner)
+		omni_restore_rights(&caller);
 	relation_close(index, NoLock);
 
 	count = Max(measurement.queries, 1);
