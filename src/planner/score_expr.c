@@ -327,6 +327,10 @@ omni_match_score(PlannerInfo *root, IndexOptInfo *index, Node *expression, bool 
 	*match = (OmniScoreMatch){0};
 	if (IsA(expression, Var) || IsA(expression, Const) || IsA(expression, Param))
 		return false;
+
+	/* We bound an interval by its seconds, but it is not sorted by them. */
+	if (getBaseType(exprType(expression)) == INTERVALOID)
+		return false;
 	initStringInfo(&speller.text);
 	spell(&speller, expression);
 	for (const char *letter = speller.text.data; *letter != '\0'; letter++)

@@ -129,6 +129,9 @@ CREATE INDEX ON spans USING omnihist (v float4_cosine_ops, span);
 ANALYZE spans;
 SELECT is(forced(best(score, '', 'spans')), 'ranked', score)
 FROM unnest(ARRAY['D - extract(epoch FROM span)::float8 / 86400', 'D + extract(epoch FROM span)::float8 / 86400']) score;
+SELECT is(forced(best($$CASE id WHEN 700 THEN interval '1 year'
+                        ELSE (date '2020-01-01' + (9 * D)::integer + 361)::timestamp - timestamp '2020-01-01' END$$)),
+          'unserved', 'so a score must not be an interval');
 
 CREATE EXTENSION tsm_system_time;
 SELECT is(forced(best('D - 0.1 * pop', '', 'items TABLESAMPLE system_time (0), generate_series(1, 2)')), 'unserved',
