@@ -59,6 +59,15 @@ SELECT format('%s = %s', option, unnest(string_to_array(choices, ' '))) FROM (VA
     ('sketches', 'off'), ('neighbour_pivots', '0 100'),
     ('synopsis', 'distance_exponent normal v_optimal cdh_linear cdh_pair')) options (option, choices);
 
+INSERT INTO samples (options)
+SELECT 'layout = grouped' FROM pg_extension WHERE extname = 'omnihist' AND extversion NOT IN ('1.0.0', '1.1.0');
+
+-- Only a large run of embeddings gets cells and stages.
+CREATE FUNCTION embedding(id integer) RETURNS real[] LANGUAGE sql IMMUTABLE
+RETURN ARRAY(SELECT ((hashint8extended(id * 1000::bigint + n, 7) & 1023) + (hashint4(id % 100 * 1000 + n) & 1023) - 1023)
+                    / sqrt(n + 100) FROM generate_series(1, 384) n)::real[];
+INSERT INTO samples (rows, class, operator, object) VALUES (18000, 'float4_cosine_ops', '<=>', 'embedding(id)');
+
 -- A smaller run has no nearest-neighbour histogram.
 UPDATE samples SET rows = 5000 WHERE options LIKE 'neighbour%';
 
