@@ -8,12 +8,17 @@ CREATE INDEX documents_idx ON documents USING omnihist (v, meta);
 SELECT add_documents(1501, 1700) \gset
 ANALYZE documents;
 
-CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
-CREATE COLLATION by_number (provider = icu, locale = 'und-u-kn');
-
 SELECT is_empty($$SELECT lost_or_wrong(number_test()) FROM generate_series(1, 300)$$, 'casts to number types');
-SELECT is_empty($$SELECT lost_or_wrong(text_test('"C"', '"default"', '"und-x-icu"', 'caseless', 'by_number'))
-                  FROM generate_series(1, 300)$$, 'text under each sort of collation');
+SELECT is_empty($$SELECT lost_or_wrong(text_test('"C"', '"default"')) FROM generate_series(1, 120)$$, 'text');
+SELECT EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu') AS has_icu \gset
+\if :has_icu
+    CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+    CREATE COLLATION by_number (provider = icu, locale = 'und-u-kn');
+    SELECT is_empty($$SELECT lost_or_wrong(text_test('"und-x-icu"', 'caseless', 'by_number'))
+                      FROM generate_series(1, 180)$$, 'text under each sort of ICU collation');
+\else
+    SELECT skip('this server has no ICU');
+\endif
 SELECT is_empty($$SELECT lost_or_wrong(jsonpath_test()) FROM generate_series(1, 500)$$, 'jsonpaths');
 SELECT lives_ok($$SELECT omnihist_verify('documents_idx', true)$$, 'the index is sound');
 

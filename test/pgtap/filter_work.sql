@@ -54,12 +54,17 @@ CREATE TABLE rare AS SELECT unnest(ARRAY[
     $$(meta->>'price')::numeric > 4990$$, $$(meta->>'price')::float8 BETWEEN 2500 AND 2510.125$$, $$(meta->'price')::real < 9$$,
     $$(meta #>> '{page,n}')::integer IN (7, 8)$$, $$(meta->>'code')::integer < 50$$,
     $$meta->>'code' COLLATE "C" BETWEEN '20000' AND '20050'$$, $$meta->>'code' > '39950'$$,
-    $$meta->>'code' COLLATE "und-x-icu" BETWEEN '20000' AND '20050'$$,
     $$meta @@ '$.price > 4990'$$, $$meta @@ '$.price >= 2500 && $.price < 2510'$$, $$meta @@ '$.lang == "l7" || $.page.n == 8'$$,
     $$meta @@ '!($.page.n > 0)'$$, $$meta @? '$.page ? (@.n < 1)'$$, $$meta @@ 'strict $.code < "00050"'$$,
     $$jsonb_path_match(meta, '$.price >= $v', '{"v": 2500}') AND jsonb_path_match(meta, '$.price <= $v', '{"v": 2510}')$$,
     $$CASE WHEN jsonb_typeof(meta->'price') = 'number' THEN (meta->'price')::numeric > 4990 END$$,
     $$words @@ 'a7'$$, $$words @@ 'a89:* & a891 & !b1'$$, $$'a7 | a8'::tsquery @@ words$$]) AS condition;
+SELECT EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu') AS has_icu \gset
+\if :has_icu
+    INSERT INTO rare VALUES ($$meta->>'code' COLLATE "und-x-icu" BETWEEN '20000' AND '20050'$$);
+\else
+    SELECT skip('this server has no ICU');
+\endif
 SELECT is(oracle(near(condition), 10), 'agrees', condition) FROM rare;
 SELECT is(waste(near(condition) || ' LIMIT 200'), NULL, 'no waste: ' || condition) FROM rare;
 SELECT is(waste(format('SELECT id FROM items WHERE v <-> ''{0,0,0,0}'' < 1.5 AND (%s)', condition)), NULL,

@@ -97,7 +97,7 @@ SELECT is(compare_rows(format('SELECT asking, id FROM generate_series(1, 5) aski
           'agrees', 'and so has a rescanned subplan');
 RESET enable_sort;
 
-SELECT count(*) > 0 AS has_icu FROM pg_collation WHERE collprovider = 'i' \gset
+SELECT EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu') AS has_icu \gset
 \if :has_icu
     CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
     SET enable_sort = off;
