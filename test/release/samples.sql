@@ -30,6 +30,7 @@ RETURN CASE WHEN type::text ~ '^(date|timestamp)' THEN format($$(date '2020-01-0
             WHEN type = 'uuid'::regtype THEN 'md5((id % 7)::text)::uuid'
             WHEN type = 'inet'::regtype THEN $$('10.0.0.' || id % 7)::inet$$
             WHEN type = 'macaddr'::regtype THEN $$('0:0:0:0:0:' || id % 7)::macaddr$$
+            WHEN type::text = 'omnihist_lexemes' THEN '(id % 7)::text::tsvector'
             WHEN type = 'pg_lsn'::regtype THEN $$('0/' || id % 7)::pg_lsn$$
             ELSE format('(id %% 7)::text::%s', type) END;
 
